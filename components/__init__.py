@@ -1,0 +1,1 @@
+"""The parts of a plant, and the controller that plans for them."""

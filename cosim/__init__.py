@@ -1,0 +1,1 @@
+"""Co-simulation of compressed-air energy storage plants and electricity markets."""

@@ -1,0 +1,58 @@
+"""A series of values, each of which holds over an interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Floats, Ints
+from cosim.clock import stamp
+from cosim.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """`values[i]` holds from `edges[i]` to `edges[i + 1]`. A gap is NaN, never 0 and never left out."""
+
+    edges: Ints
+    values: Floats
+    origin: str
+    """The file, or what else a message should call the series."""
+    currency: str | None = None
+    synthetic: bool = False
+    filled: Ints | None = None
+    """The starts of the intervals whose values were filled in on request."""
+
+    def span(self) -> tuple[int, int]:
+        """From the start of the first value to the end of the last."""
+        known = np.flatnonzero(~np.isnan(self.values))
+        return int(self.edges[known[0]]), int(self.edges[known[-1] + 1])
+
+    def between(self, start: int, end: int) -> "TimeSeries":
+        """The part that covers a period, which must have a value throughout."""
+        first, last = self.span()
+        if start < first or end > last:
+            raise InputError(
+                f"{self.origin}: covers {stamp(first)} to {stamp(last)}, but the run needs "
+                f"{stamp(start)} to {stamp(end)}. Change time.start and time.end, or give more data."
+            )
+        low = int(np.searchsorted(self.edges, start, "right")) - 1
+        high = int(np.searchsorted(self.edges, end, "left"))
+        edges, values = self.edges[low : high + 1].clip(start, end), self.values[low:high]
+        if (gaps := np.flatnonzero(np.isnan(values))).size:
+            raise InputError(
+                f"{self.origin}: no value for {stamp(edges[gaps[0]])} ({gaps.size} missing in the run's "
+                "period). Mend the file, shorten the period, or set fill_gaps beside the file's name."
+            )
+        filled = None if self.filled is None else self.filled[np.isin(self.filled, self.edges[low:high])]
+        return TimeSeries(edges, values, self.origin, self.currency, self.synthetic, filled)
+
+    def at(self, moments: Ints) -> Floats:
+        """The value that holds at each moment (never interpolated); NaN outside the series."""
+        index = np.searchsorted(self.edges, moments, "right") - 1
+        inside = (index >= 0) & (index < len(self.values))
+        return np.where(inside, self.values[index.clip(0, len(self.values) - 1)], np.nan)
+
+    @property
+    def step_s(self) -> int:
+        """The longest regular step on which every edge lies."""
+        return int(np.gcd.reduce(np.diff(self.edges)))

@@ -1,0 +1,1 @@
+"""Market products and calendars, forecasts, clearing and settlement."""

@@ -1,0 +1,1 @@
+"""Worlds (which simulators, wired how) and the bundled scenario and study files."""
