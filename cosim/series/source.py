@@ -1,25 +1,66 @@
 """Where a series comes from, as a scenario states it."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from cosim.settings import FilePath, Settings, Zone
+from cosim.settings import Count, FilePath, Settings, Zone
+
+Quantity = Literal["price", "capacity_price", "power", "any"]
+"""What a series is read as: per MWh, per MW and hour, MW, or the numbers as they stand."""
 
 
-class SeriesSource(Settings):
+def _number_as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+Label = Annotated[str, BeforeValidator(_number_as_text)]
+
+
+class ReadOptions(Settings):
+    """How to read a file. Each option settles something that a file can leave open."""
+
+    column: Label | None = None
+    """The column of values, where there are several."""
+    where: dict[str, Label] = Field(default_factory=dict)
+    """Keep only the rows in which these columns have these values; `*` stands for any text."""
+    zone: Zone | None = None
+    """The time zone of times that carry no offset."""
+    time_column: str | None = None
+    """The column of times, where there are several."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, where dates such as 01/02/2024 leave it open."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where numbers such as 1,234 leave it open."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a time marks the start or the end of its interval, where the header does not say."""
+    step_min: Count | None = None
+    """How long each value holds, where the times leave it open. A longer distance is then a gap."""
+    unit: str | None = None
+    """The unit of the values, such as "ct/kWh" or "EUR/MW/block", in place of what the file says."""
+    sheet: Label | None = None
+    """The sheet of a workbook, where there are several that differ."""
+    fill_gaps: Literal["previous", "linear"] | None = None
+    """Fill gaps with the value before, or along a line. Without this, a gap in a run is an error."""
+
+    @field_validator("fill_gaps", mode="before")
+    @classmethod
+    def _from_switch(cls, value: Any) -> Any:
+        return ("previous" if value else None) if isinstance(value, bool) else value
+
+
+class SeriesSource(ReadOptions):
     """A file name, a list of them, or a table that also says how to read them."""
 
     file: FilePath | list[FilePath]
     """The file, or several files that make one series."""
-    column: str | None = None
-    """The column of values, where there are several."""
-    where: dict[str, str] = Field(default_factory=dict)
-    """Keep only the rows in which these columns have these values."""
-    zone: Zone | None = None
-    """The time zone of times that carry no offset."""
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
         return value if isinstance(value, dict | cls) else {"file": value}
+
+    @property
+    def files(self) -> list[Path]:
+        return list(self.file) if isinstance(self.file, list) else [self.file]
