@@ -1,30 +1,179 @@
 """The one way in for every time series."""
 
-import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
-from cosim.series.source import Quantity, SeriesSource
+from cosim.clock import HOUR
+from cosim.errors import InputError, did_you_mean
+from cosim.series.formats import read_tables
+from cosim.series.interpret import monthly_refusal, read_pandas, read_table
+from cosim.series.intervals import fill_gaps, hold_hourly, join
+from cosim.series.reading import Reading
+from cosim.series.source import Quantity, ReadOptions, SeriesSource, option
+from cosim.series.steps import MONTH
 from cosim.series.timeseries import TimeSeries
-from cosim.text import read_text
+from cosim.series.units import convert
 
-
-def _plain(path: Path) -> "pd.Series[float]":
-    table = pd.read_csv(io.StringIO(read_text(path)))
-    return pd.Series(table.iloc[:, 1].to_numpy(float), pd.to_datetime(table.iloc[:, 0], utc=True))
+Options = TypeVar("Options", bound=ReadOptions)
 
 
 def load_series(source: SeriesSource, quantity: Quantity) -> TimeSeries:
-    return from_pandas(pd.concat([_plain(path) for path in source.files]), quantity, str(source.files[0]))
+    """The series that a scenario names, in the unit of its quantity."""
+    return read_source(source, quantity).series
 
 
-def from_pandas(series: "pd.Series[float]", quantity: Quantity, name: str) -> TimeSeries:
-    starts = pd.DatetimeIndex(series.index).tz_convert(None).to_numpy("datetime64[s]").astype(np.int64)
-    last = starts[-1] - starts[-2] if len(starts) > 1 else 3600
-    return TimeSeries(np.append(starts, starts[-1] + last), series.to_numpy(float), name)
+def from_pandas(series: "pd.Series[Any]", quantity: Quantity, name: str) -> TimeSeries:
+    """A Series whose index holds the intervals' starts, with a time zone. Messages call it `name`."""
+    index = getattr(series, "index", None)
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        raise InputError(
+            f"{name}: its index has no time zone. Give it one, as in .tz_localize('Europe/Berlin')."
+        )
+    options = ReadOptions()
+    return finish([read_pandas(series, name, options)], options, quantity).series
 
 
-def read_series(source: "str | Path | pd.Series[float]") -> "pd.Series[float]":
-    return source if isinstance(source, pd.Series) else _plain(Path(source))
+def read_series(
+    source: "str | PathLike[str] | Sequence[str | PathLike[str]] | pd.Series[Any]",
+    *,
+    column: str | None = None,
+    where: Mapping[str, str | int] | None = None,
+    zone: str | None = None,
+    quantity: Quantity = "any",
+    time_column: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    step_min: int | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+    fill_gaps: Literal["previous", "linear"] | None = None,
+) -> "pd.Series[float]":
+    """Read a time series from a file, from several files that make one series, or from a Series.
+
+    The result has the intervals' starts in UTC as its index and NaN for gaps. Its `attrs` hold what
+    `cosim inspect --json` shows. With a `quantity`, the values are checked and converted as for a run.
+    The other options are those of a series in a scenario file. Raises `InputError` if the input cannot be
+    read, or can be read in more than one way.
+    """
+    quantity = known_quantity(quantity)
+    settings = {
+        "column": column,
+        "where": where or {},
+        "zone": zone,
+        "time_column": time_column,
+        "date_order": date_order,
+        "decimal": decimal,
+        "stamps": stamps,
+        "step_min": step_min,
+        "unit": unit,
+        "sheet": sheet,
+        "fill_gaps": fill_gaps,
+    }
+    if isinstance(source, pd.Series | pd.DataFrame):
+        options = checked(ReadOptions, settings)
+        reading = finish([read_pandas(source, "the series", options)], options, quantity)
+    else:
+        paths = list(source) if isinstance(source, Iterable) and not isinstance(source, str) else [source]
+        if not all(isinstance(path, str | PathLike) for path in paths):
+            raise InputError("A series is read from a path, a list of paths or a pandas Series.")
+        reading = read_source(
+            checked(SeriesSource, {"file": [Path(path) for path in paths], **settings}), quantity
+        )
+    index = pd.DatetimeIndex(reading.series.edges[:-1].astype("datetime64[s]"), name="time_utc", tz="UTC")
+    result = pd.Series(reading.series.values, index.as_unit("ns"), name=reading.column)
+    result.attrs.update(reading.describe().items())
+    return result
+
+
+def known_quantity(name: str) -> Quantity:
+    quantities: tuple[Quantity, ...] = get_args(Quantity)
+    if name not in quantities:
+        raise InputError(f"{option('quantity')}: '{name}' is unknown. {did_you_mean(name, quantities)}")
+    return name
+
+
+def checked(kind: type[Options], settings: Mapping[str, Any]) -> Options:
+    """Options from a caller's arguments, with a plain message for one that is wrong."""
+    try:
+        return kind.model_validate(settings)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ").rstrip(".")
+        raise InputError(f"{option(str(first['loc'][0]))}: {cause}.") from None
+
+
+def read_source(source: SeriesSource, quantity: Quantity) -> Reading:
+    if not source.files:
+        raise InputError("A series needs at least one file, but the list is empty.")
+    tables = (table for path in source.files for table in read_tables(path, source))
+    return finish([read_table(table, source, quantity) for table in tables], source, quantity)
+
+
+def finish(parts: list[Reading], options: ReadOptions, quantity: Quantity) -> Reading:
+    """Convert the parts of a series to the unit of its quantity, join them, and fill gaps on request."""
+    reading = _joined([_converted(part, options, quantity) for part in parts])
+    series = reading.series
+    if np.isnan(series.values).all():
+        raise InputError(f"{series.origin}: column '{reading.column}' has no values.")
+    if quantity == "price" and np.diff(series.edges).min() >= MONTH:
+        raise monthly_refusal(series.origin)
+    notes = reading.notes
+    if np.diff(series.edges).min() >= MONTH:
+        notes += ("These are monthly values. A run refuses them as prices.",)
+    if options.fill_gaps is not None:
+        series = fill_gaps(series, options.fill_gaps)
+    series = replace(series, currency=reading.unit.currency if reading.unit else None, notes=notes)
+    return replace(reading, series=series, notes=notes)
+
+
+def _converted(part: Reading, options: ReadOptions, quantity: Quantity) -> Reading:
+    series, notes = part.series, part.notes
+    if (options.step_min or 60) >= 60 and (held := hold_hourly(series)) is not series:
+        notes += (
+            "Hourly values stand only in the first row of their hour. In a run each holds for the hour.",
+        )
+        if quantity != "any" or options.fill_gaps is not None:
+            series = held
+    subject = f"{series.origin}: column '{part.column}'"
+    values, unit = convert(series.values, np.diff(series.edges) / HOUR, part.unit, quantity, subject)
+    if part.unit and part.unit.factor != 1:
+        notes += (f"Values are multiplied by {part.unit.factor:g} to give {part.unit}.",)
+    if part.unit and unit and part.unit.per != unit.per:
+        notes += (f"Values are converted from {part.unit} to {unit}.",)
+    return replace(part, series=replace(series, values=values), unit=unit, notes=notes)
+
+
+def _joined(parts: list[Reading]) -> Reading:
+    if len(parts) == 1:
+        return parts[0]
+    stated = [(part.series.origin, part.unit) for part in parts if part.unit]
+    for aspect in ("currency", "per"):
+        kinds = {
+            getattr(unit, aspect): f"{origin} is in {unit}"
+            for origin, unit in stated
+            if getattr(unit, aspect)
+        }
+        if len(kinds) > 1:
+            raise InputError(f"{', but '.join(list(kinds.values())[:2])}. They cannot make one series.")
+
+    def each(texts: Iterable[str]) -> str:
+        return "; ".join(dict.fromkeys(texts))
+
+    return Reading(
+        join([part.series for part in parts], f"{parts[0].series.origin} and {len(parts) - 1} more"),
+        each(part.format for part in parts),
+        each(part.layout for part in parts),
+        each(part.column for part in parts),
+        each(part.time_columns for part in parts),
+        each(part.zone for part in parts),
+        max((unit for _, unit in stated), key=lambda unit: len(str(unit)), default=None),
+        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+    )

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from cosim.settings import Count, FilePath, Settings, Zone
 
 Quantity = Literal["price", "capacity_price", "power", "any"]
-"""What a series is read as: per MWh, per MW and hour, MW, or the numbers as they stand."""
+"""What a series is read as: per MWh, per MW and hour, MW, or whatever the file holds."""
 
 
 def _number_as_text(value: Any) -> Any:
@@ -36,7 +36,7 @@ class ReadOptions(Settings):
     stamps: Literal["start", "end"] | None = None
     """Whether a time marks the start or the end of its interval, where the header does not say."""
     step_min: Count | None = None
-    """How long each value holds, where the times leave it open. A longer distance is then a gap."""
+    """How long a value holds at most, where rows have no end. A longer distance is then a gap."""
     unit: str | None = None
     """The unit of the values, such as "ct/kWh" or "EUR/MW/block", in place of what the file says."""
     sheet: Label | None = None
@@ -64,3 +64,8 @@ class SeriesSource(ReadOptions):
     @property
     def files(self) -> list[Path]:
         return list(self.file) if isinstance(self.file, list) else [self.file]
+
+
+def option(name: str) -> str:
+    """An option as a message names it: its key in a scenario, and its flag in `cosim inspect`."""
+    return f"'{name}' (--{name.replace('_', '-')})"

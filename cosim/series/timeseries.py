@@ -1,6 +1,6 @@
 """A series of values, each of which holds over an interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class TimeSeries:
     synthetic: bool = False
     filled: Ints | None = None
     """The starts of the intervals whose values were filled in on request."""
+    notes: tuple[str, ...] = ()
+    """What the reader decided or left out, in sentences for the user."""
 
     def span(self) -> tuple[int, int]:
         """From the start of the first value to the end of the last."""
@@ -44,7 +46,7 @@ class TimeSeries:
                 "period). Mend the file, shorten the period, or set fill_gaps beside the file's name."
             )
         filled = None if self.filled is None else self.filled[np.isin(self.filled, self.edges[low:high])]
-        return TimeSeries(edges, values, self.origin, self.currency, self.synthetic, filled)
+        return replace(self, edges=edges, values=values, filled=filled)
 
     def at(self, moments: Ints) -> Floats:
         """The value that holds at each moment (never interpolated); NaN outside the series."""

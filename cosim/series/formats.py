@@ -1,0 +1,93 @@
+"""Tell a file's format by its content, unpack it if need be, and hand it to the reader of that format."""
+
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.series import limits
+from cosim.series.across import with_hours_down
+from cosim.series.delimited import read_delimited
+from cosim.series.entsoe import read_entsoe
+from cosim.series.header import find_table
+from cosim.series.records import read_json, read_parquet
+from cosim.series.source import ReadOptions
+from cosim.series.table import Table
+from cosim.series.workbook import read_workbook
+from cosim.text import decode, read_bytes
+
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_SAVE_AS = "Save it as .xlsx or .csv."
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": f"is an old .xls workbook, or one with a password. {_SAVE_AS}",
+    b"%PDF": "is a PDF document. Download the data as .csv or .xlsx.",
+}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
+
+
+def read_tables(path: Path, options: ReadOptions) -> Iterator[Table]:
+    """The tables in a file: one, or one for each sheet of a workbook or each member of an archive."""
+    for table in _tables(read_bytes(path), str(path), options, unpack=True):
+        yield with_hours_down(table)
+
+
+def _tables(data: bytes, origin: str, options: ReadOptions, unpack: bool) -> list[Table]:
+    for mark, reason in _UNREAD.items():
+        if data.startswith(mark):
+            raise InputError(f"{origin}: {reason}")
+    if data.startswith(b"PAR1"):
+        return [read_parquet(data, origin)]
+    if not data.startswith((_ZIP, _GZIP)):
+        return [_text_table(decode(data, origin), origin, options)]
+    try:
+        if data.startswith(_ZIP) and _is_workbook(data, origin):
+            return read_workbook(data, origin, options.sheet)
+        if not unpack:
+            raise InputError(f"{origin}: is an archive inside an archive. Unpack it first.")
+        members = _members(data, origin)
+    except _DAMAGE as error:
+        raise InputError(f"{origin}: is damaged, incomplete or locked ({error}).") from None
+    return [table for name, content in members for table in _tables(content, name, options, unpack=False)]
+
+
+def _is_workbook(data: bytes, origin: str) -> bool:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        # zipfile never unpacks more than a member's stated size.
+        limits.check_unpacked(origin, sum(member.file_size for member in archive.infolist()))
+        names = archive.namelist()
+    if "mimetype" in names or "xl/workbook.bin" in names:
+        raise InputError(f"{origin}: is an .ods or .xlsb workbook. {_SAVE_AS}")
+    return "[Content_Types].xml" in names
+
+
+def _members(data: bytes, origin: str) -> list[tuple[str, bytes]]:
+    if data.startswith(_GZIP):
+        with gzip.open(io.BytesIO(data)) as file:
+            content = file.read(limits.MAX_UNPACKED_BYTES + 1)
+        limits.check_unpacked(origin, len(content))
+        return [(origin, content)]
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [name for name in sorted(archive.namelist()) if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+        if not names:
+            raise InputError(f"{origin}: is an archive without files.")
+        return [(f"{origin}, member '{name}'", archive.read(name)) for name in names]
+
+
+def _text_table(text: str, origin: str, options: ReadOptions) -> Table:
+    opening = text[:2000].lstrip().lower()
+    if opening.startswith("<") and re.search(r"<(!doctype html|html|table|meta)\b", opening):
+        raise InputError(
+            f"{origin}: is a web page. If it holds a table, open it in a spreadsheet. {_SAVE_AS}"
+        )
+    if re.match(r"<(\?xml|!|[\w:.]+\s+xmlns|\w+document)", opening):
+        limits.check_markup(origin, len(text))
+        return read_entsoe(text, origin, allow_gaps=options.fill_gaps is not None)
+    if re.match(r"\{|\[\s*[\[\]{]", opening):
+        limits.check_markup(origin, len(text))
+        return read_json(text, origin)
+    return find_table(read_delimited(text, origin))

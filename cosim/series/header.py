@@ -1,0 +1,237 @@
+"""Find the table in a sheet of cells: titles above it, its header and unit rows, and remarks below it."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cosim.arrays import Ints
+from cosim.errors import InputError
+from cosim.series.across import hour_columns
+from cosim.series.numbers import is_missing, is_number
+from cosim.series.stamps import clocks_in, stamp_in
+from cosim.series.table import Cell, Cells, Table, fold, shorten, text_of, unique_names
+from cosim.series.units import find_unit, is_unit
+from cosim.series.zones import ABBREVIATIONS
+
+TOP_ROWS = 100
+"""A table must begin within this many filled rows."""
+_HEADER_ROWS = 4
+_FOOTER_ROWS = 30
+
+Row = list[Cell]
+
+
+class NoTable(InputError):
+    """The cells hold nothing like a time series."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """All cells of a text file or a sheet."""
+
+    origin: str
+    format: str
+    columns: list[Cells]
+    rows: Ints
+    row_word: str = "row"
+    separator: str | None = None
+    widths: dict[int, int] = field(default_factory=dict)
+    """For a text file, the number of fields in each of its top lines."""
+
+
+def find_table(grid: Grid) -> Table:
+    grid = _without_empty_rows(grid)
+    top: list[Row] = [
+        [cells[index] for cells in grid.columns] for index in range(min(TOP_ROWS, len(grid.rows)))
+    ]
+    if not top:
+        raise NoTable(f"{grid.origin}: is empty.")
+    body, key = _find_body(grid.origin, top)
+    header = _find_header(top[:body])
+    names, captions = _names(top, header, body)
+    above = top[: body if header is None else header]
+    table = Table(
+        grid.origin,
+        grid.format,
+        {name: cells[body:] for name, cells in zip(names, grid.columns, strict=True)},
+        grid.rows[body:],
+        grid.row_word,
+        dict(zip(names, captions, strict=True)),
+        tuple(" ".join(_filled(row)) for row in above),
+        grid.separator,
+    )
+    if key is not None:
+        table = _without_footer(table, names[key])
+        if header is not None:
+            table = _without_repeated_header(table, names[key], top[header][key])
+    width = grid.widths.get(int(grid.rows[body if header is None else header]), len(names))
+    _refuse_extra_fields(table, names[width:])
+    named = [header is not None and top[header][position] != "" for position in range(len(names))]
+    used = [name for name, has in zip(names, named, strict=True) if has or (table.columns[name] != "").any()]
+    return replace(table, columns={name: table.columns[name] for name in used})
+
+
+def _without_empty_rows(grid: Grid) -> Grid:
+    empty = np.arange(len(grid.rows))
+    for cells in grid.columns:
+        empty = empty[cells[empty] == ""]
+    if not empty.size:
+        return grid
+    columns = [np.delete(cells, empty) for cells in grid.columns]
+    return replace(grid, columns=columns, rows=np.delete(grid.rows, empty))
+
+
+def _filled(row: Row) -> list[str]:
+    return [text for cell in row if (text := text_of(cell))]
+
+
+def _has_number(row: Row, beside: int | None = None) -> bool:
+    return any(cell != "" and is_number(cell) for position, cell in enumerate(row) if position != beside)
+
+
+def _date_position(row: Row) -> int | None:
+    """Where a row has its date. A bare number such as 20240131 counts only if nothing else does."""
+    dated = [position for position, cell in enumerate(row[:60]) if cell != "" and stamp_in(cell)]
+    return min(dated, key=lambda position: is_number(row[position]), default=None)
+
+
+def _is_names(row: Row) -> bool:
+    return len(_filled(row)) > 1 and not _has_number(row) and _date_position(row) is None
+
+
+def _find_body(origin: str, top: list[Row]) -> tuple[int, int | None]:
+    """The first row of data, and the position of its date if it has one."""
+    for index, row in enumerate(top[:-1]):
+        if hour_columns([text_of(cell) for cell in row]) and _date_position(row) is None:
+            return index + 1, _date_position(top[index + 1])
+    dated = [(index, key) for index, row in enumerate(top) if (key := _date_position(row)) is not None]
+    # A date in a title, such as the time of export, has no value beside it or is followed by the header.
+    with_value = [
+        (index, key)
+        for index, key in dated
+        if _has_number(top[index], key) and not any(_is_new_header(top, index, later) for later in (1, 2, 3))
+    ]
+    if with_value or (dated and dated[-1][0] == len(top) - 1):
+        body, key = with_value[0] if with_value else dated[-1]
+        while body > 0 and _is_data(top, body - 1, key):
+            body -= 1
+        return body, key
+    for index in range(1, len(top)):
+        if sum(cell != "" and is_number(cell) for cell in top[index]) > 1 and _is_names(top[index - 1]):
+            return index, None
+    raise NoTable(
+        f"{origin}: has no rows with a time and a value (it begins '{shorten(' '.join(_filled(top[0])))}'). "
+        "A series needs a column of times, such as 2024-01-31T13:00Z, and a column of numbers."
+    )
+
+
+def _is_new_header(top: list[Row], index: int, distance: int) -> bool:
+    """Whether a header stands a few rows below a row, and has not been seen above it."""
+    later = index + distance
+    if later + 1 >= len(top) or not _is_names(top[later]) or top[later] in top[:index]:
+        return False
+    key = _date_position(top[later + 1])
+    return key is not None and not (index and _is_names(top[index - 1]) and stamp_in(top[index][key]))
+
+
+def _is_data(top: list[Row], index: int, key: int) -> bool:
+    """Whether a row just above the data is more of it, with a missing value or a damaged date."""
+    row, text = top[index], text_of(top[index][key])
+    if stamp_in(text) or (re.match(r"[0-9]+[-./][0-9]", text) and _has_number(row, key)):
+        return True
+    if not any(_is_names(above) for above in top[:index]) or not _has_number(row, key):
+        return False
+    # Numbers can also name columns, but then the column of times has a name.
+    return is_missing(text) or text.startswith("#") or (_is_names(top[index - 1]) and text[:1].isdigit())
+
+
+def _is_caption(row: Row) -> bool:
+    """Whether a row only describes the columns, with units, a zone or a date pattern."""
+    return all(
+        is_unit(text)
+        or is_missing(text)
+        or text.upper() in ABBREVIATIONS
+        or re.fullmatch(r"[\[(].*[\])]|.*(yyyy|jjjj|hh:mm).*", fold(text))
+        for text in _filled(row)
+    )
+
+
+def _find_header(above: list[Row]) -> int | None:
+    """Of the rows just above the data, the fullest that is more than units."""
+    near = range(max(0, len(above) - _HEADER_ROWS), len(above))
+    rows = [index for index in near if _filled(above[index]) and not _is_remark(above[index])]
+    named = [index for index in rows if not _is_caption(above[index])] or rows
+    if not named:
+        return None
+    header = max(named, key=lambda index: (len(_filled(above[index])), index))
+    # A full row of units in words, such as `time, price in EUR`, belongs to the equally full row above.
+    filled = _filled(above[header])
+    if header - 1 in named and len(_filled(above[header - 1])) == len(filled) and any(map(is_unit, filled)):
+        return header - 1
+    return header
+
+
+def _is_remark(row: Row) -> bool:
+    """A line of its own that names no column: a comment, a title or a rule."""
+    filled = _filled(row)
+    return len(filled) == 1 and text_of(row[0]) != ""
+
+
+def _names(top: list[Row], header: int | None, body: int) -> tuple[list[str], list[str]]:
+    width = len(top[0])
+    if header is None:
+        return unique_names([""] * width), [""] * width
+    names = [text_of(cell) for cell in top[header]]
+    names[0] = names[0].lstrip("# ")
+    below = [row for row in top[header + 1 : body] if not text_of(row[0]).startswith("#")]
+    captions = [" ".join(_filled([row[position] for row in below])) for position in range(width)]
+    repeated = {name for name in names if name and names.count(name) > 1}
+    group = ""
+    for position, name in enumerate(names):
+        over = text_of(top[header - 1][position]) if header and not _is_remark(top[header - 1]) else ""
+        group = over or group  # a merged cell holds its text in its first column
+        if name in repeated:
+            names[position] = f"{group} {name} {captions[position]}"
+        elif not name and (over or captions[position]) and not find_unit(captions[position]):
+            names[position] = over or captions[position]
+    return unique_names(names), captions
+
+
+def _without_footer(table: Table, key: str) -> Table:
+    """Leave out totals and remarks below the last date. A damaged date stays, to be reported."""
+    cells, end = table.columns[key], len(table)
+    dated_once_a_day = (cells != "").mean() < 0.25
+    while end > max(1, len(table) - _FOOTER_ROWS):
+        text = text_of(cells[end - 1])
+        row = [text_of(column[end - 1]) for column in table.columns.values()]
+        timed = text[:1].isdigit() or stamp_in(text) or re.fullmatch("#+", text)
+        if timed or (not text and (dated_once_a_day or any(map(clocks_in, row)))):
+            break
+        end -= 1
+    if end < len(table):
+        first = shorten(" ".join(_filled([column[end] for column in table.columns.values()])), 40)
+        table.notes.append(f"Left out from {table.place(end)} on, which has no time: '{first}'.")
+    return table.take(slice(end))
+
+
+def _without_repeated_header(table: Table, key: str, name: Cell) -> Table:
+    """Files that were joined end to end have their header more than once."""
+    repeats = table.columns[key] == name
+    if name == "" or not repeats.any():
+        return table
+    for column, cells in table.columns.items():
+        for index in np.flatnonzero(repeats):
+            if fold(text_of(cells[index])) not in fold(column):
+                problem = "begins a table with other columns. Give each table as a file of its own."
+                raise table.error(index, column, problem)
+    return table.take(~repeats)
+
+
+def _refuse_extra_fields(table: Table, beyond: list[str]) -> None:
+    for name in beyond:
+        if (filled := np.flatnonzero(table.columns[name] != "")).size:
+            hint = " A number with a comma in it needs quotes." if table.separator == "," else ""
+            raise InputError(
+                f"{table.origin}, {table.place(filled[0])}: has more fields than the header.{hint}"
+            )

@@ -1,0 +1,142 @@
+"""Make sense of one table, or one pandas Series: its values, their times and their unit."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.arrays import Floats, Ints
+from cosim.clock import DAY, MINUTE
+from cosim.errors import InputError
+from cosim.series.dates import DateReader
+from cosim.series.intervals import from_rows
+from cosim.series.layouts import PLAIN, Layout, recognise
+from cosim.series.localtime import Moments, locate
+from cosim.series.numbers import read_numbers
+from cosim.series.reading import Reading
+from cosim.series.selection import Values, select_rows, select_values, telling_columns
+from cosim.series.source import Quantity, ReadOptions, option
+from cosim.series.stamps import Stamps
+from cosim.series.steps import MONTH, is_monthly
+from cosim.series.table import Table, cells_of
+from cosim.series.timecolumns import LocalTimes, read_times
+from cosim.series.timeseries import TimeSeries
+from cosim.series.units import find_unit, stated_unit
+from cosim.series.workbook import cell_from
+from cosim.series.zones import NO_OFFSET
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table's rows, each with its moment and its value."""
+
+    table: Table
+    times: LocalTimes
+    moments: Moments
+    values: Values
+
+    def series(self, chosen: Ints, origin: str, step_min: int | None) -> TimeSeries:
+        """The series that some of the rows make, in the file's unit."""
+        chosen = chosen[self.moments.exists[chosen]]
+        if not chosen.size:
+            raise InputError(f"{origin}: has no values.")
+        lengths = self.moments.lengths
+        return from_rows(
+            self.moments.times[chosen],
+            self.values.numbers[chosen],
+            origin,
+            lambda one, other, problem: self._clash(int(chosen[one]), int(chosen[other]), problem),
+            lengths=None if lengths is None else lengths[chosen],
+            marks_end=self.moments.marks_end,
+            step_min=step_min,
+        )
+
+    def _clash(self, one: int, other: int, problem: str) -> InputError:
+        table, times = self.table, self.times
+        advice = telling_columns(table, (one, other), [*times.columns, *times.aside, self.values.column])
+        if not advice and not (times.stamps.wall % DAY).any():
+            advice = "No column with a time of day was found; call it 'time' or 'hour'."
+        elif not advice:
+            naive = (times.stamps.offsets == NO_OFFSET).any()
+            advice = "Remove one of them" + (f", or check {option('zone')}." if naive else ".")
+        return InputError(f"{table.origin}: {table.place(one)} and {table.place(other)} {problem}. {advice}")
+
+
+def read_table(table: Table, options: ReadOptions, quantity: Quantity) -> Reading:
+    layout = recognise(table)
+    table = select_rows(table, options.where, layout)
+    times = read_times(table, options, DateReader(table, options.date_order, layout.date_order))
+    if quantity == "price" and is_monthly(times.stamps.wall):
+        raise monthly_refusal(table.origin)
+    values = select_values(table, [*times.columns, *times.aside], options, layout, quantity)
+    return _reading(table, times, values, options, layout)
+
+
+def monthly_refusal(origin: str) -> InputError:
+    return InputError(
+        f"{origin}: holds monthly means, which cannot serve as prices: a store earns from the differences "
+        "between hours, and a mean has none. Give hourly or quarter-hourly prices."
+    )
+
+
+def _reading(
+    table: Table, times: LocalTimes, values: Values, options: ReadOptions, layout: Layout
+) -> Reading:
+    moments = locate(table, times, ~np.isnan(values.numbers), options.zone, layout)
+    series = Rows(table, times, moments, values).series(np.arange(len(table)), table.origin, options.step_min)
+    if repeats := int(moments.exists.sum()) - len(np.unique(moments.times[moments.exists])):
+        table.notes.append(f"{repeats} rows repeat another row and count once.")
+    if moments.marks_end or times.marks_end:
+        table.notes.append("The file's times are read as the ends of their intervals.")
+    lengths = np.unique(np.diff(series.edges))
+    if moments.lengths is None and options.step_min is None and lengths[0] < MONTH:
+        if len(series.values) == 1:
+            table.notes.append(
+                f"A single row is taken to last {lengths[0] // MINUTE} min; 'step_min' sets it."
+            )
+        elif len(lengths) > 1:
+            table.notes.append("The step changes; it is inferred from the distances between the rows.")
+    columns = ", ".join(times.columns)
+    notes = (*table.notes, *series.notes)
+    return Reading(
+        series, table.format, layout.name, values.column, columns, moments.zone, values.unit, notes
+    )
+
+
+def read_pandas(series: "pd.Series[Any]", name: str, options: ReadOptions) -> Reading:
+    if not isinstance(series, pd.Series):
+        raise InputError(f"{name}: is a {type(series).__name__}, but a Series is needed. Pick one column.")
+    if not len(series):
+        raise InputError(f"{name}: is empty.")
+    index = _datetime_index(series.index, name)
+    label = "values" if series.name in (None, "index") else str(series.name)
+    wall = (index if index.tz is None else index.tz_convert(None)).round("s").to_numpy("datetime64[s]")
+    # Only the first time is ever quoted, in the message about a missing zone.
+    shown = np.broadcast_to(cells_of([str(index[0])]), len(index))
+    table = Table(name, "pandas Series", {"index": shown}, np.arange(len(index)), "position", separator=",")
+    stamps = Stamps(wall.astype(np.int64), np.full(len(wall), NO_OFFSET if index.tz is None else 0))
+    times = LocalTimes(stamps, ["index"], marks_end=options.stamps == "end")
+    # What `read_series` returns keeps its column's name, but has been converted to the unit in its attrs.
+    stated = series.attrs["unit"] or "" if "unit" in series.attrs else label
+    unit = stated_unit(options.unit) if options.unit is not None else find_unit(str(stated))
+    return _reading(table, times, Values(_floats(series, table, label, options), label, unit), options, PLAIN)
+
+
+def _datetime_index(index: "pd.Index[Any]", name: str) -> pd.DatetimeIndex:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type == "datetime" and all(getattr(time, "tzinfo", None) for time in index):
+        index = pd.to_datetime(index, utc=True)
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(f"{name}: needs a DatetimeIndex, but its index holds {index.inferred_type} values.")
+    if index.hasnans:
+        raise InputError(f"{name}, position {int(np.argmax(index.isna()))}: has no time.")
+    return index
+
+
+def _floats(series: "pd.Series[Any]", table: Table, label: str, options: ReadOptions) -> Floats:
+    if series.dtype.kind in "iuf" and not np.isinf(numbers := series.to_numpy(float, na_value=np.nan)).any():
+        return numbers
+    cells = cells_of([cell_from(value) for value in series.astype(object).where(series.notna(), None)])
+    return read_numbers(replace(table, columns={label: cells}), label, options.decimal)[0]

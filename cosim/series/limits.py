@@ -1,0 +1,38 @@
+"""How much the reader takes. Anything larger is refused before it is unpacked or parsed."""
+
+from cosim.errors import InputError
+from cosim.text import MEGABYTE
+
+MAX_ROWS = 3_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 40_000_000
+MAX_UNPACKED_BYTES = 200 * MEGABYTE
+MAX_MARKUP_BYTES = 100 * MEGABYTE
+
+
+def check_shape(origin: str, rows: int, columns: int = 1) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{origin}: has more than the limit of {limit:,} {what}. Export only what you need."
+            )
+
+
+def check_unpacked(origin: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{origin}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB. "
+            "Export only what you need."
+        )
+
+
+def check_markup(origin: str, size: int) -> None:
+    if size > MAX_MARKUP_BYTES:
+        raise InputError(
+            f"{origin}: is larger than the limit of {MAX_MARKUP_BYTES // MEGABYTE} MB for XML and JSON. "
+            "Export it in several parts."
+        )

@@ -1,0 +1,257 @@
+"""From a file's clock times to moments in UTC: which zone, and which pass of the autumn hour."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cosim.arrays import Ints
+from cosim.clock import DAY, HOUR, MINUTE
+from cosim.errors import InputError
+from cosim.series.layouts import Layout
+from cosim.series.source import option
+from cosim.series.stamps import Stamps
+from cosim.series.steps import commonest, is_monthly
+from cosim.series.table import Mask, Table, text_of, words
+from cosim.series.timecolumns import LocalTimes
+from cosim.series.zones import (
+    ABBREVIATIONS,
+    NO_OFFSET,
+    TOLD_APART_BY_CLOCK_CHANGE,
+    fixed_zone,
+    moments,
+    winter_offset,
+    zone_named_in,
+)
+
+OWN_OFFSETS = "offsets in the file"
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    times: Ints
+    marks_end: bool
+    lengths: Ints | None
+    """Each interval's length, if the file gives it."""
+    exists: Mask
+    """False for the empty rows that some files keep for the hour that the clocks skip."""
+    zone: str
+
+
+def locate(
+    table: Table,
+    times: LocalTimes,
+    valued: Mask,
+    zone: str | None,
+    layout: Layout,
+    groups: Ints | None = None,
+) -> Moments:
+    """The rows' moments. `groups` numbers the series in a table that holds several, such as forecasts."""
+    stamps = _without_doubtful_labels(table, times, zone)
+    naive = stamps.offsets == NO_OFFSET
+    if naive.any():
+        zone = _zone(table, times, valued, zone, layout)
+    else:
+        zone = zone or _stated_zone(table, times) or layout.zone
+        if groups is None:
+            stamps = _without_wrong_offsets(table, stamps, [layout.zone, zone])
+    times = replace(times, stamps=stamps)
+    if times.marks_end is None and groups is None and naive.all() and zone != "UTC":
+        times.marks_end = _day_is_stamped_by_ends(table, times, layout)
+    if zone is None or not (stamps.offsets == NO_OFFSET).any():
+        utc = stamps.wall - stamps.offsets
+        lengths = _lengths(times, utc, zone if stamps.labels else None)
+        return Moments(utc, bool(times.marks_end), lengths, np.ones(len(utc), bool), OWN_OFFSETS)
+    if times.marks_end:
+        times = _ends_as_labels(times, zone, groups)
+    utc, exists = _on_clock(table, times, valued, zone, groups)
+    return Moments(utc, bool(times.marks_end), _lengths(times, utc, zone), exists, zone)
+
+
+def _stated_zone(table: Table, times: LocalTimes) -> str | None:
+    for name in times.columns:
+        if zone := zone_named_in(table.title(name)):
+            return zone
+        if "zone" in words(name) and len(set(table.sample(name))) == 1:
+            return zone_named_in(text_of(table.sample(name)[0]))
+    if len(labelled := {ABBREVIATIONS[label].zone for label in times.stamps.labels} - {"UTC"}) == 1:
+        return labelled.pop()
+    for line in table.preamble:
+        # A line with one time in it, such as that of the export, speaks only of that time.
+        clocks = len(re.findall(r"(?<![-+0-9:])[0-9]{1,2}:[0-9]{2}", line))
+        about_times = clocks == 2 or (not clocks and re.search(r"time|zone|zeit|hours", line.lower()))
+        if about_times and (zone := zone_named_in(line)):
+            return zone
+    return None
+
+
+def _zone(table: Table, times: LocalTimes, valued: Mask, given: str | None, layout: Layout) -> str:
+    """The zone of times without an offset."""
+    stated = _stated_zone(table, times)
+    if given and given != "UTC" and zone_named_in(table.title(times.columns[0])) == "UTC":
+        table.notes.append(f"The header says that the times are in UTC, so the zone {given} is not used.")
+        return "UTC"
+    if zone := given or stated or layout.zone:
+        return zone
+    wall = times.stamps.wall
+    if is_monthly(wall):
+        return "UTC"  # the dates only label the months
+    if (times.stamps.offsets != NO_OFFSET).any():
+        index = int(np.argmax(times.stamps.offsets == NO_OFFSET))
+        raise table.error(index, times.columns[0], f"has no offset, unlike other rows. Set {option('zone')}.")
+    _, index_of, counts = np.unique(wall, return_inverse=True, return_counts=True)
+    twice = counts[index_of] > 1
+    for zone in TOLD_APART_BY_CLOCK_CHANGE if twice.any() and not twice.all() and not times.marks_end else ():
+        first, second = moments(wall, zone)
+        if (first < second)[twice].all() and not (valued & (first > second)).any():
+            table.notes.append(f"No zone is stated; the hour that is repeated in autumn is that of {zone}.")
+            return zone
+    raise table.error(
+        0,
+        times.columns[0],
+        f"has no offset, and the file names no time zone. Set {option('zone')}, "
+        "such as 'Europe/Berlin' or 'UTC'.",
+    )
+
+
+def _without_doubtful_labels(table: Table, times: LocalTimes, given: str | None) -> Stamps:
+    """`CET` on a summer's day can mean winter time all year, or just the local clock."""
+    stamps = times.stamps
+    meanings = {ABBREVIATIONS[label] for label in stamps.labels}
+    if len(meanings) != 1:
+        return stamps
+    offset, zone = meanings.pop()
+    first, second = moments(stamps.wall, zone)
+    utc = stamps.wall - offset
+    if not (doubtful := (stamps.offsets == offset) & (utc != first) & (utc != second)).any():
+        return stamps
+    if given is None:
+        raise table.error(
+            np.argmax(doubtful),
+            times.columns[0],
+            f"is marked {min(stamps.labels)}, which no clock showed on that day. Set {option('zone')} "
+            f"to '{zone}' for the local clock, or to '{fixed_zone(offset)}' for that offset all year.",
+        )
+    return replace(stamps, offsets=np.full(len(utc), NO_OFFSET))
+
+
+def _without_wrong_offsets(table: Table, stamps: Stamps, zones: list[str | None]) -> Stamps:
+    """Drop the few offsets that are not the zone's, if they make rows collide and the clock times do not."""
+    utc = stamps.wall - stamps.offsets
+    if not any(zones) or len(np.unique(utc)) == len(utc):
+        return stamps
+    for zone in filter(None, zones):
+        first, second = moments(stamps.wall, zone)
+        wrong = (utc != first) & (utc != second)
+        if wrong.mean() < 0.5 and len(np.unique(np.where(wrong, first, utc))) == len(utc):
+            table.notes.append(
+                f"{wrong.sum()} rows, from {table.place(np.argmax(wrong))}, have an offset that puts them on "
+                f"top of other rows. Their clock times are read in {zone}."
+            )
+            return replace(stamps, offsets=np.where(wrong, stamps.wall - first, stamps.offsets))
+    return stamps
+
+
+def _day_is_stamped_by_ends(table: Table, times: LocalTimes, layout: Layout) -> bool:
+    """Whole days that begin one step after midnight and stop at midnight look like interval ends."""
+    wall = np.unique(times.stamps.wall)
+    if len(wall) < 23 or wall[-1] % DAY or not 0 < wall[0] % DAY == wall[1] - wall[0]:
+        return False
+    if layout.may_stamp_ends:
+        return True
+    raise InputError(
+        f"{table.origin}: its times run from one step after midnight to midnight, so they may be the ends of "
+        f"the intervals. Set {option('stamps')} to 'start' or 'end'."
+    )
+
+
+def _ends_as_labels(times: LocalTimes, zone: str, groups: Ints | None) -> LocalTimes:
+    """An end is either what the clock showed, or the start's time plus the step, even across a change."""
+    wall = times.stamps.wall
+    different, counts = np.unique(wall, return_counts=True)
+    step = commonest(np.diff(different)) if len(different) > 1 else HOUR
+    first, second = moments(different, zone)
+    as_shown = not (first > second).any() and (groups is not None or (first < second)[counts > 1].all())
+    if as_shown and times.repeated is None:
+        return times
+    stamps = replace(times.stamps, wall=wall - step)
+    return replace(times, stamps=stamps, marks_end=False, length=np.full(len(wall), step))
+
+
+def _on_clock(
+    table: Table, times: LocalTimes, valued: Mask, zone: str, groups: Ints | None
+) -> tuple[Ints, Mask]:
+    wall, offsets = times.stamps.wall, times.stamps.offsets
+    first, second = moments(wall, zone)
+    if times.midnight is not None and times.repeated is None:
+        counted = _counted_from_midnight(wall, times.midnight, valued & (first > second), zone)
+        elapsed = moments(times.midnight, zone)[0] + wall - times.midnight
+        first, second = np.where(counted, elapsed, first), np.where(counted, elapsed, second)
+    stated = offsets != NO_OFFSET
+    first, second = np.where(stated, wall - offsets, first), np.where(stated, wall - offsets, second)
+    if (skipped := valued & (first > second)).any():
+        index = int(np.argmax(skipped))
+        shown = str(np.datetime64(int(wall[index]), "s"))[:16].replace("T", " ")
+        raise InputError(
+            f"{table.origin}, {table.place(index)}: has a value for {shown}, which the clocks in {zone} "
+            f"skip. If the file keeps winter time all year, set {option('zone')} to "
+            f"'{fixed_zone(winter_offset(int(wall[index]), zone))}'; if it is in UTC, to 'UTC'."
+        )
+    if times.repeated is not None:
+        return np.where(times.repeated, second, first), first <= second
+    later = second_pass(wall, first < second, groups, table)
+    return np.where(later, second, first), first <= second
+
+
+def _counted_from_midnight(wall: Ints, midnight: Ints, in_skipped_hour: Mask, zone: str) -> Mask:
+    """The rows of days whose intervals are numbered without a break: to 23 in spring, to 25 in autumn."""
+    elapsed = wall - midnight
+    day_length = moments(midnight + DAY, zone)[0] - moments(midnight, zone)[0]
+    counted = np.isin(midnight, midnight[in_skipped_hour | (elapsed >= DAY)])
+    return counted & ~np.isin(midnight, midnight[elapsed >= day_length])
+
+
+def second_pass(wall: Ints, repeated: Mask, groups: Ints | None = None, table: Table | None = None) -> Mask:
+    """Which rows of the repeated autumn hour come after the clocks went back, by their order in the file."""
+    later = np.zeros(len(wall), bool)
+    groups = np.zeros(len(wall), np.int64) if groups is None else groups
+    nights: dict[tuple[int, int], list[int]] = {}
+    for index in np.flatnonzero(repeated).tolist():
+        nights.setdefault((int(groups[index]), int(wall[index]) // DAY), []).append(index)
+    for (group, _), members in nights.items():
+        series = wall[groups == group]
+        moves = np.diff(series)
+        forward, backward = int((moves > 0).sum()), int((moves < 0).sum())
+        rows = np.array(members if forward >= backward else members[::-1])
+        turns = np.flatnonzero(np.diff(wall[rows]) <= 0)
+        shuffled = min(forward, backward) > max(2, len(moves) // 4)
+        if shuffled and table is not None and len(set(wall[rows])) * 2 == len(rows):
+            raise InputError(
+                f"{table.origin}, {table.place(rows[0])}: this time comes twice when the clocks go back, and "
+                "the rows are in no order that tells which is first. Sort them by time, or give offsets."
+            )
+        if len(turns) == 1:
+            later[rows[turns[0] + 1 :]] = True
+        elif len(turns) > 1:  # sorted by clock time, so the two passes alternate
+            later[np.delete(rows, np.unique(wall[rows], return_index=True)[1])] = True
+        elif wall[rows[0]] == series.min() and wall[rows[-1]] < series.max():
+            later[rows] = True  # the series begins after the change
+    return later
+
+
+def _lengths(times: LocalTimes, utc: Ints, zone: str | None) -> Ints | None:
+    start, end = times.stamps, times.stamps.end
+    if end is None:
+        return times.length
+    lengths = end.wall - start.wall
+    if (end.offsets != NO_OFFSET).all():
+        lengths = end.wall - end.offsets - utc
+    elif zone is not None:
+        # Around a clock change, publishers write the end on either clock. Up to an hour, the difference of
+        # the two texts is right; for a longer or a negative one, the clocks have changed in between.
+        one, other = (moment - utc for moment in moments(end.wall, zone))
+        shorter, longer = np.minimum(one, other), np.maximum(one, other)
+        lengths = np.where((lengths > 0) & (lengths <= HOUR), lengths, np.where(shorter > 0, shorter, longer))
+    five_minutes = 5 * MINUTE
+    short_by = -lengths % five_minutes  # an end such as 00:59 includes its last minute
+    return np.where((lengths > five_minutes) & np.isin(short_by, (1, MINUTE)), lengths + short_by, lengths)
