@@ -58,3 +58,12 @@ class Clock:
     def label(self, moment: int) -> str:
         """A moment in market time, for messages."""
         return self.local(moment).strftime("%Y-%m-%d %H:%M %Z")
+
+    def utc_offsets(self, moments: Ints) -> Ints:
+        """How many seconds the market's clock is ahead of UTC at each moment."""
+        import pandas as pd
+
+        local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(self.zone)
+        return np.asarray(
+            local.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64) - moments
+        )

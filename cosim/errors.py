@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +11,9 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """Work that began and could not reach its end."""
+
+    result: Any = None
+    """What there was by then, if anything."""
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str:

@@ -22,6 +22,12 @@ class Written(str):
 
     folder: Path
 
+    @classmethod
+    def within(cls, folder: Path, text: str) -> "Written":
+        written = cls(text)
+        written.folder = folder
+        return written
+
 
 def _locate(value: Any) -> Any:
     if not isinstance(value, str | Path):

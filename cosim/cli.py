@@ -1,0 +1,43 @@
+"""The `cosim` command: its subcommands, and how errors become messages and exit statuses."""
+
+import sys
+
+import typer
+
+from cosim.commands import data, runs, scenarios
+from cosim.errors import InputError, RunError
+
+app = typer.Typer(
+    help="What would this storage plant really earn? Start with: cosim run huntorf",
+    epilog="Exit status: 0 done, 1 a run failed, 2 bad input. Add --debug anywhere to see a traceback.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(runs.run)
+app.command()(runs.plan)
+app.command()(runs.report)
+app.command("list")(scenarios.show_all)
+app.command()(scenarios.init)
+app.command()(data.inspect)
+fetch = typer.Typer(help="Download data into a file.", no_args_is_help=True, rich_markup_mode=None)
+fetch.command("prices")(data.fetch_prices)
+app.add_typer(fetch, name="fetch")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments == ["--version"]:
+        from importlib.metadata import version
+
+        print(f"caes-cosim {version('caes-cosim')}")
+        return
+    try:
+        app([argument for argument in arguments if argument != "--debug"], prog_name="cosim")
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        known = isinstance(error, InputError | RunError | OSError)
+        print(f"Error: {error}" if known else f"Error: {error!r} (--debug shows where)", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,56 @@
+"""`cosim list` and `cosim init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cosim.errors import InputError
+
+
+def show_all() -> None:
+    """Show the bundled scenarios and studies, the optimizers and the forecast models."""
+    from cosim import plugins
+
+    files = plugins.bundled()
+    width = max(map(len, files))
+    for kind, heading in (
+        ("scenario", "Scenarios (cosim run NAME)"),
+        ("study", "Studies (cosim study NAME)"),
+    ):
+        if rows := [
+            f"  {name:{width}}  {file.description}" for name, file in files.items() if file.kind == kind
+        ]:
+            print(heading, *rows, "", sep="\n")
+    print("Optimizers (controller.optimizer):", ", ".join(plugins.names("optimizers")))
+    print("Forecast models (forecast.model): ", ", ".join(plugins.names("forecasts")))
+
+
+def init(
+    name: Annotated[str, typer.Argument(help="The file to write; .toml is added if it is missing.")],
+    extends: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The bundled scenario to build on. Default: that of the same name, else huntorf.",
+        ),
+    ] = None,
+) -> None:
+    """Write a commented scenario file to edit."""
+    from cosim import plugins
+    from cosim.errors import did_you_mean
+    from cosim.loading import load_scenario
+    from cosim.writing import template
+
+    path = Path(name if name.endswith(".toml") else f"{name}.toml")
+    known = [each for each, file in plugins.bundled().items() if file.kind == "scenario"]
+    base = extends or (path.stem if path.stem in known else "huntorf")
+    if base not in known:
+        raise InputError(f"--extends: '{base}' is not a bundled scenario. {did_you_mean(base, known)}")
+    text = template(load_scenario(base), base)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{path}: not written: {error.strerror}.") from None
+    print(f"Wrote {path}. Edit it, then: cosim run {path}")

@@ -1,0 +1,93 @@
+"""From a scenario's name or path, and overrides, to validated settings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim import plugins
+from cosim.errors import InputError, did_you_mean
+from cosim.layers import Layers, leaves, locate, read_toml, split_key
+from cosim.scenario import FORMAT_VERSION, Scenario
+from cosim.validation import validate
+
+File = tuple[str, dict[str, Any]]
+"""What messages call a file, and its content."""
+
+
+def load_scenario(
+    scenario: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    prices: Any = None,
+    origin: str = "--set",
+    allow_code: bool = False,
+) -> Scenario:
+    """Merge a scenario over the files that it extends, then `prices`, then the overrides."""
+    files = _lineage(locate(scenario, "scenario"), ())
+    overrides = overrides or {}
+    layers = _merge(files, overrides, origin)
+    if not isinstance(name := layers.values.get("world"), str):
+        raise InputError(f'{files[-1][0]}: names no plant to build on. Begin it with: extends = "huntorf"')
+    try:
+        world = plugins.find("worlds", name)
+    except InputError as error:
+        raise InputError(f"{layers.origin_of(('world',))}: world: {error}") from None
+    if prices is not None:
+        if world.prices_key is None:
+            raise InputError(f"--prices: the {name} world makes its own prices.")
+        overrides = {world.prices_key: prices, **overrides}
+    # Presets are chosen by the final settings, yet lie beneath every later file and override.
+    layers = _merge(_with_presets(files, layers), overrides, origin)
+    settings: Scenario = validate(world.Settings, layers, files[-1][0])
+    return settings
+
+
+def _merge(files: list[File], overrides: Mapping[str, Any], origin: str) -> Layers:
+    layers = Layers()
+    for name, content in files:
+        layers.add({key: value for key, value in content.items() if key != "presets"}, name)
+    layers.override(overrides, origin)
+    return layers
+
+
+def _lineage(path: Path, children: tuple[Path, ...]) -> list[File]:
+    """The files that one extends, the most basic first, and then the file itself."""
+    if path.resolve() in children:
+        raise InputError(f"{children[-1]}: extends: goes round in a circle through {path}.")
+    content = read_toml(path)
+    version = content.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version: {version} needs a newer release of caes-cosim.")
+    shipped = any(path == file.path for file in plugins.bundled().values())
+    itself = (f"bundled scenario {path.stem}" if shipped else str(path), content)
+    if (parent := content.pop("extends", None)) is None:
+        return [itself]
+    if not isinstance(parent, str):
+        raise InputError(f"{path}: extends: should be a bundled name or a path, not {parent!r}.")
+    try:
+        above = locate(parent, "scenario", path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: extends: {error}") from None
+    content.setdefault("description", "")
+    return [*_lineage(above, (*children, path.resolve())), itself]
+
+
+def _with_presets(files: list[File], final: Layers) -> list[File]:
+    """After each file, its tables `[presets."some.key".VALUE]` for the values that those keys end with."""
+    chosen = dict(leaves(final.values))
+    result = []
+    for name, content in files:
+        result.append((name, content))
+        presets = content.get("presets", {})
+        if not isinstance(presets, dict):
+            raise InputError(f"{name}: presets: should be a table.")
+        for dotted, tables in presets.items():
+            if not (isinstance(tables, dict) and all(isinstance(each, dict) for each in tables.values())):
+                raise InputError(f"{name}: presets.{dotted}: should hold a table for each value of that key.")
+            if (value := chosen.get(split_key(dotted))) is None:
+                continue
+            if str(value) not in tables:
+                where = final.origin_of(split_key(dotted))
+                raise InputError(f"{where}: {dotted}: no '{value}'. {did_you_mean(str(value), tables)}")
+            result.append((name, tables[str(value)]))
+    return result

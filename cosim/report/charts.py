@@ -1,0 +1,134 @@
+"""The kinds of chart that reports use, written as plain Plotly figures."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cosim.report.page import Html, chart, number
+
+BLUE, ORANGE, GREEN, RED, GREY, PURPLE = "#2667a8", "#d98e04", "#2e8b62", "#c5483c", "#8793a0", "#7a5aa6"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
+MOST_POINTS = 40_000
+"""Of one line. A longer series is shown as means over several steps, so that the page opens at once."""
+
+
+def plain(text: object) -> str:
+    """Plotly reads some tags in labels; this keeps a label as it is."""
+    return escape(str(text), quote=False)
+
+
+def packed(values: ArrayLike, kind: str = "f4") -> dict[str, str]:
+    """Numbers in Plotly's binary form, which is compact and can hold NaN."""
+    return {"dtype": kind, "bdata": base64.b64encode(np.asarray(values, dtype=f"<{kind}").tobytes()).decode()}
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": plain(title)}, "gridcolor": "#edf0f3", "automargin": True, **more}
+
+
+def figure(data: Sequence[Mapping[str, Any]], height: int, x: object = None, **layout: Any) -> Html:
+    common = {
+        "height": height,
+        "margin": {"l": 70, "r": 20, "t": 30, "b": 40},
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2733"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "colorway": COLOURS,
+    }
+    return chart({"data": data, "layout": common | layout, "x": x})
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    values: ArrayLike
+    colour: str = BLUE
+    held: bool = True
+    """Whether a value holds through its step, like a price, or is a state at its start."""
+    filled: bool = False
+
+
+def timeline(
+    times: "pd.Series[pd.Timestamp]", zone: str, panels: Mapping[str, Sequence[Line]], panel_px: int = 150
+) -> Html:
+    """Panels, each named with its unit, over one zoomable axis in market time."""
+    local = times.dt.tz_convert(zone).dt.tz_localize(None).to_numpy().astype("datetime64[ms]").astype(float)
+    group = max(1, -(-len(local) // MOST_POINTS))
+    firsts = np.arange(0, len(local), group)
+    step_ms = (times.iloc[1] - times.iloc[0]).total_seconds() * 1000 if len(times) > 1 else 3.6e6
+    data, layout = [], {}
+    for row, (title, lines) in enumerate(panels.items()):
+        suffix = str(row + 1) if row else ""
+        top = 1 - row / len(panels)
+        layout[f"yaxis{suffix}"] = axis(
+            title, domain=[top - 0.9 / len(panels), top], fixedrange=True, zerolinecolor="#c9d0d8"
+        )
+        for line in lines:
+            means = np.add.reduceat(np.asarray(line.values, float), firsts) / np.diff(
+                firsts, append=len(local)
+            )
+            data.append(
+                {
+                    "name": plain(line.name),
+                    "y": packed(np.append(means, means[-1] if line.held else np.nan)),
+                    "yaxis": f"y{suffix}",
+                    "mode": "lines",
+                    "line": {"color": line.colour, "width": 1.3, "shape": "hv" if line.held else "linear"},
+                    "fill": "tozeroy" if line.filled else "none",
+                    "showlegend": len(lines) > 1,
+                    "hovertemplate": "%{y:,.2~f}",
+                }
+            )
+    buttons = [{"count": days, "label": label, "step": "day"} for days, label in ((7, "week"), (30, "month"))]
+    note = f", means over {group} steps" if group > 1 else ""
+    layout["xaxis"] = axis(
+        f"Time ({zone}){note}",
+        type="date",
+        anchor=f"y{len(panels)}" if len(panels) > 1 else "y",
+        hoverformat="%a %Y-%m-%d %H:%M",
+        rangeselector={
+            "buttons": [*buttons, {"step": "all"}],
+            "x": 1,
+            "xanchor": "right",
+            "visible": len(local) * step_ms > 7e8,
+        },
+    )
+    x = packed(np.append(local[firsts], local[-1] + step_ms), "f8")
+    return figure(data, 90 + panel_px * len(panels), x, hovermode="x unified", hoversubplots="axis", **layout)
+
+
+def waterfall(first: tuple[str, float], steps: Sequence[tuple[str, float]], last: str, unit: str) -> Html:
+    """From one total through the steps to the total that they add up to."""
+    labels, values = zip(first, *steps, (last, first[1] + sum(value for _, value in steps)), strict=True)
+    trace = {
+        "type": "waterfall",
+        "x": list(map(plain, labels)),
+        "y": values,
+        "measure": ["absolute", *["relative"] * len(steps), "total"],
+        "text": [number(value) for value in values],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "x+text",
+        "connector": {"line": {"color": GREY, "width": 1}},
+        **{
+            part: {"marker": {"color": c}}
+            for part, c in (("increasing", GREEN), ("decreasing", RED), ("totals", BLUE))
+        },
+    }
+    return figure([trace], 320, xaxis={"type": "category", "automargin": True}, yaxis=axis(unit))
+
+
+def bars(
+    labels: Sequence[str], groups: Mapping[str, Sequence[float]], unit: str, stacked: bool = False
+) -> Html:
+    data = [
+        {"type": "bar", "name": plain(name), "x": list(map(plain, labels)), "y": packed(values, "f8")}
+        for name, values in groups.items()
+    ]
+    mode = "relative" if stacked else "group"
+    return figure(data, 320, barmode=mode, xaxis={"type": "category", "automargin": True}, yaxis=axis(unit))

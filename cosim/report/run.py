@@ -1,0 +1,98 @@
+"""The report of one run: the world's own sections, between the headline and the provenance."""
+
+import tomllib
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from cosim import plugins
+from cosim.report.page import Section, folded, number, page, percent, table, verbatim
+from cosim.results import Result
+
+Summary = Mapping[str, Any]
+
+
+def title(summary: Summary) -> str:
+    zone = ZoneInfo(summary["zone"])
+    start, end = (datetime.fromisoformat(summary[key]).astimezone(zone) for key in ("start_utc", "end_utc"))
+    span = f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}".replace(" 00:00", "")
+    return f"{summary['name']}, {span}" + (": the plan alone" if summary["command"] == "plan" else "")
+
+
+def headline(summary: Summary) -> list[tuple[str, str]]:
+    rows: list[tuple[str, str]] = plugins.find("worlds", summary["world"]).headline(summary)
+    return rows
+
+
+def cautions(summary: Summary) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    found = []
+    if summary["status"] != "complete":
+        found.append(f"This run failed, and its figures end at {summary['reached_utc']}. {summary['error']}")
+    if summary["synthetic_inputs"]:
+        found.append(f"Synthetic, not real: {', '.join(summary['synthetic_inputs'])}.")
+    if estimated := summary["estimated_parameters"]:
+        found.append(f"{len(estimated)} parameters are estimated or fitted; the report lists them.")
+    counted = {
+        "filled_gaps": "missing values were filled in",
+        "fallbacks": "plans came from the fallback optimizer",
+        "solves_cut_short": "solves ended at a limit, before reaching the gap",
+        "days_without_forecast": "days had no bids, for lack of a forecast",
+    }
+    return found + [f"{summary[key]:,} {text}." for key, text in counted.items() if summary.get(key)]
+
+
+def render(result: Result) -> str:
+    summary = result.summary
+    own = plugins.find("worlds", summary["world"]).sections(result) if len(result.timeseries) else []
+    sections = [*own, *_forecast_errors(summary), _provenance(result)]
+    return page(title(summary), summary["description"], cautions(summary), headline(summary), sections)
+
+
+def _forecast_errors(summary: Summary) -> list[Section]:
+    def row(label: str, errors: Mapping[str, float]) -> list[str]:
+        return [
+            label,
+            *(number(errors[key], digits=2) for key in ("mae", "rmse", "bias")),
+            percent(errors["smape"], 1),
+        ]
+
+    tables = [
+        table(
+            [name, "MAE", "RMSE", "Bias", "sMAPE"],
+            [
+                row("All lead times", errors),
+                *(row(f"Up to {each['lead_h']:g} h", each) for each in errors["by_lead"]),
+            ],
+        )
+        for name, errors in summary.get("forecast_error", {}).items()
+        if errors["mae"]
+    ]
+    text = "The errors that the forecasts really had, in each series' own unit, by how far they looked ahead."
+    return [Section("Forecast errors", text, tables)] if tables else []
+
+
+def _provenance(result: Result) -> Section:
+    summary, sources = result.summary, tomllib.loads(result.scenario).get("sources", {})
+    rows = [
+        (f"{name.capitalize()} balance", f"off by {error:.0e}")
+        for name, error in summary["balance_error"].items()
+        if error is not None
+    ]
+    rows += [
+        (key, f"{file} (SHA-256 {digest[:12]})")
+        for key, files in summary["inputs"].items()
+        for file, digest in files.items()
+    ]
+    rows += [("Engine and seed", f"{summary['engine']}, {summary['seed']}")]
+    rows += [("Versions", ", ".join(f"{name} {version}" for name, version in summary["versions"].items()))]
+    estimates = table(
+        [], [(key, sources.get(key, "")) for key in summary["estimated_parameters"]], words=True
+    )
+    parts = [
+        table([], rows, words=True),
+        folded(f"The {len(summary['estimated_parameters'])} estimated or fitted parameters", estimates),
+        folded("The whole scenario", verbatim(result.scenario)),
+    ]
+    return Section("Checks and inputs", "Balances are relative to their turnover.", parts)

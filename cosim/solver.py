@@ -1,0 +1,68 @@
+"""Access to mathematical-programming solvers. A solve gives a solution with its standing, or it raises."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field
+
+from cosim.errors import RunError
+from cosim.settings import Count, Positive, Settings, Share
+
+
+class SolveError(RunError):
+    """No usable solution. The message begins with "Infeasible" or "No solution"."""
+
+
+class SolverLimits(Settings):
+    mip_gap: Share = 0.001
+    """A solver stops once it is proven to be within this share of the optimum."""
+    node_limit: Count = 5000
+    """A solver stops after this many branch-and-bound nodes, with the best solution so far."""
+    time_limit_s: Positive | None = Field(default=None, examples=[60])
+    """A solver stops after this long. Results then depend on the machine."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    objective: float
+    status: str
+    """`optimal` (within the gap), `node limit` or `time limit`."""
+    gap: float
+    results: Any
+    """Pyomo's results, for duals."""
+
+
+def highs() -> Any:
+    """A HiGHS instance. Solving the same model on it again passes on only what changed."""
+    from pyomo.contrib.solver.solvers.highs import Highs
+
+    return Highs()
+
+
+def solve(model: Any, limits: SolverLimits, solver: Any = None) -> Solved:
+    """Solve a Pyomo model on one thread, so that results repeat, and load the solution into it."""
+    from pyomo.contrib.solver.common.results import TerminationCondition as Ended
+
+    results = (solver or highs()).solve(
+        model,
+        threads=1,
+        rel_gap=limits.mip_gap,
+        time_limit=limits.time_limit_s,
+        solver_options={"mip_max_nodes": limits.node_limit, "output_flag": False},
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ended, objective = results.termination_condition, results.incumbent_objective
+    if ended in (Ended.provenInfeasible, Ended.locallyInfeasible, Ended.infeasibleOrUnbounded):
+        raise SolveError("Infeasible: no schedule meets all the limits")
+    status = {
+        Ended.convergenceCriteriaSatisfied: "optimal",
+        Ended.iterationLimit: "node limit",
+        Ended.maxTimeLimit: "time limit",
+    }.get(ended)
+    if status is None or objective is None:
+        raise SolveError(f"No solution: the solver stopped ({status or ended.name}) before it had one")
+    results.solution_loader.load_vars()
+    bound = results.objective_bound
+    gap = float("inf") if bound is None else abs(bound - objective) / max(abs(objective), 1e-9)
+    return Solved(float(objective), status, gap, results)

@@ -1,0 +1,61 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from cosim.cli import main
+
+DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real market data, which cannot be shipped."""
+    if not (DATA / "prices").is_dir():
+        pytest.skip("the real market data are not here; set COSIM_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `cosim ...` in an empty folder. Gives the exit status, standard output and standard error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def open_report():
+    """Opens a report in Chromium, and checks that it draws every chart with no error and no request."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=quiet)
+
+        def show(path):
+            page, faults = browser.new_page(), []
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("pageerror", lambda error: faults.append(str(error)))
+            page.on(
+                "request", lambda sent: sent.url.startswith(("file:", "data:")) or faults.append(sent.url)
+            )
+            page.goto(Path(path).resolve().as_uri())
+            assert page.locator(".js-plotly-plot").count() == page.locator("script.chart").count()
+            assert not faults
+            return page
+
+        yield show
+        browser.close()
