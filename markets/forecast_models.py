@@ -1,0 +1,80 @@
+"""The bundled forecast models. Each maps a request to a value for each of its intervals."""
+
+from datetime import date
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.clock import DAY, HOUR
+from cosim.forecasting import ForecastRequest
+from markets.synthetic import autocorrelated
+
+
+def perfect(request: ForecastRequest) -> Floats:
+    return request.actual
+
+
+def corridor(request: ForecastRequest) -> Floats:
+    """Klaas and Beck (2021), eq. 4-7.
+
+    From the last known value, each real change is multiplied by a standard normal number. The walk is held
+    within a corridor around the truth, which widens in proportion to lead time.
+    """
+    settings, actual = request.settings.corridor, request.actual
+    before = request.truth.at(request.edges[:1] - 1).item()
+    value = float(actual[0] if np.isnan(before) else before)
+    moves = request.random.standard_normal(len(actual)) * np.diff(actual, prepend=value)
+    width = settings.width * abs(np.nanmax(_that_year(request))) * request.lead_h / settings.lead_h
+    values = []
+    for move, low, high in zip(
+        moves.tolist(), (actual - width).tolist(), (actual + width).tolist(), strict=True
+    ):
+        value = min(max(value + move, low), high)
+        values.append(value)
+    return np.array(values)
+
+
+def gaussian(request: ForecastRequest) -> Floats:
+    """The truth plus a bias and an autocorrelated normal error that grows with lead time."""
+    settings = request.settings.gaussian
+    hours = np.diff(request.edges) / HOUR
+    noise = autocorrelated(request.random, len(hours), settings.autocorrelation**hours)
+    error = settings.bias + settings.size * (request.lead_h / 24) ** settings.growth * noise
+    return np.asarray(request.actual + np.nanmean(np.abs(_that_year(request))) * error)
+
+
+def persistence(request: ForecastRequest) -> Floats:
+    """The last known value at the same time of the market's day, or of its week once a week is known."""
+    starts, truth = request.edges[:-1], request.truth
+    offset = request.clock.utc_offsets
+
+    def repeated(period: int) -> Floats:
+        earlier = starts - ((starts - request.known_until) // period + 1) * period
+        same_clock_time = earlier + offset(starts) - offset(earlier)
+        return truth.at(np.where(same_clock_time < request.known_until, same_clock_time, earlier))
+
+    if request.settings.persistence.period == "day":
+        return repeated(DAY)
+    values = repeated(7 * DAY)
+    return np.where(np.isnan(values), repeated(DAY), values) if np.isnan(values).any() else values
+
+
+def from_file(request: ForecastRequest) -> Floats:
+    """For each interval, the newest of the user's forecasts that had been issued by then."""
+    starts = request.edges[:-1]
+    values = np.full(len(starts), np.nan)
+    for issued in sorted(request.archive, reverse=True):
+        series = request.archive[issued]
+        if issued <= request.issued and series.edges[-1] > starts[0]:
+            values = np.where(np.isnan(values), series.at(starts), values)
+            if not np.isnan(values).any():
+                break
+    return values
+
+
+def _that_year(request: ForecastRequest) -> Floats:
+    """The truth in the calendar year in which the forecast begins, as far as there are data."""
+    clock, truth = request.clock, request.truth
+    year = clock.local(request.edges[0]).year
+    first, last = np.searchsorted(truth.edges, [clock.at(date(year, 1, 1)), clock.at(date(year + 1, 1, 1))])
+    return truth.values[first:last]

@@ -1,0 +1,65 @@
+"""Made-up market data, so that every scenario runs without a download. They look German and are not."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from cosim.arrays import Floats, Ints
+from cosim.clock import HOUR, moment_of
+from cosim.series.timeseries import TimeSeries
+from cosim.streams import stream
+
+DEFAULT_YEAR = 2019
+
+
+def default_span(start: date | None, end: date | None, zone: str) -> tuple[int, int]:
+    """The calendar year of whichever end of the period is given."""
+    year = start.year if start else date.fromordinal(end.toordinal() - 1).year if end else DEFAULT_YEAR
+    return moment_of(date(year, 1, 1), zone), moment_of(date(year + 1, 1, 1), zone)
+
+
+def day_ahead_prices(start: int, end: int, zone: str, seed: int) -> TimeSeries:
+    """Hourly prices for the calendar years that a period touches. A year is the same in any period."""
+    first, last = (pd.Timestamp(moment, unit="s", tz=zone).year for moment in (start, end - 1))
+    new_years = [moment_of(date(year, 1, 1), zone) for year in range(first, last + 2)]
+    years = [
+        _year(np.arange(begins, ends, HOUR), zone, stream(seed, "synthetic prices", year))
+        for year, begins, ends in zip(range(first, last + 1), new_years, new_years[1:], strict=False)
+    ]
+    edges = np.arange(new_years[0], new_years[-1] + 1, HOUR)
+    return TimeSeries(edges, np.concatenate(years), "the synthetic prices", synthetic=True)
+
+
+def autocorrelated(random: np.random.Generator, count: int, memory: float | Floats) -> Floats:
+    """Standard normal values, each correlated by `memory` with the one before."""
+    kept = np.full(count, memory)
+    kept[:1] = 0.0
+    values: list[float] = []
+    last = 0.0
+    for share, news in zip(
+        kept.tolist(), (random.standard_normal(count) * np.sqrt(1 - kept**2)).tolist(), strict=True
+    ):
+        last = share * last + news
+        values.append(last)
+    return np.array(values)
+
+
+def _year(starts: Ints, zone: str, random: np.random.Generator) -> Floats:
+    """Demand less wind and sun, put through a supply curve that is steep at both ends."""
+    local = pd.to_datetime(starts, unit="s", utc=True).tz_convert(zone)
+    hour, weekday = local.hour.to_numpy() + 0.5, local.dayofweek.to_numpy()
+    winter = np.cos(2 * np.pi * (local.dayofyear.to_numpy() - 15) / 365)
+
+    def bump(centre: float | Floats, width: float) -> Floats:
+        return np.asarray(np.exp(-0.5 * ((hour - centre) / width) ** 2))
+
+    daytime = 0.75 * bump(8.5, 1.9) + 0.65 * bump(13.5, 3.0) + 0.95 * bump(19.3 - 0.9 * winter, 2.2)
+    working = np.select([weekday == 5, weekday == 6], [0.55, 0.35], 1.0)
+    demand = 0.50 + 0.08 * winter + 0.07 * working + 0.30 * daytime * working
+    wind = (0.19 + 0.07 * winter) * np.exp(0.55 * autocorrelated(random, len(starts), 0.975) - 0.15)
+    clouds = 1 + 0.25 * autocorrelated(random, len(starts), 0.97)
+    sun = (0.20 - 0.12 * winter) * bump(13.0, 2.6) * clouds.clip(0.2, 1.5)
+    residual = demand - wind.clip(max=0.68) - sun
+    curve = np.interp(residual, [-0.3, 0.05, 0.2, 0.35, 0.6, 0.75, 1.0], [-70, -3, 21, 33, 48, 66, 120])
+    return np.asarray(np.round(curve + 2.0 * autocorrelated(random, len(starts), 0.7), 2))
