@@ -1,0 +1,90 @@
+"""What the record says about the plant: its state over time, its totals, and whether mass and energy balance.
+
+Each term of a balance comes from the simulator that it belongs to, so none is a remainder.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from components.air import CP, CV, J_PER_MWH
+from components.plant import PlantSettings
+from cosim.arrays import Floats
+from cosim.clock import HOUR
+from cosim.recorder import Recorder
+from cosim.world import balance_error
+
+
+def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
+    """Columns for the time series. States are those at the start of each step."""
+    hours = record.clock.step_s / HOUR
+    series = {
+        "power_mw": record.amounts("plant.energy_mwh") / hours,
+        "gas_mw": record.amounts("plant.gas_mwh") / hours,
+    }
+    if plant.model == "linear":
+        return series | {"fill": record.states("store.fill", plant.initial_fill)}
+    trace = np.array([row for rows in record.signal("cavern.trace") for row in rows]).reshape(-1, 4)
+    _, pressure_bar, temperature_k, mass_kg = trace[: len(series["power_mw"])].T
+    return series | cavern_series(plant, pressure_bar, temperature_k, mass_kg)
+
+
+def cavern_series(
+    plant: PlantSettings, pressure_bar: Floats, temperature_k: Floats, mass_kg: Floats
+) -> dict[str, Floats]:
+    empty_kg, full_kg = plant.cavern.mass_kg(0), plant.cavern.mass_kg(1)
+    return {
+        "fill": (mass_kg - empty_kg) / (full_kg - empty_kg),
+        "cavern_pressure_bar": pressure_bar,
+        "cavern_temperature_k": temperature_k,
+        "cavern_mass_kg": mass_kg,
+    }
+
+
+def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
+    store = "store" if plant.model == "linear" else "cavern"
+    side, flow_h = record.values("unit.side"), record.values(f"{store}.flow_s") / HOUR
+    starts = [event["detail"] for event in record.events if event["kind"] == "start"]
+    return {
+        **{
+            name: record.total(f"plant.{name}")
+            for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")
+        },
+        "charging_h": float(flow_h[side < 0].sum()),
+        "discharging_h": float(flow_h[side > 0].sum()),
+        "charge_starts": starts.count("compressor"),
+        "discharge_starts": starts.count("expander"),
+        "limits_hit": sum(event["kind"] in ("limit", "start refused") for event in record.events),
+        "final_fill": [plant.initial_fill, *record.signal(f"{store}.fill")][-1],
+    }
+
+
+def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
+    total = record.total
+    generated_mwh, consumed_mwh = total("plant.generated_mwh"), total("plant.consumed_mwh")
+    if plant.model == "linear":
+        store = plant.linear
+        first_mwh = plant.initial_fill * store.capacity_mwh
+        last_mwh = [first_mwh, *record.signal("store.level_mwh")][-1]
+        stored = consumed_mwh * store.charge_efficiency, -generated_mwh / store.discharge_efficiency
+        return {"mass": 0.0, "energy": balance_error(first_mwh, *stored, -last_mwh)}
+    first_kg, first_k = plant.cavern.mass_kg(plant.initial_fill), plant.cavern.wall_temperature_k
+    last_kg, last_k = (
+        [first_kg, *record.signal("cavern.mass_kg")][-1],
+        [first_k, *record.signal("cavern.temperature_k")][-1],
+    )
+    intake_kg = total("compressor.air_kg")
+    return {
+        "mass": balance_error(
+            first_kg, intake_kg, -total("expander.air_kg"), -total("cavern.leaked_kg"), -last_kg
+        ),
+        "energy": balance_error(
+            CV * first_kg * first_k,
+            CP * intake_kg * plant.compressor.intake_k,
+            (consumed_mwh + total("plant.gas_mwh")) * J_PER_MWH,
+            total("recuperator.recovered_j"),
+            -generated_mwh * J_PER_MWH,
+            *(-total(f"{part}.lost_j") for part in ("compressor", "booster", "cavern", "expander")),
+            -CV * last_kg * last_k,
+        ),
+    }

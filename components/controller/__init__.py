@@ -1,0 +1,1 @@
+"""The controller: what plans for a plant, and what trades for it."""

@@ -1,0 +1,1 @@
+"""The bundled optimizers. Each works on a view and names no plant."""

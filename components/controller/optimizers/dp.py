@@ -1,0 +1,38 @@
+"""Dynamic programming: a backward pass estimates what each state is worth, and a forward search uses that."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from components.controller.optimizers.search import search
+from components.controller.optimizers.values import Values, grid_over
+from cosim.planning import Optimizer, Plan, Problem
+from cosim.settings import Count, Settings
+from cosim.solver import SolveError
+
+
+class DpOptions(Settings):
+    levels: Annotated[Count, Field(ge=2, le=10_000)] | None = None
+    """Grid levels of the first store in the backward pass. Default: the plant's own choice."""
+    width: Annotated[Count, Field(le=100_000)] | None = None
+    """Partial schedules kept in the forward pass. Default: the plant's own choice."""
+
+
+class Dp(Optimizer):
+    Options = DpOptions
+    _values: Values | None = None
+
+    def solve(self, problem: Problem) -> Plan:
+        view = problem.plant.stepwise
+        if self._values is None or self._values.view is not view:
+            levels = (self.options.levels or view.levels[0], *view.levels[1:])
+            self._values, self._bins = (
+                Values(view, levels, len(problem.plant.flows)),
+                grid_over(view, view.bins),
+            )
+        values, width = self._values.of(problem), self.options.width or view.width
+        # A narrow search can walk into a dead end that the grid was too coarse to show.
+        for kept in (width, max(width, 2000)):
+            if plan := search(problem, values, self._values.grid, self._bins, kept):
+                return plan
+        raise SolveError("Infeasible: no schedule meets all the limits")

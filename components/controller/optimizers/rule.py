@@ -1,0 +1,26 @@
+"""A threshold rule, the baseline: it looks no further than the step at hand.
+
+It puts one value on what is stored, that at which the window's prices would refill all that they draw. Then it
+charges whenever that is cheaper, and discharges whenever that earns more.
+"""
+
+import numpy as np
+
+from components.controller.optimizers.search import search
+from components.controller.optimizers.values import grid_over, points_of
+from components.controller.valuation import stored_value
+from cosim.planning import Optimizer, Plan, Problem
+from cosim.solver import SolveError
+
+
+class Rule(Optimizer):
+    def solve(self, problem: Problem) -> Plan:
+        view = problem.plant.stepwise
+        corners = grid_over(view, (2,) * len(view.levels))
+        worth = (points_of(corners) @ stored_value(problem)).astype(np.float32)
+        values = np.tile(worth, (1, problem.switching.next_mode.shape[1], 1))
+        # It keeps more than one schedule only to get out of a dead end, such as a minimum run without air.
+        for width in (1, 8, 2000):
+            if plan := search(problem, values, corners, grid_over(view, view.bins), width):
+                return plan
+        raise SolveError("Infeasible: no schedule meets all the limits")

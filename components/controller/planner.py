@@ -1,0 +1,97 @@
+"""The controller's core in every world: one window in, a schedule that the plant can follow out."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from components.controller.replay import Schedule, replay
+from components.controller.settings import ControllerSettings
+from components.controller.valuation import stored_value
+from cosim import plugins
+from cosim.clock import Clock
+from cosim.errors import InputError
+from cosim.layers import Layers
+from cosim.planning import Optimizer, Plant, Problem
+from cosim.solver import SolveError
+from cosim.streams import stream
+from cosim.validation import validate
+
+
+class Planner:
+    def __init__(self, plant: Plant, settings: ControllerSettings, clock: Clock, seed: int) -> None:
+        """Refuses an optimizer that cannot work on this plant."""
+        self.plant, self._settings, self._clock = plant, settings, clock
+        options = {name: _options(name, settings) for name in settings.options}
+        self._optimizers: list[tuple[str, Optimizer]] = []
+        for key, name in (("optimizer", settings.optimizer), ("fallback", settings.fallback)):
+            if name:
+                kind = _suited(name, key, plant)
+                chosen = options.get(name) or _options(name, settings)
+                self._optimizers.append((name, kind(settings, chosen, stream(seed, "optimizer", name))))
+
+    def plan(self, problem: Problem) -> tuple[Schedule, dict[str, Any]]:
+        """The schedule, and an event that tells how the solve went.
+
+        What is left in store has a value, unless the window ends with the run: then only cash counts.
+        """
+        view, end_fill = self.plant.stepwise, self._settings.end_fill
+        if end_fill is not None:
+            problem = replace(problem, end_level=view.lowest + end_fill * (view.highest - view.lowest))
+        elif problem.edges[-1] < self._clock.end:
+            problem = replace(problem, end_value=stored_value(problem))
+        failures: list[str] = []
+        for name, optimizer in self._optimizers:
+            began = time.perf_counter()
+            try:
+                plan = optimizer.solve(problem)
+                schedule = replay(problem, plan.actions)
+            except SolveError as error:
+                failures.append(f"{error} ({name})")
+                continue
+            return schedule, {
+                "kind": "fallback" if failures else "solve",
+                "detail": "; ".join(failures) or None,
+                "optimizer": name,
+                "status": plan.status,
+                "gap": plan.gap,
+                "objective": plan.objective,
+                "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
+                "solve_s": time.perf_counter() - began,
+            }
+        start, end = (self._clock.label(edge) for edge in problem.edges[[0, -1]])
+        raise SolveError(f"{'; '.join(failures)}, in the window from {start} to {end}.")
+
+
+def solver_figures(events: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """The summary's account of all the solves among some events."""
+    solves = [event for event in events if event["kind"] in ("solve", "fallback")]
+    return {
+        "solves": len(solves),
+        "fallbacks": sum(event["kind"] == "fallback" for event in solves),
+        "solves_cut_short": sum(event["status"].endswith("limit") for event in solves),
+        "largest_gap": max((event["gap"] for event in solves if event["gap"] is not None), default=None),
+        "solve_s": sum(event["solve_s"] for event in solves),
+    }
+
+
+def _options(name: str, settings: ControllerSettings) -> Any:
+    schema = plugins.find("optimizers", name).Options
+    return validate(schema, Layers(settings.options.get(name, {})), "", ("controller", "options", name))
+
+
+def _suited(name: str, key: str, plant: Plant) -> type[Optimizer]:
+    kind: type[Optimizer] = plugins.find("optimizers", name)
+    if kind.view not in plant.views:
+        able = [
+            each
+            for each in plugins.names("optimizers")
+            if plugins.find("optimizers", each).view in plant.views
+        ]
+        raise InputError(
+            f"controller.{key}: '{name}' needs a {kind.view} view, which this plant does not offer. "
+            f"These can plan for it: {', '.join(able)}."
+        )
+    return kind

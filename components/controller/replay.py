@@ -1,0 +1,100 @@
+"""Plays actions through a plant's step view, so that only what the plant can do is ever bid or ordered."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.arrays import Floats, Ints
+from cosim.jit import over_step
+from cosim.planning import Problem, Step
+from cosim.solver import SolveError
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Feasible actions, with what they lead to. `states` and `modes` have a row for each edge."""
+
+    problem: Problem
+    actions: Floats
+    flows: Floats
+    states: Floats
+    modes: Ints
+
+    def action(self, name: str) -> Floats:
+        return self.actions[:, self.problem.plant.actions.index(name)]
+
+    def flow(self, name: str) -> Floats:
+        return self.flows[:, self.problem.plant.flows.index(name)]
+
+    @property
+    def cash(self) -> float:
+        return float((self.flows * self.problem.price_table).sum())
+
+    @property
+    def objective(self) -> float:
+        """The cash, and the worth of what is left."""
+        worth = self.problem.per_store(self.problem.end_value)
+        return self.cash + float(self.states[-1, : len(worth)] @ worth)
+
+
+def replay(problem: Problem, wanted: Floats) -> Schedule:
+    """Take each wanted action, cut back to the store's room, or else the nearest one that can be done."""
+    view, switching, count = problem.plant.stepwise, problem.switching, len(problem.hours)
+    actions = np.array(wanted, dtype=float, order="C")
+    if actions.shape != (count, len(problem.plant.actions)) or not np.isfinite(actions).all():
+        raise SolveError(f"No solution: a plan needs {count} rows of numbers for {problem.plant.actions}")
+    states, modes = np.empty((count + 1, len(problem.state))), np.empty(count + 1, dtype=np.int64)
+    states[0], modes[0] = problem.state, problem.mode
+    flows = np.zeros_like(problem.price_table)
+    rules = switching.next_mode, switching.phase, switching.flows
+    done = _replay(
+        view.step,
+        view.parameters,
+        view.actions,
+        problem.hours,
+        problem.condition_table,
+        *rules,
+        actions,
+        flows,
+        states,
+        modes,
+    )
+    if done < count:
+        raise SolveError(f"Infeasible: the plant has no possible action in step {done + 1} of the window")
+    return Schedule(problem, actions, flows, states, modes)
+
+
+@over_step
+def _replay(
+    step: Step,
+    parameters: Floats,
+    candidates: Floats,
+    hours: Floats,
+    conditions: Floats,
+    next_mode: Ints,
+    phase: Ints,
+    switch_flows: Floats,
+    actions: Floats,
+    flows: Floats,
+    states: Floats,
+    modes: Ints,
+) -> int:
+    for t in range(len(hours)):
+        wanted, mode, attempt = actions[t].copy(), modes[t], 0
+        nearest = np.empty(0, np.int64)
+        while True:
+            states[t + 1], flows[t] = states[t], 0.0
+            kind = step(parameters, states[t + 1], actions[t], conditions[t], hours[t], flows[t])
+            if kind >= 0 and next_mode[phase[t], mode, kind] >= 0:
+                break
+            if attempt == 0:
+                nearest = np.argsort(np.abs(candidates - wanted).sum(axis=1), kind="mergesort")
+            if attempt < len(candidates):
+                actions[t], attempt = candidates[nearest[attempt]], attempt + 1
+            elif mode:  # a run that must go on and cannot is broken off
+                actions[t], mode, attempt = wanted, 0, 0
+            else:
+                return t
+        flows[t] += switch_flows[mode, kind]
+        modes[t + 1] = next_mode[phase[t], mode, kind]
+    return len(hours)

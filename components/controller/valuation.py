@@ -1,0 +1,79 @@
+"""What a unit in store is worth: the value at which the window's prices would refill all that they draw.
+
+At a higher value more steps are worth charging in and fewer discharging. The value at which the two balance
+is what stored energy fetches at the margin if the time after the window is like the window.
+"""
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.jit import compiled
+from cosim.planning import Problem
+
+
+def stored_value(problem: Problem) -> Floats:
+    """A value for each store, judged by what each action does when the stores are half full."""
+    view, prices = problem.plant.stepwise, problem.price_table
+    middle = view.state_at((view.lowest + view.highest)[None] / 2)[0]
+    situations = np.column_stack([problem.hours, problem.condition_table])
+    if (situations == situations[0]).all():
+        situations, which = situations[:1], np.zeros(len(prices), np.int64)
+    else:
+        situations, which = np.unique(situations, axis=0, return_inverse=True)
+    stores, shape = len(view.lowest), (len(situations), len(view.coarse))
+    changes, flows, possible = (
+        np.zeros((*shape, stores)),
+        np.zeros((*shape, prices.shape[1])),
+        np.zeros(shape, bool),
+    )
+    for row, situation in enumerate(situations):
+        for column, action in enumerate(view.actions[view.coarse]):
+            # A short step, scaled up, so that a small store's limits do not hide what an action does.
+            state, share = middle.copy(), 1 / 64
+            kind = view.step(
+                view.parameters, state, action, situation[1:].copy(), situation[0] * share, flows[row, column]
+            )
+            possible[row, column], changes[row, column] = kind >= 0, (state - middle)[:stores] / share
+            flows[row, column] /= share
+    cash = np.where(possible[which], np.einsum("taf,tf->ta", flows[which], prices), -np.inf)
+    return _balance(cash, changes[which])
+
+
+@compiled
+def _net_change(cash: Floats, changes: Floats, values: Floats, store: int) -> float:
+    total = 0.0
+    for t in range(cash.shape[0]):
+        best, change = -np.inf, 0.0
+        for action in range(cash.shape[1]):
+            gain = cash[t, action]
+            for each in range(len(values)):
+                gain += values[each] * changes[t, action, each]
+            if gain > best:
+                best, change = gain, changes[t, action, store]
+        total += change
+    return total
+
+
+@compiled
+def _balance(cash: Floats, changes: Floats) -> Floats:
+    """Store by store, the middle of the range of values in which the net change is nil or flips its sign."""
+    stores = changes.shape[2]
+    values = np.zeros(stores)
+    largest = np.abs(np.where(np.isfinite(cash), cash, 0.0)).max()
+    for turn in range(1 if stores == 1 else 4 * stores):
+        store = turn % stores
+        size = np.abs(changes[:, :, store]).max()
+        if size == 0.0:
+            continue
+        reach, middle = 64 * largest / size, 0.0
+        for side in (-1.0, 1.0):
+            low, high = -reach, reach
+            for _ in range(20):
+                values[store] = (low + high) / 2
+                if _net_change(cash, changes, values, store) > side * 1e-6 * size:
+                    high = values[store]
+                else:
+                    low = values[store]
+            middle += (low + high) / 4
+        values[store] = middle
+    return values

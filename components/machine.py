@@ -1,0 +1,65 @@
+"""What any machine on the grid has: a load range, a start, a ramp and a minimum run."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from cosim.clock import HOUR, MINUTE
+from cosim.settings import NonNegative, Settings
+
+RunHours = Annotated[NonNegative, Field(le=24)]
+
+
+@dataclass(frozen=True)
+class Duty:
+    """How one machine may be run. The defaults are those of an ideal one."""
+
+    min_mw: float
+    max_mw: float
+    start_cost: float = 0.0
+    min_run_s: int = 0
+    start_s: int = 0
+    """From the order to full load."""
+    ramp_mw_per_s: float = math.inf
+
+    def ramp_s(self, change_mw: float) -> int:
+        """An even number of seconds, so that a ramp can be centred on a whole second."""
+        return 2 * math.ceil(abs(change_mw) / self.ramp_mw_per_s / 2)
+
+    def loading_s(self, power_mw: float) -> int:
+        """The ramp between the minimum load, at which it comes and goes, and another."""
+        return self.ramp_s(abs(power_mw) - self.min_mw)
+
+    @property
+    def run_up_s(self) -> int:
+        """From the order until the machine is on the grid."""
+        return max(0, self.start_s - self.loading_s(self.max_mw))
+
+    def overhang_s(self, power_mw: float) -> int:
+        """How long it is on the grid before a block of this load, and after, to deliver the block's energy."""
+        return round(self.loading_s(power_mw) * (1 - self.min_mw / abs(power_mw)) / 2)
+
+    @property
+    def ramp_deviation_mwh(self) -> float:
+        """By how much a run at full load misses its block: a surplus outside each end, as much short inside."""
+        seconds = self.overhang_s(self.max_mw)
+        return 4 * seconds * (self.min_mw + self.ramp_mw_per_s * seconds / 2) / HOUR if seconds else 0.0
+
+    def nearest(self, power_mw: float) -> float:
+        """The load, or none, that comes closest to a wish."""
+        return 0.0 if power_mw <= self.min_mw / 2 else min(max(power_mw, self.min_mw), self.max_mw)
+
+
+class MachineSettings(Settings):
+    start_min: Annotated[NonNegative, Field(le=120)]
+    """From the order to full load."""
+    min_run_h: RunHours = 0
+    """Once started, it runs at least this long."""
+    start_cost: NonNegative
+    """Wear, and the air and fuel of the run-up, for each start."""
+
+    def duty_between(self, min_mw: float, max_mw: float, ramp_mw_per_min: float = math.inf) -> Duty:
+        start_s, min_run_s = round(self.start_min * MINUTE), round(self.min_run_h * HOUR)
+        return Duty(min_mw, max_mw, self.start_cost, min_run_s, start_s, ramp_mw_per_min / MINUTE)

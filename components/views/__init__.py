@@ -1,0 +1,1 @@
+"""The compressed-air plant as optimizers see it."""

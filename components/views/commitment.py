@@ -1,0 +1,50 @@
+"""Starts and minimum runs, as modes: at rest, or a machine with the time for which it must still run."""
+
+import math
+
+import numpy as np
+
+from components.machine import Duty
+from components.views.steps import CHARGING, DISCHARGING, FLOWS, IDLE, RAMP_DEVIATION, START_COST
+from cosim.arrays import Ints
+from cosim.planning import Switching
+
+
+class Commitment:
+    def __init__(self, charging: Duty, discharging: Duty, step_s: int) -> None:
+        """`step_s` divides every planning step."""
+        self._duties, self._step_s = {CHARGING: charging, DISCHARGING: discharging}, step_s
+        self.modes = [(IDLE, 0)] + [
+            (kind, owed_s)
+            for kind, duty in self._duties.items()
+            for owed_s in range(0, max(duty.min_run_s, 1), step_s)
+        ]
+        self._flows = np.zeros((len(self.modes), 3, len(FLOWS)))
+        for kind, duty in self._duties.items():
+            starts = [running != kind for running, _ in self.modes]
+            self._flows[starts, kind, START_COST] = duty.start_cost
+            self._flows[starts, kind, RAMP_DEVIATION] = duty.ramp_deviation_mwh
+
+    def mode(self, side: int, has_run_s: int) -> int:
+        """The mode of a machine that has been on the grid for some time."""
+        if not side:
+            return 0
+        kind = DISCHARGING if side > 0 else CHARGING
+        return self._mode(kind, self._duties[kind].min_run_s - max(has_run_s, self._step_s))
+
+    def switching(self, edges: Ints) -> Switching:
+        lengths, phase = np.unique(np.diff(edges), return_inverse=True)
+        tables = [
+            [[self._next(*mode, kind, int(s)) for kind in range(3)] for mode in self.modes] for s in lengths
+        ]
+        return Switching(np.array(tables, dtype=np.int64), phase.astype(np.int64), self._flows)
+
+    def _next(self, running: int, owed_s: int, kind: int, seconds: int) -> int:
+        if kind == running:
+            return self._mode(kind, owed_s - seconds)
+        if owed_s:
+            return -1
+        return self._mode(kind, self._duties[kind].min_run_s - seconds) if kind != IDLE else 0
+
+    def _mode(self, kind: int, owed_s: int) -> int:
+        return self.modes.index((kind, max(0, math.ceil(owed_s / self._step_s)) * self._step_s))

@@ -1,0 +1,80 @@
+"""A compressed-air plant, ideal or physical, offered to optimizers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from components.machine import Duty
+from components.plant import PlantSettings
+from components.views import figures, steps
+from components.views.commitment import Commitment
+from cosim.arrays import Floats, Ints
+from cosim.planning import Plant, Problem, StepView, Switching, View
+
+LEVELS = 241
+PART_LOADS = 8
+COARSE_PART_LOADS = 3
+
+
+class Storage(Plant):
+    views = ("step", "linear", "integer")
+    actions = ("power_mw",)
+    flows = steps.FLOWS
+
+    def __init__(self, plant: PlantSettings, linear: bool, margin_bar: float, step_s: int) -> None:
+        """With `linear`, plans use `[plant.linear]`, whatever the plant really is."""
+        self._wall_k = plant.cavern.wall_temperature_k
+        self.figures, parameters = (
+            figures.of_linear(plant.linear) if linear else figures.of_physical(plant, margin_bar)
+        )
+        self.commitment = Commitment(self.figures.charging, self.figures.discharging, step_s)
+        loads = self._loads(PART_LOADS)
+        self.stepwise = StepView(
+            step=steps.linear_step if linear else steps.physical_step,
+            parameters=parameters,
+            actions=loads[:, None].copy(),
+            coarse=np.unique([np.abs(loads - load).argmin() for load in self._loads(COARSE_PART_LOADS)]),
+            lowest=np.zeros(1),
+            highest=np.array([self.figures.capacity_mwh]),
+            state_at=self._typical,
+            levels=(LEVELS,),
+            bins=(4 * LEVELS,),
+            width=8,
+        )
+
+    def state(self, fill: float, temperature_k: float | None = None) -> Floats:
+        level_mwh = min(max(fill, 0.0), 1.0) * self.figures.capacity_mwh
+        return np.array([level_mwh, temperature_k or self._wall_k] if self.figures.cycle_k else [level_mwh])
+
+    def measured(self, now: int, store: Mapping[str, Any], unit: Mapping[str, Any]) -> tuple[Floats, int]:
+        """The state and the mode, from the plant's last reports."""
+        mode = self.commitment.mode(unit["side"], now - unit["since"])
+        return self.state(store["fill"], store.get("temperature_k")), mode
+
+    def switching(self, edges: Ints) -> Switching:
+        return self.commitment.switching(edges)
+
+    def build(self, block: Any, problem: Problem, view: View) -> None:
+        from components.views.algebra import build_storage
+
+        kind, owed_s = self.commitment.modes[problem.mode]
+        before = {steps.CHARGING: {"charge": owed_s}, steps.DISCHARGING: {"discharge": owed_s}}.get(kind, {})
+        build_storage(block, self.figures, problem, before, integer=view != "linear")
+
+    def _loads(self, part_loads: int) -> Floats:
+        def between(duty: Duty) -> list[float]:
+            return sorted(
+                set(np.linspace(duty.min_mw, duty.max_mw, part_loads + 1).tolist()) - {0.0}, reverse=True
+            )
+
+        return np.array(
+            [0.0, *(-mw for mw in between(self.figures.charging)), *between(self.figures.discharging)]
+        )
+
+    def _typical(self, levels: Floats) -> Floats:
+        if self.figures.cycle_k is None:
+            return levels
+        return np.column_stack(
+            [levels, np.interp(levels[:, 0], self.figures.usable_mwh, self.figures.cycle_k)]
+        )

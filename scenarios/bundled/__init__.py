@@ -1,0 +1,1 @@
+"""The scenario and study files that `cosim list` shows."""

@@ -1,0 +1,55 @@
+"""The tables of a merchant plant's scenario."""
+
+from pydantic import model_validator
+
+from components.controller.trader import TraderSettings
+from components.plant import PlantSettings
+from cosim.scenario import Scenario
+from cosim.settings import Settings
+from markets.day_ahead import DayAheadSettings
+from markets.forecasts import ForecastSettings
+from markets.fuel import Fuel
+from markets.real_time import RealTimeSettings
+
+
+class MarketSettings(Settings):
+    day_ahead: DayAheadSettings = DayAheadSettings()
+    """The auction in which energy is bought and sold."""
+    real_time: RealTimeSettings = RealTimeSettings()
+    """How deviations from what was sold are settled."""
+
+
+class MerchantScenario(Scenario):
+    plant: PlantSettings
+    """The plant as it really is."""
+    fuel: Fuel
+    """What burning gas costs."""
+    markets: MarketSettings = MarketSettings()
+    """Where the plant trades."""
+    controller: TraderSettings = TraderSettings()
+    """How it plans and bids."""
+    forecast: ForecastSettings = ForecastSettings()
+    """What the controller believes about prices."""
+
+    @model_validator(mode="after")
+    def _margin_leaves_room(self) -> "MerchantScenario":
+        cavern, margin = self.plant.cavern, self.controller.pressure_margin_bar
+        if 2 * margin >= cavern.max_pressure_bar - cavern.min_pressure_bar:
+            raise ValueError(
+                f"controller.pressure_margin_bar ({margin:g}) leaves no room between the cavern's limits"
+            )
+        return self
+
+    @property
+    def plans_linear(self) -> bool:
+        return self.plant.model == "linear" or self.controller.plan_on == "linear"
+
+    def estimates_in_use(self) -> list[str]:
+        unused = [] if self.plans_linear else ["plant.linear."]
+        if self.plant.model == "linear":
+            unused += [
+                f"plant.{part}." for part in ("compressor", "booster", "cavern", "recuperator", "expander")
+            ]
+        if self.markets.real_time.imbalance_prices:
+            unused.append("markets.real_time.spread")
+        return [key for key in self.estimated() if not key.startswith(tuple(unused))]
