@@ -6,13 +6,22 @@ import pyomo.environ as pyo
 
 from components.machine import Duty
 from components.views.figures import Figures
+from cosim.arrays import Floats
 from cosim.planning import Problem
 
 
 def build_storage(
-    block: Any, figures: Figures, problem: Problem, before: dict[str, int], integer: bool
+    block: Any,
+    figures: Figures,
+    problem: Problem,
+    before: dict[str, int],
+    integer: bool,
+    curves: Floats | None = None,
 ) -> None:
-    """`before` names the machine that is running, if one is, with the seconds for which it must go on."""
+    """`before` names the machine that is running, if one is, with the seconds for which it must go on.
+
+    With `curves`, the parameters of `physical_step`, the cavern is the nonlinear one.
+    """
     duties = {"charge": figures.charging, "discharge": figures.discharging}
     for name, duty in duties.items():
         block.add_component(name, machine := pyo.Block(concrete=True))
@@ -20,7 +29,13 @@ def build_storage(
         starts(machine, block.steps, was_on=name in before)
         minimum_run(machine, problem, duty, before.get(name, 0))
     one_machine_at_a_time(block)
-    air_balance(block, figures, problem)
+    if curves is None:
+        air_balance(block, figures, problem)
+        block.gas_mw = {t: _along(figures.gas_mw, block.discharge, t) for t in block.steps}
+    else:
+        from components.views import nonlinear
+
+        nonlinear.air_balance(block, curves, problem)
     flows(block, figures, problem)
     block.action = {("power_mw", t): block.discharge.mw[t] - block.charge.mw[t] for t in block.steps}
     block.end_level = [block.level[block.steps.last()]]
@@ -75,7 +90,7 @@ def flows(block: Any, figures: Figures, problem: Problem) -> None:
     block.flow = {}
     for t, hours in enumerate(problem.hours.tolist()):
         block.flow["energy_mwh", t] = hours * (block.discharge.mw[t] - block.charge.mw[t])
-        block.flow["gas_mwh", t] = hours * _along(figures.gas_mw, block.discharge, t)
+        block.flow["gas_mwh", t] = hours * block.gas_mw[t]
         block.flow["start_cost", t] = sum(duty.start_cost * each.start[t] for each, duty in machines)
         block.flow["ramp_deviation_mwh", t] = sum(
             duty.ramp_deviation_mwh * each.start[t] for each, duty in machines

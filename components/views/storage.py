@@ -18,7 +18,7 @@ COARSE_PART_LOADS = 3
 
 
 class Storage(Plant):
-    views = ("step", "linear", "integer")
+    views = ("step", "linear", "integer", "nonlinear")
     actions = ("power_mw",)
     flows = steps.FLOWS
 
@@ -60,7 +60,8 @@ class Storage(Plant):
 
         kind, owed_s = self.commitment.modes[problem.mode]
         before = {steps.CHARGING: {"charge": owed_s}, steps.DISCHARGING: {"discharge": owed_s}}.get(kind, {})
-        build_storage(block, self.figures, problem, before, integer=view != "linear")
+        curves = self.stepwise.parameters if view == "nonlinear" and self.figures.cycle_k else None
+        build_storage(block, self.figures, problem, before, view != "linear", curves)
 
     def _loads(self, part_loads: int) -> Floats:
         def between(duty: Duty) -> list[float]:
