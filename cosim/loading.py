@@ -22,8 +22,12 @@ def load_scenario(
     origin: str = "--set",
     allow_code: bool = False,
 ) -> Scenario:
-    """Merge a scenario over the files that it extends, then `prices`, then the overrides."""
-    files = _lineage(locate(scenario, "scenario"), ())
+    """Merge a scenario over the files that it extends, then `prices`, then the overrides.
+
+    Without `allow_code`, one that would start a command, import a module or load an FMU is refused.
+    """
+    path = locate(scenario, "scenario")
+    files = _lineage(path, ())
     overrides = overrides or {}
     layers = _merge(files, overrides, origin)
     if not isinstance(name := layers.values.get("world"), str):
@@ -39,7 +43,28 @@ def load_scenario(
     # Presets are chosen by the final settings, yet lie beneath every later file and override.
     layers = _merge(_with_presets(files, layers), overrides, origin)
     settings: Scenario = validate(world.Settings, layers, files[-1][0])
+    if not allow_code:
+        _refuse_code(settings, path, bool(overrides), layers)
     return settings
+
+
+def _refuse_code(settings: Scenario, path: Path, overridden: bool, layers: Layers) -> None:
+    """Only a bundled scenario may run code unasked, and only the code that it was shipped with."""
+    running = [(position, table) for position, table in enumerate(settings.external) if table.code()]
+    if not running or (_is_bundled(path) and not overridden):
+        return
+    shipped = [table.code() for table in load_scenario(path).external] if _is_bundled(path) else []
+    for position, table in running:
+        if table.code() not in shipped:
+            where = layers.origin_of(("external", str(position))) if shipped else path
+            raise InputError(
+                f"{where}: external.{table.name}: would run code ({table.form} = "
+                f"'{getattr(table, table.form)}'). If you trust it, add --allow-code (in Python, allow_code=True)."
+            )
+
+
+def _is_bundled(path: Path) -> bool:
+    return any(path == file.path for file in plugins.bundled().values())
 
 
 def _merge(files: list[File], overrides: Mapping[str, Any], origin: str) -> Layers:
@@ -58,8 +83,7 @@ def _lineage(path: Path, children: tuple[Path, ...]) -> list[File]:
     version = content.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: format_version: {version} needs a newer release of caes-cosim.")
-    shipped = any(path == file.path for file in plugins.bundled().values())
-    itself = (f"bundled scenario {path.stem}" if shipped else str(path), content)
+    itself = (f"bundled scenario {path.stem}" if _is_bundled(path) else str(path), content)
     if (parent := content.pop("extends", None)) is None:
         return [itself]
     if not isinstance(parent, str):

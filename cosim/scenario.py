@@ -4,11 +4,12 @@ from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from cosim.arrays import Ints
 from cosim.clock import DAY, HOUR, MINUTE, Clock, moment_of
 from cosim.errors import InputError
+from cosim.external.settings import External
 from cosim.settings import Settings, Zone
 
 FORMAT_VERSION = 1
@@ -91,8 +92,26 @@ class Scenario(Settings):
     """The name of the money in which prices and costs are given. Default: the price file's, else EUR."""
     time: Period = Period()
     """The period to simulate."""
+    external: list[External] = Field(default_factory=list)
+    """Other simulators to couple to the run, each in an `[[external]]` table."""
     sources: dict[str, str] = Field(default_factory=dict)
     """Where each parameter comes from. Results list those whose entry begins with `estimated` or `fitted`."""
+
+    @field_validator("external")
+    @classmethod
+    def _externals_fit(cls, tables: list[External], known: ValidationInfo) -> list[External]:
+        for key in ("name", "replaces"):
+            values = [getattr(table, key) for table in tables]
+            if twice := [value for value in values if value and values.count(value) > 1]:
+                raise ValueError(f"two tables have {key} = '{twice[0]}'")
+        if known.data.get("engine") == "simpy" and (remote := [each.name for each in tables if each.remote]):
+            raise ValueError(f"'{remote[0]}' is in another process, which needs engine = \"mosaik\"")
+        return tables
+
+    @property
+    def needs_mosaik(self) -> bool:
+        """Whether a simulator is started by command or reached by address, which rules out `simpy`."""
+        return any(table.remote for table in self.external)
 
     def estimated(self) -> list[str]:
         """The parameters whose values are neither published nor derived from published ones."""

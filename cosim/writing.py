@@ -52,6 +52,8 @@ def _table(table: BaseModel, prefix: str, sources: dict[str, str]) -> Iterator[s
         comment = ["", *textwrap.wrap(note, 100, initial_indent="## ", subsequent_indent="## ")]
         if isinstance(value, BaseModel):
             inner += [*comment, f"[{key}]", *_table(value, f"{key}.", sources)]
+        elif isinstance(value, list) and (kind := table_type(field.annotation)):
+            inner += [*comment, *_tables(key, kind, value)]
         elif value is None:
             kind = table_type(field.annotation)
             example = tomlkit.item(field.examples[0]).as_string() if field.examples else "..."
@@ -62,3 +64,12 @@ def _table(table: BaseModel, prefix: str, sources: dict[str, str]) -> Iterator[s
             line[name] = plain(value)
             yield from [*comment, f"# {line.as_string()[1:-1].strip()}"]
     yield from inner
+
+
+def _tables(key: str, kind: type[BaseModel], tables: list[BaseModel]) -> Iterator[str]:
+    """A list of tables, commented out whole, after the meaning of each key."""
+    for name, field in kind.model_fields.items():
+        note = f"{name}: {' '.join((field.description or '').split())}"
+        yield from textwrap.wrap(note, 100, initial_indent="##   ", subsequent_indent="##     ")
+    if tables:
+        yield from (f"# {line}" for line in tomlkit.dumps({key: plain(tables)}).splitlines() if line)
