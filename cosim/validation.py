@@ -23,7 +23,9 @@ def validate(schema: type[Schema], layers: Layers, origin: str, prefix: Key = ()
         for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
             key = _key_of(fault, layers.values)
             where = layers.origin_of(key) or origin
-            place = ".".join((*prefix, *key))
+            unknown_table = fault["type"] == "extra_forbidden" and isinstance(fault["input"], dict)
+            inside = next(leaves(fault["input"]), ((), None))[0] if unknown_table else ()
+            place = ".".join((*prefix, *key, *inside))
             faults.setdefault(key, ": ".join(filter(None, [where, place, _cause(fault, key, schema)])))
         raise InputError("\n".join(faults.values())) from None
 

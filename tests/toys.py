@@ -23,3 +23,13 @@ TOY_STORE = {
 
 def series(values, start="2024-01-10", step="1h", zone="Europe/Berlin"):
     return pd.Series(values, pd.date_range(start, periods=len(values), freq=step, tz=zone), dtype=float)
+
+
+def same_results(first, second):
+    """Equal to the last bit, but for timings and the engine's name."""
+    ignored = ("engine", "runtime_s", "solve_s")
+    summaries = [{k: v for k, v in each.summary.items() if k not in ignored} for each in (first, second)]
+    assert summaries[0] == summaries[1]
+    for name in ("timeseries", "events", "ledger"):
+        tables = [getattr(each, name).drop(columns="solve_s", errors="ignore") for each in (first, second)]
+        pd.testing.assert_frame_equal(*tables, check_exact=True)

@@ -13,17 +13,14 @@ from cosim.jit import compiled, over_step
 from cosim.planning import Plan, Problem, Step
 
 
-def search(
-    problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int, actions: Floats | None = None
-) -> Plan | None:
-    """`values` is [edge, mode, point] on `grid`. `actions` is [step, candidate, action], if not the view's."""
+def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int) -> Plan | None:
+    """`values` is [edge, mode, point] on `grid`; a single edge stands for all."""
     view, switching = problem.plant.stepwise, problem.switching
-    actions = view.actions[None] if actions is None else actions
     chosen = np.empty((len(problem.hours), view.actions.shape[1]))
     objective = _search(
         view.step,
         view.parameters,
-        actions,
+        view.actions,
         (problem.hours, problem.condition_table, problem.price_table),
         (switching.next_mode, switching.phase, switching.flows),
         (np.array(problem.state, dtype=float), int(problem.mode)),
@@ -72,7 +69,7 @@ def _search(
     chosen: Floats,
 ) -> float:
     (hours, conditions, prices), (next_mode, phase, switch_flows) = window, rules
-    steps, size, (_, choices, parts) = len(hours), len(first[0]), actions.shape
+    steps, size, (choices, parts) = len(hours), len(first[0]), actions.shape
     bin_count = bins[2] * bins[5]
     width = min(width, next_mode.shape[1] * bin_count)
     parents, taken = np.empty((steps, width), np.int32), np.empty((steps, width, parts))
@@ -83,7 +80,7 @@ def _search(
     state, action, flows = np.empty(size), np.empty(parts), np.empty(prices.shape[1])
     kept[0, :size], kept[0, mode_at], alive = first[0], first[1], 1
     for t in range(steps):
-        offered, given, choice = 0, conditions[t], actions[t % len(actions)]
+        offered, given = 0, conditions[t]
         ahead, second = values[(t + 1) % len(values)], min(1, size - 1)
         for parent in range(alive):
             mode = int(kept[parent, mode_at])
@@ -91,7 +88,7 @@ def _search(
                 for i in range(size):
                     state[i] = kept[parent, i]
                 for i in range(parts):
-                    action[i] = choice[a, i]
+                    action[i] = actions[a, i]
                 for i in range(len(flows)):
                     flows[i] = 0.0
                 kind = step(parameters, state, action, given, hours[t], flows)
