@@ -1,6 +1,7 @@
 """Users' text files, in whichever encoding their editor or spreadsheet chose."""
 
 import codecs
+import re
 from pathlib import Path
 
 from cosim.errors import InputError
@@ -14,8 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_PADDING = re.compile(r'(?<!\0)\0{1,255}(?=[,;\t\r\n"])')  # after a field of fixed width
 
 
 def read_text(path: Path) -> str:
@@ -54,9 +56,10 @@ def decode(data: bytes, origin: str) -> str:
                 f"{origin}: begins as {encoding.upper()}, but byte {error.start} is not. "
                 "Save the file again as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, so that a UTF-8 file with one letter from an older editor keeps its other letters.
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_LETTERS)
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of old Windows tools
-    if "\0" in text:
+    if "\0" in text and "\0" in (text := _PADDING.sub("", text)):
         raise InputError(f"{origin}: is not a text file.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -76,14 +76,17 @@ def _split(lines: list[str], numbers: list[int], separator: str, origin: str) ->
     counts = [line.count(separator) for line in lines]
     most = max(counts)
     check_shape(origin, len(lines), most + 1)
-    # Many short lines overflow the buffer of pandas' parser, so they are filled up beforehand.
+    # Neither parser takes lines of unequal length reliably, so short ones are filled up beforehand.
     padded = [
         line if count == most or '"' in line else line + separator * (most - count)
         for line, count in zip(lines, counts, strict=True)
     ]
+    data = "\n".join([*padded, ""]).encode()
+    if b'"' not in data:
+        return _split_unquoted(data, separator, most + 1)
     try:
         frame = pd.read_csv(
-            io.BytesIO("\n".join(padded).encode()),
+            io.BytesIO(data),
             sep=separator,
             names=range(most + 1),
             index_col=False,
@@ -99,6 +102,27 @@ def _split(lines: list[str], numbers: list[int], separator: str, origin: str) ->
         cause = re.sub(r"^.*C error: ", "", str(error)).strip()
         raise InputError(f"{origin}: cannot be split into columns ({cause}).") from None
     return [frame[name].to_numpy(object) for name in frame.columns]
+
+
+def _split_unquoted(data: bytes, separator: str, width: int) -> list[Cells]:
+    """Arrow is several times faster than pandas here, but less forgiving about quotation marks."""
+    import pyarrow.compute
+    import pyarrow.csv
+
+    names = [str(position) for position in range(width)]
+    text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    table = pyarrow.csv.read_csv(
+        pyarrow.BufferReader(data),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
+        pyarrow.csv.ParseOptions(delimiter=separator),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, text)),
+    )
+    columns = []
+    for chunks in table.columns:
+        column = chunks.combine_chunks()
+        texts = pyarrow.compute.ascii_ltrim(column.dictionary, " ").to_numpy(zero_copy_only=False)
+        columns.append(texts[column.indices.to_numpy()])
+    return columns
 
 
 def _first_lines(numbers: Ints, columns: list[Cells]) -> Ints:

@@ -79,7 +79,9 @@ def _parse(text: str, origin: str) -> Element:
 
 
 def _text(element: Element, *names: str) -> str:
-    return next((text.strip() for name in names if (text := element.findtext("{*}" + name))), "")
+    """The text of the first child that has one of these names."""
+    fields = {child.tag.rpartition("}")[2]: child.text or "" for child in element[:40]}
+    return next((text for name in names if (text := fields.get(name, "").strip())), "")
 
 
 def _period(series: Element, period: Element, place: str, allow_gaps: bool, earlier: int) -> _Period:
@@ -121,7 +123,9 @@ def _timing(period: Element, place: str) -> tuple[int, int, int]:
         )
     try:
         start, end = (
-            moment_of(datetime.fromisoformat(_text(period, "timeInterval/{*}" + edge)), "UTC")
+            moment_of(
+                datetime.fromisoformat(period.findtext("{*}timeInterval/{*}" + edge, "").strip()), "UTC"
+            )
             for edge in ("start", "end")
         )
     except ValueError as error:
@@ -135,7 +139,8 @@ def _values(points: list[Element], namespace: str, name: str, count: int, place:
     values: dict[int, float] = {}
     position_tag, value_tag = namespace + "position", namespace + name
     for point in points:
-        position, value = point.findtext(position_tag, ""), point.findtext(value_tag, "") if name else ""
+        fields = {child.tag: child.text or "" for child in point}
+        position, value = fields.get(position_tag, ""), fields.get(value_tag, "")
         try:
             index, number = int(position), float(value)
         except ValueError:

@@ -71,7 +71,8 @@ class PriceService:
         """A bidding zone's prices for a calendar year."""
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{1,30}", zone):
             raise InputError(f"--zone: '{zone}' is not a bidding zone. Give one such as DE-LU, FR or DK1.")
-        if not FIRST_YEAR <= year <= (last := date.today().year + 1):
+        last = date.today().year + 1
+        if not FIRST_YEAR <= year <= last:
             raise InputError(f"--year: {year} is not between {FIRST_YEAR} and {last}.")
         if not re.match(r"https?://[^/\s]+\S*$", self.url):
             raise InputError(f"--url: '{self.url}' is not an http or https address.")

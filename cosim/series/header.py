@@ -9,7 +9,7 @@ from cosim.arrays import Ints
 from cosim.errors import InputError
 from cosim.series.across import hour_columns
 from cosim.series.numbers import is_missing, is_number
-from cosim.series.stamps import clocks_in, stamp_in
+from cosim.series.stamps import clocks_in, counts_time, names_time, stamp_in
 from cosim.series.table import Cell, Cells, Table, fold, shorten, text_of, unique_names
 from cosim.series.units import find_unit, is_unit
 from cosim.series.zones import ABBREVIATIONS
@@ -119,7 +119,8 @@ def _find_body(origin: str, top: list[Row]) -> tuple[int, int | None]:
         return body, key
     for index in range(1, len(top)):
         if sum(cell != "" and is_number(cell) for cell in top[index]) > 1 and _is_names(top[index - 1]):
-            return index, None
+            counted = [position for position, cell in enumerate(top[index]) if counts_time(cell)]
+            return index, next((at for at in counted if names_time(text_of(top[index - 1][at]))), None)
     raise NoTable(
         f"{origin}: has no rows with a time and a value (it begins '{shorten(' '.join(_filled(top[0])))}'). "
         "A series needs a column of times, such as 2024-01-31T13:00Z, and a column of numbers."

@@ -18,11 +18,11 @@ from cosim.series.reading import Reading
 from cosim.series.selection import Values, select_rows, select_values, telling_columns
 from cosim.series.source import Quantity, ReadOptions, option
 from cosim.series.stamps import Stamps
-from cosim.series.steps import MONTH, is_monthly
+from cosim.series.steps import MONTH, is_monthly, ordered
 from cosim.series.table import Table, cells_of
 from cosim.series.timecolumns import LocalTimes, read_times
 from cosim.series.timeseries import TimeSeries
-from cosim.series.units import find_unit, stated_unit
+from cosim.series.units import Unit, find_unit, stated_unit
 from cosim.series.workbook import cell_from
 from cosim.series.zones import NO_OFFSET
 
@@ -66,6 +66,8 @@ class Rows:
 def read_table(table: Table, options: ReadOptions, quantity: Quantity) -> Reading:
     layout = recognise(table)
     table = select_rows(table, options.where, layout)
+    if layout.numbers_hours_by_end and options.stamps is None:
+        options = options.model_copy(update={"stamps": "end"})
     times = read_times(table, options, DateReader(table, options.date_order, layout.date_order))
     if quantity == "price" and is_monthly(times.stamps.wall):
         raise monthly_refusal(table.origin)
@@ -85,11 +87,11 @@ def _reading(
 ) -> Reading:
     moments = locate(table, times, ~np.isnan(values.numbers), options.zone, layout)
     series = Rows(table, times, moments, values).series(np.arange(len(table)), table.origin, options.step_min)
-    if repeats := int(moments.exists.sum()) - len(np.unique(moments.times[moments.exists])):
+    if repeats := int(moments.exists.sum()) - len(ordered(moments.times[moments.exists])):
         table.notes.append(f"{repeats} rows repeat another row and count once.")
     if moments.marks_end or times.marks_end:
         table.notes.append("The file's times are read as the ends of their intervals.")
-    lengths = np.unique(np.diff(series.edges))
+    lengths = ordered(np.diff(series.edges))
     if moments.lengths is None and options.step_min is None and lengths[0] < MONTH:
         if len(series.values) == 1:
             table.notes.append(
@@ -117,10 +119,19 @@ def read_pandas(series: "pd.Series[Any]", name: str, options: ReadOptions) -> Re
     table = Table(name, "pandas Series", {"index": shown}, np.arange(len(index)), "position", separator=",")
     stamps = Stamps(wall.astype(np.int64), np.full(len(wall), NO_OFFSET if index.tz is None else 0))
     times = LocalTimes(stamps, ["index"], marks_end=options.stamps == "end")
-    # What `read_series` returns keeps its column's name, but has been converted to the unit in its attrs.
-    stated = series.attrs["unit"] or "" if "unit" in series.attrs else label
-    unit = stated_unit(options.unit) if options.unit is not None else find_unit(str(stated))
+    unit = stated_unit(options.unit) if options.unit is not None else _unit_in_name(label, name)
     return _reading(table, times, Values(_floats(series, table, label, options), label, unit), options, PLAIN)
+
+
+def _unit_in_name(label: str, origin: str) -> Unit | None:
+    """A Series keeps its name through arithmetic, so a unit in the name is no ground for converting it."""
+    unit = find_unit(label)
+    if unit and (unit.factor != 1 or unit.per == "MW/block" or (unit.kind, unit.per) == ("amount", "MWh")):
+        raise InputError(
+            f"{origin}: its name '{label}' speaks of a unit that needs converting. Rename it if that has been "
+            "done, or pass it through read_series(series, unit=...)."
+        )
+    return unit
 
 
 def _datetime_index(index: "pd.Index[Any]", name: str) -> pd.DatetimeIndex:

@@ -11,7 +11,7 @@ from cosim.clock import HOUR, MINUTE, stamp
 from cosim.errors import InputError
 from cosim.series import limits
 from cosim.series.source import option
-from cosim.series.steps import infer_lengths
+from cosim.series.steps import infer_lengths, ordered
 from cosim.series.timeseries import TimeSeries
 
 Clash = Callable[[int, int, str], InputError]
@@ -45,7 +45,7 @@ def from_rows(
         stated, lengths = lengths[order], _mend_ends(starts, lengths[order])
         if (mended := starts[stated != lengths]).size:
             notes = (
-                f"The end stated for the row of {stamp(mended[0])} is impossible ({len(mended)} such in all). "
+                f"The end stated for the row of {stamp(mended[0])} is impossible ({len(mended)} in all). "
                 "It is read as the start of the next row.",
             )
         if (empty := np.flatnonzero(lengths <= 0)).size:
@@ -94,7 +94,7 @@ def _with_gaps(starts: Ints, lengths: Ints, values: Floats, origin: str) -> Time
 
 def join(parts: Sequence[TimeSeries], origin: str) -> TimeSeries:
     """One series from several, which must agree where more than one has a value."""
-    edges = np.unique(np.concatenate([part.edges for part in parts]))
+    edges = ordered(np.concatenate([part.edges for part in parts]))
     values = np.full(len(edges) - 1, np.nan)
     giver = np.full(len(values), -1)
     for number, part in enumerate(parts):

@@ -29,6 +29,7 @@ class Layout:
     """For a column with several values, the rows to keep."""
     per_block: bool = False
     """Whether a price per MW is for the whole block."""
+    numbers_hours_by_end: bool = False
     may_stamp_ends: bool = False
     """Whether a day that runs from just after midnight to midnight is stamped by interval ends."""
 
@@ -89,6 +90,7 @@ LAYOUTS = (
         "mdy",
         unit="USD/MWh",
         preferred=(r"^settlement ?point ?price$",),
+        numbers_hours_by_end=True,
     ),
     Layout(
         "MISO",

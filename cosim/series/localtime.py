@@ -11,7 +11,7 @@ from cosim.errors import InputError
 from cosim.series.layouts import Layout
 from cosim.series.source import option
 from cosim.series.stamps import Stamps
-from cosim.series.steps import commonest, is_monthly
+from cosim.series.steps import commonest, is_monthly, ordered
 from cosim.series.table import Mask, Table, text_of, words
 from cosim.series.timecolumns import LocalTimes
 from cosim.series.zones import (
@@ -138,12 +138,12 @@ def _without_doubtful_labels(table: Table, times: LocalTimes, given: str | None)
 def _without_wrong_offsets(table: Table, stamps: Stamps, zones: list[str | None]) -> Stamps:
     """Drop the few offsets that are not the zone's, if they make rows collide and the clock times do not."""
     utc = stamps.wall - stamps.offsets
-    if not any(zones) or len(np.unique(utc)) == len(utc):
+    if not any(zones) or len(ordered(utc)) == len(utc):
         return stamps
     for zone in filter(None, zones):
         first, second = moments(stamps.wall, zone)
         wrong = (utc != first) & (utc != second)
-        if wrong.mean() < 0.5 and len(np.unique(np.where(wrong, first, utc))) == len(utc):
+        if wrong.mean() < 0.5 and len(ordered(np.where(wrong, first, utc))) == len(utc):
             table.notes.append(
                 f"{wrong.sum()} rows, from {table.place(np.argmax(wrong))}, have an offset that puts them on "
                 f"top of other rows. Their clock times are read in {zone}."
@@ -154,7 +154,7 @@ def _without_wrong_offsets(table: Table, stamps: Stamps, zones: list[str | None]
 
 def _day_is_stamped_by_ends(table: Table, times: LocalTimes, layout: Layout) -> bool:
     """Whole days that begin one step after midnight and stop at midnight look like interval ends."""
-    wall = np.unique(times.stamps.wall)
+    wall = ordered(times.stamps.wall)
     if len(wall) < 23 or wall[-1] % DAY or not 0 < wall[0] % DAY == wall[1] - wall[0]:
         return False
     if layout.may_stamp_ends:

@@ -19,7 +19,7 @@ from cosim.series.reading import Reading
 from cosim.series.source import Quantity, ReadOptions, SeriesSource, option
 from cosim.series.steps import MONTH
 from cosim.series.timeseries import TimeSeries
-from cosim.series.units import convert
+from cosim.series.units import convert, find_unit
 
 Options = TypeVar("Options", bound=ReadOptions)
 
@@ -88,7 +88,12 @@ def read_series(
             checked(SeriesSource, {"file": [Path(path) for path in paths], **settings}), quantity
         )
     index = pd.DatetimeIndex(reading.series.edges[:-1].astype("datetime64[s]"), name="time_utc", tz="UTC")
-    result = pd.Series(reading.series.values, index.as_unit("ns"), name=reading.column)
+    unit, name = reading.unit, reading.column
+    if unit and find_unit(name) not in (unit, None):  # the column's name tells of the unit before conversion
+        name = f"value [{unit}]"
+    elif unit and find_unit(name) is None:
+        name = f"{name} [{unit}]"
+    result = pd.Series(reading.series.values, index.as_unit("ns"), name=name)
     result.attrs.update(reading.describe().items())
     return result
 

@@ -11,7 +11,7 @@ from cosim.arrays import Floats, Ints
 from cosim.clock import DAY, HOUR, MINUTE
 from cosim.series.dates import DateReader, readings
 from cosim.series.numbers import is_number, read_numbers
-from cosim.series.table import Cell, Table, distinct, distinct_texts, first_with, text_of
+from cosim.series.table import Cell, Table, distinct, distinct_texts, first_with, text_of, words
 from cosim.series.zones import ABBREVIATIONS, NO_OFFSET
 
 _CLOCK = re.compile(
@@ -26,6 +26,9 @@ _THROUGH = re.compile(
     r"|(?<=:[0-9]{2})-(?=[0-9]{2}[./][0-9]{2}[./])"
 )
 _CLOCK_RANGE = re.compile(r"(.+?) *(?:[-\u2013\u2014]|to|bis) *(.+)")
+_TIME_NAME = re.compile(
+    r"time|date|datum|zeit|stamp|unix|epoch|\b(utc|day|tag|month|start|end|mtu|ts|t|column 1)\b"
+)
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100, counted from 1899-12-30
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 
@@ -111,6 +114,11 @@ def clocks_in(text: str) -> tuple[TimeOfDay, TimeOfDay | None] | None:
     return (single, None) if single else None
 
 
+def names_time(name: str) -> bool:
+    """Whether a column's name says that its numbers are times."""
+    return bool(_TIME_NAME.search(words(name)))
+
+
 def counts_time(cell: Cell) -> bool:
     """Whether a cell could be a spreadsheet's day number or a Unix time."""
     try:
@@ -133,7 +141,9 @@ def read_stamps(table: Table, column: str, dates: DateReader) -> Stamps:
     sample = table.sample(column)
     if sample and all(map(is_number, sample)) and not all(map(stamp_in, sample)):
         return _from_numbers(table, column)
-    texts = [text_of(cell) for cell in table.columns[column].tolist()]
+    texts = [
+        cell.strip() if isinstance(cell, str) else text_of(cell) for cell in table.columns[column].tolist()
+    ]
     joint = _through(texts[0]) or _bare_hyphen(sample)
     if joint is None:
         return _from_texts(table, column, texts, dates)

@@ -15,9 +15,15 @@ def commonest(lengths: Ints) -> int:
     return int(different[np.argmax(counts)])
 
 
+def ordered(numbers: Ints) -> Ints:
+    """The different numbers, smallest first. For times that are nearly in order, far quicker than `unique`."""
+    numbers = np.sort(numbers, kind="stable")
+    return numbers[np.diff(numbers, prepend=numbers[:1] - 1) > 0]
+
+
 def is_monthly(times: Ints) -> bool:
     """Whether times are a month or more apart."""
-    distances = np.diff(np.unique(times))
+    distances = np.diff(ordered(times))
     return bool(distances.size and distances.min() >= MONTH)
 
 

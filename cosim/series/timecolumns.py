@@ -17,16 +17,15 @@ from cosim.series.stamps import (
     clocks_in,
     counts_time,
     end_on_same_day,
+    names_time,
     read_clocks,
     read_stamps,
     stamp_in,
 )
+from cosim.series.steps import ordered
 from cosim.series.table import Mask, Table, distinct_texts, first_with, fold, listing, text_of, words
 from cosim.series.zones import ABBREVIATIONS, NO_OFFSET, zone_named_in
 
-_TIME = re.compile(
-    r"time|date|datum|zeit|stamp|unix|epoch|\b(utc|day|tag|month|start|end|mtu|ts|t|column 1)\b"
-)
 _START = re.compile(r"start|\b(begin\w*|from|von|anfang|mtu)\b")
 _END = re.compile(r"\b(end|ending|ende|bis|to|until|he)\b|endtime|enddate|(interval|hour|period)end")
 _ASIDE = re.compile(r"updat|creat|modif|publi|issue|export|[aä]e?nderung|\bstand\b")
@@ -66,7 +65,7 @@ def stamp_columns(table: Table) -> list[str]:
     for name in table.columns:
         sample = [cell for cell in table.sample(name) if not is_missing(cell)]
         if sample and all(map(is_number, sample)):
-            if _TIME.search(words(name)) and all(stamp_in(cell) or counts_time(cell) for cell in sample):
+            if names_time(name) and all(stamp_in(cell) or counts_time(cell) for cell in sample):
                 found.append(name)
         elif sum(stamp_in(cell) is not None for cell in sample) * 2 >= len(sample) > 0:
             found.append(name)
@@ -301,7 +300,7 @@ def _add_end(table: Table, times: LocalTimes, dated: list[str], dates: DateReade
 
 
 def _spaced_by(times: LocalTimes, hours: float) -> bool:
-    distances = np.diff(np.unique(times.stamps.wall))
+    distances = np.diff(ordered(times.stamps.wall))
     return not distances.size or bool(np.median(distances) >= hours * HOUR)
 
 

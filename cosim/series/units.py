@@ -68,7 +68,7 @@ class Unit:
 
 def find_unit(text: str) -> Unit | None:
     """The first unit in a header such as `Price [ct/kWh]` or `price_eur_mwh`."""
-    text = fold(text[:300]).replace("_", " ")
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z]{3}\b)", " ", text[:300])).replace("_", " ")  # as in PriceEUR
     for price in _PRICE.finditer(text):
         if price["money"] in ("p", "c") and not price["by"].strip(" ("):
             continue  # `p_mw` is a power, not pence per MW
