@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cosim.api import load, plan, run
+    from cosim.api import load, plan, run, study
     from cosim.errors import InputError, RunError
     from cosim.forecasting import ForecastRequest
     from cosim.planning import Optimizer, Plan, Problem
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cosim.series.reader import read_series
     from cosim.settings import Settings
     from cosim.solver import SolveError
+    from cosim.studies.result import StudyResult
 
 __all__ = [
     "ForecastRequest",
@@ -26,14 +27,16 @@ __all__ = [
     "RunError",
     "Settings",
     "SolveError",
+    "StudyResult",
     "load",
     "plan",
     "read_series",
     "run",
+    "study",
 ]
 
 _HOMES = {
-    "api": ("load", "plan", "run"),
+    "api": ("load", "plan", "run", "study"),
     "errors": ("InputError", "RunError"),
     "forecasting": ("ForecastRequest",),
     "planning": ("Optimizer", "Plan", "Problem"),
@@ -41,6 +44,7 @@ _HOMES = {
     "series.reader": ("read_series",),
     "settings": ("Settings",),
     "solver": ("SolveError",),
+    "studies.result": ("StudyResult",),
 }
 
 

@@ -1,4 +1,4 @@
-"""`run`, `plan` and `load`, as programs and the command line call them."""
+"""`run`, `plan`, `study` and `load`, as programs and the command line call them."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +11,7 @@ from cosim.errors import RunError
 from cosim.progress import progress_bar
 from cosim.results import Result
 from cosim.runner import Command, Job
+from cosim.studies.result import StudyResult, load_study_result
 
 Prices: TypeAlias = "str | Path | Sequence[str | Path] | pd.Series[float] | None"
 
@@ -49,9 +50,45 @@ def plan(
     return _execute("plan", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
 
 
-def load(folder: str | Path) -> Result:
-    """Read stored results back."""
-    return results.load_result(Path(folder))
+def study(
+    study: str | Path,
+    *,
+    prices: Prices = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    allow_code: bool = False,
+) -> StudyResult:
+    """Do all the runs of a study, on `workers` local processes or on the Dask scheduler at an address.
+
+    `study` is a bundled name or a path. `overrides` maps scenario keys, and the study's own such as `seeds`,
+    to values. With `out`, each run is stored as it finishes, and those already there are not done again.
+
+    Raises InputError before any work if a point cannot run, and RunError if the scheduler is lost.
+    A run that fails raises nothing: it is a row with its error, and the summary's `status` is `failed`.
+    """
+    from cosim.studies.driver import conduct
+
+    return conduct(
+        study,
+        prices=prices,
+        overrides=overrides or {},
+        out=None if out is None else Path(out),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        allow_code=allow_code,
+    )
+
+
+def load(folder: str | Path) -> Result | StudyResult:
+    """Read the stored results of a run, a plan or a study back."""
+    summary = results.read_summary(Path(folder))
+    if summary.get("command") == "study":
+        return load_study_result(Path(folder), summary)
+    return results.load_result(Path(folder), summary)
 
 
 def _execute(command: Command, job: Job, out: str | Path | None, progress: bool) -> Result:

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from cosim.commands import data, runs, scenarios
+from cosim.commands import data, runs, scenarios, study
 from cosim.errors import InputError, RunError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 app.command()(runs.run)
 app.command()(runs.plan)
+app.command()(study.study)
 app.command()(runs.report)
 app.command("list")(scenarios.show_all)
 app.command()(scenarios.init)

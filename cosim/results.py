@@ -110,8 +110,7 @@ def read_table(path: Path) -> pd.DataFrame:
         raise InputError(f"{path}: is missing or damaged: {error}") from None
 
 
-def load_result(folder: Path) -> Result:
-    summary = read_summary(folder)
+def load_result(folder: Path, summary: dict[str, Any]) -> Result:
     if "profit" not in summary:
         raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
     timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)

@@ -132,3 +132,56 @@ def bars(
     ]
     mode = "relative" if stacked else "group"
     return figure(data, 320, barmode=mode, xaxis={"type": "category", "automargin": True}, yaxis=axis(unit))
+
+
+MOST_COLOURS = 8
+_MARKS = tuple(
+    {"color": colour, "symbol": symbol, "size": 8}
+    for colour, symbol in zip(
+        (*COLOURS, "#1b9aaa", "#8c564b"),
+        ("circle", "square", "diamond", "triangle-up", "x", "cross", "triangle-down", "star"),
+        strict=True,
+    )
+)
+
+
+def means(
+    levels: Sequence[Any], groups: Mapping[str, Sequence[tuple[float, float]]], x_title: str, y_title: str
+) -> Html:
+    """Means with error bars: lines over numbers, bars over names."""
+    numeric = all(type(level) in (int, float) for level in levels)
+    order = np.argsort(levels) if numeric else np.arange(len(levels))
+    data = []
+    for (name, estimates), mark in zip(groups.items(), _MARKS, strict=False):
+        values, errors = np.array(estimates)[order].T
+        bars = {"array": packed(errors, "f8"), "thickness": 1, "visible": bool((errors > 0).any())}
+        shape = (
+            {"mode": "lines+markers", "marker": mark, "line": {"color": mark["color"], "width": 1.5}}
+            if numeric
+            else {"type": "bar", "marker": {"color": mark["color"]}}
+        )
+        x = [levels[each] if numeric else plain(levels[each]) for each in order]
+        data.append({"name": plain(name), "x": x, "y": packed(values, "f8"), "error_y": bars, **shape})
+    xaxis = axis(x_title, type="linear" if numeric else "category", zeroline=False)
+    return figure(data, 380, xaxis=xaxis, yaxis=axis(y_title), showlegend=len(groups) > 1)
+
+
+def scatter(groups: Mapping[str, Sequence[tuple[float, float, str]]], x_title: str, y_title: str) -> Html:
+    """Marks of x, y and a name. An x that spans more than two orders of magnitude gets a logarithmic axis."""
+    data, everywhere = [], []
+    for (name, marks), mark in zip(groups.items(), _MARKS, strict=False):
+        x, y, names = zip(*marks, strict=True)
+        everywhere += [value for value in x if value == value]
+        data.append(
+            {
+                "name": plain(name),
+                "x": packed(x, "f8"),
+                "y": packed(y, "f8"),
+                "text": list(map(plain, names)),
+                "mode": "markers",
+                "marker": mark,
+            }
+        )
+    wide = bool(everywhere) and 0 < 100 * min(everywhere) < max(everywhere)
+    xaxis = axis(x_title, **({"type": "log", "dtick": 1} if wide else {}))
+    return figure(data, 400, xaxis=xaxis, yaxis=axis(y_title), showlegend=len(groups) > 1)

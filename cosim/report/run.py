@@ -13,11 +13,24 @@ from cosim.results import Result
 Summary = Mapping[str, Any]
 
 
-def title(summary: Summary) -> str:
+COUNTED = {
+    "filled_gaps": "missing values were filled in",
+    "fallbacks": "plans came from the fallback optimizer",
+    "solves_cut_short": "solves ended at a limit, before reaching the gap",
+    "days_without_forecast": "days had no bids, for lack of a forecast",
+}
+
+
+def period(summary: Summary) -> str:
     zone = ZoneInfo(summary["zone"])
     start, end = (datetime.fromisoformat(summary[key]).astimezone(zone) for key in ("start_utc", "end_utc"))
-    span = f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}".replace(" 00:00", "")
-    return f"{summary['name']}, {span}" + (": the plan alone" if summary["command"] == "plan" else "")
+    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}".replace(" 00:00", "")
+
+
+def title(summary: Summary) -> str:
+    return f"{summary['name']}, {period(summary)}" + (
+        ": the plan alone" if summary["command"] == "plan" else ""
+    )
 
 
 def headline(summary: Summary) -> list[tuple[str, str]]:
@@ -30,17 +43,17 @@ def cautions(summary: Summary) -> list[str]:
     found = []
     if summary["status"] != "complete":
         found.append(f"This run failed, and its figures end at {summary['reached_utc']}. {summary['error']}")
+    counted = [f"{summary[key]:,} {text}." for key, text in COUNTED.items() if summary.get(key)]
+    return found + input_cautions(summary) + counted
+
+
+def input_cautions(summary: Summary) -> list[str]:
+    found = []
     if summary["synthetic_inputs"]:
         found.append(f"Synthetic, not real: {', '.join(summary['synthetic_inputs'])}.")
     if estimated := summary["estimated_parameters"]:
         found.append(f"{len(estimated)} parameters are estimated or fitted; the report lists them.")
-    counted = {
-        "filled_gaps": "missing values were filled in",
-        "fallbacks": "plans came from the fallback optimizer",
-        "solves_cut_short": "solves ended at a limit, before reaching the gap",
-        "days_without_forecast": "days had no bids, for lack of a forecast",
-    }
-    return found + [f"{summary[key]:,} {text}." for key, text in counted.items() if summary.get(key)]
+    return found
 
 
 def render(result: Result) -> str:

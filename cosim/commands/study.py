@@ -1,0 +1,76 @@
+"""`cosim study`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import cosim
+from cosim.commands.options import AllowCode, Assignments, Json
+from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
+from cosim.errors import RunError
+
+if TYPE_CHECKING:
+    from cosim.studies.result import StudyResult
+
+MOST_LINES = 40
+
+
+def study(
+    study: Annotated[str, typer.Argument(help="A bundled name (see `cosim list`) or a file.")],
+    prices: PriceFiles = None,
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for results. Default: runs/STUDY.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="How many processes to start. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler and its workers.")
+    ] = None,
+    as_json: Json = False,
+    allow_code: AllowCode = False,
+) -> None:
+    """Run a scenario for many settings and seeds. The same command resumes an unfinished study."""
+    from cosim.layers import parse_assignments
+
+    out = out or Path("runs", Path(study).stem)
+    resume = f"Finished runs are kept in {out}; the same command does the rest."
+    try:
+        result = cosim.study(
+            study,
+            prices=one_or_several(prices),
+            overrides=parse_assignments(assignments or []),
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+            allow_code=allow_code,
+        )
+    except KeyboardInterrupt:
+        raise RunError(f"Interrupted. {resume}" if out.exists() else "Interrupted.") from None
+    except RunError as error:
+        if as_json and error.result:
+            print(json.dumps(error.result.summary, indent=2))
+        raise RunError(f"{error} {resume}") from error
+    show(result, as_json)
+    if result.summary["status"] != "complete":
+        raise RunError(f"{result.summary['failed']:,} runs failed. Their errors are in the results.")
+
+
+def show(result: "StudyResult", as_json: bool) -> None:
+    from cosim.report.study import cautions, headline, point_table, step_table, title
+
+    summary = result.summary
+    print_cautions(cautions(result))
+    if as_json:
+        print(json.dumps(summary, indent=2))
+        return
+    header, rows = step_table(summary)
+    if not rows:
+        header, rows = point_table(summary) if len(summary["points"]) <= MOST_LINES else ([], [])
+        kept = [column for column, name in enumerate(header) if name not in ("P10", "P50", "P90")]
+        header, *rows = ([row[column] for column in kept] for row in (header, *rows))
+    print_table(title(result), header, rows or headline(summary), Path(result.folder or "", "report.html"))

@@ -1,0 +1,42 @@
+"""What the commands that make results share: the option for prices, and how results are printed."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+PriceFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--prices", metavar="FILE", help="Day-ahead prices. Repeat it to join files."),
+]
+
+
+def one_or_several(files: list[Path] | None) -> Path | list[Path] | None:
+    return files[0] if files and len(files) == 1 else files or None
+
+
+def print_cautions(cautions: Iterable[str]) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    for caution in cautions:
+        Console(stderr=True, soft_wrap=True).print(Text(caution, style="yellow"))
+
+
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], report: Path) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, show_header=bool(header))
+    for column, name in enumerate(header or [""] * len(rows[0])):
+        table.add_column(Text(name), justify="right" if column else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    console.print(Text(title, style="bold"), soft_wrap=True)
+    console.print(table)
+    console.print(Text(f"Report: {report}"), soft_wrap=True)

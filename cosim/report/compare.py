@@ -1,0 +1,147 @@
+"""The report that sets single runs side by side."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cosim.layers import leaves
+from cosim.report import charts, run
+from cosim.report.charts import Line
+from cosim.report.page import Section, number, page, percent, table
+from cosim.results import Result
+
+MOST_RUNS = len(charts.COLOURS)
+Runs = Mapping[str, Result]
+
+
+def render(runs: Runs) -> str:
+    sections = [_figures(runs), _settings(runs), *_cash(runs), *_over_time(runs)]
+    subtitle = f"Differences are from {next(iter(runs))}."
+    return page(title(runs), subtitle, cautions(runs), _tiles(runs), sections)
+
+
+def title(runs: Runs) -> str:
+    return " against ".join(runs)
+
+
+def cautions(runs: Runs) -> list[str]:
+    whose: dict[str, list[str]] = {}
+    for name, result in runs.items():
+        for caution in run.cautions(result.summary):
+            whose.setdefault(caution, []).append(name)
+    found = [
+        text if len(names) == len(runs) else f"{', '.join(names)}: {text}" for text, names in whose.items()
+    ]
+    if not _alike(runs, "start_utc", "end_utc"):
+        found.append("The runs cover different periods.")
+    if not _alike(runs, "currency"):
+        found.append("The runs are in different currencies, which are not converted.")
+    return found
+
+
+def figure_table(runs: Runs) -> tuple[list[str], list[list[str]]]:
+    """Header and rows: each run's headline figures, and how its profit differs from the first's."""
+    headlines = [dict(run.headline(result.summary)) for result in runs.values()]
+    labels = dict.fromkeys(label for headline in headlines for label in headline)
+    rows = [[label, *(headline.get(label, "") for headline in headlines)] for label in labels]
+    first, *others = runs.values()
+    if _alike(runs, "currency"):
+        rows.append(["Profit less the first's", "", *(_change(each.profit, first.profit) for each in others)])
+    return ["", *runs], rows
+
+
+def _alike(runs: Runs, *keys: str) -> bool:
+    return len({tuple(result.summary[key] for key in keys) for result in runs.values()}) == 1
+
+
+def _change(value: float, first: float) -> str:
+    return f"{'+' * (value > first)}{number(value - first)} ({percent(value - first, first, True)})"
+
+
+def _tiles(runs: Runs) -> list[tuple[str, str]]:
+    return [
+        (f"Profit of {name}", number(result.profit, result.summary["currency"]))
+        for name, result in runs.items()
+    ]
+
+
+def _figures(runs: Runs) -> Section:
+    return Section(
+        "Figures",
+        "; ".join(f"{name}: {run.title(each.summary)}" for name, each in runs.items()) + ".",
+        [table(*figure_table(runs))],
+    )
+
+
+def _settings(runs: Runs) -> Section:
+    def flat(result: Result) -> dict[str, Any]:
+        settings = {
+            ".".join(key): value
+            for key, value in leaves(tomllib.loads(result.scenario))
+            if key[0] != "sources"
+        }
+        hashes = {
+            f"{key} (SHA-256)": ", ".join(digest[:12] for digest in files.values())
+            for key, files in result.summary["inputs"].items()
+        }
+        return {"command": result.summary["command"]} | settings | hashes
+
+    settings = list(map(flat, runs.values()))
+    rows = [
+        [key, *(each.get(key, "not set") for each in settings)]
+        for key in dict.fromkeys(key for each in settings for key in each)
+        if any(each.get(key) != settings[0].get(key) for each in settings)
+    ]
+    text = (
+        "All other settings and inputs are the same."
+        if rows
+        else "Nothing: settings and inputs are the same."
+    )
+    return Section("What differs", text, [table(["", *runs], rows, words=True)] if rows else [])
+
+
+def _cash(runs: Runs) -> list[Section]:
+    if not _alike(runs, "currency"):
+        return []
+    (first_name, first), *others = runs.items()
+    currency = first.summary["currency"]
+    accounts = sorted({account for result in runs.values() for account in result.summary["cash"]})
+
+    def cash(result: Result, account: str) -> float:
+        return float(result.summary["cash"].get(account, 0.0))
+
+    parts = [
+        charts.waterfall(
+            (f"Profit of {first_name}", first.profit),
+            [(account, cash(result, account) - cash(first, account)) for account in accounts],
+            f"Profit of {name}",
+            currency,
+        )
+        for name, result in others
+    ]
+    rows = [[account, *(number(cash(result, account)) for result in runs.values())] for account in accounts]
+    text = "The difference in each account of the ledger."
+    return [Section("Where the difference comes from", text, [*parts, table([currency, *runs], rows)])]
+
+
+def _over_time(runs: Runs) -> list[Section]:
+    """Only for runs of one period. Coarser steps are held over the finest."""
+    if not _alike(runs, "start_utc", "end_utc", "currency") or any(
+        each.timeseries.empty for each in runs.values()
+    ):
+        return []
+    first = next(iter(runs.values())).summary
+    step = pd.Timedelta(minutes=min(result.summary["step_min"] for result in runs.values()))
+    times = pd.Series(pd.date_range(first["start_utc"], first["end_utc"], freq=step, inclusive="left"))
+    panels: dict[str, list[Line]] = {f"Profit so far ({first['currency']})": [], "Power (MW)": []}
+    for (name, result), colour in zip(runs.items(), charts.COLOURS, strict=False):
+        earned = result.ledger.groupby("time_utc")["amount"].sum().cumsum()
+        power = result.timeseries.set_index("time_utc")["power_mw"]
+        within = (times < power.index[-1] + pd.Timedelta(minutes=result.summary["step_min"])).to_numpy()
+        for (panel, lines), series in zip(panels.items(), (earned, power), strict=True):
+            values = series.reindex(pd.Index(times), method="ffill").fillna(0.0).where(within)
+            lines.append(Line(f"{name}, {panel.split()[0].lower()}", values.to_numpy(), colour))
+    text = "Drag across a panel to zoom; double-click to go back."
+    return [Section("Over time", text, [charts.timeline(times, first["zone"], panels, 200)])]

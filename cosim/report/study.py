@@ -1,0 +1,320 @@
+"""The report of a study: the answer, a plot against each axis, every point, and what went in."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import product
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.arrays import Floats
+from cosim.report import charts
+from cosim.report.page import Html, Section, folded, number, page, percent, table
+from cosim.report.run import COUNTED, Summary, input_cautions, period
+from cosim.studies import statistics
+from cosim.studies.result import StudyResult
+
+MOST_ROWS = 500
+MOST_COLUMNS = 8
+
+
+def render(result: StudyResult) -> str:
+    summary = result.summary
+    sections = []
+    if (result.runs["status"] == "complete").any():
+        sections += _waterfall(summary)
+        sections += _scatter(result)
+        sections += [_against(result, name) for name in varied(summary) if name != _walked(summary)]
+        sections += [_points(summary), *_further(result)]
+    sections += [*_failures(result), _provenance(summary)]
+    return page(title(result), summary["description"], cautions(result), headline(summary), sections)
+
+
+def title(result: StudyResult) -> str:
+    """With the period, if all runs share one."""
+    done = result.runs[result.runs["status"] == "complete"]
+    spans = done[["start_utc", "end_utc", "zone"]].drop_duplicates() if len(done) else done
+    shared = f", {period(dict(spans.iloc[0]))}" if len(spans) == 1 else ""
+    return f"{result.summary['name']}{shared}"
+
+
+def cautions(result: StudyResult) -> list[str]:
+    summary, runs, found = result.summary, result.runs, []
+    if summary["failed"]:
+        first = runs["error"].dropna().iloc[0]
+        found.append(
+            f"{summary['failed']:,} of {len(runs):,} runs failed and are left out. The first: {first}"
+        )
+    if summary["missing"]:
+        found.append(
+            f"{summary['missing']:,} of {len(runs):,} runs are missing. Repeat the command to do them."
+        )
+    counts = {text: int(runs[key].sum()) for key, text in COUNTED.items() if key in runs}
+    counted = [f"Over all runs, {count:,} {text}." for text, count in counts.items() if count]
+    return [*found, *summary["notes"], *input_cautions(summary), *counted]
+
+
+def headline(summary: Summary) -> list[tuple[str, str]]:
+    unit, points = unit_of(summary), [point for point in summary["points"] if point["mean"] is not None]
+    size = (
+        "Runs (points x seeds)",
+        f"{summary['runs']:,} ({len(summary['points']):,} x {summary['seeds']:,})",
+    )
+    if _walked(summary):
+        first, last = summary["waterfall"][0], summary["waterfall"][-1]
+        gap = last["mean"] - first["mean"]
+        return [
+            (first["case"], spread(first["mean"], first["ci95"], unit)),
+            (summary["report"]["waterfall"], spread(last["mean"], last["ci95"], unit)),
+            ("The gap", f"{number(gap, unit)} ({percent(gap, first['mean'], True)})"),
+            size,
+        ]
+    if len(points) < 2:
+        return [*((_label(summary), spread(point["mean"], point["ci95"], unit)) for point in points), size]
+    ends = {"Highest": max(points, key=lambda p: p["mean"]), "Lowest": min(points, key=lambda p: p["mean"])}
+    return [
+        *(
+            (f"{end}: {_name(point['at'], varied(summary))}", spread(point["mean"], point["ci95"], unit))
+            for end, point in ends.items()
+        ),
+        size,
+    ]
+
+
+def varied(summary: Summary) -> list[str]:
+    return [name for name, levels in summary["axes"].items() if len(levels) > 1]
+
+
+def unit_of(summary: Summary, figure: str | None = None) -> str:
+    report = summary["report"]
+    figure = figure or report["figure"]
+    if figure == report["figure"] and report["unit"] is not None:
+        return str(report["unit"])
+    return str(summary["currency"]) if re.search(r"(profit|saving|cost)s?$|cash\.", figure) else ""
+
+
+def heading(summary: Summary, figure: str | None = None) -> str:
+    """A figure's name with its unit."""
+    name = _label(summary) if figure in (None, summary["report"]["figure"]) else str(figure)
+    return f"{name} ({unit})" if (unit := unit_of(summary, figure)) else name
+
+
+def spread(mean: float | None, half_width: float | None, unit: str = "", signed: bool = False) -> str:
+    """A mean, and its confidence interval if it has one."""
+    if mean is None or mean != mean:
+        return "n/a"
+    digits = _digits(mean)
+    interval = f" ± {number(half_width, digits=digits)}" if half_width and half_width > 0 else ""
+    return f"{'+' * (signed and mean > 0)}{number(mean, digits=digits)}{interval} {unit}".strip()
+
+
+def point_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    """Header and rows: each point's mean, quantiles, and paired difference from the first."""
+    axes, several = varied(summary), summary["seeds"] > 1
+    quantiles = ["p10", "p50", "p90"] * several
+    counted = bool(summary["failed"] or summary["missing"])
+    rows = [
+        [
+            *(str(point["at"][name]) for name in axes),
+            *[str(point["runs"])] * counted,
+            spread(point["mean"], point["ci95"]),
+            *(spread(point[key], None) for key in quantiles),
+            *[spread(point["difference"], point["difference_ci95"], signed=True) if row else ""] * bool(axes),
+        ]
+        for row, point in enumerate(summary["points"][:MOST_ROWS])
+    ]
+    header = [*axes, *["Runs"] * counted, heading(summary), *map(str.upper, quantiles)]
+    return header + ["Less the first"] * bool(axes), rows
+
+
+def step_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    """Header and rows of the waterfall, or no rows if there is none."""
+    steps = summary["waterfall"] if _walked(summary) else []
+    rows = [
+        [
+            step["case"],
+            spread(step["step"], step["step_ci95"], signed=True) if position else "",
+            percent(step["step"], steps[0]["mean"], True) if position else "",
+            spread(step["mean"], step["ci95"]),
+        ]
+        for position, step in enumerate(steps)
+    ]
+    return ["", "Step", "Of the first", heading(summary)], rows
+
+
+def _digits(value: float) -> int:
+    if abs(value) >= 100 or value == round(value):
+        return 0
+    return 2 if abs(value) >= 0.1 else min(6, 1 - int(np.floor(np.log10(abs(value)))))
+
+
+def _label(summary: Summary) -> str:
+    return str(summary["report"]["label"] or summary["report"]["figure"].replace("_", " ").capitalize())
+
+
+def _name(labels: Mapping[str, Any], axes: Sequence[str]) -> str:
+    """A point in few words: a number needs the name of its axis, and a name does not."""
+    return ", ".join(
+        labels[name] if isinstance(labels[name], str) else f"{name.rpartition('.')[2]} {labels[name]}"
+        for name in axes
+    )
+
+
+def _walked(summary: Summary) -> str | None:
+    """The axis that the waterfall goes through, if there is one to draw."""
+    steps = summary.get("waterfall")
+    return next(iter(summary["axes"])) if steps and steps[0]["mean"] is not None else None
+
+
+def _intervals(summary: Summary) -> str:
+    if summary["seeds"] == 1:
+        return "One seed gives no confidence intervals."
+    return f"Means over {summary['seeds']:,} seeds, ± their 95 % confidence interval; differences are paired by seed."
+
+
+def _waterfall(summary: Summary) -> list[Section]:
+    if not _walked(summary):
+        return []
+    first, *steps = summary["waterfall"]
+    total = summary["report"]["waterfall"]
+    chart = charts.waterfall(
+        (first["case"], first["mean"]),
+        [(step["case"], step["step"]) for step in steps],
+        total,
+        heading(summary),
+    )
+    others = [name for name in varied(summary) if name != _walked(summary)]
+    text = "Each step is a case less the one before it, so the steps add up and their sizes depend on their order. "
+    text += f"Averaged over {', '.join(others)}. " * bool(others) + _intervals(summary)
+    return [Section(f"{total}, step by step", text, [chart, table(*step_table(summary))])]
+
+
+def _lines(result: StudyResult, axis: str) -> tuple[dict[str, Floats], list[str]]:
+    """The main figure as (level, seed) for each line of a plot, and the axes that had to be averaged over."""
+    axes = result.summary["axes"]
+    names = list(axes)
+    shown: list[str] = []
+    count = 1
+    for name in sorted(
+        set(varied(result.summary)) - {axis}, key=lambda name: (-len(axes[name]), names.index(name))
+    ):
+        if count * len(axes[name]) <= charts.MOST_COLOURS:
+            shown, count = sorted([*shown, name], key=names.index), count * len(axes[name])
+    values = statistics.cube(result.runs, axes, result.summary["report"]["figure"])
+    values = np.moveaxis(values, [names.index(name) for name in (*shown, axis)], range(len(shown) + 1))
+    values = values.reshape(count, len(axes[axis]), -1, values.shape[-1])
+    labels = [_name(dict(zip(shown, each, strict=True)), shown) for each in product(*map(axes.get, shown))]
+    lines = {
+        label: line[:, 0] if line.shape[1] == 1 else statistics.pooled(line)
+        for label, line in zip(labels, values, strict=True)
+    }
+    return lines, [name for name in varied(result.summary) if name not in (*shown, axis)]
+
+
+def _against(result: StudyResult, axis: str) -> Section:
+    summary, levels = result.summary, result.summary["axes"][axis]
+    lines, averaged = _lines(result, axis)
+
+    def change(samples: Floats, first: Floats) -> str:
+        mean, half_width = statistics.estimate(samples - first)
+        base = statistics.estimate(np.where(np.isnan(samples), np.nan, first))[0]
+        return spread(mean, half_width, signed=True) + f" ({percent(mean, base, True)})" * (mean == mean)
+
+    rows = [[levels[0], *(spread(*statistics.estimate(line[0])) for line in lines.values())]]
+    rows += [
+        [level, *(change(line[position], line[0]) for line in lines.values())]
+        for position, level in enumerate(levels[1:MOST_ROWS], 1)
+    ]
+    grid = [[axis, *(name or heading(summary) for name in lines)], *rows]
+    header, *body = zip(*grid, strict=True) if len(lines) > len(levels) else grid
+    estimates = {name: list(map(statistics.estimate, line)) for name, line in lines.items()}
+    text = f"The table gives the figure at {levels[0]}, and the change from there. "
+    text += f"Averaged over {', '.join(averaged)}. " * bool(averaged) + _intervals(summary)
+    parts = [charts.means(levels, estimates, axis, heading(summary)), table(header, body)]
+    return Section(f"{_label(summary)} against {axis}", text, parts)
+
+
+def _means(result: StudyResult, figure: str) -> list[float]:
+    values = statistics.cube(result.runs, result.summary["axes"], figure)
+    return [statistics.estimate(samples)[0] for samples in values.reshape(-1, values.shape[-1])]
+
+
+def _scatter(result: StudyResult) -> list[Section]:
+    summary, axes = result.summary, result.summary["axes"]
+    if not (wanted := summary["report"]["scatter"]):
+        return []
+    x, y = wanted["x"], wanted["y"] or summary["report"]["figure"]
+    by = wanted["by"] or min(varied(summary), key=lambda name: len(axes[name]), default=None)
+    coloured = [by] if by and len(axes[by]) <= charts.MOST_COLOURS else []
+    groups: dict[str, list[tuple[float, float, str]]] = {}
+    for point, *place in zip(summary["points"], _means(result, x), _means(result, y), strict=True):
+        mark = place[0], place[1], _name(point["at"], varied(summary))
+        groups.setdefault(_name(point["at"], coloured), []).append(mark)
+    x, y = heading(summary, x), heading(summary, y)
+    return [
+        Section(
+            f"{y} against {x}",
+            "A mark is a point's mean. Hover for its name.",
+            [charts.scatter(groups, x, y)],
+        )
+    ]
+
+
+def _long(summary: Summary, content: Html) -> Html:
+    count = len(summary["points"])
+    shown = f"All {count} points" if count <= MOST_ROWS else f"The first {MOST_ROWS} of {count:,} points"
+    return content if count <= 40 else folded(shown, content)
+
+
+def _points(summary: Summary) -> Section:
+    text = _intervals(summary) + " A tenth of the runs lie below P10, and a tenth above P90." * (
+        summary["seeds"] > 1
+    )
+    text += " Each run is in results.parquet and results.csv."
+    return Section("Every point", text, [_long(summary, table(*point_table(summary)))])
+
+
+def _further(result: StudyResult) -> list[Section]:
+    summary, axes = result.summary, varied(result.summary)
+    wanted = summary["report"]["figures"]
+    tables = []
+    for start in range(0, len(wanted), MOST_COLUMNS):
+        figures = wanted[start : start + MOST_COLUMNS]
+        rows = [
+            [*(point["at"][name] for name in axes), *(spread(mean, None) for mean in means)]
+            for point, *means in zip(
+                summary["points"], *(_means(result, name) for name in figures), strict=True
+            )
+        ]
+        tables.append(
+            _long(summary, table([*axes, *(heading(summary, name) for name in figures)], rows[:MOST_ROWS]))
+        )
+    return [Section("Further figures", "Means over the seeds.", tables)] if tables else []
+
+
+def _failures(result: StudyResult) -> list[Section]:
+    failed: pd.DataFrame = result.runs[result.runs["status"] == "failed"]
+    columns = [*varied(result.summary), "seed", "error"]
+    rows = failed[columns].head(MOST_ROWS).itertuples(index=False, name=None)
+    text = "No mean includes them. Repeating the command tries them again."
+    return [Section("Failed runs", text, [table(columns, rows, words=True)])] if len(failed) else []
+
+
+def _provenance(summary: Summary) -> Section:
+    rows = [(name, levels[0]) for name, levels in summary["axes"].items() if len(levels) == 1]
+    rows += [(f"{each['origin']}", each["text"]) for each in summary.get("settings", [])]
+    rows += [
+        (PurePosixPath(file).name, f"{file} (SHA-256 {digest[:12]})")
+        for file, digest in summary["inputs"].items()
+    ]
+    rows += [("Versions", ", ".join(f"{name} {version}" for name, version in summary["versions"].items()))]
+    estimates = table([], sorted(summary["sources"].items()), words=True)
+    parts = [
+        table([], rows, words=True),
+        folded(f"The {len(summary['sources'])} estimated or fitted parameters", estimates),
+    ]
+    return Section(
+        "Inputs", "The column scenario_file of the results names each run's whole scenario.", parts
+    )
