@@ -52,7 +52,7 @@ LAYOUTS = (
     ),
     Layout(
         "SMARD (German)",
-        (r"^datum( von)?$", r"^(datum bis|uhrzeit|anfang)$", r"\[(.{1,3}/mwh?|mwh?|€)\]"),
+        (r"^datum( von)?$", r"^(datum bis|uhrzeit|anfang)$", r"\[(.{1,4}/mwh?|mwh?|€)\]"),
         CENTRAL_EUROPE,
         "dmy",
         ",",

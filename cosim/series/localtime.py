@@ -88,9 +88,17 @@ def _stated_zone(table: Table, times: LocalTimes) -> str | None:
 def _zone(table: Table, times: LocalTimes, valued: Mask, given: str | None, layout: Layout) -> str:
     """The zone of times without an offset."""
     stated = _stated_zone(table, times)
-    if given and given != "UTC" and zone_named_in(table.title(times.columns[0])) == "UTC":
+    header = zone_named_in(table.title(times.columns[0]))
+    if given and given != "UTC" and header == "UTC":
         table.notes.append(f"The header says that the times are in UTC, so the zone {given} is not used.")
         return "UTC"
+    # A fixed offset may stand in for a header's CET: some files keep winter time all year.
+    clocks = [moments(times.stamps.wall, zone)[0] for zone in (given, header) if zone and "Etc/" not in zone]
+    if len(clocks) == 2 and (clocks[0] != clocks[1]).any():
+        raise InputError(
+            f"{table.origin}: column '{times.columns[0]}' says that its times are those of {header}, but "
+            f"{option('zone')} says {given}. Leave the option out, or mend the header."
+        )
     if zone := given or stated or layout.zone:
         return zone
     wall = times.stamps.wall

@@ -64,19 +64,14 @@ def read_series(
     read, or can be read in more than one way.
     """
     quantity = known_quantity(quantity)
-    settings = {
+    settings: dict[str, Any] = {
         "column": column,
         "where": where or {},
         "zone": zone,
         "time_column": time_column,
-        "date_order": date_order,
-        "decimal": decimal,
-        "stamps": stamps,
-        "step_min": step_min,
-        "unit": unit,
-        "sheet": sheet,
-        "fill_gaps": fill_gaps,
     }
+    settings |= {"date_order": date_order, "decimal": decimal, "stamps": stamps, "sheet": sheet}
+    settings |= {"step_min": step_min, "unit": unit, "fill_gaps": fill_gaps}
     if isinstance(source, pd.Series | pd.DataFrame):
         options = checked(ReadOptions, settings)
         reading = finish([read_pandas(source, "the series", options)], options, quantity)
@@ -88,14 +83,17 @@ def read_series(
             checked(SeriesSource, {"file": [Path(path) for path in paths], **settings}), quantity
         )
     index = pd.DatetimeIndex(reading.series.edges[:-1].astype("datetime64[s]"), name="time_utc", tz="UTC")
-    unit, name = reading.unit, reading.column
-    if unit and find_unit(name) not in (unit, None):  # the column's name tells of the unit before conversion
-        name = f"value [{unit}]"
-    elif unit and find_unit(name) is None:
-        name = f"{name} [{unit}]"
-    result = pd.Series(reading.series.values, index.as_unit("ns"), name=name)
+    result = pd.Series(reading.series.values, index.as_unit("ns"), name=_name_with_unit(reading))
     result.attrs.update(reading.describe().items())
     return result
+
+
+def _name_with_unit(reading: Reading) -> str:
+    """The column's name, unless that tells of a unit from which the values have been converted."""
+    named = find_unit(reading.column)
+    if reading.unit in (None, named):
+        return reading.column
+    return f"{'value' if named else reading.column} [{reading.unit}]"
 
 
 def known_quantity(name: str) -> Quantity:

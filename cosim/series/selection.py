@@ -101,11 +101,17 @@ def _only_choice(table: Table, free: list[str], quantity: Quantity) -> str:
     )
     if not choices:
         raise InputError(f"{table.origin}: has no column of numbers among {listing(list(table.columns))}.")
+    # Nor may one with the same standing further left, merely because this export left it empty.
+    before = free[: free.index(choices[0])]
+    choices[:0] = [
+        name for name in before if (name in fitting) == (choices[0] in fitting) and _is_empty(table, name)
+    ]
     first = table.columns[choices[0]]
     if not all(np.array_equal(first, table.columns[name]) for name in choices[1:]):
+        offered = [name for name in free if name in choices or (quantity == "any" and name in numeric)]
         raise InputError(
             f"{table.origin}: has several columns of values. Choose one with {option('column')}: "
-            f"{listing(numeric if quantity == 'any' and numeric else choices)}."
+            f"{listing(offered)}."
         )
     if others := [name for name in numeric if name != choices[0]]:
         table.notes.append(f"Other columns of numbers: {listing(others)}.")
@@ -117,6 +123,11 @@ def _is_numeric(table: Table, name: str) -> bool:
     if not sample:
         sample = [text for text in distinct_texts(table.columns[name])[1][:50] if not is_missing(text)]
     return sum(map(is_number, sample)) * 2 >= len(sample) > 0
+
+
+def _is_empty(table: Table, name: str) -> bool:
+    sparse = all(map(is_missing, table.sample(name)))
+    return sparse and all(map(is_missing, distinct_texts(table.columns[name])[1]))
 
 
 def _counts_rows(table: Table, name: str) -> bool:

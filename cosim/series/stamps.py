@@ -53,7 +53,7 @@ class Stamps:
 
 @lru_cache(maxsize=20_000)
 def time_of_day(text: str) -> TimeOfDay | None:
-    if not (text := text.strip().upper()):
+    if not (text := text.strip().upper().lstrip("T_")):
         return TimeOfDay(0)
     if len(text) > 40 or not (parts := _CLOCK.fullmatch(text)):
         return None
@@ -116,7 +116,7 @@ def clocks_in(text: str) -> tuple[TimeOfDay, TimeOfDay | None] | None:
 
 def names_time(name: str) -> bool:
     """Whether a column's name says that its numbers are times."""
-    return bool(_TIME_NAME.search(words(name)))
+    return bool(_TIME_NAME.search(words(name))) and not re.search(r"price|preis|\b[km]wh?\b", words(name))
 
 
 def counts_time(cell: Cell) -> bool:
@@ -173,9 +173,14 @@ def _bare_hyphen(sample: list[Cell]) -> str | None:
 
 
 def _from_texts(table: Table, column: str, texts: list[str], dates: DateReader) -> Stamps:
-    parts = [split_stamp(text) for text in texts]
-    days = dates.days(column, [part[0] for part in parts])
-    clocks = _clocks(table, column, [part[1] for part in parts])
+    cuts = [text.find(":") - 2 for text in texts]
+    if min(cuts) > 0:  # what `split_stamp` does, without a call for each row
+        date_texts = [text[:cut] for text, cut in zip(texts, cuts, strict=True)]
+        clock_texts = [text[cut:] for text, cut in zip(texts, cuts, strict=True)]
+    else:
+        date_texts, clock_texts = map(list, zip(*map(split_stamp, texts), strict=True))
+    days = dates.days(column, date_texts)
+    clocks = _clocks(table, column, clock_texts)
     return replace(clocks, wall=_whole_minutes(days * DAY + clocks.wall))
 
 

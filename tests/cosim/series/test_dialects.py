@@ -21,7 +21,9 @@ STARTS = {
 }
 DATES = {
     **dict.fromkeys(["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d.%m.%y", "%b %d, %Y", "%d %B %Y"]),
-    "%d/%m/%Y": "dmy", "%m/%d/%Y": "mdy", "%d-%m-%Y": "dmy",
+    "%d/%m/%Y": "dmy",
+    "%m/%d/%Y": "mdy",
+    "%d-%m-%Y": "dmy",
 }
 CLOCKS = ["%H:%M", "%H:%M:%S", "%I:%M %p"]
 UNITS = {"": 1, " [EUR/MWh]": 1, " (€/MWh)": 1, " in ct/kWh": 10}

@@ -79,6 +79,15 @@ def test_several_columns_need_the_option(read):
         read(*WIDE, column="Nort price")
 
 
+def test_an_empty_column_is_not_passed_over_for_its_neighbour(read):
+    with pytest.raises(InputError, match=r"--column.*'DE', 'FR'"):
+        read("time,DE,FR", "2024-01-15T00:00Z,-,5")
+
+
+def test_a_high_price_is_not_taken_for_a_day_number(read):
+    assert read("time,real_time_price", "2024-01-15T00:00Z,45000").item() == 45000
+
+
 LONG = ["time,node,id,price", "2024-01-15T00:00Z,North,7,1", "2024-01-15T00:00Z,South,8,2"]
 
 

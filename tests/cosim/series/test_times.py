@@ -117,6 +117,13 @@ def test_zones_in_headers_and_titles(read, lines, hour):
     assert read(*lines, "2024-07-01 12:00,5").index[0].hour == hour
 
 
+def test_the_option_may_not_contradict_the_header(read):
+    lines = ("Time (CET),price", "2024-07-01 12:00,5")
+    with pytest.raises(InputError, match=r"Europe/Berlin, but .* says Europe/Helsinki"):
+        read(*lines, zone="Europe/Helsinki")
+    assert [read(*lines, zone=zone).index[0].hour for zone in ("Europe/Paris", "Etc/GMT-1")] == [10, 11]
+
+
 def test_the_zone_of_an_export_time_is_not_that_of_the_data(read):
     with pytest.raises(InputError, match="names no time zone"):
         read("Export time: 2024-08-01 09:30 UTC", "time,price", "2024-07-01 12:00,5")
