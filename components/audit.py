@@ -22,6 +22,9 @@ def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
         "power_mw": record.amounts("plant.energy_mwh") / hours,
         "gas_mw": record.amounts("plant.gas_mwh") / hours,
     }
+    if plant.tank:
+        series["electrolyzer_mw"] = record.amounts("electrolyzer.consumed_j") / J_PER_MWH / hours
+        series["tank_mwh"] = record.states("tank.level_mwh", plant.initial_fill * plant.tank.capacity_mwh)
     if plant.model == "linear":
         return series | {"fill": record.states("store.fill", plant.initial_fill)}
     trace = np.array([row for rows in record.signal("cavern.trace") for row in rows]).reshape(-1, 4)
@@ -45,7 +48,13 @@ def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
     store = "store" if plant.model == "linear" else "cavern"
     side, flow_h = record.values("unit.side"), record.values(f"{store}.flow_s") / HOUR
     starts = [event["detail"] for event in record.events if event["kind"] == "start"]
+    hydrogen = {
+        "electrolyzer_h": record.total("electrolyzer.flow_s") / HOUR,
+        "electrolyzer_starts": starts.count("electrolyzer"),
+        "electrolyzer_mwh": record.total("electrolyzer.consumed_j") / J_PER_MWH,
+    }
     return {
+        **(hydrogen if plant.tank else {}),
         **{
             name: record.total(f"plant.{name}")
             for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")
@@ -60,19 +69,32 @@ def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
 
 
 def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
-    total = record.total
-    generated_mwh, consumed_mwh = total("plant.generated_mwh"), total("plant.consumed_mwh")
-    if plant.model == "linear":
-        store = plant.linear
-        first_mwh = plant.initial_fill * store.capacity_mwh
-        last_mwh = [first_mwh, *record.signal("store.level_mwh")][-1]
-        stored = consumed_mwh * store.charge_efficiency, -generated_mwh / store.discharge_efficiency
-        return {"mass": 0.0, "energy": balance_error(first_mwh, *stored, -last_mwh)}
-    first_kg, first_k = plant.cavern.mass_kg(plant.initial_fill), plant.cavern.wall_temperature_k
-    last_kg, last_k = (
-        [first_kg, *record.signal("cavern.mass_kg")][-1],
-        [first_k, *record.signal("cavern.temperature_k")][-1],
+    """With a tank, `hydrogen` is a balance of its own."""
+    total, linear = record.total, plant.model == "linear"
+    made_j, burnt_j = (
+        total("electrolyzer.hydrogen_j"),
+        total("store.burnt_hydrogen_j" if linear else "expander.burnt_hydrogen_j"),
     )
+    generated_j = total("plant.generated_mwh") * J_PER_MWH
+    compressing_j = total("plant.consumed_mwh") * J_PER_MWH - made_j - total("electrolyzer.lost_j")
+
+    def first_and_last(signal: str, first: float) -> tuple[float, float]:
+        return first, [first, *record.signal(signal)][-1]
+
+    errors = {}
+    if plant.tank:
+        first, last = first_and_last("tank.level_mwh", plant.initial_fill * plant.tank.capacity_mwh)
+        errors["hydrogen"] = balance_error(first * J_PER_MWH, made_j, -burnt_j, -last * J_PER_MWH)
+    if linear:
+        store = plant.linear
+        first, last = first_and_last("store.level_mwh", plant.initial_fill * store.capacity_mwh)
+        stored = compressing_j * store.charge_efficiency, -generated_j / store.discharge_efficiency
+        # The size of the store keeps rounding in a large electrolyzer's sum from counting against an idle one.
+        size_j = store.capacity_mwh * J_PER_MWH
+        energy = balance_error(size_j + first * J_PER_MWH, *stored, -size_j - last * J_PER_MWH)
+        return {"mass": 0.0, "energy": energy} | errors
+    first_kg, last_kg = first_and_last("cavern.mass_kg", plant.cavern.mass_kg(plant.initial_fill))
+    first_k, last_k = first_and_last("cavern.temperature_k", plant.cavern.wall_temperature_k)
     intake_kg = total("compressor.air_kg")
     return {
         "mass": balance_error(
@@ -81,10 +103,10 @@ def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
         "energy": balance_error(
             CV * first_kg * first_k,
             CP * intake_kg * plant.compressor.intake_k,
-            (consumed_mwh + total("plant.gas_mwh")) * J_PER_MWH,
+            compressing_j + burnt_j + total("plant.gas_mwh") * J_PER_MWH,
             total("recuperator.recovered_j"),
-            -generated_mwh * J_PER_MWH,
+            -generated_j,
             *(-total(f"{part}.lost_j") for part in ("compressor", "booster", "cavern", "expander")),
             -CV * last_kg * last_k,
         ),
-    }
+    } | errors

@@ -9,7 +9,7 @@ equation is linear in T, so `evolve` is exact for a step of any length.
 """
 
 import math
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, NotRequired, TypedDict
 
 from pydantic import Field, model_validator
 
@@ -96,6 +96,8 @@ class AirOrder(TypedDict):
     in_kg_s: float
     inflow_k: float
     out_kg_s: float
+    fuel_s: NotRequired[float]
+    """The flow ends this soon at the latest."""
 
 
 class CavernReport(Message):
@@ -136,7 +138,8 @@ class Cavern:
             order["out_kg_s"],
         )
         flowing = bool(in_kg_s or out_kg_s)
-        flow_s = self.seconds_to_limit(in_kg_s, inflow_k, out_kg_s, until - now) if flowing else 0.0
+        fuel_s = order.get("fuel_s", until - now)
+        flow_s = self.seconds_to_limit(in_kg_s, inflow_k, out_kg_s, fuel_s) if flowing else 0.0
         trace, enthalpy_j, leaked_kg, lost_j = [], 0.0, 0.0, 0.0
         moment: float = max(now, self._clock.start)  # the plant's life begins with the period
         while moment < until:
@@ -155,7 +158,7 @@ class Cavern:
         in_kg, out_kg = in_kg_s * flow_s, out_kg_s * flow_s
         report = self._report(until, flow_s, stopped, in_kg, out_kg, enthalpy_j, leaked_kg, lost_j, trace)
         if stopped:
-            limit = "cavern full" if in_kg_s else "cavern empty"
+            limit = "cavern full" if in_kg_s else "tank empty" if flow_s == fuel_s else "cavern empty"
             report["events"] = [{"kind": "limit", "time_utc": now + round(flow_s), "detail": limit}]
         return report
 

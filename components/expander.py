@@ -10,7 +10,7 @@ The last stage then has less to expand, so each MWh takes more air and more fuel
 """
 
 import math
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 from pydantic import model_validator
 
@@ -40,6 +40,9 @@ class ExpanderSettings(MachineSettings):
     """Isentropic, for each stage."""
     generator_efficiency: Efficiency
     """From shaft to grid."""
+
+    hydrogen: Literal["none", "high", "both"] = "none"
+    """Which chambers burn hydrogen in place of gas: none, the high-pressure one, or both."""
 
     @model_validator(mode="after")
     def _can_work(self) -> "ExpanderSettings":
@@ -77,9 +80,12 @@ class Turbine:
     def power_mw(self, flow_kg_s: float) -> float:
         return flow_kg_s * self.shaft_j_per_kg(flow_kg_s) * self.settings.generator_efficiency / 1e6
 
-    def firing_j_per_kg(self, inlet_k: float) -> tuple[float, float]:
-        """The fuel for the first chamber, and for the second."""
-        return CP * (self.settings.high_k - inlet_k), CP * (self.settings.low_k - self.between_k)
+    def fuels_j_per_kg(self, inlet_k: float) -> tuple[float, float]:
+        """The gas and the hydrogen that the two chambers take."""
+        high, low = CP * (self.settings.high_k - inlet_k), CP * (self.settings.low_k - self.between_k)
+        return {"none": (high + low, 0.0), "high": (low, high), "both": (0.0, high + low)}[
+            self.settings.hydrogen
+        ]
 
     def flow_kg_s(self, power_mw: float) -> float:
         """The inverse of `power_mw`, by the secant method."""
@@ -119,6 +125,7 @@ class ExpanderReport(Message):
     air_kg: float
     generated_j: float
     gas_j: float
+    burnt_hydrogen_j: float
     lost_j: float
     """With the exhaust and in the generator."""
 
@@ -128,16 +135,17 @@ class Expander:
         self._turbine, self._generator = Turbine(settings), settings.generator_efficiency
 
     def step(self, now: int, air: Air) -> ExpanderReport:
-        air_kg, shaft_j, fuel_j, exhaust_j = air["air_kg"], 0.0, 0.0, 0.0
+        air_kg, shaft_j, fuels, exhaust_j = air["air_kg"], 0.0, (0.0, 0.0), 0.0
         if air_kg:
             flow_kg_s = air_kg / air["flow_s"]
             shaft_j = air_kg * self._turbine.shaft_j_per_kg(flow_kg_s)
-            fuel_j = air_kg * sum(self._turbine.firing_j_per_kg(air["enthalpy_j"] / (CP * air_kg)))
+            fuels = self._turbine.fuels_j_per_kg(air["enthalpy_j"] / (CP * air_kg))
             exhaust_j = air_kg * CP * self._turbine.exhaust_k(flow_kg_s)
         return {
             "until": air["until"],
             "air_kg": air_kg,
             "generated_j": shaft_j * self._generator,
-            "gas_j": fuel_j,
+            "gas_j": air_kg * fuels[0],
+            "burnt_hydrogen_j": air_kg * fuels[1],
             "lost_j": exhaust_j + shaft_j * (1 - self._generator),
         }

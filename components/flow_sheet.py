@@ -3,12 +3,13 @@
 from components.cavern import Cavern
 from components.compressor import Booster, Compressor
 from components.expander import Expander
+from components.hydrogen import Electrolyzer, Tank
 from components.linear_store import LinearStore
 from components.meter import Meter
 from components.plant import PlantSettings
 from components.recuperator import Recuperator
 from components.unit import Unit
-from cosim.wiring import Wiring, previous
+from cosim.wiring import Link, Wiring, previous
 from markets.fuel import Fuel
 
 
@@ -17,29 +18,36 @@ def store_of(plant: PlantSettings) -> str:
     return "store" if plant.model == "linear" else "cavern"
 
 
-def add_plant(wiring: Wiring, plant: PlantSettings, fuel: Fuel, command: str) -> None:
-    """The plant follows the setpoints of `command`. The simulator `plant` is its meter."""
-    wiring.add("unit", Unit(plant, wiring.clock), command=command, store=previous(store_of(plant)))
+def present(**links: str | Link | None) -> dict[str, str | Link]:
+    """The links to those simulators that this scenario has."""
+    return {port: link for port, link in links.items() if link}
+
+
+def add_plant(
+    wiring: Wiring, plant: PlantSettings, fuel: Fuel, command: str, calls: str | None = None
+) -> None:
+    """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
+    optional = present(tank=previous("tank") if plant.tank else None, calls=calls)
+    wiring.add(
+        "unit", Unit(plant, wiring.clock), command=command, store=previous(store_of(plant)), **optional
+    )
     if plant.model == "linear":
         wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
         machines = ["store"]
     else:
         wiring.add("cavern", Cavern(plant.cavern, plant.initial_fill, wiring.clock), order="unit")
         wiring.add("compressor", Compressor(plant.compressor), cavern="cavern")
-        wiring.add(
-            "booster",
-            Booster(plant.booster, plant.compressor.drive_efficiency),
-            air="compressor",
-            order="unit",
-        )
+        booster = Booster(plant.booster, plant.compressor.drive_efficiency)
+        wiring.add("booster", booster, air="compressor", order="unit")
         if plant.recuperator:
-            wiring.add(
-                "recuperator",
-                Recuperator(plant.recuperator, plant.expander.high_k),
-                air="cavern",
-                order="unit",
-            )
+            recuperator = Recuperator(plant.recuperator, plant.expander.high_k)
+            wiring.add("recuperator", recuperator, air="cavern", order="unit")
         wiring.add("expander", Expander(plant.expander), air="recuperator" if plant.recuperator else "cavern")
         machines = ["compressor", "booster", "expander"]
-    wiring.inlets |= {f"plant.{name}_limit_mw": ("unit", "limits") for name in ("export", "import")}
+    if plant.electrolyzer and plant.tank:
+        electrolyzer, burner = Electrolyzer(plant.electrolyzer, plant.model == "linear"), machines[-1]
+        wiring.add("electrolyzer", electrolyzer, order="unit", tank=previous("tank"), burner=burner)
+        wiring.add("tank", Tank(plant.tank, plant.initial_fill), electrolyzer="electrolyzer", burner=burner)
+        machines.append("electrolyzer")
     wiring.add("plant", Meter(fuel), order="unit", **{name: name for name in machines})
+    wiring.inlets |= {f"plant.{name}_limit_mw": ("unit", "limits") for name in ("export", "import")}

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from components.air import J_PER_MWH
 from components.machine import Duty, RunHours
 from cosim.clock import HOUR
-from cosim.settings import Efficiency, NonNegative, Positive, Settings
+from cosim.settings import Efficiency, NonNegative, Positive, Settings, Share
 from cosim.wiring import Message
 
 ROUNDING = 1e-9
@@ -33,6 +33,8 @@ class LinearSettings(Settings):
     """Fuel while discharging is this, plus `fuel_per_mw` times the output."""
     fuel_per_mw: NonNegative
     """MW of fuel for each MW of output."""
+    hydrogen_share: Share = 0
+    """The share of the fuel that is hydrogen from the tank. The rest is gas."""
     charge_start_cost: NonNegative
     """For each start of charging."""
     discharge_start_cost: NonNegative
@@ -51,6 +53,9 @@ class LinearSettings(Settings):
                 )
         return self
 
+    def fuel_mw(self, power_mw: float) -> float:
+        return self.fuel_no_load_mw + self.fuel_per_mw * power_mw if power_mw > 0 else 0.0
+
     @property
     def charging(self) -> Duty:
         least = self.charge_mw if self.charge_min_mw is None else self.charge_min_mw
@@ -65,6 +70,7 @@ class LinearSettings(Settings):
 class PowerOrder(TypedDict):
     until: int
     power_mw: float
+    fuel_s: float
 
 
 class StoreReport(Message):
@@ -77,6 +83,7 @@ class StoreReport(Message):
     generated_j: float
     consumed_j: float
     gas_j: float
+    burnt_hydrogen_j: float
 
 
 class LinearStore:
@@ -84,7 +91,7 @@ class LinearStore:
         self._settings, self._level_mwh = settings, fill * settings.capacity_mwh
 
     def initial(self) -> StoreReport:
-        return self.step(0, {"until": 0, "power_mw": 0.0})
+        return self.step(0, {"until": 0, "power_mw": 0.0, "fuel_s": 0})
 
     def step(self, now: int, order: PowerOrder) -> StoreReport:
         store, power_mw = self._settings, order["power_mw"]
@@ -95,9 +102,11 @@ class LinearStore:
             rate_mw, room_mwh = -power_mw * store.charge_efficiency, capacity_mwh - self._level_mwh
         stopped = abs(rate_mw) * wanted_h > room_mwh + ROUNDING * capacity_mwh and bool(power_mw)
         hours = max(room_mwh, 0.0) / abs(rate_mw) if stopped else wanted_h
+        unfuelled = order["fuel_s"] / HOUR < hours
+        stopped, hours = stopped or unfuelled, min(hours, order["fuel_s"] / HOUR)
         self._level_mwh += rate_mw * hours
         fill = self._level_mwh / capacity_mwh
-        fuel_mw = store.fuel_no_load_mw + store.fuel_per_mw * power_mw if power_mw > 0 else 0.0
+        fuel_j = store.fuel_mw(power_mw) * hours * J_PER_MWH
         report: StoreReport = {
             "until": order["until"],
             "level_mwh": self._level_mwh,
@@ -108,9 +117,10 @@ class LinearStore:
             "stopped": stopped,
             "generated_j": max(power_mw, 0.0) * hours * J_PER_MWH,
             "consumed_j": max(-power_mw, 0.0) * hours * J_PER_MWH,
-            "gas_j": fuel_mw * hours * J_PER_MWH,
+            "gas_j": fuel_j * (1 - store.hydrogen_share),
+            "burnt_hydrogen_j": fuel_j * store.hydrogen_share,
         }
         if stopped:
-            limit = "store empty" if power_mw > 0 else "store full"
+            limit = "tank empty" if unfuelled else "store empty" if power_mw > 0 else "store full"
             report["events"] = [{"kind": "limit", "time_utc": now + round(hours * HOUR), "detail": limit}]
         return report

@@ -52,13 +52,16 @@ class Duty:
         return 0.0 if power_mw <= self.min_mw / 2 else min(max(power_mw, self.min_mw), self.max_mw)
 
 
-class MachineSettings(Settings):
+class StartSettings(Settings):
     start_min: Annotated[NonNegative, Field(le=120)]
     """From the order to full load."""
+    start_cost: NonNegative
+    """Wear, and whatever the run-up uses, for each start."""
+
+
+class MachineSettings(StartSettings):
     min_run_h: RunHours = 0
     """Once started, it runs at least this long."""
-    start_cost: NonNegative
-    """Wear, and the air and fuel of the run-up, for each start."""
 
     def duty_between(self, min_mw: float, max_mw: float, ramp_mw_per_min: float = math.inf) -> Duty:
         start_s, min_run_s = round(self.start_min * MINUTE), round(self.min_run_h * HOUR)

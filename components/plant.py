@@ -2,11 +2,12 @@
 
 from typing import Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from components.cavern import CavernSettings
 from components.compressor import CasingSettings, CompressorSettings
 from components.expander import ExpanderSettings
+from components.hydrogen import ElectrolyzerSettings, TankSettings
 from components.linear_store import LinearSettings
 from components.machine import Duty
 from components.recuperator import RecuperatorSettings
@@ -14,12 +15,18 @@ from cosim.settings import Settings, Share
 
 
 class PlantSettings(Settings):
+    variant: str | None = Field(default=None, examples=["CP+R"])
+    """A preset of the extended scenario. Huntorf has Huntorf, C+, R, CP+R, H20, H120, H470 and CP+RH."""
     model: Literal["thermodynamic", "linear"] = "thermodynamic"
     """`linear` makes the plant an ideal store with the figures of `[plant.linear]`."""
     initial_fill: Share = 0
     """The share of the usable capacity that is stored at the start."""
     recuperator: RecuperatorSettings | None = None
     """Warms the cavern's air with the exhaust. Default: there is none."""
+    electrolyzer: ElectrolyzerSettings | None = None
+    """Makes hydrogen for the expander. Default: there is none."""
+    tank: TankSettings | None = None
+    """Holds that hydrogen."""
     compressor: CompressorSettings
     """The low-pressure casing, and the motor."""
     booster: CasingSettings
@@ -30,6 +37,15 @@ class PlantSettings(Settings):
     """Throttle, combustion chambers, turbines and generator."""
     linear: LinearSettings
     """The ideal store, used with `model = "linear"` or `controller.plan_on = "linear"`."""
+
+    @model_validator(mode="after")
+    def _hydrogen_has_source_and_use(self) -> "PlantSettings":
+        linear = self.model == "linear"
+        burns = self.linear.hydrogen_share > 0 if linear else self.expander.hydrogen != "none"
+        if len({burns, bool(self.electrolyzer), bool(self.tank)}) > 1:
+            use = "linear.hydrogen_share" if linear else "expander.hydrogen"
+            raise ValueError(f"hydrogen needs all three of `electrolyzer`, `tank` and `{use}`")
+        return self
 
     @model_validator(mode="after")
     def _parts_fit(self) -> "PlantSettings":

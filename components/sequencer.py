@@ -53,6 +53,15 @@ class Sequencer:
             before = target
         self._tell(now)
 
+    def stopped(self, now: int) -> None:
+        """A store ended the last interval's flow. That run is over, if it had not ended anyway."""
+        if self.side and self.since < now:
+            self.trip(now)
+
+    def steady(self, now: int, at_most: int) -> tuple[int, float]:
+        """For a machine without ramps: until when its load holds at least, and that load."""
+        return int(min(self._agenda.peek(), at_most)), self._power_mw(now)
+
     def trip(self, now: int) -> None:
         """Drop off the grid at once, and stay off until the schedule asks for something else."""
         if side_of(target := self._scheduled(now - 1 if self.since < now else now)) == self.side:

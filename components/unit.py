@@ -1,18 +1,20 @@
 """The plant's own control system. It sets the pace: the plant's other simulators step when it does.
 
 While a machine runs, an interval ends at the next regular step at the latest. At rest the plant sleeps until
-a machine starts or the controller may have news.
+a machine starts, or until the controller, the grid or a reserve call may have news.
 """
 
 from collections.abc import Mapping
 from typing import Any, NotRequired, TypedDict
 
-from components.compressor import electricity_j_per_kg
-from components.expander import Turbine
+from components.hydrogen import ROUNDING, TankReport
 from components.plant import PlantSettings
-from components.sequencer import Sequencer, Setpoint, side_of
+from components.sequencer import Sequencer, Setpoint
+from components.setpoints import Limits, with_calls, within
+from components.valves import Flows, Valves
 from cosim.clock import Clock
 from cosim.wiring import Message
+from markets.reserve.calls import Called
 
 MACHINES = {-1: "compressor", 1: "expander"}
 
@@ -20,117 +22,127 @@ MACHINES = {-1: "compressor", 1: "expander"}
 class Command(TypedDict):
     until: int
     setpoints: list[Setpoint]
+    electrolyzer_setpoints: NotRequired[list[Setpoint]]
+    """Negative, like all power drawn."""
 
 
-class Limits(TypedDict):
-    """What the grid allows until `until`. A limit that is absent or None does not bind."""
-
-    until: int
-    export_limit_mw: NotRequired[float | None]
-    import_limit_mw: NotRequired[float | None]
-
-
-class Order(Message):
+class Order(Message, Flows):
     power_mw: float
-    """The mean load over the interval, unless the store cuts it short."""
+    """The mean load of compressor or expander over the interval, unless a store cuts it short."""
     side: int
     """-1 charging, 1 discharging, 0 at rest."""
     since: int
+    electrolyzer_mw: float
     start_cost: float
-    in_kg_s: float
-    inflow_k: float
-    delivery_bar: float
-    out_kg_s: float
-    exhaust_k: float
 
 
 class Unit:
     def __init__(self, plant: PlantSettings, clock: Clock) -> None:
-        self._plant, self._clock = plant, clock
-        self._sequencer = Sequencer(*plant.duties, clock.start)
-        self._turbine = Turbine(plant.expander) if plant.model == "thermodynamic" else None
-        self._setpoints: list[Setpoint] = []
-        self._last = self.initial()
+        self._clock, self._valves = clock, Valves(plant)
+        self._shaft = Sequencer(*plant.duties, clock.start)
+        duty = plant.electrolyzer.duty(plant.model == "linear") if plant.electrolyzer else None
+        self._electrolyzer = Sequencer(duty, duty, clock.start) if duty else None
+        self._wishes: tuple[Any, ...] = ()
 
     def initial(self) -> Order:
-        return self._order(0, 0.0, 0, 0, 0.0, {})
+        at_rest = self._valves.flows(0.0, 0, {})
+        return {
+            "until": 0,
+            "power_mw": 0.0,
+            "side": 0,
+            "since": 0,
+            "electrolyzer_mw": 0.0,
+            "start_cost": 0.0,
+            **at_rest,
+            "events": [],
+            "cash": [],
+        }
 
     def step(
-        self, now: int, command: Command, store: Mapping[str, Any], limits: Limits | None = None
-    ) -> Order:
-        sequencer, events = self._sequencer, []
-        if store["stopped"] and (sequencer.side, sequencer.since) == (
-            self._last["side"],
-            self._last["since"],
-        ):
-            sequencer.trip(now)
-        setpoints = self._within(limits, command["setpoints"]) if limits else command["setpoints"]
-        if setpoints != self._setpoints:
-            self._setpoints = setpoints
-            sequencer.order(now, setpoints)
-        sequencer.catch_up(now)
-        start_cost = 0.0
-        if (side := sequencer.side) and sequencer.since == now:
-            if store["can_discharge" if side > 0 else "can_charge"]:
-                start_cost = sequencer.duties[side].start_cost
-                events.append({"kind": "start", "detail": MACHINES[side]})
-            else:
-                sequencer.trip(now)
-                sequencer.catch_up(now)
-                events.append({"kind": "start refused", "detail": MACHINES[side]})
-        side, since = sequencer.side, sequencer.since
-        at_most = min(command["until"], self._clock.next_edge(now) if side else self._clock.end)
-        until, power_mw = sequencer.advance(now, min(at_most, limits["until"]) if limits else at_most)
-        self._last = self._order(until, power_mw, side, since, start_cost, store, until - now)
-        self._last["events"] = events
-        return self._last
-
-    def _within(self, limits: Limits, setpoints: list[Setpoint]) -> list[Setpoint]:
-        """A machine that a limit would hold below its minimum load stays off."""
-        most = {1: limits.get("export_limit_mw"), -1: limits.get("import_limit_mw")}
-
-        def allowed(power_mw: float) -> float:
-            side = side_of(power_mw)
-            if (most_mw := most.get(side)) is None:
-                return power_mw
-            return (
-                side * min(abs(power_mw), most_mw) if most_mw >= self._sequencer.duties[side].min_mw else 0.0
-            )
-
-        return [(moment, allowed(power_mw)) for moment, power_mw in setpoints]
-
-    def _order(
         self,
-        until: int,
-        power_mw: float,
-        side: int,
-        since: int,
-        start_cost: float,
+        now: int,
+        command: Command,
         store: Mapping[str, Any],
-        seconds: int = 0,
+        tank: TankReport | None = None,
+        calls: Called | None = None,
+        limits: Limits | None = None,
     ) -> Order:
-        """With the air flow that gives this load, from the machines' characteristics."""
-        plant, in_kg_s, delivery_bar, out_kg_s, exhaust_k = self._plant, 0.0, 0.0, 0.0, 0.0
-        if self._turbine and power_mw > 0:
-            out_kg_s = self._turbine.flow_kg_s(power_mw)
-            exhaust_k = self._turbine.exhaust_k(out_kg_s)
-        elif self._turbine and power_mw < 0:
-            # The booster works against the pressure that is expected halfway through the interval.
-            at_first = (
-                -power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, store["pressure_bar"])
-            )
-            halfway_bar = store["pressure_bar"] * (1 + at_first * seconds / 2 / store["mass_kg"])
-            delivery_bar = min(halfway_bar, plant.cavern.max_pressure_bar)
-            in_kg_s = -power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, delivery_bar)
+        shaft, electrolyzer = self._shaft, self._electrolyzer
+        if store["stopped"]:
+            shaft.stopped(now)
+        if electrolyzer and tank and tank["stopped"]:
+            electrolyzer.stopped(now)
+        self._pass_on(now, command, calls, limits)
+        events: list[dict[str, Any]] = []
+        start_cost = self._start(now, store, tank, events)
+        side, since, at_most = (
+            shaft.side,
+            shaft.since,
+            min(each["until"] for each in (command, calls, limits) if each),
+        )
+        electrolyzer_mw = 0.0
+        if electrolyzer:
+            at_most, electrolyzer_mw = electrolyzer.steady(now, at_most)
+        running = side or electrolyzer_mw
+        until, power_mw = shaft.advance(
+            now, min(at_most, self._clock.next_edge(now) if running else self._clock.end)
+        )
+        flows = self._valves.flows(power_mw, until - now, store)
+        if tank and power_mw > 0:
+            flows["fuel_s"] = self._valves.hydrogen_s(power_mw, flows, abs(electrolyzer_mw), store, tank)
         return {
             "until": until,
             "power_mw": power_mw,
             "side": side,
             "since": since,
+            "electrolyzer_mw": abs(electrolyzer_mw),
             "start_cost": start_cost,
-            "in_kg_s": in_kg_s,
-            "inflow_k": plant.booster.cooled_to_k,
-            "delivery_bar": delivery_bar,
-            "out_kg_s": out_kg_s,
-            "exhaust_k": exhaust_k,
+            **flows,
+            "events": events,
+            "cash": [],
         }
+
+    def _pass_on(self, now: int, command: Command, calls: Called | None, limits: Limits | None) -> None:
+        """Give the sequencers new schedules, if anything that these depend on has changed."""
+        called = calls["calls"] if calls else []
+        shaft, electrolyzer = command["setpoints"], command.get("electrolyzer_setpoints", [])
+        wishes = shaft, electrolyzer, called, limits and {**limits, "until": 0}
+        if wishes == self._wishes:
+            return
+        self._wishes = wishes
+        shaft = with_calls(shaft, [call for call in called if call["machine"] != "electrolyzer"], now)
+        shaft = within(limits, shaft, self._shaft.duties, []) if limits else shaft
+        self._shaft.order(now, shaft)
+        if self._electrolyzer and electrolyzer:
+            electrolyzer = with_calls(
+                electrolyzer, [call for call in called if call["machine"] == "electrolyzer"], now
+            )
+            electrolyzer = (
+                within(limits, electrolyzer, self._electrolyzer.duties, shaft) if limits else electrolyzer
+            )
+            self._electrolyzer.order(now, electrolyzer)
+
+    def _start(
+        self, now: int, store: Mapping[str, Any], tank: TankReport | None, events: list[dict[str, Any]]
+    ) -> float:
+        """Let the machines that are due come on the grid, if their stores allow. Returns what that costs."""
+        shaft, electrolyzer = self._shaft, self._electrolyzer
+        starting = []
+        shaft.catch_up(now)
+        if electrolyzer and tank:
+            electrolyzer.catch_up(now)
+            if electrolyzer.side and electrolyzer.since == now:
+                starting.append((electrolyzer, "electrolyzer", tank["fill"] < 1 - ROUNDING or shaft.side > 0))
+        if shaft.side and shaft.since == now:
+            fuelled = not tank or tank["fill"] > ROUNDING or bool(electrolyzer and electrolyzer.side)
+            allowed = store["can_discharge"] and fuelled if shaft.side > 0 else store["can_charge"]
+            starting.append((shaft, MACHINES[shaft.side], allowed))
+        cost = 0.0
+        for sequencer, machine, allowed in starting:
+            events.append({"kind": "start" if allowed else "start refused", "detail": machine})
+            if allowed:
+                cost += sequencer.duties[sequencer.side].start_cost
+            else:
+                sequencer.trip(now)
+                sequencer.catch_up(now)
+        return cost

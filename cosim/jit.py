@@ -23,8 +23,8 @@ def inlined(function: Function) -> Function:
 
 
 def step_function(function: Function) -> Function:
-    """For a plant's `Step`."""
-    return cast(Function, njit(_STEP, cache=True, error_model="numpy")(function))
+    """For a plant's `Step`. It is compiled when a loop first takes it."""
+    return compiled(function)
 
 
 def over_step(loop: Function) -> Function:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim.arrays import Ints
 from cosim.clock import HOUR, Clock
+from cosim.series.timeseries import TimeSeries
 
 RESULTS_DELAY_S = HOUR
 """From a gate's closure until its results are out."""
@@ -47,3 +48,11 @@ def window(products: Ints, auction: Auction, horizon_h: float) -> Ints:
     """The edges of the products from an auction's first to the horizon, and at least to its last."""
     end = max(auction.end, auction.start + round(horizon_h * HOUR))
     return products[np.searchsorted(products, auction.start) : np.searchsorted(products, end, "right")]
+
+
+def averaged(series: TimeSeries, edges: Ints) -> TimeSeries:
+    """A value for each product: held where the series is coarser, its mean over time where it is finer."""
+    cuts = np.union1d(edges, series.edges.clip(edges[0], edges[-1]))
+    product = np.searchsorted(edges, cuts[:-1], "right") - 1
+    means = np.bincount(product, series.at(cuts[:-1]) * (np.diff(cuts) / np.diff(edges)[product]))
+    return TimeSeries(edges, means.astype(float), series.origin, series.currency, series.synthetic)

@@ -14,7 +14,7 @@ from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from cosim.settings import Settings
 from cosim.wiring import Cash, Message
-from markets.calendar import Auction, midnights
+from markets.calendar import Auction, averaged, midnights
 
 
 def _usable_gate(gate: time) -> time:
@@ -35,15 +35,12 @@ class DayAheadSettings(Settings):
     """The length of a product. Default: that of the prices, which may change on the way."""
 
     def products(self, prices: TimeSeries, clock: Clock) -> TimeSeries:
-        """A price for each product: held where the data are coarser, averaged where they are finer."""
+        """A price for each product, for as long as there are prices."""
         first, last = prices.span()
         step_s, midnight = (self.product_min or 60) * MINUTE, clock.at(clock.local(first).date())
         regular = np.union1d(np.arange(midnight, last, step_s).clip(min=first), [*midnights(clock), last])
         edges = regular if self.product_min else np.union1d(regular, prices.edges.clip(first, last))
-        cuts = np.union1d(edges, prices.edges.clip(first, last))
-        product = np.searchsorted(edges, cuts[:-1], "right") - 1
-        means = np.bincount(product, prices.at(cuts[:-1]) * (np.diff(cuts) / np.diff(edges)[product]))
-        return TimeSeries(edges, means.astype(float), prices.origin, prices.currency, prices.synthetic)
+        return averaged(prices, edges)
 
 
 Bid = tuple[int, float, float | None]

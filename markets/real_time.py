@@ -10,6 +10,8 @@ from cosim.series.source import SeriesSource
 from cosim.settings import NonNegative, Settings
 from cosim.wiring import Cash, Message
 from markets.day_ahead import Awards, Position
+from markets.reserve.calls import Called
+from markets.reserve.settings import ReserveSettings
 
 NEGLIGIBLE_MWH = 1e-10
 """Rounding, not a deviation."""
@@ -33,15 +35,23 @@ class Metered(TypedDict):
 
 
 class RealTime:
-    def __init__(self, clock: Clock, spread: float, prices: Floats | None) -> None:
+    """Called reserve energy counts as sold. What is missing of it is also penalised."""
+
+    def __init__(
+        self, clock: Clock, spread: float, prices: Floats | None, reserve: ReserveSettings | None = None
+    ) -> None:
         """`prices` has the imbalance price of each regular step, if there is a series."""
-        self._clock, self._spread, self._prices = clock, spread, prices
+        self._clock, self._spread, self._prices, self._reserve = clock, spread, prices, reserve
         self._position = Position(clock)
+        self._called_mw: dict[int, dict[str, float]] = {}
         self._metered_mwh = 0.0
 
-    def step(self, now: int, meter: Metered, day_ahead: Awards) -> Message:
+    def step(self, now: int, meter: Metered, day_ahead: Awards, calls: Called | None = None) -> Message:
         clock, until = self._clock, meter["until"]
         self._position.update(day_ahead)
+        for call in calls["calls"] if calls else ():
+            for start in range(call["start"], call["end"], clock.step_s):
+                self._called_mw.setdefault(start, {})[call["machine"]] = call["power_mw"]
         mwh_per_s = meter["energy_mwh"] / (until - now)
         cash: list[Cash] = []
         moment = max(now, clock.start)
@@ -54,8 +64,9 @@ class RealTime:
         return {"until": until, "cash": cash}
 
     def _settle(self, start: int) -> list[Cash]:
-        step = (start - self._clock.start) // self._clock.step_s
-        deviation = self._metered_mwh - self._position.sold_mw.item(step) * self._clock.step_s / HOUR
+        step, hours = (start - self._clock.start) // self._clock.step_s, self._clock.step_s / HOUR
+        called = sum(self._called_mw[start].values()) * hours if start in self._called_mw else 0.0
+        deviation = self._metered_mwh - self._position.sold_mw.item(step) * hours - called
         self._metered_mwh = 0.0
         if abs(deviation) < NEGLIGIBLE_MWH:
             return []
@@ -63,4 +74,9 @@ class RealTime:
             price = self._prices.item(step)
         else:
             price = self._position.prices.item(step) + (self._spread if deviation < 0 else -self._spread)
-        return [(start, "imbalance", deviation, price)]
+        cash: list[Cash] = [(start, "imbalance", deviation, price)]
+        if self._reserve and called * deviation < 0:
+            missing = min(abs(deviation), abs(called)) - self._reserve.tolerance * abs(called)
+            if missing > 0:
+                cash.append((start, "reserve_penalty", -missing, self._reserve.penalty))
+        return cash

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR, moment_of
+from cosim.clock import HOUR, Clock, moment_of
 from cosim.series.timeseries import TimeSeries
 from cosim.streams import stream
 
@@ -29,6 +29,19 @@ def day_ahead_prices(start: int, end: int, zone: str, seed: int) -> TimeSeries:
     ]
     edges = np.arange(new_years[0], new_years[-1] + 1, HOUR)
     return TimeSeries(edges, np.concatenate(years), "the synthetic prices", synthetic=True)
+
+
+def capacity_prices(blocks: Ints, clock: Clock, direction: str, seed: int) -> TimeSeries:
+    """Log-normal prices per MW and hour, with a median and a daily shape like German mFRR's in 2019."""
+    shape = {"up": [-0.4, 0.1, 0.15, -0.2, 0.45, -0.05], "down": [0.7, 0.4, -0.35, 0.15, -0.4, -0.5]}[
+        direction
+    ]
+    of_day = np.array(shape)[[clock.local(start).hour // 4 for start in blocks[:-1]]]
+    level = autocorrelated(stream(seed, "synthetic reserve prices", direction), len(of_day), 0.9)
+    prices = {"up": 2.3, "down": 1.5}[direction] * np.exp(of_day + 1.1 * level)
+    return TimeSeries(
+        blocks, prices.round(3), f"the synthetic {direction}ward reserve prices", synthetic=True
+    )
 
 
 def autocorrelated(random: np.random.Generator, count: int, memory: float | Floats) -> Floats:

@@ -1,32 +1,37 @@
-"""The controller of a plant that trades day-ahead.
+"""The controller of a plant that trades day-ahead and may offer reserve.
 
 At each gate it carries the measured state through what is already sold, plans the horizon on the latest
-forecast and bids the first day of that plan. When the results are out, it orders the plant to follow them.
-It holds no price series: all that it knows has come in a message.
+forecasts and bids the first day of that plan. The reserve gate comes first, so the day-ahead plan is made
+around the offers that were really accepted. When the results are out, it orders the plant to follow them.
+It holds no price series and hears of no call: all that it knows has come in a message.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
+from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
 from components.controller.replay import Schedule, replay
 from components.controller.settings import ControllerSettings
+from components.controller.terms import Term, prices_of, promised
 from components.sequencer import Setpoint
+from components.setpoints import changes
 from components.views.storage import Storage
 from cosim.agenda import Agenda, Process
 from cosim.arrays import Floats, Ints
-from cosim.clock import Clock
+from cosim.clock import NEVER
 from cosim.planning import Problem
-from cosim.settings import NonNegative, Positive
+from cosim.series.timeseries import TimeSeries
+from cosim.settings import NonNegative, Positive, Share
 from cosim.wiring import Cash, Message
 from markets.calendar import Auction
-from markets.day_ahead import Awards, Bid, Position
+from markets.day_ahead import Awards, Bid
 from markets.forecasts import Issued
-from markets.fuel import Fuel
+from markets.reserve.auction import Accepted, Offer
+from markets.reserve.products import SIGNS, Direction
 
 
 class TraderSettings(ControllerSettings):
@@ -38,47 +43,19 @@ class TraderSettings(ControllerSettings):
     """Plans keep this far from the cavern's limits, for the air that ramps take."""
     limit_margin: NonNegative | None = Field(default=None, examples=[10])
     """Bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What the plant's flows are expected to earn, and under which account of the ledger."""
-
-    fuel: Fuel
-    imbalance_loss: float
-
-    def rows(self, energy_prices: Floats) -> list[tuple[str, str, float, Floats | float]]:
-        """Account, flow, the quantity received for each unit of that flow, and its price."""
-        return [
-            ("day_ahead", "energy_mwh", 1.0, energy_prices),
-            ("imbalance", "ramp_deviation_mwh", -1.0, self.imbalance_loss),
-            ("gas", "gas_mwh", -1.0, self.fuel.gas_price),
-            ("co2", "gas_mwh", -self.fuel.co2_t_per_mwh, self.fuel.co2_price),
-            ("starts", "start_cost", -1.0, 1.0),
-        ]
-
-    def prices(self, energy_prices: Floats) -> dict[str, Floats | float]:
-        prices: dict[str, Floats | float] = {}
-        for _, flow, quantity, price in self.rows(energy_prices):
-            prices[flow] = prices.get(flow, 0.0) + quantity * price
-        return prices
-
-    def cash(self, schedule: Schedule, steps: int) -> list[Cash]:
-        """The ledger that a schedule's first steps promise."""
-        entries: list[Cash] = []
-        for account, flow, quantity, price in self.rows(np.asarray(schedule.problem.prices["energy_mwh"])):
-            amounts = schedule.flow(flow)
-            for t in amounts[:steps].nonzero()[0].tolist():
-                each = price.item(t) if isinstance(price, np.ndarray) else price
-                entries.append((schedule.problem.edges.item(t), account, quantity * amounts.item(t), each))
-        return entries
+    reserve_bid_share: Share = 0.6
+    """Reserve capacity is bid at this share of the highest accepted price that is forecast."""
+    clairvoyant: bool = False
+    """Lets `cosim plan` know every reserve call in advance, which gives an upper bound. A run never does."""
 
 
 class Decisions(Message):
     setpoints: list[Setpoint]
+    electrolyzer_setpoints: list[Setpoint]
     bids: list[Bid]
+    offers: list[Offer]
     planned: list[Cash]
-    """What the day just bid for is expected to bring."""
+    """What has just been bid for is expected to bring this."""
 
 
 class Trader:
@@ -86,78 +63,135 @@ class Trader:
         self,
         planner: Planner,
         plant: Storage,
-        settings: TraderSettings,
-        terms: Terms,
+        limit_margin: float | None,
+        energy_terms: Callable[[Floats], list[Term]],
         auctions: Sequence[Auction],
-        clock: Clock,
+        offering: Offering | None,
     ) -> None:
-        self._planner, self._plant, self._settings, self._terms = planner, plant, settings, terms
-        self._auctions, self._clock = auctions, clock
-        self._position = Position(clock)
+        self._planner, self._plant, self._limit_margin = planner, plant, limit_margin
+        self._energy_terms, self._auctions, self._offering = energy_terms, auctions, offering
         self._agenda = Agenda(self._trade)
-        self._setpoints: list[Setpoint] = [(0, 0.0)]
-        self._products = np.array([clock.start])
+        self._edges = np.array([auctions[0].start])
+        self._agreed = np.zeros((0, len(plant.actions)))
+        """What the plant is to do in each product between those edges."""
+        self._reserve: list[Offer] = []
+        self._setpoints: list[list[Setpoint]] = [[(0, 0.0)], [(0, 0.0)]]
 
     def step(
         self,
         now: int,
         forecaster: Issued,
         day_ahead: Awards,
-        store: Mapping[str, Any],
-        unit: Mapping[str, Any],
+        reserve: Accepted | None = None,
+        **measured: Mapping[str, Any],
     ) -> Decisions:
-        self._known = forecaster, day_ahead, store, unit
-        self._decided: Decisions = {"until": 0, "setpoints": [], "bids": [], "planned": [], "events": []}
-        until = self._agenda.catch_up(now)
-        return {**self._decided, "until": until, "setpoints": self._setpoints}
+        self._forecasts, self._awards, self._accepted, self._measured = (
+            forecaster["forecasts"],
+            day_ahead,
+            reserve,
+            measured,
+        )
+        self._decided: Decisions = {
+            "until": 0,
+            "setpoints": [],
+            "electrolyzer_setpoints": [],
+            "bids": [],
+            "offers": [],
+            "planned": [],
+            "events": [],
+        }
+        self._decided["until"] = self._agenda.catch_up(now)
+        self._decided["setpoints"], self._decided["electrolyzer_setpoints"] = self._setpoints
+        return self._decided
 
     def _trade(self) -> Process:
-        for auction in self._auctions:
+        for day, auction in enumerate(self._auctions):
+            if self._offering:
+                yield self._agenda.at(self._offering.auctions[day].gate)
+                self._offer(self._offering, self._offering.auctions[day])
             yield self._agenda.at(auction.gate)
-            self._bid(auction)
+            if self._accepted:
+                self._reserve = [
+                    offer for offer in self._reserve if offer["end"] > auction.gate
+                ] + self._accepted["accepted"]
+            actions, net_mw = self._bid(auction)
             yield self._agenda.at(auction.published)
-            self._position.update(self._known[1])
-            self._products = np.append(self._sold_from(auction.published)[:-1], auction.edges)
-            self._setpoints = self._schedule(auction.published)
+            actions[(net_mw != 0) & (np.array(self._awards["sold_mw"]) == 0)] = 0.0
+            self._agree(auction, actions)
 
-    def _bid(self, auction: Auction) -> None:
-        edges, values = self._known[0]["forecasts"]["day_ahead"]
-        if not values:
-            self._decided["events"].append({"kind": "no forecast", "delivery_utc": auction.start})
-            return
-        state, mode = self._expected(auction.gate)
-        problem = Problem(self._plant, np.array(edges), state, self._terms.prices(np.array(values)), mode)
-        schedule, event = self._planner.plan(problem)
-        steps, margin = len(auction.edges) - 1, self._settings.limit_margin
+    def _offer(self, offering: Offering, auction: Auction) -> None:
+        if planned := self._plan(auction, open_from=auction.start):
+            schedule, terms = planned
+            self._decided["offers"] = offering.offers(schedule, auction.edges, self._capacity_forecasts())
+            self._decided["planned"] = promised(
+                (t for t in terms if t.account == "reserve_capacity"), schedule, auction.end
+            )
+
+    def _bid(self, auction: Auction) -> tuple[Floats, Floats]:
+        """Returns the day's actions, and the net power that was bid for them."""
+        steps, margin = len(auction.edges) - 1, self._limit_margin
+        if not (planned := self._plan(auction, open_from=auction.end)):
+            return np.zeros((steps, len(self._plant.actions))), np.zeros(steps)
+        schedule, terms = planned
+        actions = schedule.actions[:steps].copy()
+        net_mw = actions[:, 0] - actions[:, 1:2].sum(axis=1)
         for start, power_mw, price in zip(
-            edges, schedule.action("power_mw")[:steps].tolist(), values, strict=False
+            *map(np.ndarray.tolist, (auction.edges, net_mw)), self._forecasts["day_ahead"][1], strict=False
         ):
             if power_mw:
                 limit = None if margin is None else price - margin if power_mw > 0 else price + margin
                 self._decided["bids"].append((start, power_mw, limit))
-        self._decided["planned"] = self._terms.cash(schedule, steps)
+        self._decided["planned"] = promised(terms, schedule, auction.end)
+        return actions, net_mw
+
+    def _plan(self, auction: Auction, open_from: int) -> tuple[Schedule, list[Term]] | None:
+        edges, prices = map(np.array, self._forecasts["day_ahead"])
+        if not prices.size:
+            self._decided["events"].append({"kind": "no forecast", "delivery_utc": auction.start})
+            return None
+        reserve_terms, conditions = self._reserve_view(edges, open_from)
+        terms, (state, mode) = self._energy_terms(prices) + reserve_terms, self._expected(auction.gate)
+        schedule, event = self._planner.plan(
+            Problem(self._plant, edges, state, prices_of(terms), mode, conditions)
+        )
         self._decided["events"].append({**event, "delivery_utc": auction.start})
+        return schedule, terms
 
     def _expected(self, now: int) -> tuple[Floats, int]:
         """The state and mode once all that is sold has been delivered."""
-        state, mode = self._plant.measured(now, *self._known[2:])
-        if len(edges := self._sold_from(now)) < 2:
+        state, mode = self._plant.measured(now, **self._measured)
+        edges, actions = self._agreed_from(now)
+        if not len(actions):
             return state, mode
         sold = replay(
-            Problem(self._plant, edges, state, {}, mode), self._position.sold_at(edges[:-1])[:, None]
+            Problem(self._plant, edges, state, {}, mode, self._reserve_view(edges, NEVER)[1]), actions
         )
         return sold.states[-1], int(sold.modes[-1])
 
-    def _sold_from(self, now: int) -> Ints:
-        """The edges of the products that are sold and not yet over, the first cut at now."""
-        edges = self._products[max(0, self._products.searchsorted(now, "right") - 1) :]
-        return np.unique(edges.clip(min=now))
+    def _reserve_view(self, edges: Ints, open_from: int) -> tuple[list[Term], Conditions]:
+        if not self._offering:
+            return [], {}
+        return self._offering.view(edges, self._capacity_forecasts(), self._reserve, open_from)
 
-    def _schedule(self, now: int) -> list[Setpoint]:
-        edges = self._sold_from(now)
-        powers = np.append(self._position.sold_at(edges[:-1]), 0.0)
-        setpoints = [(now, 0.0)] if edges[0] > now else []
-        for moment, power_mw in zip(edges.tolist(), powers.tolist(), strict=True):
-            if not setpoints or power_mw != setpoints[-1][1]:
-                setpoints.append((moment, power_mw))
-        return setpoints
+    def _capacity_forecasts(self) -> dict[Direction, TimeSeries]:
+        forecasts = {name: self._forecasts.get(f"reserve_{name}", ([], [])) for name in SIGNS}
+        return {
+            name: TimeSeries(np.array(edges), np.array(values), name)
+            for name, (edges, values) in forecasts.items()
+            if values
+        }
+
+    def _agreed_from(self, now: int) -> tuple[Ints, Floats]:
+        """The products that are not yet over, the first cut at now, with their actions."""
+        first = max(0, int(self._edges.searchsorted(now, "right")) - 1)
+        return self._edges[first:].clip(min=now), self._agreed[first:]
+
+    def _agree(self, auction: Auction, actions: Floats) -> None:
+        now = auction.published
+        edges, before = self._agreed_from(now)
+        self._edges, self._agreed = np.append(edges[:-1], auction.edges), np.concatenate([before, actions])
+        moments, idle_first = self._edges.tolist(), [(now, 0.0)] * int(self._edges[0] > now)
+        self._setpoints = [
+            changes(idle_first + list(zip(moments, [*power_mw.tolist(), 0.0], strict=True)))
+            for power_mw in (self._agreed[:, 0], -self._agreed[:, 1:2].sum(axis=1))
+        ]

@@ -19,11 +19,11 @@ class Commitment:
             for kind, duty in self._duties.items()
             for owed_s in range(0, max(duty.min_run_s, 1), step_s)
         ]
-        self._flows = np.zeros((len(self.modes), 3, len(FLOWS)))
+        self.flows = np.zeros((len(self.modes), 3, len(FLOWS)))
         for kind, duty in self._duties.items():
             starts = [running != kind for running, _ in self.modes]
-            self._flows[starts, kind, START_COST] = duty.start_cost
-            self._flows[starts, kind, RAMP_DEVIATION] = duty.ramp_deviation_mwh
+            self.flows[starts, kind, START_COST] = duty.start_cost
+            self.flows[starts, kind, RAMP_DEVIATION] = duty.ramp_deviation_mwh
 
     def mode(self, side: int, has_run_s: int) -> int:
         """The mode of a machine that has been on the grid for some time."""
@@ -32,12 +32,17 @@ class Commitment:
         kind = DISCHARGING if side > 0 else CHARGING
         return self._mode(kind, self._duties[kind].min_run_s - max(has_run_s, self._step_s))
 
+    def running(self, mode: int) -> dict[str, int]:
+        """The machine that runs in a mode, if one does, with the seconds for which it must go on."""
+        kind, owed_s = self.modes[mode]
+        return {CHARGING: {"charge": owed_s}, DISCHARGING: {"discharge": owed_s}}.get(kind, {})
+
     def switching(self, edges: Ints) -> Switching:
         lengths, phase = np.unique(np.diff(edges), return_inverse=True)
         tables = [
             [[self._next(*mode, kind, int(s)) for kind in range(3)] for mode in self.modes] for s in lengths
         ]
-        return Switching(np.array(tables, dtype=np.int64), phase.astype(np.int64), self._flows)
+        return Switching(np.array(tables, dtype=np.int64), phase.astype(np.int64), self.flows)
 
     def _next(self, running: int, owed_s: int, kind: int, seconds: int) -> int:
         if kind == running:

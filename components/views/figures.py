@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -29,6 +30,7 @@ class Figures:
     stored_per_mwh: float
     drawn_mw: Line
     gas_mw: Line
+    hydrogen_mw: Line
     capacity_mwh: float
     usable_mwh: tuple[float, float]
     """Between these levels it works in a typical cycle, in which the air is cold when low and warm when high."""
@@ -44,12 +46,16 @@ def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
         matters = duty.start_cost or duty.min_run_s or no_load
         return replace(duty, min_mw=max(duty.min_mw, 1e-4 * duty.max_mw)) if matters else duty
 
+    def fuel(share: float) -> Line:
+        return share * store.fuel_no_load_mw, share * store.fuel_per_mw
+
     figures = Figures(
         charging=marked(store.charging, 0),
         discharging=marked(store.discharging, store.fuel_no_load_mw),
         stored_per_mwh=store.charge_efficiency,
         drawn_mw=(0.0, 1 / store.discharge_efficiency),
-        gas_mw=(store.fuel_no_load_mw, store.fuel_per_mw),
+        gas_mw=fuel(1 - store.hydrogen_share),
+        hydrogen_mw=fuel(store.hydrogen_share),
         capacity_mwh=store.capacity_mwh,
         usable_mwh=(0.0, store.capacity_mwh),
     )
@@ -57,26 +63,25 @@ def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
     p[P.CAPACITY_MWH], p[P.CHARGE_EFFICIENCY] = store.capacity_mwh, store.charge_efficiency
     p[P.DISCHARGE_EFFICIENCY] = store.discharge_efficiency
     p[P.FUEL_NO_LOAD_MW], p[P.FUEL_PER_MW] = figures.gas_mw
+    p[P.HYDROGEN_MW_BY_MW : P.HYDROGEN_MW_BY_MW + 2] = figures.hydrogen_mw
     return figures, p
 
 
 def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Floats]:
     """The figures, and the parameters of `physical_step`, keeping a margin from the pressure limits."""
-    cavern, turbine = plant.cavern, Turbine(plant.expander)
+    cavern, turbine, wall_k = plant.cavern, Turbine(plant.expander), plant.cavern.wall_temperature_k
     bars = cavern.min_pressure_bar + margin_bar, cavern.max_pressure_bar - margin_bar
     loads = plant.expander.min_mw, plant.expander.max_mw
 
     def charge_kg_s(bar: float) -> float:
         return plant.compressor.power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, bar)
 
-    def gas_mw(power_mw: float, air_k: float) -> float:
+    def fuel_mw(which: int, air_k: float, power_mw: float) -> float:
+        """Gas (0) or hydrogen (1)."""
         flow = turbine.flow_kg_s(power_mw)
         if plant.recuperator:
             air_k += plant.recuperator.steady_rise_k(air_k, turbine.exhaust_k(flow), plant.expander.high_k)
-        return flow * sum(turbine.firing_j_per_kg(air_k)) / 1e6
-
-    def gas_mw_per_k(power_mw: float) -> float:
-        return gas_mw(power_mw, cavern.wall_temperature_k) - gas_mw(power_mw, cavern.wall_temperature_k - 1)
+        return flow * turbine.fuels_j_per_kg(air_k)[which] / 1e6
 
     typical_kg_s = charge_kg_s(sum(bars) / 2)
     kg_per_mwh, empty_kg = typical_kg_s * HOUR / plant.compressor.power_mw, cavern.mass_kg(0)
@@ -85,7 +90,8 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
         *plant.duties,
         stored_per_mwh=1.0,
         drawn_mw=_line(lambda mw: turbine.flow_kg_s(mw) * HOUR / kg_per_mwh, loads),
-        gas_mw=_line(lambda mw: gas_mw(mw, (low_k + high_k) / 2), loads),
+        gas_mw=_line(partial(fuel_mw, 0, (low_k + high_k) / 2), loads),
+        hydrogen_mw=_line(partial(fuel_mw, 1, (low_k + high_k) / 2), loads),
         capacity_mwh=(cavern.mass_kg(1) - empty_kg) / kg_per_mwh,
         usable_mwh=((low_kg - empty_kg) / kg_per_mwh, (high_kg - empty_kg) / kg_per_mwh),
         cycle_k=(low_k, high_k),
@@ -93,21 +99,20 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     p = _loads(figures)
     p[P.EMPTY_KG], p[P.KG_PER_MWH], p[P.VOLUME_M3] = empty_kg, kg_per_mwh, cavern.volume_m3
     p[P.LOWEST_BAR], p[P.HIGHEST_BAR] = bars
-    p[P.WALL_K], p[P.INFLOW_K] = cavern.wall_temperature_k, plant.booster.cooled_to_k
+    p[P.WALL_K], p[P.INFLOW_K] = wall_k, plant.booster.cooled_to_k
     p[P.LEAK_PER_S], p[P.WALL_AT_REST] = cavern.leakage_per_day / DAY, cavern.wall_w_per_k(0)
-    curves: dict[P, tuple[Callable[[float], float], tuple[float, float]]] = {
-        P.CHARGE_KG_S_BY_BAR: (charge_kg_s, bars),
-        P.CHARGE_WALL_BY_BAR: (lambda bar: cavern.wall_w_per_k(charge_kg_s(bar)), bars),
-        P.AIR_KG_S_BY_MW: (turbine.flow_kg_s, loads),
-        P.WALL_BY_MW: (lambda mw: cavern.wall_w_per_k(turbine.flow_kg_s(mw)), loads),
-        P.GAS_MW_PER_K_BY_MW: (gas_mw_per_k, loads),
-        P.GAS_MW_BY_MW: (
-            lambda mw: gas_mw(mw, cavern.wall_temperature_k) - gas_mw_per_k(mw) * cavern.wall_temperature_k,
-            loads,
-        ),
+    curves = {
+        P.CHARGE_KG_S_BY_BAR: _cubic(charge_kg_s, bars),
+        P.CHARGE_WALL_BY_BAR: _cubic(lambda bar: cavern.wall_w_per_k(charge_kg_s(bar)), bars),
+        P.AIR_KG_S_BY_MW: _cubic(turbine.flow_kg_s, loads),
+        P.WALL_BY_MW: _cubic(lambda mw: cavern.wall_w_per_k(turbine.flow_kg_s(mw)), loads),
     }
-    for first, (function, span) in curves.items():
-        p[first : first + 4] = _through(function, span, [0, 0.25, 0.75, 1])
+    fuels = (P.GAS_MW_BY_MW, P.GAS_MW_PER_K_BY_MW), (P.HYDROGEN_MW_BY_MW, P.HYDROGEN_MW_PER_K_BY_MW)
+    for which, (at_zero_k, per_k) in enumerate(fuels):
+        warm, cooler = (_cubic(partial(fuel_mw, which, air_k), loads) for air_k in (wall_k, wall_k - 1))
+        curves |= {per_k: warm - cooler, at_zero_k: warm - (warm - cooler) * wall_k}
+    for first, coefficients in curves.items():
+        p[first : first + 4] = coefficients
     return figures, p
 
 
@@ -138,6 +143,10 @@ def _through(function: Callable[[float], float], span: tuple[float, float], shar
     y = [function(each) for each in x.tolist()]
     coefficients = Polynomial.fit(x, y, len(x) - 1).convert().coef if len(x) > 1 else np.array(y)
     return np.pad(coefficients, (0, len(shares) - len(coefficients))).astype(float)
+
+
+def _cubic(function: Callable[[float], float], span: tuple[float, float]) -> Floats:
+    return _through(function, span, [0, 0.25, 0.75, 1])
 
 
 def _line(function: Callable[[float], float], span: tuple[float, float]) -> Line:

@@ -50,7 +50,9 @@ class P(IntEnum):
     WALL_BY_MW = 30
     GAS_MW_BY_MW = 34
     GAS_MW_PER_K_BY_MW = 38
-    END = 42
+    HYDROGEN_MW_BY_MW = 42
+    HYDROGEN_MW_PER_K_BY_MW = 46
+    END = 50
 
 
 @step_function
@@ -80,13 +82,13 @@ def linear_step(
 
 
 @inlined
-def _curve(p: Floats, first: int, x: float) -> float:
+def curve(p: Floats, first: int, x: float) -> float:
     value: float = p[first] + x * (p[first + 1] + x * (p[first + 2] + x * p[first + 3]))
     return value
 
 
 @inlined
-def _bar(p: Floats, mass_kg: float, temperature_k: float) -> float:
+def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
     value: float = mass_kg * temperature_k * R / (PA_PER_BAR * p[P.VOLUME_M3])
     return value
 
@@ -96,18 +98,18 @@ def _discharged(
     p: Floats, mass: float, kelvin: float, power: float, seconds: float
 ) -> tuple[float, float, float, float]:
     """Mass, temperature and mean temperature after discharging, and the bar left above the limit."""
-    out_kg_s = min(_curve(p, P.AIR_KG_S_BY_MW, power) + mass * p[P.LEAK_PER_S], 0.99 * mass / seconds)
-    wall = _curve(p, P.WALL_BY_MW, power)
+    out_kg_s = min(curve(p, P.AIR_KG_S_BY_MW, power) + mass * p[P.LEAK_PER_S], 0.99 * mass / seconds)
+    wall = curve(p, P.WALL_BY_MW, power)
     mass, kelvin, kelvin_s = evolve(mass, kelvin, 0.0, 0.0, out_kg_s, wall, p[P.WALL_K], seconds)
-    return mass, kelvin, kelvin_s / seconds, _bar(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
+    return mass, kelvin, kelvin_s / seconds, bar_of(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
 
 
 @step_function
 def physical_step(
     p: Floats, state: Floats, action: Floats, conditions: Floats, hours: float, flows: Floats
 ) -> int:
-    """The state is the usable air, counted in the MWh that it took to compress, and its temperature."""
-    mass, kelvin = p[P.EMPTY_KG] + state[0] * p[P.KG_PER_MWH], state[1]
+    """First in the state is the usable air, as the MWh that it took to compress; last comes its temperature."""
+    mass, kelvin = p[P.EMPTY_KG] + state[0] * p[P.KG_PER_MWH], state[-1]
     power, seconds, leak_kg_s = action[0], hours * HOUR, mass * p[P.LEAK_PER_S]
     if power > SLACK_MW:
         least = p[P.DISCHARGE_MIN_MW]
@@ -125,23 +127,23 @@ def physical_step(
                 if spare >= -1e-3:
                     break
         flows[GAS] = (
-            _curve(p, P.GAS_MW_BY_MW, power) + _curve(p, P.GAS_MW_PER_K_BY_MW, power) * mean_k
+            curve(p, P.GAS_MW_BY_MW, power) + curve(p, P.GAS_MW_PER_K_BY_MW, power) * mean_k
         ) * hours
         kind = DISCHARGING
     elif power < -SLACK_MW:
         if -power < p[P.CHARGE_MAX_MW] - SLACK_MW:
             return IMPOSSIBLE
-        bar = _bar(p, mass, kelvin)
-        bar *= 1.0 + _curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
+        bar = bar_of(p, mass, kelvin)
+        bar *= 1.0 + curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
         bar = min(bar, p[P.HIGHEST_BAR])
-        in_kg_s, wall = _curve(p, P.CHARGE_KG_S_BY_BAR, bar), _curve(p, P.CHARGE_WALL_BY_BAR, bar)
+        in_kg_s, wall = curve(p, P.CHARGE_KG_S_BY_BAR, bar), curve(p, P.CHARGE_WALL_BY_BAR, bar)
         end_kg, end_k, _ = evolve(mass, kelvin, in_kg_s, p[P.INFLOW_K], leak_kg_s, wall, p[P.WALL_K], seconds)
-        if _bar(p, end_kg, max(end_k, p[P.WALL_K])) > p[P.HIGHEST_BAR]:
+        if bar_of(p, end_kg, max(end_k, p[P.WALL_K])) > p[P.HIGHEST_BAR]:
             return IMPOSSIBLE
         power, kind = -p[P.CHARGE_MAX_MW], CHARGING
     else:
         end_kg, end_k, _ = evolve(mass, kelvin, 0.0, 0.0, leak_kg_s, p[P.WALL_AT_REST], p[P.WALL_K], seconds)
         power, kind = 0.0, IDLE
     state[0] += (end_kg - mass) / p[P.KG_PER_MWH]
-    state[1], action[0], flows[ENERGY] = end_k, power, power * hours
+    state[-1], action[0], flows[ENERGY] = end_k, power, power * hours
     return kind

@@ -18,9 +18,9 @@ COARSE_PART_LOADS = 3
 
 
 class Storage(Plant):
-    views = ("step", "linear", "integer", "nonlinear")
-    actions = ("power_mw",)
-    flows = steps.FLOWS
+    views: tuple[View, ...] = ("step", "linear", "integer", "nonlinear")
+    actions: tuple[str, ...] = ("power_mw",)
+    flows: tuple[str, ...] = steps.FLOWS
 
     def __init__(self, plant: PlantSettings, linear: bool, margin_bar: float, step_s: int) -> None:
         """With `linear`, plans use `[plant.linear]`, whatever the plant really is."""
@@ -47,7 +47,9 @@ class Storage(Plant):
         level_mwh = min(max(fill, 0.0), 1.0) * self.figures.capacity_mwh
         return np.array([level_mwh, temperature_k or self._wall_k] if self.figures.cycle_k else [level_mwh])
 
-    def measured(self, now: int, store: Mapping[str, Any], unit: Mapping[str, Any]) -> tuple[Floats, int]:
+    def measured(
+        self, now: int, store: Mapping[str, Any], unit: Mapping[str, Any], **others: Any
+    ) -> tuple[Floats, int]:
         """The state and the mode, from the plant's last reports."""
         mode = self.commitment.mode(unit["side"], now - unit["since"])
         return self.state(store["fill"], store.get("temperature_k")), mode
@@ -58,10 +60,10 @@ class Storage(Plant):
     def build(self, block: Any, problem: Problem, view: View) -> None:
         from components.views.algebra import build_storage
 
-        kind, owed_s = self.commitment.modes[problem.mode]
-        before = {steps.CHARGING: {"charge": owed_s}, steps.DISCHARGING: {"discharge": owed_s}}.get(kind, {})
         curves = self.stepwise.parameters if view == "nonlinear" and self.figures.cycle_k else None
-        build_storage(block, self.figures, problem, before, view != "linear", curves)
+        build_storage(
+            block, self.figures, problem, self.commitment.running(problem.mode), view != "linear", curves
+        )
 
     def _loads(self, part_loads: int) -> Floats:
         def between(duty: Duty) -> list[float]:

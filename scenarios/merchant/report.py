@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 
 ACCOUNTS = {
     "day_ahead": "Day-ahead",
+    "reserve_capacity": "Reserve capacity",
+    "reserve_energy": "Reserve energy",
+    "reserve_penalty": "Reserve penalties",
     "imbalance": "Imbalance",
     "gas": "Gas",
     "co2": "CO2",
@@ -36,12 +39,23 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             ),
             ("Undelivered", f"{shown('undelivered_mwh', 'MWh')} ({undelivered})"),
         ]
+    more = []
+    if "electrolyzer_h" in summary:
+        more.append(
+            ("Electrolyzer", f"{shown('electrolyzer_h', 'h')}, {shown('electrolyzer_starts')} starts")
+        )
+    if reserve := summary.get("reserve"):
+        up, down = (number(reserve[f"{name}_mwh"], digits=0) for name in ("up", "down"))
+        more.append(("Reserve capacity sold", number(summary["cash"].get("reserve_capacity", 0), currency)))
+        more.append(("Called up / down", f"{up} / {down} MWh"))
+        more.append(("Qualified for reserve", ", ".join(reserve["qualified"]) or "no machine starts in time"))
     return [
         *rows,
         ("Generated / consumed", f"{shown('generated_mwh')} / {shown('consumed_mwh', 'MWh')}"),
         ("Discharging / charging", f"{shown('discharging_h')} / {shown('charging_h', 'h')}"),
         ("Expander / compressor starts", f"{shown('discharge_starts')} / {shown('charge_starts')}"),
         ("CO2", shown("co2_t", "t")),
+        *more,
     ]
 
 
@@ -71,8 +85,9 @@ def _gap(result: "Result") -> Section:
     return Section(
         "Settled against planned profit",
         "Planned is what the optimizer expected from each day as it bid for it. A difference under Day-ahead comes "
-        "from wrong forecasts and rejected bids; the others come from the plant not doing what was sold. "
-        f"It ran into a limit {summary['limits_hit']:,} times.",
+        "from wrong forecasts and rejected bids. Under Reserve it also comes from "
+        "calls that were not as expected. The others come from the plant not doing what was sold. "
+        f"Limits hit: {summary['limits_hit']:,}.",
         [
             charts.timeline(series["time_utc"], summary["zone"], {f"Profit so far ({currency})": lines}, 200),
             table(
@@ -103,6 +118,14 @@ def _operation(result: "Result") -> Section:
         panels["Cavern (K)"] = [Line("Temperature", series["cavern_temperature_k"], charts.RED, held=False)]
     else:
         panels["Fill (%)"] = [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)]
+    if "tank_mwh" in series:
+        panels["Hydrogen (MWh)"] = [Line("Hydrogen", series["tank_mwh"], charts.PURPLE, held=False)]
+    if "called_mw" in series:
+        panels["Reserve (MW)"] = [
+            Line("Reserve up", series["reserve_up_mw"], charts.GREEN),
+            Line("Reserve down", -series["reserve_down_mw"], charts.PURPLE),
+            Line("Called", series["called_mw"], charts.RED, filled=True),
+        ]
     text = "Drag across any panel to zoom them all; double-click to go back. Power into the grid is positive."
     return Section(
         "Prices, dispatch and store", text, [charts.timeline(series["time_utc"], summary["zone"], panels)]
@@ -110,9 +133,8 @@ def _operation(result: "Result") -> Section:
 
 
 def _cash(result: "Result") -> Section:
-    summary, ledger = result.summary, result.ledger
-    trades = ledger[ledger["account"] == "day_ahead"]
-    sales, purchases = (float(trades["amount"][trades["quantity"] * sign > 0].sum()) for sign in (1, -1))
+    summary = result.summary
+    sales, purchases = summary["day_ahead_sales"], summary["day_ahead_purchases"]
     others = [(label, settled) for label, _, settled in _accounts(summary) if label != ACCOUNTS["day_ahead"]]
     chart = charts.waterfall(
         ("Day-ahead sales", sales),

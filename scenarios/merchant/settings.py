@@ -10,6 +10,7 @@ from markets.day_ahead import DayAheadSettings
 from markets.forecasts import ForecastSettings
 from markets.fuel import Fuel
 from markets.real_time import RealTimeSettings
+from markets.reserve.settings import ReserveSettings
 
 
 class MarketSettings(Settings):
@@ -17,6 +18,8 @@ class MarketSettings(Settings):
     """The auction in which energy is bought and sold."""
     real_time: RealTimeSettings = RealTimeSettings()
     """How deviations from what was sold are settled."""
+    reserve: ReserveSettings | None = None
+    """The reserve market. Default: the plant offers none."""
 
 
 class MerchantScenario(Scenario):
@@ -40,6 +43,21 @@ class MerchantScenario(Scenario):
             )
         return self
 
+    @model_validator(mode="after")
+    def _variant_was_applied(self) -> "MerchantScenario":
+        # Each preset leaves its source. A stored scenario has all its figures written out, and no presets.
+        if self.plant.variant and "plant.variant" not in self.sources:
+            raise ValueError(
+                f"plant.variant: no preset '{self.plant.variant}'. Variants need: extends = \"huntorf\""
+            )
+        if self.controller.plan_on == "linear" and bool(self.plant.tank) != (
+            self.plant.linear.hydrogen_share > 0
+        ):
+            raise ValueError(
+                "plant.linear.hydrogen_share must be above 0 if the plant has a tank, and else 0"
+            )
+        return self
+
     @property
     def plans_linear(self) -> bool:
         return self.plant.model == "linear" or self.controller.plan_on == "linear"
@@ -52,4 +70,13 @@ class MerchantScenario(Scenario):
             ]
         if self.markets.real_time.imbalance_prices:
             unused.append("markets.real_time.spread")
+        for name, direction in self.markets.reserve.directions.items() if self.markets.reserve else ():
+            given = {
+                "call_share": direction.activations,
+                "call_min": direction.activations,
+                "call_prices": direction.energy_prices,
+            }
+            unused += [f"markets.reserve.{name}.{key}" for key, file in given.items() if file]
+        if not self.markets.reserve:
+            unused += ["markets.reserve.", "controller.reserve_"]
         return [key for key in self.estimated() if not key.startswith(tuple(unused))]

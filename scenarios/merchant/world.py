@@ -1,12 +1,20 @@
 """The merchant world: its data, and its flow sheet."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
-from components.controller.trader import Terms, Trader
-from components.flow_sheet import add_plant, store_of
+from components.controller.terms import energy_terms, prices_of
+from components.controller.trader import Trader
+from components.flow_sheet import add_plant, present, store_of
+from components.views.extended import ExtendedStorage
+from components.views.extras import reserve_of
 from components.views.storage import Storage
+from cosim.arrays import Ints
 from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.planning import Problem
@@ -15,9 +23,12 @@ from cosim.series.timeseries import TimeSeries
 from cosim.wiring import Wiring, previous
 from cosim.world import Outcome, World
 from markets import calendar, synthetic
+from markets.calendar import Auction
 from markets.day_ahead import DayAhead
 from markets.forecasts import Forecaster, Forecasts, Issue
 from markets.real_time import RealTime
+from markets.reserve.market import ReserveMarket
+from markets.reserve.products import CALL_S
 from scenarios.merchant import outcome, report
 from scenarios.merchant.settings import MerchantScenario
 
@@ -33,44 +44,77 @@ class Merchant(World):
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
         self.scenario = scenario
         history = self._read(inputs)
-        self.auctions = calendar.daily_auctions(
-            self.clock, self.prices.edges, scenario.markets.day_ahead.gate
+        markets, controller, clock = scenario.markets, scenario.controller, self.clock
+        self.auctions = calendar.daily_auctions(clock, self.prices.edges, markets.day_ahead.gate)
+        self.reserve = (
+            ReserveMarket(markets.reserve, clock, scenario.seed, inputs) if markets.reserve else None
         )
-        self.forecasts = Forecasts(scenario.forecast, self.clock, scenario.seed, inputs)
-        self.forecasts.add("day_ahead", history, map(self._issue, self.auctions), "price")
-        self.forecasts.check_names()
-        self.synthetic = ["day-ahead prices"] * self.prices.synthetic + self.forecasts.simulated
+        self.first_auctions = self.reserve.auctions if self.reserve else self.auctions
+        if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
+            raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
+        self.forecasts = self._forecasts(history, inputs)
+        self._used += self.reserve.used if self.reserve else []
+        self.filled_gaps = sum(len(each.filled) for each in self._used if each.filled is not None)
+        self.currency = _currency(scenario.currency, self._used)
+        self.synthetic = ["day-ahead prices"] * self.prices.synthetic
+        self.synthetic += (self.reserve.synthetic if self.reserve else []) + self.forecasts.simulated
         self.estimated = scenario.estimates_in_use()
-        self.terms = Terms(scenario.fuel, scenario.markets.real_time.expected_loss)
-        margin_bar = scenario.controller.pressure_margin_bar
-        self.storage = Storage(scenario.plant, scenario.plans_linear, margin_bar, self.prices.step_s)
-        self.planner = Planner(self.storage, scenario.controller, self.clock, scenario.seed)
+        self.energy_terms = partial(
+            energy_terms, fuel=scenario.fuel, imbalance_loss=markets.real_time.expected_loss
+        )
+        self.storage, self.offering = self._planning_view()
+        self.planner = Planner(self.storage, controller, clock, scenario.seed)
 
     def wire(self) -> Wiring:
-        scenario, clock = self.scenario, self.clock
-        wiring = Wiring(clock, begin=self.auctions[0].gate)
+        scenario, plant, markets = self.scenario, self.scenario.plant, self.scenario.markets
+        wiring = Wiring(self.clock, begin=self.first_auctions[0].gate)
+        calls = "calls" if self.reserve else None
         wiring.add("forecaster", Forecaster(self.forecasts.made))
         wiring.add(
             "controller",
-            Trader(self.planner, self.storage, scenario.controller, self.terms, self.auctions, clock),
+            Trader(
+                self.planner,
+                self.storage,
+                scenario.controller.limit_margin,
+                self.energy_terms,
+                self.auctions,
+                self.offering,
+            ),
             forecaster="forecaster",
             day_ahead=previous("day_ahead"),
-            store=previous(store_of(scenario.plant)),
+            store=previous(store_of(plant)),
             unit=previous("unit"),
+            **present(
+                tank=previous("tank") if plant.tank else None, reserve=previous("reserve") if calls else None
+            ),
         )
         wiring.add("day_ahead", DayAhead(self.prices, self.auctions), bidder="controller")
-        add_plant(wiring, scenario.plant, scenario.fuel, command="controller")
-        real_time = RealTime(clock, scenario.markets.real_time.spread, self.imbalance_prices)
-        wiring.add("real_time", real_time, meter="plant", day_ahead="day_ahead")
+        if self.reserve:
+            self.reserve.add_to(wiring, bidder="controller")
+        add_plant(wiring, plant, scenario.fuel, command="controller", calls=calls)
+        real_time = RealTime(self.clock, markets.real_time.spread, self.imbalance_prices, markets.reserve)
+        wiring.add("real_time", real_time, meter="plant", day_ahead="day_ahead", **present(calls=calls))
         return wiring
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self, record)
 
     def plan(self) -> Outcome:
+        edges, terms = self.prices.edges, self.energy_terms(self.prices.values)
+        conditions: Conditions = {}
+        if self.reserve and self.offering:
+            clairvoyant = self.scenario.controller.clairvoyant
+            outlook = self.offering.foreseen(self.reserve.activations, edges) if clairvoyant else None
+            more, conditions = self.offering.view(
+                edges, self.reserve.capacity_prices, [], self.clock.start, outlook
+            )
+            terms += more
         state = self.storage.state(self.scenario.plant.initial_fill)
-        problem = Problem(self.storage, self.prices.edges, state, self.terms.prices(self.prices.values))
-        return outcome.planned(self, *self.planner.plan(problem))
+        return outcome.planned(
+            self,
+            terms,
+            *self.planner.plan(Problem(self.storage, edges, state, prices_of(terms), 0, conditions)),
+        )
 
     @staticmethod
     def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -96,15 +140,48 @@ class Merchant(World):
             )
         products = markets.day_ahead.products(series, time.clock(start, end))
         self.prices = products.between(start, end)
-        self.clock = time.clock(start, end, self.prices.edges, *(each.edges for each in used[1:]))
+        quarters = [np.array([start + CALL_S])] if markets.reserve else []
+        self.clock = time.clock(start, end, self.prices.edges, *quarters, *(each.edges for each in used[1:]))
         self.imbalance_prices = used[1].at(self.clock.edges[:-1]) if used[1:] else None
-        self.filled_gaps = sum(len(each.filled) for each in used if each.filled is not None)
-        self.currency = _currency(self.scenario.currency, used)
+        self._used = used
         return products
 
-    def _issue(self, auction: calendar.Auction) -> Issue:
-        edges = calendar.window(self.prices.edges, auction, self.scenario.controller.horizon_h)
-        return Issue(auction.gate, auction.start, edges, needed=len(auction.edges) - 1)
+    def _forecasts(self, history: TimeSeries, inputs: Inputs) -> Forecasts:
+        """Of energy prices at every gate, and of capacity prices at the reserve gate."""
+        horizon_h = self.scenario.controller.horizon_h
+
+        def issue(gate: int, auction: Auction, products: Ints) -> Issue:
+            return Issue(
+                gate, auction.start, calendar.window(products, auction, horizon_h), len(auction.edges) - 1
+            )
+
+        forecasts = Forecasts(self.scenario.forecast, self.clock, self.scenario.seed, inputs)
+        issues = [
+            issue(gate, auction, self.prices.edges)
+            for first, auction in zip(self.first_auctions, self.auctions, strict=True)
+            for gate in sorted({first.gate, auction.gate})
+        ]
+        forecasts.add("day_ahead", history, issues, "price")
+        if reserve := self.reserve:
+            for name, prices in reserve.capacity_prices.items():
+                issues = [issue(auction.gate, auction, reserve.blocks) for auction in reserve.auctions]
+                forecasts.add(f"reserve_{name}", prices, issues, "capacity_price")
+        forecasts.check_names()
+        return forecasts
+
+    def _planning_view(self) -> tuple[Storage, Offering | None]:
+        plant, controller, market = self.scenario.plant, self.scenario.controller, self.reserve
+        basis = plant, self.scenario.plans_linear, controller.pressure_margin_bar, self.prices.step_s
+        if not market and not plant.tank:
+            return Storage(*basis), None
+        if not market:
+            return ExtendedStorage(*basis, None), None
+        run_h = {name: each.run_h for name, each in market.statistics.items()}
+        storage = ExtendedStorage(*basis, reserve_of(plant, market.rules, market.blocks, run_h))
+        bid_share = controller.reserve_bid_share
+        return storage, Offering(
+            storage, market.settings, market.rules, market.statistics, bid_share, market.auctions
+        )
 
 
 def _currency(stated: str | None, series: list[TimeSeries]) -> str:

@@ -55,7 +55,7 @@ def test_constant_heat_capacity_understates_the_fuel_by_less_than_an_eighth():
     first, second = ideal_drop(42, it.high_k, 11), ideal_drop(11, it.low_k, 1.013)
     first_work = turbine.shaft_j_per_kg(turbine.rated_kg_s) * first / (first + second)
     real = enthalpy(11, it.low_k) - enthalpy(56, 305) + first_work
-    assert 0.875 < sum(turbine.firing_j_per_kg(305)) / real < 1
+    assert 0.875 < sum(turbine.fuels_j_per_kg(305)) / real < 1
 
 
 def test_the_recuperator_follows_a_first_order_lag_and_cools_at_rest():

@@ -144,8 +144,8 @@ def _step_back(
         values[t] = DEAD_END
         table = next_mode[phase[t]]
         for kind in range(table.shape[1]):
-            for after in range(modes):
-                if not _holds(table[:, kind], after) or not _holds(kinds, kind):
+            for after in range(modes if _holds(kinds, kind) else 0):
+                if not _holds(table[:, kind], after):
                     continue
                 # The best action of this kind that ends in this mode: the same from whichever mode it begins.
                 best[:] = DEAD_END

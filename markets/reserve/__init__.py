@@ -1,0 +1,1 @@
+"""The reserve market: products, the capacity auction, calls and their settlement."""
