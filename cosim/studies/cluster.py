@@ -1,0 +1,149 @@
+"""Tasks on a Dask cluster: our own on loopback, or the user's."""
+
+import logging
+import os
+import queue
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, Future, KilledWorker, LocalCluster
+
+from cosim.errors import InputError, RunError
+from cosim.studies.worker import Task, failure, perform
+
+Name = TypeVar("Name")
+
+CONNECT_TIMEOUT_S = 10
+_LOCAL = {
+    # A long solve can keep a worker from answering. A dead one is still noticed, by its closed connection.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+}
+# Ctrl-C reaches every process of the terminal. The driver alone answers it, and stops the workers.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int | None, runs: int) -> Iterator[Client]:
+    with ExitStack() as stack:
+        address = scheduler or stack.enter_context(_local_cluster(min(workers or CPU_COUNT, runs)))
+        try:
+            client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from None
+        stack.callback(client.close)
+        yield client
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[str]:
+    with dask.config.set(_LOCAL), _caller_shielded(), tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,
+            local_directory=scratch,
+            silence_logs=logging.CRITICAL,
+            preload=[_IGNORE_CTRL_C],
+        )
+        try:
+            yield cluster.scheduler_address
+        finally:
+            cluster.close()
+
+
+@contextmanager
+def _caller_shielded() -> Iterator[None]:
+    """Keep new workers from running the caller's script again, and Dask's variables out of its environment."""
+    main, environment = vars(sys.modules["__main__"]), dict(os.environ)
+    hidden: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    main["__spec__"] = None
+    try:
+        yield
+    finally:
+        main.update(hidden)
+        for name in dask.config.get("distributed.nanny.pre-spawn-environ").keys() | {"PYTHONHASHSEED"}:
+            os.environ.pop(name, None)
+        os.environ.update(environment)
+
+
+def completed(
+    client: Client, tasks: Iterator[tuple[Name, Task]], notify: Callable[[str], None]
+) -> Iterator[tuple[Name, dict[str, Any]]]:
+    """Each task's record as it comes in.
+
+    When workers keep dying, Dask gives up on all the tasks that they held. Each of those is tried again
+    alone, so that only a run that kills its worker fails.
+    """
+    suspects = []
+    for name, task, record in _stream(client, tasks, notify):
+        if record is None:
+            suspects.append((name, task))
+        else:
+            yield name, record
+    for suspect in suspects:
+        for name, _, record in _stream(client, iter([suspect]), notify):
+            yield name, record or failure("Each worker that tried this run died, perhaps for lack of memory.")
+
+
+def _stream(
+    client: Client, tasks: Iterator[tuple[Name, Task]], notify: Callable[[str], None]
+) -> Iterator[tuple[Name, Task, dict[str, Any] | None]]:
+    """Only a few tasks are under way at once, so memory does not grow with the study."""
+    pending: dict[Future[dict[str, Any]], tuple[Name, Task]] = {}
+    done: queue.SimpleQueue[Future[dict[str, Any]]] = queue.SimpleQueue()
+    workers, counted = 1, -float("inf")
+    while True:
+        if time.monotonic() > counted + 2:
+            before, workers, counted = workers, _worker_count(client), time.monotonic()
+            if before and not workers:
+                notify("The cluster has no workers. Waiting for some; Ctrl-C stops.")
+        for name, task in islice(tasks, max(0, 2 * workers + 1 - len(pending))):
+            future = client.submit(perform, task, key=f"run-{uuid.uuid4().hex}")
+            pending[future] = name, task
+            future.add_done_callback(done.put)
+        if not pending:
+            return
+        try:
+            future = done.get(timeout=1)
+        except queue.Empty:
+            continue
+        yield *pending.pop(future), _record(future)
+        future.release()
+
+
+def _worker_count(client: Client) -> int:
+    try:
+        if client.status == "running":
+            return len(client.nthreads())
+    except OSError:
+        pass
+    raise _lost()
+
+
+def _record(future: "Future[dict[str, Any]]") -> dict[str, Any] | None:
+    try:
+        return future.result()
+    except KilledWorker:
+        return None
+    except Exception as error:
+        if future.cancelled() or isinstance(error, OSError):
+            raise _lost() from error
+        return failure(f"The worker could not start the run: {error!r}")
+
+
+def _lost() -> RunError:
+    return RunError("The connection to the scheduler was lost.")

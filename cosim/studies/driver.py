@@ -1,0 +1,114 @@
+"""A study from start to end: check every point, do the runs that are missing, gather the results."""
+
+import pickle
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import InputError, RunError
+from cosim.inputs import Inputs
+from cosim.progress import progress_bar
+from cosim.results import write_whole
+from cosim.studies.file import load_study
+from cosim.studies.folder import Folder
+from cosim.studies.gather import gather
+from cosim.studies.points import Point, Points, prepare
+from cosim.studies.result import StudyResult, store
+from cosim.studies.worker import Task
+
+Run = tuple[Point, int]
+
+
+def conduct(
+    name: str | Path,
+    *,
+    prices: Any,
+    overrides: Mapping[str, Any],
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+    allow_code: bool,
+) -> StudyResult:
+    if workers is not None and scheduler:
+        raise InputError("--workers starts a cluster and --scheduler uses one that exists. Give only one.")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers: should be 1 or more, not {workers}.")
+    inputs = Inputs()
+    adopted = {
+        key: list(map(inputs.adopt, value)) if isinstance(value, list | tuple) else inputs.adopt(value)
+        for key, value in overrides.items()
+    }
+    study = load_study(name, adopted)
+    with ExitStack() as stack:
+        folder = Folder(out or Path(stack.enter_context(TemporaryDirectory(prefix="cosim-"))))
+        folder.check(study.name)
+        with progress_bar("Checking", progress and study.point_count >= 100) as advance:
+            points = prepare(study, inputs, inputs.adopt(prices), allow_code, advance)
+        distinct = {point.fingerprint: point for point in points.all}.values()
+        # Seed by seed, so that an interrupted study has whole sets of pairs.
+        missing = [
+            (point, seed)
+            for seed in points.seeds
+            for point in distinct
+            if folder.read(point.fingerprint, seed)["status"] != "complete"
+        ]
+        reused = len(distinct) * len(points.seeds) - len(missing)
+        if progress:
+            _say(f"{study.name}: {len(missing):,} runs to do" + f", {reused:,} already stored" * (reused > 0))
+        stop: BaseException | None = None
+        try:
+            _work(folder, study.name, points, missing, workers, scheduler, progress)
+        except (KeyboardInterrupt, RunError) as error:
+            stop = error
+        result = gather(study, points, folder, reused)
+        if out:
+            folder.claim(study.name)
+            store(result, out)
+    if isinstance(stop, RunError):
+        stop.result = result
+    if stop:
+        raise stop
+    return result
+
+
+def _work(
+    folder: Folder,
+    name: str,
+    points: Points,
+    missing: list[Run],
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> None:
+    if not missing:
+        return
+    from cosim.studies import cluster
+
+    with progress_bar("Running", progress) as advance, cluster.connect(scheduler, workers, len(missing)) as client:
+        folder.claim(name)
+        for stem, series in points.inputs.given.items():
+            given = pd.DataFrame({"time": series.index, "value": series.to_numpy()})
+            write_whole(folder.path / "runs" / f"{stem}.parquet", given.to_parquet)
+        records = cluster.completed(client, _tasks(points, missing), _say)
+        for count, ((point, seed), record) in enumerate(records, 1):
+            folder.write(point.fingerprint, seed, record)
+            if advance:
+                advance(count / len(missing))
+
+
+def _tasks(points: Points, runs: list[Run]) -> Iterator[tuple[Run, Task]]:
+    release = version("caes-cosim")
+    for point, seed in runs:
+        cache = pickle.dumps({entry: points.inputs.cache[entry] for entry in point.entries})
+        yield (point, seed), Task(point.name, point.command, seed, point.scenario, cache, release)
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)

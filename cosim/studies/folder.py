@@ -1,0 +1,60 @@
+"""A study's folder. Runs are filed by what went into them, so none is ever replaced by a different one."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.results import FILES, read_summary, write_whole
+from cosim.scenario import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def check(self, name: str) -> None:
+        """Refuse a folder that holds anything which this study would overwrite, unless it is its own."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path}: is a file, not a folder for results.")
+        if (self.path / "summary.json").exists():
+            summary = read_summary(self.path)
+            if summary.get("command") != "study":
+                raise InputError(f"{self.path}: already holds a single run. Choose another folder.")
+            if summary.get("name") != name:
+                raise InputError(f"{self.path}: holds the study '{summary.get('name')}'. Choose another folder.")
+        elif taken := [each for each in (*FILES, "results.parquet", "results.csv") if (self.path / each).exists()]:
+            raise InputError(f"{self.path}: already holds a {taken[0]}, of no study. Choose another folder.")
+
+    def claim(self, name: str) -> None:
+        """A new study counts as failed until its results are in, even if the process is killed."""
+        summary = {"format_version": FORMAT_VERSION, "status": "failed", "name": name, "command": "study"}
+        try:
+            (self.path / "runs").mkdir(parents=True, exist_ok=True)
+            if not (self.path / "summary.json").exists():
+                write_whole(self.path / "summary.json", json.dumps(summary))
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot take results: {error.strerror}.") from None
+
+    def read(self, fingerprint: str, seed: int) -> dict[str, Any]:
+        """A run's summary. One that cannot be read, as after a power cut, is missing."""
+        try:
+            summary = json.loads(self._run_file(fingerprint, seed).read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            summary = None
+        return summary if isinstance(summary, dict) and "status" in summary else {"status": "missing"}
+
+    def write(self, fingerprint: str, seed: int, record: dict[str, Any]) -> None:
+        scenario = self.path / self.scenario_file(fingerprint)
+        scenario.parent.mkdir(exist_ok=True)
+        if "scenario" in record and not scenario.exists():
+            write_whole(scenario, record["scenario"])
+        write_whole(self._run_file(fingerprint, seed), json.dumps(record["summary"], allow_nan=False))
+
+    @staticmethod
+    def scenario_file(fingerprint: str) -> str:
+        return f"runs/{fingerprint}.toml"
+
+    def _run_file(self, fingerprint: str, seed: int) -> Path:
+        return self.path / "runs" / f"{fingerprint}-seed-{seed}.json"

@@ -1,0 +1,124 @@
+"""From the stored runs to a study's table and summary."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from cosim.errors import did_you_mean
+from cosim.layers import leaves
+from cosim.scenario import FORMAT_VERSION
+from cosim.studies import statistics
+from cosim.studies.file import CASE, ReportSettings, Study, as_text, overruled
+from cosim.studies.folder import Folder
+from cosim.studies.points import Points
+from cosim.studies.result import StudyResult
+
+_NOT_FIGURES = ("format_version", "name", "description", "inputs", "versions", "tables")
+
+
+def figures(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's summary as one row, with nested figures named by dots."""
+    row = {
+        ".".join(key): value
+        for key, value in leaves(summary)
+        if key[0] not in _NOT_FIGURES and not isinstance(value, list | dict)
+    }
+    return row | {
+        "synthetic_inputs": "; ".join(summary["synthetic_inputs"]),
+        "estimated_parameters": len(summary["estimated_parameters"]),
+    }
+
+
+def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyResult:
+    runs, versions = _table(points, folder)
+    report, notes = _usable(study.file.report, runs)
+    counts = Counter(runs["status"])
+    if len(points.currencies) > 1:
+        notes.append(f"The points are in different currencies ({', '.join(points.currencies)}), not converted.")
+    common = {"scenario": study.common.scenario} | study.common.values | study.last.values
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "status": "complete" if counts["complete"] == len(runs) else "failed",
+        "name": study.name,
+        "description": study.file.description,
+        "command": "study",
+        "period": min(points.periods) if len(points.periods) == 1 else None,
+        "runs": len(runs),
+        "failed": counts["failed"],
+        "missing": counts["missing"],
+        "reused": reused,
+        "seeds": len(points.seeds),
+        "axes": {name: list(levels) for name, levels in study.axes.items()},
+        "set": {key: as_text(value) for key, value in common.items()},
+        "currency": " or ".join(points.currencies),
+        "synthetic_inputs": list(points.synthetic),
+        "estimated_parameters": sorted(points.estimated),
+        "notes": [*overruled(study), *notes],
+        "report": report.model_dump(),
+    }
+    result = StudyResult(summary, runs)
+    table = result.statistics()
+    summary["points"] = [
+        {"at": point.labels, **row}
+        for point, row in zip(points.all, _records(table), strict=True)
+    ]
+    if report.waterfall:
+        values = statistics.cube(runs, summary["axes"], report.figure)
+        summary["waterfall"] = _records(statistics.steps(values, summary["axes"][CASE]))
+    summary |= {"inputs": points.files, "sources": points.estimated, "versions": versions}
+    return result
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return list(json.loads(json.dumps(rows)))
+
+
+def _table(points: Points, folder: Folder) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A row for each point and seed, in that order. A failed run has no figures, as they would end early."""
+    columns: dict[str, list[Any]] = {}
+    versions: dict[str, set[str]] = defaultdict(set)
+    count = 0
+    for point in points.all:
+        for seed in points.seeds:
+            summary = folder.read(point.fingerprint, seed)
+            row = point.labels | {"seed": seed, "status": summary["status"], "error": summary.get("error")}
+            row |= {"profit": None, "scenario_file": folder.scenario_file(point.fingerprint)}
+            if summary["status"] == "complete":
+                row = row | figures(summary) | point.labels
+                for package, version in summary["versions"].items():
+                    versions[package].add(version)
+            columns |= {name: [None] * count for name in row if name not in columns}
+            for name, values in columns.items():
+                values.append(row.get(name))
+            count += 1
+    columns["scenario_file"] = columns.pop("scenario_file")
+    runs = pd.DataFrame({name: _column(values) for name, values in columns.items()})
+    runs["error"] = runs["error"].astype("string")
+    cash = [name for name in runs if str(name).startswith(("cash.", "planned_cash."))]
+    complete = runs["status"] == "complete"
+    runs.loc[complete, cash] = runs.loc[complete, cash].fillna(0.0)  # an account without entries
+    return runs, {package: ", ".join(sorted(found)) for package, found in versions.items()}
+
+
+def _column(values: list[Any]) -> "pd.Series[Any]":
+    if any(isinstance(value, str) for value in values):
+        return pd.Series([value if value is None else str(value) for value in values])
+    return pd.Series(values, dtype=float if None in values else None)
+
+
+def _usable(report: ReportSettings, runs: pd.DataFrame) -> tuple[ReportSettings, list[str]]:
+    """Only runs tell which figures there are. The report leaves out those that none has, and says so."""
+    known = list(map(str, runs.select_dtypes(["number", "bool"]).columns))
+    scatter = [report.scatter.x, report.scatter.y or report.figure] if report.scatter else []
+    unknown = [name for name in dict.fromkeys([report.figure, *report.figures, *scatter]) if name not in known]
+    changes: dict[str, Any] = {"figures": [name for name in report.figures if name in known]}
+    if report.figure in unknown:
+        changes |= {"figure": "profit", "label": None, "unit": None}
+    if set(scatter) & set(unknown):
+        changes["scatter"] = None
+    notes = [f"report: no run has a figure '{name}'. {did_you_mean(name, known)}" for name in unknown]
+    return report.model_copy(update=changes), notes if (runs["status"] == "complete").any() else []
