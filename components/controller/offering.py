@@ -77,7 +77,7 @@ class Offering:
         starts = edges[:-1]
         conditions: Conditions = {
             "block_begins": self.plant.block_begins(edges),
-            "open": 1.0 * (starts >= open_from),
+            "open": (starts >= open_from).astype(float),
         }
         for machine in self.plant.offers:
             conditions[f"{machine}_sold_mw"] = sold_mw = np.zeros(len(starts))

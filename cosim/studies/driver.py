@@ -91,7 +91,10 @@ def _work(
         return
     from cosim.studies import cluster
 
-    with progress_bar("Running", progress) as advance, cluster.connect(scheduler, workers, len(missing)) as client:
+    with (
+        progress_bar("Running", progress) as advance,
+        cluster.connect(scheduler, workers, len(missing)) as client,
+    ):
         folder.claim(name)
         for stem, series in points.inputs.given.items():
             given = pd.DataFrame({"time": series.index, "value": series.to_numpy()})

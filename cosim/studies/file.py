@@ -164,7 +164,9 @@ def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: None if value == "none" else value for key, value in flattened(table).items()}
 
 
-def _axes(file: StudyFile, origin: str, layers: Layers, last: dict[str, Any]) -> dict[str, dict[Label, Change]]:
+def _axes(
+    file: StudyFile, origin: str, layers: Layers, last: dict[str, Any]
+) -> dict[str, dict[Label, Change]]:
     """The cases first. An entry of `last` that names an axis is used up in narrowing it."""
     axes = {}
     if file.cases:
@@ -213,7 +215,9 @@ def _values(key: str, values: list[Any], where: str) -> dict[Label, Change]:
     else:
         labels = list(map(as_text, values))
     _refuse_repeats(labels, f"{where}: {key}")
-    return {label: Change(where, _settings({key: value})) for label, value in zip(labels, values, strict=True)}
+    return {
+        label: Change(where, _settings({key: value})) for label, value in zip(labels, values, strict=True)
+    }
 
 
 def as_text(value: Any) -> str:

@@ -23,8 +23,12 @@ class Folder:
             if summary.get("command") != "study":
                 raise InputError(f"{self.path}: already holds a single run. Choose another folder.")
             if summary.get("name") != name:
-                raise InputError(f"{self.path}: holds the study '{summary.get('name')}'. Choose another folder.")
-        elif taken := [each for each in (*FILES, "results.parquet", "results.csv") if (self.path / each).exists()]:
+                raise InputError(
+                    f"{self.path}: holds the study '{summary.get('name')}'. Choose another folder."
+                )
+        elif taken := [
+            each for each in (*FILES, "results.parquet", "results.csv") if (self.path / each).exists()
+        ]:
             raise InputError(f"{self.path}: already holds a {taken[0]}, of no study. Choose another folder.")
 
     def claim(self, name: str) -> None:

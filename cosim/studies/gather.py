@@ -37,7 +37,9 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
     report, notes = _usable(study.file.report, runs)
     counts = Counter(runs["status"])
     if len(points.currencies) > 1:
-        notes.append(f"The points are in different currencies ({', '.join(points.currencies)}), not converted.")
+        notes.append(
+            f"The points are in different currencies ({', '.join(points.currencies)}), not converted."
+        )
     common = {"scenario": study.common.scenario} | study.common.values | study.last.values
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -62,8 +64,7 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
     result = StudyResult(summary, runs)
     table = result.statistics()
     summary["points"] = [
-        {"at": point.labels, **row}
-        for point, row in zip(points.all, _records(table), strict=True)
+        {"at": point.labels, **row} for point, row in zip(points.all, _records(table), strict=True)
     ]
     if report.waterfall:
         values = statistics.cube(runs, summary["axes"], report.figure)
@@ -114,7 +115,9 @@ def _usable(report: ReportSettings, runs: pd.DataFrame) -> tuple[ReportSettings,
     """Only runs tell which figures there are. The report leaves out those that none has, and says so."""
     known = list(map(str, runs.select_dtypes(["number", "bool"]).columns))
     scatter = [report.scatter.x, report.scatter.y or report.figure] if report.scatter else []
-    unknown = [name for name in dict.fromkeys([report.figure, *report.figures, *scatter]) if name not in known]
+    unknown = [
+        name for name in dict.fromkeys([report.figure, *report.figures, *scatter]) if name not in known
+    ]
     changes: dict[str, Any] = {"figures": [name for name in report.figures if name in known]}
     if report.figure in unknown:
         changes |= {"figure": "profit", "label": None, "unit": None}

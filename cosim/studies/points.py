@@ -159,7 +159,9 @@ def _fingerprint(job: Job, command: Command) -> str:
 def _code_digest(package: str) -> str:
     """Of a package's source, so that runs made before an edit to a model or a plug-in are not reused."""
     module = sys.modules[package]
-    files = [file for folder in getattr(module, "__path__", []) for file in sorted(Path(folder).rglob("*.py"))]
+    files = [
+        file for folder in getattr(module, "__path__", []) for file in sorted(Path(folder).rglob("*.py"))
+    ]
     digest = hashlib.sha256()
     for file in files or [Path(module.__file__ or "")]:
         digest.update(file.read_bytes() if file.is_file() else b"")

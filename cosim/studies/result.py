@@ -58,7 +58,9 @@ def store(result: StudyResult, folder: Path) -> None:
 
 def load_study_result(folder: Path, summary: dict[str, Any]) -> StudyResult:
     if "points" not in summary:
-        raise InputError(f"{folder}: the study is still going, or was killed. Repeat its command to resume it.")
+        raise InputError(
+            f"{folder}: the study is still going, or was killed. Repeat its command to resume it."
+        )
     runs = read_table(folder / "results.parquet")
     if len(runs) != summary["runs"]:
         raise InputError(f"{folder}: results.parquet does not fit summary.json. Repeat the study's command.")

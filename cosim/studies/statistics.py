@@ -37,7 +37,9 @@ def by_point(values: Floats) -> pd.DataFrame:
         known = samples[~np.isnan(samples)]
         quantiles = np.percentile(known, [10, 50, 90]) if len(known) else [np.nan] * 3
         rows.append((len(known), *estimate(samples), *quantiles, *estimate(samples - points[0])))
-    return pd.DataFrame(rows, columns=["runs", "mean", "ci95", "p10", "p50", "p90", "difference", "difference_ci95"])
+    return pd.DataFrame(
+        rows, columns=["runs", "mean", "ci95", "p10", "p50", "p90", "difference", "difference_ci95"]
+    )
 
 
 def pooled(values: Floats) -> Floats:

@@ -30,7 +30,9 @@ def perform(task: Task) -> dict[str, Any]:
     """The run's summary and resolved scenario. A failure is a summary too."""
     try:
         if (here := version("caes-cosim")) != task.release:
-            raise RunError(f"The worker has caes-cosim {here}, but the study was started with {task.release}.")
+            raise RunError(
+                f"The worker has caes-cosim {here}, but the study was started with {task.release}."
+            )
         scenario = pickle.loads(task.scenario).model_copy(update={"seed": task.seed})
         with _ONE_AT_A_TIME:
             job = Job(task.name, scenario, Inputs(pickle.loads(task.cache)))
