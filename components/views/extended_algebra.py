@@ -178,7 +178,7 @@ def further_flows(
                 starts = each.called_h[t] * plant.reserve.starts_per_called_h(name) * each.on[t]
                 flow["start_cost", t] += plant.offers[name].start_cost * starts
                 flow["ramp_deviation_mwh", t] += (
-                    plant.figures.discharging.ramp_deviation_mwh * starts * (each is up)
+                    plant.figures.discharging.ramp_deviation_mwh * starts * int(each is up)
                 )
     if plant.hydrogen:
         block.end_level.append(block.tank[block.steps.last()])
