@@ -4,9 +4,10 @@ from datetime import date
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
 from cosim.clock import DAY, HOUR
 from cosim.forecasting import ForecastRequest
+from cosim.series.timeseries import TimeSeries
 from markets.synthetic import autocorrelated
 
 
@@ -24,7 +25,7 @@ def corridor(request: ForecastRequest) -> Floats:
     before = request.truth.at(request.edges[:1] - 1).item()
     value = float(actual[0] if np.isnan(before) else before)
     moves = request.random.standard_normal(len(actual)) * np.diff(actual, prepend=value)
-    width = settings.width * abs(np.nanmax(_that_year(request))) * request.lead_h / settings.lead_h
+    width = settings.width * abs(np.nanmax(_that_year(request))) * _lead_h(request) / settings.lead_h
     values = []
     for move, low, high in zip(
         moves.tolist(), (actual - width).tolist(), (actual + width).tolist(), strict=True
@@ -39,7 +40,8 @@ def gaussian(request: ForecastRequest) -> Floats:
     settings = request.settings.gaussian
     hours = np.diff(request.edges) / HOUR
     noise = autocorrelated(request.random, len(hours), settings.autocorrelation**hours)
-    error = settings.bias + settings.size * (request.lead_h / 24) ** settings.growth * noise
+    lead_h = _lead_h(request)
+    error = (settings.bias + settings.size * (lead_h / 24) ** settings.growth * noise) * (lead_h > 0)
     return np.asarray(request.actual + np.nanmean(np.abs(_that_year(request))) * error)
 
 
@@ -49,7 +51,7 @@ def persistence(request: ForecastRequest) -> Floats:
     offset = request.clock.utc_offsets
 
     def repeated(period: int) -> Floats:
-        earlier = starts - ((starts - request.known_until) // period + 1) * period
+        earlier = starts - ((starts - request.known_until) // period + 1).clip(min=0) * period
         same_clock_time = earlier + offset(starts) - offset(earlier)
         return truth.at(np.where(same_clock_time < request.known_until, same_clock_time, earlier))
 
@@ -66,10 +68,23 @@ def from_file(request: ForecastRequest) -> Floats:
     for issued in sorted(request.archive, reverse=True):
         series = request.archive[issued]
         if issued <= request.issued and series.edges[-1] > starts[0]:
-            values = np.where(np.isnan(values), series.at(starts), values)
+            values = np.where(np.isnan(values), _means(series, request.edges), values)
             if not np.isnan(values).any():
                 break
     return values
+
+
+def _means(series: TimeSeries, edges: Ints) -> Floats:
+    """Over each interval, which may hold several of the series' own. NaN unless all of it is covered."""
+    cuts = np.union1d(edges, series.edges.clip(edges[0], edges[-1]))
+    interval = np.searchsorted(edges, cuts[:-1], "right") - 1
+    shares = np.diff(cuts) / np.diff(edges)[interval]
+    return np.asarray(np.bincount(interval, series.at(cuts[:-1]) * shares), float)
+
+
+def _lead_h(request: ForecastRequest) -> Floats:
+    """What is already known has no lead time, and so no error."""
+    return request.lead_h.clip(min=0)
 
 
 def _that_year(request: ForecastRequest) -> Floats:

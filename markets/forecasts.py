@@ -109,8 +109,12 @@ class Forecasts:
         key = f"forecast.series.{name}" if name in self._settings.series else "forecast"
         model = plugins.find("forecasts", settings.model)
         archive = self._archive(settings, key, quantity)
-        if settings.model in ("corridor", "gaussian") and settings.scale:
+        _check_currency(truth, archive)
+        # Scaling a real forecast's error makes it up, too.
+        made_up = settings.model in ("corridor", "gaussian") or settings.scale != 1
+        if made_up and settings.scale and settings.model != "perfect":
             self.simulated.append(f"forecast errors of {name} ({settings.model})")
+        never_negative = made_up and quantity != "price" and not (truth.values < 0).any()
         self.made[name] = []
         for issue in issues:
             random = stream(self._seed, "forecast", name, issue.time)
@@ -119,6 +123,8 @@ class Forecasts:
             )
             actual = request.actual
             errors = settings.scale * (model(request) - actual) if settings.scale else 0 * actual
+            if never_negative:
+                errors = np.maximum(errors, -actual)
             reach = int(np.argmin(np.append(np.isfinite(errors), False)))
             if reach < issue.needed and settings.file and archive:
                 raise InputError(
@@ -152,6 +158,15 @@ class Forecasts:
         return self._inputs.read(
             f"{key}.file", source.files, how, lambda: load_forecasts(source, quantity, source.issued_column)
         )
+
+
+def _check_currency(truth: TimeSeries, archive: Mapping[int, TimeSeries]) -> None:
+    for forecast in archive.values():
+        if truth.currency and forecast.currency not in (None, truth.currency):
+            raise InputError(
+                f"{forecast.origin}: is in {forecast.currency}, but {truth.origin} is in {truth.currency}. "
+                "Money is not converted: give both in one currency."
+            )
 
 
 def _errors(forecasts: Sequence[Forecast], lead_step_h: float) -> dict[str, Any]:

@@ -73,4 +73,4 @@ def show(result: "StudyResult", as_json: bool) -> None:
         header, rows = point_table(summary) if len(summary["points"]) <= MOST_LINES else ([], [])
         kept = [column for column, name in enumerate(header) if name not in ("P10", "P50", "P90")]
         header, *rows = ([row[column] for column in kept] for row in (header, *rows))
-    print_table(title(result), header, rows or headline(summary), Path(result.folder or "", "report.html"))
+    print_table(title(summary), header, rows or headline(summary), Path(result.folder or "", "report.html"))

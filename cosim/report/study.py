@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from itertools import product
-from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 from cosim.arrays import Floats
 from cosim.report import charts
 from cosim.report.page import Html, Section, folded, number, page, percent, table
-from cosim.report.run import COUNTED, Summary, input_cautions, period
+from cosim.report.run import COUNTED, Summary, input_cautions
 from cosim.studies import statistics
 from cosim.studies.result import StudyResult
 
@@ -29,15 +28,11 @@ def render(result: StudyResult) -> str:
         sections += [_against(result, name) for name in varied(summary) if name != _walked(summary)]
         sections += [_points(summary), *_further(result)]
     sections += [*_failures(result), _provenance(summary)]
-    return page(title(result), summary["description"], cautions(result), headline(summary), sections)
+    return page(title(summary), summary["description"], cautions(result), headline(summary), sections)
 
 
-def title(result: StudyResult) -> str:
-    """With the period, if all runs share one."""
-    done = result.runs[result.runs["status"] == "complete"]
-    spans = done[["start_utc", "end_utc", "zone"]].drop_duplicates() if len(done) else done
-    shared = f", {period(dict(spans.iloc[0]))}" if len(spans) == 1 else ""
-    return f"{result.summary['name']}{shared}"
+def title(summary: Summary) -> str:
+    return ", ".join(filter(None, [summary["name"], summary["period"]]))
 
 
 def cautions(result: StudyResult) -> list[str]:
@@ -68,7 +63,7 @@ def headline(summary: Summary) -> list[tuple[str, str]]:
         return [
             (first["case"], spread(first["mean"], first["ci95"], unit)),
             (summary["report"]["waterfall"], spread(last["mean"], last["ci95"], unit)),
-            ("The gap", f"{number(gap, unit)} ({percent(gap, first['mean'], True)})"),
+            (f"The gap: {percent(gap, first['mean'], True)}", number(gap, unit)),
             size,
         ]
     if len(points) < 2:
@@ -304,11 +299,8 @@ def _failures(result: StudyResult) -> list[Section]:
 
 def _provenance(summary: Summary) -> Section:
     rows = [(name, levels[0]) for name, levels in summary["axes"].items() if len(levels) == 1]
-    rows += [(f"{each['origin']}", each["text"]) for each in summary.get("settings", [])]
-    rows += [
-        (PurePosixPath(file).name, f"{file} (SHA-256 {digest[:12]})")
-        for file, digest in summary["inputs"].items()
-    ]
+    rows += [(key, value) for key, value in summary["set"].items() if key not in summary["axes"]]
+    rows += [("Input file", f"{file} (SHA-256 {digest[:12]})") for file, digest in summary["inputs"].items()]
     rows += [("Versions", ", ".join(f"{name} {version}" for name, version in summary["versions"].items()))]
     estimates = table([], sorted(summary["sources"].items()), words=True)
     parts = [

@@ -57,6 +57,7 @@ def describe(labels: dict[str, Label]) -> str:
 
 def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progress: Progress | None) -> Points:
     """Refuses the study if any point cannot run. Settings come first, as they are quick to check."""
+    _code_digest.cache_clear()  # A notebook outlives an edit to a plug-in.
     points = Points(inputs)
     loaded = []
     for labels, changes in _combinations(study):
