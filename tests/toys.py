@@ -20,6 +20,20 @@ TOY_STORE = {
 }
 """10 MWh, 10 MW each way, lossless, no fuel, empty at the start."""
 
+HYDROGEN = {
+    "plant.linear.fuel_per_mw": 1,
+    "plant.linear.hydrogen_share": 1,
+    "plant.tank.capacity_mwh": 100,
+    "plant.electrolyzer": {
+        "max_mw": 10,
+        "efficiency": 0.5,
+        "min_load_efficiency": 0.5,
+        "start_min": 0,
+        "start_cost": 0,
+    },
+}
+"""For the toy store: each MWh sold burns a MWh of hydrogen, from a 10 MW electrolyzer of 50 % efficiency."""
+
 
 def series(values, start="2024-01-10", step="1h", zone="Europe/Berlin"):
     return pd.Series(values, pd.date_range(start, periods=len(values), freq=step, tz=zone), dtype=float)

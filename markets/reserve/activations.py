@@ -39,6 +39,9 @@ class Statistics:
         return self.share * float(called.mean()), float(prices[called].mean()) if called.any() else offer
 
 
+NEVER_CALLED = Statistics(0.0, CALL_S / HOUR, (0.0,))
+
+
 @dataclass(frozen=True, eq=False)
 class Activations:
     """For each quarter hour from `start`: the sign of the direction called, or 0, and the price."""
@@ -55,7 +58,7 @@ class Activations:
     def statistics(self, direction: Direction) -> Statistics:
         called = self.signs == SIGNS[direction]
         if not called.any():
-            return Statistics(0.0, CALL_S / HOUR, (0.0,))
+            return NEVER_CALLED
         runs = np.count_nonzero(np.diff(called, prepend=False) & called)
         quantiles = np.quantile(self.prices[called], np.linspace(0, 1, 201))
         return Statistics(

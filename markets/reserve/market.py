@@ -88,6 +88,8 @@ class ReserveMarket:
     def _statistics(self) -> dict[Direction, Statistics]:
         """Fitted to all that the files cover, where there are files."""
         directions = self.settings.directions
+        if self.settings.calls == "none":
+            return dict.fromkeys(directions, activations.NEVER_CALLED)
         found = {
             name: Statistics(each.call_share, each.call_min / 60, tuple(each.call_prices))
             for name, each in directions.items()

@@ -175,9 +175,9 @@ def test_a_short_horizon_keeps_cheap_air_for_the_day_after():
 
 
 def test_editing_the_cavern_changes_the_plan():
-    prices = series([*range(-72, 0), *range(200, 176, -1)])
+    prices = series([*np.linspace(1, 0, 72), *range(200, 176, -1)])
     small, large = (
-        plan(prices, {"plant.cavern.volume_m3": m3}, "dp").summary["generated_mwh"]
-        for m3 in (310_000, 620_000)
+        plan(prices, {"plant.cavern.volume_m3": m3}, "dp").timeseries for m3 in (310_000, 620_000)
     )
-    assert large / small == pytest.approx(2, rel=0.1)
+    assert large["cavern_mass_kg"].max() / small["cavern_mass_kg"].max() == pytest.approx(2, rel=0.05)
+    assert (large["power_mw"] > 0).sum() >= (small["power_mw"] > 0).sum() + 3
