@@ -46,7 +46,7 @@ class MerchantScenario(Scenario):
     @model_validator(mode="after")
     def _variant_was_applied(self) -> "MerchantScenario":
         # Each preset leaves its source. A stored scenario has all its figures written out, and no presets.
-        if self.plant.variant and "plant.variant" not in self.sources:
+        if self.plant.variant and f"plant.variant = {self.plant.variant}" not in self.sources:
             raise ValueError(
                 f"plant.variant: no preset '{self.plant.variant}'. Variants need: extends = \"huntorf\""
             )

@@ -201,7 +201,10 @@ def test_knowing_the_calls_earns_more_than_the_closed_loop():
 @pytest.mark.parametrize("model", ["linear", "thermodynamic"])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_variant_balances_and_keeps_within_its_stores(variant, model):
-    overrides = TEN_DAYS | {"plant": {"variant": variant, "model": model, "initial_fill": 0.3}, "controller.horizon_h": 72}
+    overrides = TEN_DAYS | {
+        "plant": {"variant": variant, "model": model, "initial_fill": 0.3},
+        "controller.horizon_h": 72,
+    }
     result = cosim.run("huntorf", overrides=overrides | {"fuel.gas_price": 10})
     summary, plant = result.summary, load_scenario("huntorf", overrides).plant
     assert summary["generated_mwh"] > 0
