@@ -68,13 +68,15 @@ class Recorder:
     def amounts(self, dotted: str) -> Floats:
         """An amount, shared out over the regular steps in proportion to time."""
         starts, ends = (self.values(f"{dotted.partition('.')[0]}.{name}") for name in ("time", "until"))
-        edges = self.edges
-        if not starts.size:
-            return np.zeros(len(edges) - 1)
-        cuts = np.union1d(edges, starts[(starts > edges[0]) & (starts < edges[-1])])
-        message = np.searchsorted(starts, cuts[:-1], "right") - 1
-        shares = self.values(dotted)[message] * np.diff(cuts) / (ends - starts)[message]
-        return np.bincount(np.searchsorted(edges, cuts[:-1], "right") - 1, shares, len(edges) - 1).astype(
+        message, seconds, step = self._pieces(starts)
+        shares = self.values(dotted)[message] * seconds / (ends - starts)[message]
+        return np.bincount(step, shares, len(self.edges) - 1).astype(float)
+
+    def means(self, dotted: str) -> Floats:
+        """A value that holds until the next message, as its mean over each regular step. NaN unless it is finite."""
+        message, seconds, step = self._pieces(self.values(f"{dotted.partition('.')[0]}.time"))
+        shares = self.values(dotted)[message] * (seconds / self.clock.step_s)
+        return np.bincount(step, np.where(np.isfinite(shares), shares, np.nan), len(self.edges) - 1).astype(
             float
         )
 
@@ -83,3 +85,10 @@ class Recorder:
         source = dotted.partition(".")[0]
         times = [*self.signal(f"{source}.time")[:1], *self.signal(f"{source}.until")] or [self.clock.start]
         return np.asarray(np.interp(self.edges[:-1], times, [initial, *self.signal(dotted)]))
+
+    def _pieces(self, starts: Floats) -> tuple[Ints, Floats, Ints]:
+        """Time on record, cut at each message and each edge: every piece's message, length and regular step."""
+        edges = self.edges if starts.size else self.edges[:1]
+        cuts = np.union1d(edges, starts[(starts > edges[0]) & (starts < edges[-1])])
+        message, step = (np.searchsorted(each, cuts[:-1], "right") - 1 for each in (starts, edges))
+        return message, np.diff(cuts), step

@@ -16,12 +16,16 @@ import pandas as pd
 from cosim import engines, plugins, writing
 from cosim.clock import stamp
 from cosim.errors import RunError
+from cosim.external.checks import check
+from cosim.external.coupling import Coupling
+from cosim.external.recorded import add_recorded
 from cosim.inputs import Inputs
 from cosim.ledger import by_account
 from cosim.loading import load_scenario
 from cosim.recorder import Recorder
 from cosim.results import Result
 from cosim.scenario import FORMAT_VERSION, Scenario
+from cosim.wiring import RECORDER
 from cosim.world import Outcome, World
 
 Command = Literal["run", "plan"]
@@ -41,6 +45,8 @@ class Job:
 
     def __post_init__(self) -> None:
         self.world: World = plugins.find("worlds", self.scenario.world)(self.scenario, self.inputs)
+        if self.scenario.external:
+            check(self.name, self.scenario.external, self.world.wire())
 
     @classmethod
     def of(
@@ -81,16 +87,19 @@ class Job:
         """The outcome, its summary, and what stopped the work early, if anything did."""
         began = time.perf_counter()
         record = Recorder(self.world.clock, progress)
+        coupling = Coupling(self.scenario, self.inputs)
         failure: BaseException | None = None
         outcome = None
         try:
             if command == "plan":
                 outcome = self.world.plan()
             else:
-                self._simulate(record)
+                self._simulate(record, coupling)
         except (Exception, KeyboardInterrupt) as error:
             failure = error
         outcome = outcome or self.world.settle(record)
+        if command == "run" and self.scenario.external:
+            add_recorded(outcome, record, self.scenario.external, coupling.guests)
         failure = failure or _unbalanced(outcome.figures["balance_error"])
         cash = by_account(outcome.cash)
         summary = self.heading(command) | {"profit": math.fsum(cash.values()), "cash": cash} | outcome.figures
@@ -119,10 +128,11 @@ class Job:
             summary, _dated(timeseries), _dated(events), _dated(ledger), self.resolved(), tables | given
         )
 
-    def _simulate(self, record: Recorder) -> None:
+    def _simulate(self, record: Recorder, coupling: Coupling) -> None:
         wiring = self.world.wire()
-        wiring.add("recorder", record, **{name: name for name in wiring.simulators})
-        engines.simulate(wiring, self.scenario.engine)
+        with coupling.running(wiring):
+            wiring.add(RECORDER, record, **{name: name for name in wiring.simulators})
+            engines.simulate(wiring, self.scenario.engine)
         if record.reached < wiring.clock.end:
             raise RunError(f"The simulation stopped at {wiring.clock.label(record.reached)}, before its end.")
 

@@ -9,10 +9,13 @@ states are those at the interval's end.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
-from typing import Any, NotRequired, Protocol, TypedDict
+from threading import Event
+from typing import Any, NotRequired, Protocol, TypedDict, get_type_hints, is_typeddict
 
 from cosim.clock import Clock
 from cosim.errors import InputError, RunError
+
+RECORDER = "recorder"
 
 Cash = tuple[int, str, float, float]
 """The time that it is for, an account, a quantity and a price. Their product is money received."""
@@ -32,6 +35,15 @@ class Model(Protocol):
     def step(self) -> Callable[..., Mapping[str, Any]]: ...
 
 
+def message_type(model: Model) -> Any:
+    """The TypedDict that a model's `step` is declared to return, if it is."""
+    try:
+        declared = get_type_hints(model.step).get("return")
+    except NameError:  # an annotation that only a type checker can resolve
+        return None
+    return declared if is_typeddict(declared) else None
+
+
 @dataclass(frozen=True)
 class Link:
     source: str
@@ -49,6 +61,8 @@ class Simulator:
     model: Model
     links: dict[str, Link]
     clock: Clock
+    paced: bool = False
+    """Whether it waits until all before now is on record, so that its failure loses none of that."""
 
     def step(self, now: int, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         try:
@@ -63,7 +77,7 @@ class Simulator:
         return message
 
     def initial(self) -> Mapping[str, Any]:
-        message: Mapping[str, Any] = self.model.initial()  # type: ignore[attr-defined]
+        message: Mapping[str, Any] = getattr(self.model, "initial", lambda: {"until": 0})()
         return message
 
 
@@ -75,11 +89,18 @@ class Wiring:
     simulators: dict[str, Simulator] = field(default_factory=dict)
     inlets: dict[str, tuple[str, str]] = field(default_factory=dict)
     """Signals that the world leaves for others to set, each with the simulator and the port that take it."""
+    interrupted: Event = field(default_factory=Event)
+    """Set on a Ctrl-C, for a simulator that is waiting in a thread which that does not reach."""
 
     def add(self, name: str, model: Model, /, **listens: str | Link) -> None:
         """Add a simulator. Each keyword is an argument of its `step`, and names whom it listens to."""
         links = {port: link if isinstance(link, Link) else Link(link) for port, link in listens.items()}
         self.simulators[name] = Simulator(name, model, links, self.clock)
+
+    def waits_for(self, name: str, other: str) -> bool:
+        """Whether a simulator is the other, or needs the other's present message, however indirectly."""
+        links = self.simulators[name].links.values()
+        return name == other or any(self.waits_for(link.source, other) for link in links if not link.delayed)
 
     def in_order(self) -> list[Simulator]:
         """Each simulator after those whose present message it needs."""

@@ -7,6 +7,7 @@ faster than the period. Each simulator names its next step instead.
 import asyncio
 from collections.abc import Coroutine, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from typing import Any
 
 import mosaik_api_v3
@@ -14,16 +15,17 @@ from mosaik.async_scenario import AsyncWorld
 from mosaik.starters import PythonStarter
 from mosaik_api_v3.types import CreateResult, InputData, Meta, OutputData, OutputRequest
 
-from cosim.wiring import Simulator, Wiring
+from cosim.wiring import RECORDER, Simulator, Wiring
 
 ENTITY = "model"
+PACE = "on record"
 
 
 class Adapter(mosaik_api_v3.Simulator):
     """Makes any model a mosaik simulator with one entity: an attribute for each link, and `message`."""
 
     def __init__(self, simulator: Simulator, begin: int) -> None:
-        attrs = [*simulator.links, "message"]
+        attrs = [*simulator.links, "message", PACE]
         meta: Meta = {
             "api_version": "3.0",
             "type": "time-based",
@@ -47,7 +49,7 @@ class Adapter(mosaik_api_v3.Simulator):
 
 
 def simulate(wiring: Wiring) -> None:
-    _run_to_end(_simulate(wiring))
+    _run_to_end(_simulate(wiring), wiring.interrupted)
 
 
 async def _simulate(wiring: Wiring) -> None:
@@ -62,10 +64,13 @@ async def _simulate(wiring: Wiring) -> None:
                 if link.delayed:
                     shift = {"time_shifted": 1, "initial_data": wiring.simulators[link.source].initial()}
                 world.connect_one(entities[link.source], entities[name], "message", port, **shift)
+            if simulator.paced:
+                shift = {"time_shifted": 1, "initial_data": {}}
+                world.connect_one(entities[RECORDER], entities[name], "message", PACE, **shift)
         await world.run(wiring.clock.end - wiring.begin, print_progress=False, lazy_stepping=False)
 
 
-def _run_to_end(work: Coroutine[Any, Any, None]) -> None:
+def _run_to_end(work: Coroutine[Any, Any, None], interrupted: Event) -> None:
     """Run on a loop of our own in a helper thread, since the caller may have a loop running (Jupyter, Dask)."""
     loop = asyncio.new_event_loop()
     task = loop.create_task(work)
@@ -82,6 +87,7 @@ def _run_to_end(work: Coroutine[Any, Any, None]) -> None:
         try:
             outcome.result()
         except KeyboardInterrupt:
+            interrupted.set()
             if not loop.is_closed():
                 loop.call_soon_threadsafe(task.cancel)
             raise

@@ -7,6 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from cosim import plugins
+from cosim.external import report as external
 from cosim.report.page import Section, folded, number, page, percent, table, verbatim
 from cosim.results import Result
 
@@ -59,7 +60,7 @@ def input_cautions(summary: Summary) -> list[str]:
 def render(result: Result) -> str:
     summary = result.summary
     own = plugins.find("worlds", summary["world"]).sections(result) if len(result.timeseries) else []
-    sections = [*own, *_forecast_errors(summary), _provenance(result)]
+    sections = [*own, *external.sections(result), *_forecast_errors(summary), _provenance(result)]
     return page(title(summary), summary["description"], cautions(summary), headline(summary), sections)
 
 

@@ -1,0 +1,128 @@
+"""What can be known to be wrong with `[[external]]` tables before any code of theirs runs."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import get_origin, get_type_hints
+
+from cosim import extras
+from cosim.errors import InputError
+from cosim.external.child import arguments, find_program
+from cosim.external.local import can_find
+from cosim.external.session import hint
+from cosim.external.settings import External
+from cosim.wiring import RECORDER, Wiring, message_type
+
+PANDAPOWER_ADAPTER = "mosaik-pandapower-2"
+
+Fault = tuple[str, str]
+"""A key of the table, and what is wrong with it."""
+
+
+def check(origin: str, tables: Sequence[External], wiring: Wiring) -> None:
+    faults = [
+        f"{origin}: external.{table.name}.{key}: {cause}"
+        for table in tables
+        for key, cause in (
+            *_code(table),
+            *_names(table, wiring),
+            *_inputs(table, tables, wiring),
+            *_outputs(table, tables, wiring),
+        )
+    ]
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _code(table: External) -> Iterator[Fault]:
+    folder = table.folder or Path()
+    if table.fmu:
+        yield from _fmu(table, table.fmu)
+    elif not folder.is_dir():
+        yield "folder", f"{folder} is not a folder."
+    elif table.python and not can_find(table.python, folder):
+        yield "python", f"module '{table.python.partition(':')[0]}' is neither installed nor in {folder}."
+    elif table.cmd and not find_program(program := arguments(table.cmd, "")[0], folder):
+        if program == PANDAPOWER_ADAPTER:
+            extras.require("grid", "mosaik_components", f"The simulator '{table.name}'")
+        yield "cmd", f"there is no program '{program}' to run."
+
+
+def _fmu(table: External, file: Path) -> Iterator[Fault]:
+    extras.require("fmi", "fmpy", f"The FMU '{table.name}'")
+    import fmpy
+
+    if not file.is_file():
+        yield "fmu", f"{file} is not a file."
+        return
+    try:
+        description = fmpy.read_model_description(file, validate=False)
+    except Exception as error:  # FMPy raises plain Exception, as well as those of zipfile and lxml
+        yield "fmu", f"{file} is not an FMU: {error}"
+        return
+    if description.coSimulation is None or description.fmiVersion.startswith("1"):
+        yield "fmu", f"{file} should be exported for co-simulation, as FMI 2 or 3."
+    variables = {each.name: each for each in description.modelVariables}
+    settable = [
+        name for name, each in variables.items() if each.causality == "input" or each.variability == "tunable"
+    ]
+    for key, names, known, what in (
+        ("inputs", table.inputs, settable, "input"),
+        ("outputs", table.outputs, variables, "variable"),
+        ("record", table.record.values(), variables, "variable"),
+        ("params", table.params, variables, "variable"),
+    ):
+        yield from (
+            (key, f"the FMU has no {what} '{name}'. {hint(name, known)}")
+            for name in names
+            if name not in known
+        )
+
+
+def _names(table: External, wiring: Wiring) -> Iterator[Fault]:
+    if table.replaces and table.replaces not in wiring.simulators:
+        yield "replaces", f"the world has no '{table.replaces}'. {hint(table.replaces, wiring.simulators)}"
+    elif not table.replaces and table.name in (*wiring.simulators, RECORDER):
+        advice = f'Choose another name, or take its place with replaces = "{table.name}".'
+        yield "name", f"the world has a simulator '{table.name}' of its own. {advice}"
+
+
+def _inputs(table: External, tables: Sequence[External], wiring: Wiring) -> Iterator[Fault]:
+    guests = {each.name: each for each in tables if not each.replaces}
+    for attribute, signal in table.inputs.items():
+        key = f"inputs.{attribute}"
+        source, _, field = signal.signal.partition(".")
+        if source in guests:
+            labels = guests[source].kept
+            if not any(
+                field.startswith(f"{label}.") if "*" in text else field == label
+                for label, text in labels.items()
+            ):
+                yield key, f"'{source}' records no '{field}'. {hint(field, labels)}"
+        elif source not in wiring.simulators:
+            yield key, f"there is no simulator '{source}'. {hint(source, [*wiring.simulators, *guests])}"
+        elif declared := message_type(wiring.simulators[source].model):
+            types = {
+                name: each
+                for name, each in get_type_hints(declared).items()
+                if name not in ("events", "cash")
+            }
+            if field not in types:
+                yield key, f"there is no signal '{signal.signal}' to read. {hint(field, types)}"
+            elif signal.scale != 1 and get_origin(types[field]) in (list, dict, tuple):
+                yield key, f"'{signal.signal}' is not a number, so it takes no scale."
+
+
+def _outputs(table: External, tables: Sequence[External], wiring: Wiring) -> Iterator[Fault]:
+    taken = [signal.signal for each in tables for signal in each.outputs.values()]
+    for attribute, signal in table.outputs.items():
+        key, name = f"outputs.{attribute}", signal.signal
+        if name not in wiring.inlets:
+            yield key, f"'{name}' is not a signal that can be set. {hint(name, wiring.inlets)}"
+        elif taken.count(name) > 1:
+            yield key, f"'{name}' is set more than once."
+        elif "*" in attribute:
+            yield key, "should name one entity, not a pattern."
+        elif (
+            link := wiring.simulators[wiring.inlets[name][0]].links.get(wiring.inlets[name][1])
+        ) is not None:
+            yield key, f"'{name}' is already set by the world's '{link.source}'."

@@ -1,0 +1,100 @@
+"""Puts a scenario's external simulators into a world's wiring, and keeps them running for as long as the run."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cosim import writing
+from cosim.errors import RunError
+from cosim.external.guest import Guest, Inlet
+from cosim.external.local import import_class
+from cosim.external.session import Session
+from cosim.external.settings import External
+from cosim.external.stand_in import StandIn
+from cosim.inputs import Inputs
+from cosim.scenario import Scenario
+from cosim.wiring import Link, Model, Wiring
+
+
+class Coupling:
+    def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
+        self._scenario, self._inputs = scenario, inputs
+        self.guests: dict[str, Guest] = {}
+
+    @contextmanager
+    def running(self, wiring: Wiring) -> Iterator[None]:
+        """Change the wiring and start the simulators. However the block ends, they are stopped."""
+        tables = self._scenario.external
+        members: list[Guest | StandIn] = [self._replace(each, wiring) for each in tables if each.replaces]
+        for table in (each for each in tables if not each.replaces):
+            session = Session(table, wiring.clock, wiring.interrupted, partial(_instance, table, None))
+            members.append(self.guests.setdefault(table.name, Guest(session, wiring.clock)))
+            wiring.add(table.name, members[-1])
+            wiring.simulators[table.name].paced = True
+        self._link_outputs(wiring)
+        self._link_inputs(wiring)
+        with ExitStack() as stack:
+            for member in members:
+                stack.enter_context(_started(member, wiring))
+            yield
+
+    def _replace(self, table: External, wiring: Wiring) -> StandIn:
+        from cosim.external.host import packed
+
+        simulator = wiring.simulators[str(table.replaces)]
+        offered: dict[str, Callable[[], Any]] = {
+            "scenario": lambda: writing.resolved(self._scenario.model_copy(update={"external": []})),
+            "series": lambda: packed(self._inputs.given),
+            "simulator": lambda: simulator.name,
+        }
+        session = Session(table, wiring.clock, wiring.interrupted, partial(_instance, table, simulator.model))
+        simulator.model = stand_in = StandIn(session, simulator, offered, wiring.clock.end)
+        simulator.paced = True
+        return stand_in
+
+    def _link_outputs(self, wiring: Wiring) -> None:
+        inlets: dict[str, Inlet] = {}
+        for name, guest in self.guests.items():
+            table = guest.session.table
+            labels = {attribute: label for label, attribute in table.kept.items()}
+            for attribute, signal in table.outputs.items():
+                receiver, port = wiring.inlets[signal.signal]
+                if (inlet := f"{port} of {receiver}") not in inlets:
+                    wiring.add(inlet, inlets.setdefault(inlet, Inlet()))
+                    wiring.simulators[receiver].links[port] = Link(inlet)
+                inlets[inlet].feeds[signal.signal.partition(".")[2]] = name, labels[attribute], signal.scale
+                wiring.simulators[inlet].links[name] = Link(name)
+
+    def _link_inputs(self, wiring: Wiring) -> None:
+        """An answer binds from the moment it is given. So what depends on it is read as it was just before."""
+        for name, guest in self.guests.items():
+            for signal in guest.session.table.inputs.values():
+                source = signal.signal.partition(".")[0]
+                wiring.simulators[name].links[source] = Link(source, delayed=wiring.waits_for(source, name))
+
+
+@contextmanager
+def _started(member: Guest | StandIn, wiring: Wiring) -> Iterator[None]:
+    hurried = True
+    try:
+        try:
+            member.start()
+        except RunError as error:
+            name, when = member.session.table.name, wiring.clock.label(wiring.clock.start)
+            raise RunError(f"Simulator '{name}' failed to start, before {when}: {error}") from error
+        yield
+        hurried = False
+    finally:
+        member.session.close(hurried)
+
+
+def _instance(table: External, original: Model | None) -> Any:
+    """The simulator that `python` names. A replacement may be a plain class instead."""
+    found = import_class(str(table.python), table.folder or Path())
+    if original is None or hasattr(found, "get_data"):
+        return found()
+    from cosim.external.host import Host
+
+    return Host(found, original)

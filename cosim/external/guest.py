@@ -1,0 +1,123 @@
+"""An ordinary mosaik simulator as one of the wiring's, with its own time and with scalars in place of messages.
+
+Its time 0 is the start of the period. It sleeps through the bidding before that.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from cosim.clock import Clock
+from cosim.errors import RunError, did_you_mean
+from cosim.external.session import Port, Session
+from cosim.external.settings import Signal
+
+ROUNDING = 1e-6
+
+
+class Guest:
+    """Its message has a field for each attribute that is kept: its label, or `label.ENTITY` for a pattern."""
+
+    def __init__(self, session: Session, clock: Clock) -> None:
+        self.session, self._table, self._clock = session, session.table, clock
+        self.fields: dict[str, list[str]] = {}
+        """For each label, its fields."""
+        self._inputs: list[tuple[Port, Signal]] = []
+        self._kept: dict[str, Port] = {}
+        self._values: dict[str, float | None] = {}
+        self._triggered = False
+        self._tick = 0
+
+    def start(self) -> None:
+        session, table = self.session, self._table
+        step_s = table.step_s or self._clock.step_s
+        fmu = {"file": str(table.fmu), "step_s": step_s, "model": table.model or "FMU"}
+        session.start(fmu if table.fmu else {}, {})
+        self._inputs = [
+            (port, signal)
+            for text, signal in table.inputs.items()
+            for port in session.ports("inputs", text, incoming=True)
+        ]
+        for label, text in table.kept.items():
+            ports = session.ports("outputs" if text in table.outputs else "record", text)
+            fields = {f"{label}.{port[0]}" if "*" in text else label: port for port in ports}
+            self._kept |= fields
+            self.fields[label] = list(fields)
+        self._values = dict.fromkeys(self._kept)
+        self._triggered = session.kind == "event-based" or any(map(self._triggers, dict(self._inputs)))
+
+    def initial(self) -> dict[str, Any]:
+        return {"until": self._clock.start, **dict.fromkeys(self._kept)}
+
+    def step(self, now: int, /, **messages: Mapping[str, Any]) -> dict[str, Any]:
+        session, clock = self.session, self._clock
+        if now < clock.start:
+            return self.initial()
+        session.progress = (now - clock.start) / (clock.end - clock.start)
+        end = self._first_tick_from(clock.end)
+        regular = self._next_regular(now) if self._triggered else end + 1
+        if following := session.step(self._tick, self._gather(messages), min(regular - 1, end)):
+            session.wanted.add(following)
+        read = session.read(list(self._kept.values()))
+        for field, port in self._kept.items():
+            if port in read:
+                self._values[field] = value = _number(read[port], port)
+                if value != value and self._table.kept.get(field) in self._table.outputs:
+                    raise RunError(f"its output '{port[1]}' is NaN. For no value, give None")
+        session.wanted = {tick for tick in session.wanted if tick > self._tick}
+        self._tick = min([*session.wanted, regular])
+        until = clock.start + math.ceil(self._tick * self._table.time_resolution - ROUNDING)
+        if until <= now:
+            raise RunError("it asked for a step of less than a second")
+        return {"until": min(until, clock.end), **self._values}
+
+    def _triggers(self, port: Port) -> bool:
+        model = self.session.described(port[0])
+        if self.session.kind != "hybrid":
+            return False
+        return (
+            port[1] in model["trigger"]
+            if "trigger" in model
+            else port[1] not in model.get("non-trigger", port)
+        )
+
+    def _next_regular(self, now: int) -> int:
+        step_s = self._table.step_s or self._clock.step_s
+        return self._first_tick_from(now + step_s - (now - self._clock.start) % step_s)
+
+    def _first_tick_from(self, moment: int) -> int:
+        return math.ceil((moment - self._clock.start) / self._table.time_resolution - ROUNDING)
+
+    def _gather(self, messages: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, dict[str, Any]]]:
+        inputs: dict[str, dict[str, dict[str, Any]]] = {}
+        for (entity, attribute), signal in self._inputs:
+            source, _, field = signal.signal.partition(".")
+            message = messages[source]
+            if field not in message and message["until"]:
+                raise RunError(f"inputs: '{source}' sends no '{field}'. {did_you_mean(field, message)}")
+            # A source that has not spoken yet reads as 0. One that has no value sends nothing, as in mosaik.
+            if (value := message.get(field, 0.0)) is not None:
+                scaled = value if signal.scale == 1 else value * signal.scale
+                inputs.setdefault(entity, {}).setdefault(attribute, {})[signal.signal] = scaled
+        return inputs
+
+
+class Inlet:
+    """Gathers what guests set for one port of one of the world's simulators into that port's message."""
+
+    def __init__(self) -> None:
+        self.feeds: dict[str, tuple[str, str, float]] = {}
+        """For each field: the guest, the field of its message, and a scale."""
+
+    def step(self, now: int, /, **guests: Mapping[str, Any]) -> dict[str, Any]:
+        message = {"until": min(guest["until"] for guest in guests.values())}
+        for field, (name, label, scale) in self.feeds.items():
+            value = guests[name][label]
+            message[field] = None if value is None else value * scale
+        return message
+
+
+def _number(value: Any, port: Port) -> float | None:
+    if value is None or isinstance(value, int | float):
+        return None if value is None else float(value)
+    raise RunError(f"its '{port[1]}' of '{port[0]}' should be a number, not {value!r}")

@@ -1,0 +1,88 @@
+"""A mosaik simulator that holds one of a world's simulators, or a user's plain class in its place.
+
+In another process it builds the same world from the resolved scenario, so only text crosses the socket.
+"""
+
+import base64
+import io
+import json
+import sys
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import mosaik_api_v3
+import pandas as pd
+from mosaik_api_v3.types import CreateResult, InputData, OutputData, OutputRequest
+
+from cosim import plugins
+from cosim.external.channel import as_json
+from cosim.external.local import import_class
+from cosim.inputs import Inputs
+from cosim.wiring import Model
+
+ENTITY = "component"
+
+
+def packed(series: "Mapping[str, pd.Series[float]]") -> dict[str, str]:
+    """Series that a program passed in place of files, as text."""
+    return {
+        name: base64.b64encode(each.to_frame("value").to_parquet()).decode() for name, each in series.items()
+    }
+
+
+def rebuilt(scenario: str, series: Mapping[str, str], simulator: str) -> Model:
+    values = tomllib.loads(scenario)
+    world = plugins.find("worlds", values["world"])
+    given = {
+        name: pd.read_parquet(io.BytesIO(base64.b64decode(text)))["value"] for name, text in series.items()
+    }
+    model: Model = (
+        world(world.Settings.model_validate(values), Inputs(given=given)).wire().simulators[simulator].model
+    )
+    return model
+
+
+class Host(mosaik_api_v3.Simulator):
+    def __init__(self, wrapper: Callable[..., Model] | None = None, original: Model | None = None) -> None:
+        """`wrapper` is called with the original and the `init` table. Without it, the original itself is stepped."""
+        params = [] if original else ["scenario", "series", "simulator"]
+        model = {"public": True, "params": params, "attrs": ["message", "initial"], "any_inputs": True}
+        super().__init__({"type": "time-based", "models": {"Component": model}})  # type: ignore[no-untyped-call]
+        self._wrapper, self._original = wrapper, original
+        self._options: dict[str, Any] = {}
+        self._data: dict[str, Any] = {}
+
+    def configure(self, args: dict[str, Any]) -> None:
+        if path := args.get("--class"):
+            sys.path.insert(0, str(Path.cwd()))
+            self._wrapper = import_class(path, Path.cwd())
+
+    def init(self, sid: str, time_resolution: float = 1.0, **options: Any) -> Any:
+        self._options = options
+        return self.meta
+
+    def create(self, num: int, model: str, **params: Any) -> list[CreateResult]:
+        original = self._original or rebuilt(**params)
+        if self._options and not self._wrapper:
+            raise ValueError("`init` is for a class of your own. Ours take their settings from the scenario")
+        self._model = self._wrapper(original, **self._options) if self._wrapper else original
+        for each in (original, self._model):
+            if hasattr(each, "initial"):
+                self._data["initial"] = each.initial()
+        return [{"eid": ENTITY, "type": model}]
+
+    def step(self, time: int, inputs: InputData, max_advance: int) -> int:
+        messages = {port: next(iter(sent.values())) for port, sent in inputs[ENTITY].items()}
+        self._data["message"] = self._model.step(time, **messages)
+        return time + 1  # the message's own `until` is what counts, and the stand-in checks it
+
+    def get_data(self, outputs: OutputRequest) -> OutputData:
+        return {ENTITY: json.loads(as_json({name: self._data[name] for name in outputs[ENTITY]}))}
+
+
+def main() -> int:
+    option = "--class MODULE:CLASS  A plain class to step in place of the original"
+    about = "Run the simulator that an [[external]] table of caes-cosim `replaces`."
+    return mosaik_api_v3.start_simulation(Host(), about, [option], configure_logging=False)

@@ -1,0 +1,50 @@
+"""A mosaik simulator in the place of one of the world's own. It speaks in whole messages and in UTC seconds.
+
+Its entity has an attribute for each port of the simulator that it replaces, the attribute `message`, and
+`initial` if another simulator listens to its previous message.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from cosim.errors import RunError
+from cosim.external.session import Session
+from cosim.wiring import Simulator, message_type
+
+
+class StandIn:
+    def __init__(
+        self, session: Session, original: Simulator, offered: Mapping[str, Callable[[], Any]], end: int
+    ) -> None:
+        self.session, self._offered, self._end = session, offered, end
+        self._sources = {port: link.source for port, link in original.links.items()}
+        self._required = getattr(message_type(original.model), "__required_keys__", {"until"})
+        self._has_initial = hasattr(original.model, "initial")
+        self._initial: Mapping[str, Any] = {"until": 0}
+
+    def start(self) -> None:
+        self.session.start({}, self._offered)
+        for port in self._sources:
+            self.session.ports("replaces", port, incoming=True)
+        self.session.ports("replaces", "message")
+        if self._has_initial:
+            self._initial = self._read(self.session.ports("replaces", "initial")[0][1])
+
+    def initial(self) -> Mapping[str, Any]:
+        return self._initial
+
+    def step(self, now: int, /, **messages: Mapping[str, Any]) -> Mapping[str, Any]:
+        inputs = {port: {self._sources[port]: message} for port, message in messages.items()}
+        self.session.step(now, {self.session.root: inputs}, self._end)
+        message = self._read("message")
+        if missing := sorted(self._required - message.keys()):
+            raise RunError(f"its message lacks {', '.join(missing)}")
+        if not isinstance(message["until"], int):
+            raise RunError(f"its message's `until` should be a whole second, not {message['until']!r}")
+        return message
+
+    def _read(self, attribute: str) -> dict[str, Any]:
+        port = self.session.root, attribute
+        if not isinstance(message := self.session.read([port]).get(port), dict):
+            raise RunError(f"its '{attribute}' should be a dict, not {message!r}")
+        return message
