@@ -19,7 +19,7 @@ from mosaik_api_v3.types import CreateResult, InputData, OutputData, OutputReque
 from cosim import plugins
 from cosim.external.channel import as_json
 from cosim.external.local import import_class
-from cosim.inputs import Inputs
+from cosim.inputs import IN_MEMORY, Inputs
 from cosim.wiring import Model
 
 ENTITY = "component"
@@ -33,6 +33,9 @@ def packed(series: "Mapping[str, pd.Series[float]]") -> dict[str, str]:
 
 
 def rebuilt(scenario: str, series: Mapping[str, str], simulator: str) -> Model:
+    for name in series:  # the resolved scenario names each as the file that the results will hold
+        file = f"{name}.parquet"
+        scenario = scenario.replace(json.dumps(file), json.dumps((IN_MEMORY / file).as_posix()))
     values = tomllib.loads(scenario)
     world = plugins.find("worlds", values["world"])
     given = {

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,6 +45,17 @@ def _by_label(value: Any) -> Any:
     return {attribute: attribute for attribute in value} if listed else value
 
 
+def _storable(value: Any) -> Any:
+    """A program's overrides can hold anything, but the results must hold the scenario as TOML."""
+    if isinstance(value, dict):
+        return {name: _storable(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_storable(each) for each in value]
+    if not isinstance(value, str | int | float | date | time | Path):
+        raise ValueError(f"should hold only what TOML can, not a {type(value).__name__}")
+    return str(value) if isinstance(value, str | Path) else value
+
+
 class Signal(Settings):
     signal: Annotated[str, _shaped(r"[^.]+\..+", "simulator.field, such as 'plant.power_mw'")]
     """A field of a simulator's message."""
@@ -59,6 +71,7 @@ Name = Annotated[str, _shaped(r"[^\W\d][\w-]*", "a name of letters, digits, _ an
 ClassPath = Annotated[str, _shaped(r"\w+(\.\w+)*:\w+", "module:Class")]
 Address = Annotated[str, _shaped(r"[\w.-]+:\d+", "host:port"), AfterValidator(_port_in_range)]
 Interface = Annotated[str, _shaped(r"[\w.-]+(:\d+)?", "host or host:port"), AfterValidator(_port_in_range)]
+Parameters = Annotated[dict[str, Any], AfterValidator(_storable)]
 Seconds = Annotated[Positive, Field(le=1e6)]
 
 
@@ -77,9 +90,9 @@ class External(Settings):
     """An FMU for co-simulation, FMI 2 or 3."""
     model: str | None = Field(default=None, examples=["Grid"])
     """The model of which one entity is created. Default: the only public one."""
-    init: dict[str, Any] = Field(default_factory=dict)
+    init: Parameters = Field(default_factory=dict)
     """Parameters of the simulator's `init`."""
-    params: dict[str, Any] = Field(default_factory=dict)
+    params: Parameters = Field(default_factory=dict)
     """Parameters of the model, or an FMU's start values."""
     inputs: Signals = Field(default_factory=dict)
     """For each of its attributes, the signal that it reads. A child entity's is `ENTITY.attribute`."""
