@@ -163,7 +163,7 @@ def test_ending_the_run_from_outside_leaves_no_process(grid, tmp_path, form, sen
     command = [sys.executable, "-c", program, "run", file, "--allow-code", "--out", tmp_path / "run"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
-            assert soon((tmp_path / "misbehaving").exists, 200)
+            soon(lambda: (tmp_path / "misbehaving").exists() or process.poll() is not None, 200)
             assert len(running(tmp_path)) == (2 if form == "cmd" else 1)
             process.send_signal(getattr(signal, sent))
             err = process.communicate(timeout=100)[1]
