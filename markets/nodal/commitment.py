@@ -1,0 +1,222 @@
+"""A day's unit commitment, and the pricing run with that commitment fixed (Gu et al. 2013, 3.2 and 3.3).
+
+Identical units share one whole-number variable, which solves many times faster than a binary for each.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cosim.arrays import Floats, Ints
+from cosim.clock import HOUR
+from cosim.solver import Solved, SolverLimits, highs, solve
+from markets.nodal import model
+from markets.nodal.clearing import Clearing
+from markets.nodal.settings import NodalMarkets, ReserveSettings
+from markets.nodal.system import Store, System
+
+UNHURRIED = SolverLimits(time_limit_s=1e12)
+"""For the linear runs. HiGHS keeps an instance's last time limit, and counts it across all its runs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """The commitment so far, a row for each product, and the last output above the machines' minimum."""
+
+    starts: Ints
+    on: Floats
+    above_min_mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What is expected, with a row for each product."""
+
+    edges: Ints
+    load_mw: Floats
+    wind_mw: Floats
+    available: Floats
+    """How many of each machine are not out."""
+    lines_out: frozenset[tuple[int, int]] = frozenset()
+    """Pairs of a line and a product."""
+    level_mwh: float = 0.0
+    past: Past | None = None
+    """Without one, the day may begin with any units running."""
+
+
+def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Clearing, Solved]:
+    """The priced schedule, and how the search for its commitment ended."""
+    m, solver = build(system, markets, outlook), highs()
+    searched = solve(m, markets.day_ahead, solver)
+    chosen = {key: round(each.value) for key, each in m.on.items()}
+    for each in m.on.values():
+        each.domain = pyo.Reals  # HiGHS gives no duals while any variable is whole, even a fixed one
+    _hold(m, chosen, range(len(system.units)))
+    value = None
+    if system.store and not system.store.is_free:
+        # With its own machines fixed a store has no choice left, and its dual would say nothing.
+        value = model.stored_value(m, _duals(m, solver))
+    _hold(m, chosen, m.machines)
+    clearing = model.read(m, system, _duals(m, solver))
+    return replace(
+        clearing,
+        stored_value=clearing.stored_value if value is None else value,
+        contingency_mw=_least_contingency(system, markets.reserve, clearing),
+    ), searched
+
+
+def _least_contingency(system: System, rules: ReserveSettings, clearing: Clearing) -> Floats:
+    """Where reserve costs nothing, the model's variable may lie anywhere above the requirement."""
+    output_mw = clearing.output_mw[:, : system.compressor]
+    share_mw = rules.generation_share * output_mw.sum(axis=1) + rules.wind_share * clearing.wind_mw.sum(
+        axis=1
+    )
+    each_mw = output_mw / [unit.count for unit in system.machines[: system.compressor]]
+    return np.asarray(np.maximum(share_mw, rules.largest_unit * each_mw.max(axis=1)).clip(min=0))
+
+
+def _hold(m: Any, chosen: dict[tuple[int, int], int], machines: Iterable[int]) -> None:
+    for key in product(machines, m.steps):
+        m.on[key].bounds = (chosen[key], chosen[key])
+
+
+def _duals(m: Any, solver: Any) -> Any:
+    return solve(m, UNHURRIED, solver).results.solution_loader.get_duals()
+
+
+def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
+    m = model.frame(system, np.diff(outlook.edges) / HOUR)
+    m.demand = {(b, t): outlook.load_mw.item(t, b) for b, t in product(m.buses, m.steps)}
+    m.wind_at_hand = {(w, t): outlook.wind_mw.item(t, w) for w, t in product(m.farms, m.steps)}
+    m.called = {}
+    starts_and_stops(m, system, outlook)
+    minimum_times(m, system, outlook)
+    model.energy_offers(m, system)
+    ramps(m, system, outlook)
+    m.opened = pyo.Var(sorted(outlook.lines_out))
+    model.power_flow(m, system, dict(m.opened.items()))
+    model.line_limits(m, model.finite_limits(system, m.steps) | dict.fromkeys(sorted(outlook.lines_out), 0))
+    model.bus_balance(m, system)
+    model.reserve_offers(m, system, markets.reserve)
+    contingency(m, system, markets.reserve)
+    model.reserve_requirements(m, markets.reserve)
+    cost = model.operating_cost(m, system, markets) + switching_cost(m, system)
+    if store := system.store:
+        lowest, highest = store.usable_mwh
+        m.first_level = outlook.level_mwh
+        m.level_range = min(lowest, m.first_level), max(highest, m.first_level)
+        model.stored_energy(m, system, store, markets.reserve.backing_h)
+        one_shaft(m, system, store)
+        cost += markets.reserve.shortage_price * daily_cycle(m, store)
+    m.cost = pyo.Objective(expr=cost)
+    return m
+
+
+def starts_and_stops(m: Any, system: System, outlook: Outlook) -> None:
+    def between(m: Any, g: int, t: int) -> tuple[float, float]:
+        available = outlook.available.item(t, g)
+        return available if system.stays_on(g) else 0, available
+
+    m.on = pyo.Var(m.machines, m.steps, within=pyo.NonNegativeIntegers, bounds=between)
+    m.idle = {(g, t): outlook.available.item(t, g) - m.on[g, t] for g, t in m.on}
+    m.switched = [g for g in m.machines if not system.stays_on(g)]
+    m.start = pyo.Var(m.switched, m.steps, within=pyo.NonNegativeReals)
+    m.stop = pyo.Var(m.switched, m.steps, within=pyo.NonNegativeReals)
+
+    def change(m: Any, g: int, t: int) -> Any:
+        before = m.on[g, t - 1] if t else _on_before(system, outlook, g)
+        return m.start[g, t] - m.stop[g, t] == (0 if before is None else m.on[g, t] - before)
+
+    m.change = pyo.Constraint(m.switched, m.steps, rule=change)
+
+
+def _on_before(system: System, outlook: Outlook, g: int) -> float | None:
+    if outlook.past is None:
+        return None if g < system.turbine else 0.0
+    return min(outlook.past.on.item(-1, g), outlook.available.item(0, g))
+
+
+def minimum_times(m: Any, system: System, outlook: Outlook) -> None:
+    """Units that started lately, also on earlier days, are still on; those that stopped are still off."""
+    m.minimum_time = pyo.ConstraintList()
+    begins, past = outlook.edges[:-1], outlook.past
+    for g, t in product(m.switched, m.steps):
+        unit, started, stopped = system.machines[g], 0.0, 0.0
+        up_since, down_since = (begins[t] - hours * HOUR for hours in (unit.min_up_h, unit.min_down_h))
+        if past:
+            changes = np.diff(past.on[:, g], prepend=past.on[0, g] if g < system.turbine else 0)
+            started = min(changes[past.starts > up_since].clip(min=0).sum(), _on_before(system, outlook, g))
+            stopped = -changes[past.starts > down_since].clip(max=0).sum()
+        if g >= system.turbine and started:
+            # The store's true level may not allow what an earlier day began.
+            started = started if _can_go_on(system, outlook, g, t) else 0.0
+        starts = sum(m.start[g, s] for s in range(t + 1) if s == t or begins[s] > up_since)
+        stops = sum(m.stop[g, s] for s in range(t + 1) if s == t or begins[s] > down_since)
+        m.minimum_time.add(m.on[g, t] >= starts + float(started))
+        m.minimum_time.add(m.on[g, t] <= unit.count - stops - float(stopped))
+
+
+def _can_go_on(system: System, outlook: Outlook, g: int, t: int) -> bool:
+    hours = float(outlook.edges[t + 1] - outlook.edges[0]) / HOUR
+    return bool(system.store and system.store.can_run(g == system.turbine, outlook.level_mwh, hours))
+
+
+def ramps(m: Any, system: System, outlook: Outlook) -> None:
+    """On the output above the minimum, at which units come and go."""
+    m.ramp = pyo.ConstraintList()
+    for (g, unit), t in product(enumerate(system.units), m.steps):
+        reach_mw = unit.within_mw(60 * m.hours[t])
+        if reach_mw >= unit.range_mw:
+            continue
+        if t:
+            was_on, was_mw = m.on[g, t - 1], m.above_min[g, t - 1]
+        elif past := outlook.past:
+            was_on = _on_before(system, outlook, g)
+            was_mw = past.above_min_mw.item(g) * (was_on or 0) / max(past.on.item(-1, g), 1)
+        else:
+            continue
+        m.ramp.add(m.above_min[g, t] - was_mw <= reach_mw * m.on[g, t])
+        m.ramp.add(was_mw - m.above_min[g, t] <= reach_mw * was_on)
+
+
+def contingency(m: Any, system: System, rules: ReserveSettings) -> None:
+    """The larger of a share of all output and the largest unit's. Identical units count with their mean."""
+    m.contingency = pyo.Var(m.steps, within=pyo.NonNegativeReals)
+    m.covers = pyo.ConstraintList()
+    generators = [g for g in m.machines if g != system.compressor]
+    for t in m.steps:
+        generated, blown = sum(m.output[g, t] for g in generators), sum(m.wind[w, t] for w in m.farms)
+        m.covers.add(m.contingency[t] >= rules.generation_share * generated + rules.wind_share * blown)
+        for g in generators if rules.largest_unit else ():
+            m.covers.add(m.contingency[t] >= m.output[g, t] / system.machines[g].count)
+
+
+def switching_cost(m: Any, system: System) -> Any:
+    return sum(
+        system.machines[g].start_cost * m.start[g, t] + system.machines[g].stop_cost * m.stop[g, t]
+        for g, t in m.start
+    )
+
+
+def one_shaft(m: Any, system: System, store: Store) -> None:
+    """While it compresses, such a plant can neither generate nor stand by."""
+    if store.simultaneous:
+        return
+    turbine, compressor = system.turbine, system.compressor
+
+    def either(m: Any, t: int) -> Any:
+        standing = m.reserve[m.kinds[-1], turbine, t] / store.turbine.max_mw
+        return m.on[turbine, t] + m.on[compressor, t] + standing <= 1
+
+    m.one_shaft = pyo.Constraint(m.steps, rule=either)
+
+
+def daily_cycle(m: Any, store: Store) -> Any:
+    """By how much the last level misses its mark. It is priced, since a short day may not get there."""
+    m.missed_mwh = pyo.Var(within=pyo.NonNegativeReals)
+    m.daily_cycle = pyo.Constraint(expr=m.level[m.steps[-1]] + m.missed_mwh >= store.end_mwh)
+    return m.missed_mwh

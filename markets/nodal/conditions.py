@@ -1,0 +1,104 @@
+"""What really happens in the system: its load, its wind, and the failures of units and lines."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from cosim.agenda import Agenda, Process
+from cosim.arrays import Floats
+from cosim.clock import HOUR, Clock
+from cosim.settings import Positive, Settings
+from cosim.streams import stream
+from cosim.wiring import Message
+from markets.nodal.system import System
+
+
+class OutageSettings(Settings):
+    units: bool = False
+    """Whether units fail, by the `mttf_h` and `mttr_h` of their table."""
+    line_mttf_h: Positive | None = Field(default=None, examples=[20000])
+    """Each line's mean time to failure. Default: lines do not fail."""
+    line_mttr_h: Positive = 10
+    """A line's mean time to repair."""
+
+
+class Outage(NamedTuple):
+    kind: str
+    """`unit` or `line`."""
+    position: int
+    member: int
+    """Which of several identical units."""
+    until: int
+
+
+def members_up(system: System, outages: Sequence[Outage], moment: int) -> list[list[int]]:
+    """For each machine, those of its units that are not out at a moment, as far as these outages tell."""
+    out = {(each.position, each.member) for each in outages if each.kind == "unit" and each.until > moment}
+    return [[n for n in range(unit.count) if (g, n) not in out] for g, unit in enumerate(system.machines)]
+
+
+def lines_out(outages: Sequence[Outage], moment: int) -> list[int]:
+    return [each.position for each in outages if each.kind == "line" and each.until > moment]
+
+
+class Actual(Message):
+    load_mw: float
+    wind_mw: list[float]
+    outages: list[Outage]
+
+
+class Conditions:
+    """The simulator that holds the realised series, and tells each step's values when it begins."""
+
+    def __init__(
+        self, system: System, clock: Clock, load_mw: Floats, wind_mw: Floats, rules: OutageSettings, seed: int
+    ) -> None:
+        self._clock, self._load_mw, self._wind_mw, self._seed = clock, load_mw, wind_mw, seed
+        self._parts: list[tuple[str, int, int, str, float, float]] = [
+            ("unit", g, n, f"{unit.name} #{n + 1}" if unit.count > 1 else unit.name, unit.mttf_h, unit.mttr_h)
+            for g, unit in enumerate(system.units)
+            for n in range(unit.count)
+            if rules.units and math.isfinite(unit.mttf_h)
+        ]
+        if mttf_h := rules.line_mttf_h:
+            lines = enumerate(system.network.lines)
+            self._parts += [("line", n, 0, line.name, mttf_h, rules.line_mttr_h) for n, line in lines]
+        self._outages: list[Outage] = []
+        self._events: list[dict[str, Any]] = []
+        self._agenda = Agenda(self._begin)
+
+    def step(self, now: int) -> Actual:
+        clock, self._events = self._clock, []
+        self._agenda.catch_up(now)
+        step = max(now - clock.start, 0) // clock.step_s
+        started = now >= clock.start
+        return {
+            "until": clock.next_edge(now) if started else clock.start,
+            "load_mw": self._load_mw.item(step) * started,
+            "wind_mw": np.multiply(self._wind_mw[step], started).tolist(),
+            "outages": list(self._outages),
+            "events": self._events,
+        }
+
+    def _begin(self) -> Process:
+        yield self._agenda.at(self._clock.start)
+        for part in self._parts:
+            self._agenda.process(self._fail_and_mend(*part))
+
+    def _fail_and_mend(
+        self, kind: str, position: int, member: int, name: str, mttf_h: float, mttr_h: float
+    ) -> Process:
+        random, agenda = stream(self._seed, "outages", kind, name), self._agenda
+        while True:
+            yield agenda.timeout(math.ceil(random.exponential(mttf_h * HOUR)))
+            now = int(agenda.now)
+            outage = Outage(kind, position, member, now + math.ceil(random.exponential(mttr_h * HOUR)))
+            self._outages.append(outage)
+            self._events.append(
+                {"kind": "outage", "time_utc": now, "detail": f"{kind} {name}", "until_utc": outage.until}
+            )
+            yield agenda.at(outage.until)
+            self._outages.remove(outage)

@@ -1,0 +1,167 @@
+"""The day-ahead market's simulator: at each gate it commits and prices the next day, on forecasts."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cosim.agenda import Agenda, Process
+from cosim.arrays import Floats, Ints
+from cosim.clock import HOUR, Clock
+from cosim.errors import RunError
+from cosim.solver import SolveError
+from cosim.wiring import Cash, Message
+from markets.calendar import Auction
+from markets.forecasts import Issued
+from markets.nodal.clearing import Clearing
+from markets.nodal.conditions import Actual, Outage, lines_out, members_up
+from markets.nodal.settings import NodalMarkets
+from markets.nodal.system import System
+
+LOAD = "load"
+"""The name of the load's forecast. A wind farm's has the farm's name."""
+
+
+class Results(Message):
+    """Of the latest auction."""
+
+    edges: list[int]
+    clearing: dict[str, Any]
+    outages: list[Outage]
+    """Those that it knew of."""
+    first_level_mwh: float
+
+
+class Schedule:
+    """All the day-ahead results that are out, a row for each product."""
+
+    def __init__(self, system: System, start: int) -> None:
+        self.edges: Ints = np.array([start])
+        self.cleared = Clearing.empty(system)
+        self.outages: list[list[Outage]] = []
+        self._first_mwh: list[float] = []
+
+    def update(self, results: Mapping[str, Any]) -> None:
+        if results["edges"][-1] > self.edges[-1]:
+            day = Clearing.of(results["clearing"])
+            self.edges = np.append(self.edges, results["edges"][1:])
+            self.cleared = self.cleared.then([day])
+            self.outages += [[Outage(*each) for each in results["outages"]]] * len(day.prices)
+            self._first_mwh += [results["first_level_mwh"], *day.level_mwh[:-1].tolist()]
+
+    def product(self, moment: int) -> int:
+        return int(self.edges.searchsorted(moment, "right")) - 1
+
+    def level_mwh(self, product: int, moment: int) -> float:
+        ends = self._first_mwh[product], self.cleared.level_mwh[product]
+        return float(np.interp(moment, self.edges[product : product + 2], ends))
+
+
+class DayAhead:
+    def __init__(
+        self, system: System, markets: NodalMarkets, auctions: Sequence[Auction], clock: Clock
+    ) -> None:
+        self._system, self._markets, self._auctions, self._clock = system, markets, auctions, clock
+        self.schedule = Schedule(system, clock.start)
+        self._agenda = Agenda(self._close_gates)
+
+    def step(
+        self, now: int, forecaster: Issued, system: Actual, store: Mapping[str, Any] | None = None
+    ) -> Results:
+        self._known = forecaster["forecasts"], [Outage(*each) for each in system["outages"]], store
+        until = self._agenda.catch_up(now)
+        return {**self._results, "until": until}
+
+    def _close_gates(self) -> Process:
+        for auction in self._auctions:
+            yield self._agenda.at(auction.gate)
+            forecasts, outages, store = self._known
+            level_mwh = self._expected_mwh(auction.gate, store["fill"]) if store else 0.0
+            self._results = self.clear(auction, forecasts, outages, level_mwh)
+
+    def clear(
+        self,
+        auction: Auction,
+        forecasts: Mapping[str, tuple[list[int], list[float]]],
+        outages: list[Outage],
+        level_mwh: float,
+    ) -> Results:
+        from markets.nodal.commitment import Outlook, Past, commit
+
+        system, began, schedule = self._system, time.perf_counter(), self.schedule
+        edges, load_mw, wind_mw = self._expected_mw(auction, forecasts)
+        starts, past = edges[:-1].tolist(), None
+        if len(on := schedule.cleared.on):
+            least_mw = on[-1] * [unit.min_mw for unit in system.machines]
+            past = Past(schedule.edges[:-1], on, schedule.cleared.output_mw[-1] - least_mw)
+        available = np.array([list(map(len, members_up(system, outages, each))) for each in starts], float)
+        opened = frozenset((n, t) for t, each in enumerate(starts) for n in lines_out(outages, each))
+        try:
+            cleared, solved = commit(
+                system, self._markets, Outlook(edges, load_mw, wind_mw, available, opened, level_mwh, past)
+            )
+        except SolveError as error:
+            first, last = (self._clock.label(edge) for edge in edges[[0, -1]])
+            raise SolveError(f"{error}, in the window from {first} to {last}.") from None
+        day = cleared.rows(slice(len(auction.edges) - 1))
+        solve = {"status": solved.status, "gap": solved.gap, "objective": solved.objective}
+        results: Results = {
+            "until": 0,
+            "edges": auction.edges.tolist(),
+            "clearing": day.message(),
+            "outages": outages,
+            "first_level_mwh": level_mwh,
+            "events": [
+                {
+                    "kind": "solve",
+                    "delivery_utc": auction.start,
+                    **solve,
+                    "solve_s": time.perf_counter() - began,
+                }
+            ],
+            "cash": [],
+        }
+        self._award(auction, day, results)
+        schedule.update(results)
+        return results
+
+    def _award(self, auction: Auction, day: Clearing, results: Results) -> None:
+        if store := self._system.store:
+            for t in day.plant_mw.round(9).nonzero()[0].tolist():
+                start, end = auction.edges[t : t + 2].tolist()
+                power_mw, price = day.plant_mw.item(t), day.prices.item(t, store.turbine.bus)
+                sale: Cash = (start, "day_ahead", power_mw * (end - start) / HOUR, price)
+                results["cash"].append(sale)
+                results["events"].append(
+                    {"kind": "award", "delivery_utc": start, "power_mw": power_mw, "price": price}
+                )
+
+    def _expected_mw(
+        self, auction: Auction, forecasts: Mapping[str, tuple[list[int], list[float]]]
+    ) -> tuple[Ints, Floats, Floats]:
+        """The products that all forecasts reach, with the load at each bus and the wind at each farm."""
+        farms = self._system.farms
+        names = [LOAD, *(farm.name for farm in farms)]
+        shortest = min(names, key=lambda name: len(forecasts[name][1]))
+        if not (count := len(forecasts[shortest][1])):
+            raise RunError(
+                f"There is no forecast of {shortest} for {self._clock.label(auction.start)}. "
+                "Its model needs data from before the period."
+            )
+        values = np.array([forecasts[name][1][:count] for name in names]).T.clip(min=0)
+        wind_mw = np.minimum(values[:, 1:], [farm.capacity_mw for farm in farms])
+        return np.array(forecasts[shortest][0]), np.outer(values[:, 0], self._system.load_shares), wind_mw
+
+    def _expected_mwh(self, now: int, fill: float) -> float:
+        """The store's measured level, plus what is still scheduled before the day begins."""
+        store, schedule = self._system.store, self.schedule
+        assert store
+        level_mwh = fill * store.capacity_mwh
+        if not len(schedule.cleared.level_mwh):
+            return level_mwh
+        to_come_mwh = schedule.cleared.level_mwh.item(-1) - schedule.level_mwh(
+            max(schedule.product(now), 0), now
+        )
+        lowest, highest = store.usable_mwh
+        return min(max(level_mwh + to_come_mwh, min(lowest, level_mwh)), max(highest, level_mwh))

@@ -1,0 +1,212 @@
+"""MATPOWER cases. A `.m` file is a program; its tables are read as text, and nothing in it is run."""
+
+import io
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.errors import InputError
+from cosim.series.table import shorten
+from cosim.text import read_bytes, read_text
+from markets.nodal.system import Line, Network, Unit
+
+# Columns of the case format, counted from 0.
+BUS_NUMBER, BUS_TYPE, BUS_LOAD, BUS_SHUNT = 0, 1, 2, 4
+FROM, TO, REACTANCE, RATING, TAP, SHIFT, IN_SERVICE = 0, 1, 3, 5, 8, 9, 10
+GEN_BUS, GEN_STATUS, GEN_MAX, GEN_MIN = 0, 7, 8, 9
+ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
+LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5}
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A case's own generator. Its cost per hour is a polynomial, highest power first, or a list of points."""
+
+    name: str
+    bus: int
+    min_mw: float
+    max_mw: float
+    polynomial: Sequence[float] = ()
+    points: Sequence[tuple[float, float]] = ()
+    start_cost: float = 0.0
+    stop_cost: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    network: Network
+    generators: list[Generator]
+
+    def units(self, segments: int) -> tuple[Unit, ...]:
+        """The generators as offers. One with no limit, such as an external grid, may move twice the load."""
+        units, plenty_mw = [], 2 * float(np.abs(self.network.load_mw).sum())
+        for each in self.generators:
+            low, high = max(each.min_mw, -plenty_mw), min(each.max_mw, max(plenty_mw, each.min_mw))
+            place = f"{self.network.origin}: {each.name}"
+            if not low <= high:
+                raise InputError(f"{place}: its least output ({low:g} MW) is above its most ({high:g} MW).")
+            if low == high == 0:
+                continue
+            if not (each.polynomial or each.points):
+                raise InputError(f"{place}: has no cost. Add one, or give a table as system.units.")
+            points_mw, costs = _curve(each, low, high, segments)
+            unit = Unit(
+                each.name,
+                each.bus,
+                tuple(points_mw.tolist()),
+                tuple(costs.tolist()),
+                start_cost=each.start_cost,
+                stop_cost=each.stop_cost,
+                must_run=low < 0,
+            )
+            if not (np.isfinite(costs).all() and unit.is_convex):
+                raise InputError(
+                    f"{place}: its cost for each further MW must be a number that does not fall."
+                )
+            units.append(unit)
+        if not units:
+            raise InputError(f"{self.network.origin}: has no generators. Give a table as system.units.")
+        return tuple(units)
+
+
+def _curve(generator: Generator, low: float, high: float, segments: int) -> tuple[Floats, Floats]:
+    if generator.polynomial:
+        points_mw = np.unique(np.linspace(low, high, segments + 1 if any(generator.polynomial[:-2]) else 2))
+        return points_mw, np.asarray(np.polyval(generator.polynomial, points_mw))
+    mw, cost = np.array(generator.points).T
+    points_mw = np.unique([low, high, *mw.clip(low, high)])
+    piece = (mw.searchsorted(points_mw) - 1).clip(0, len(mw) - 2)
+    return points_mw, cost[piece] + (points_mw - mw[piece]) * (np.diff(cost) / np.diff(mw))[piece]
+
+
+def read_matpower(path: Path) -> Case:
+    origin = str(path)
+    tables = _binary_tables(path) if path.suffix.lower() == ".mat" else _text_tables(read_text(path), origin)
+    for name, columns in LEAST_COLUMNS.items():
+        if name not in tables and name in ("baseMVA", "bus", "branch"):
+            raise InputError(f"{origin}: has no mpc.{name}. It should be a MATPOWER case of version 2.")
+        if not tables.setdefault(name, np.zeros(0)).size:
+            tables[name] = np.zeros((0, columns))
+        if tables[name].shape[1] < columns:
+            raise InputError(
+                f"{origin}: mpc.{name} has {tables[name].shape[1]} columns, not {columns} or more."
+            )
+    if tables["baseMVA"].size != 1 or not 0 < tables["baseMVA"].item() < math.inf:
+        raise InputError(f"{origin}: mpc.baseMVA should be one number above 0.")
+    names = [f"{number:.0f}" for number in tables["bus"][:, BUS_NUMBER]]
+    network, positions = network_of(origin, tables["baseMVA"].item(), tables["bus"], tables["branch"], names)
+    generators = []
+    for row, gen in enumerate(tables["gen"].tolist()):
+        if gen[GEN_BUS] not in tables["bus"][:, BUS_NUMBER]:
+            raise InputError(f"{origin}: mpc.gen, row {row + 1}: there is no bus {gen[GEN_BUS]:g}.")
+        if gen[GEN_STATUS] > 0 and gen[GEN_BUS] in positions:
+            costs = tables["gencost"][row].tolist() if row < len(tables["gencost"]) else None
+            generators.append(_generator(origin, row, positions[gen[GEN_BUS]], gen, costs))
+    return Case(network, generators)
+
+
+def network_of(
+    origin: str, base_mva: float, bus: Floats, branch: Floats, names: list[str]
+) -> tuple[Network, dict[float, int]]:
+    """The network in service, and the position in it of each bus number."""
+    numbers = set(bus[:, BUS_NUMBER].tolist())
+    if len(numbers) < len(bus):
+        raise InputError(f"{origin}: two buses have the number {Counter(names).most_common(1)[0][0]}.")
+    live = np.flatnonzero(bus[:, BUS_TYPE] != ISOLATED)
+    positions = {bus.item(row, BUS_NUMBER): position for position, row in enumerate(live)}
+    buses, load_mw = tuple(names[row] for row in live), bus[live, BUS_LOAD] + bus[live, BUS_SHUNT]
+    if not 0 < load_mw.sum() < math.inf:
+        raise InputError(
+            f"{origin}: its loads add up to {load_mw.sum():g} MW. They must say where the load is."
+        )
+    lines, seen = [], Counter[str]()
+    for number, row in enumerate(branch.tolist(), 1):
+        if unknown := {row[FROM], row[TO]} - numbers:
+            raise InputError(f"{origin}: branch {number}: there is no bus {unknown.pop():g}.")
+        if not (row[IN_SERVICE] and row[FROM] in positions and row[TO] in positions) or row[FROM] == row[TO]:
+            continue
+        start, end, reactance = positions[row[FROM]], positions[row[TO]], row[REACTANCE] * (row[TAP] or 1)
+        seen[name := f"{buses[start]}-{buses[end]}"] += 1
+        if not (reactance and math.isfinite(reactance + row[SHIFT])) or row[RATING] < 0:
+            raise InputError(
+                f"{origin}: branch {number} ({name}) needs a reactance, and a rating of 0 or more."
+            )
+        name += f" #{seen[name]}" if seen[name] > 1 else ""
+        limit_mw = row[RATING] if row[RATING] > 0 else math.inf
+        lines.append(Line(name, start, end, base_mva / reactance, limit_mw, math.radians(row[SHIFT])))
+    return Network(origin, buses, load_mw, tuple(lines), {}), positions
+
+
+def _generator(origin: str, row: int, bus: int, gen: list[float], costs: list[float] | None) -> Generator:
+    basics = (f"gen {row + 1}", bus, gen[GEN_MIN], gen[GEN_MAX])
+    if costs is None:
+        return Generator(*basics)
+    kind, start_cost, stop_cost, count, *terms = costs
+    needed = count * (2 if kind == PIECEWISE else 1)
+    if kind in (PIECEWISE, POLYNOMIAL) and 1 <= needed <= len(terms) and min(start_cost, stop_cost) >= 0:
+        terms = terms[: int(needed)]
+        if kind == POLYNOMIAL:
+            return Generator(*basics, terms, (), start_cost, stop_cost)
+        if count >= 2 and (np.diff(terms[::2]) > 0).all():
+            return Generator(
+                *basics, (), list(zip(terms[::2], terms[1::2], strict=False)), start_cost, stop_cost
+            )
+    raise InputError(
+        f"{origin}: mpc.gencost, row {row + 1}: is neither a polynomial nor a list of rising points."
+    )
+
+
+def _text_tables(text: str, origin: str) -> dict[str, Floats]:
+    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), text)
+    text = re.sub(r"[%#].*", "", text)
+    wanted = "|".join(LEAST_COLUMNS)
+
+    def line_of(position: int) -> int:
+        return text.count("\n", 0, position) + 1
+
+    if change := re.search(rf"\w\.({wanted})\s*\([^\n=]*\)\s*=(?!=)", text):
+        raise InputError(
+            f"{origin}, line {line_of(change.start())}: changes mpc.{change[1]} by code, which is not run. "
+            "Load the case in MATPOWER and write it out with savecase."
+        )
+    tables = {}
+    for found in re.finditer(rf"\w\.({wanted})\s*=\s*(\[[^\]]*\][^;\n]*|[^;\n]*)", text):
+        rows: list[list[float]] = []
+        body = re.sub(r"\.\.\..*\n", " ", found[2].strip().removeprefix("[").removesuffix("]"))
+        for row in filter(str.strip, re.split(r"[;\n]", body)):
+            try:
+                rows.append([float(cell) for cell in row.replace(",", " ").split()])
+            except ValueError:
+                raise _bad_row(
+                    origin, found[1], len(rows), f"'{shorten(row.strip())}' is not plain numbers"
+                ) from None
+            if len(rows[-1]) != len(rows[0]):
+                problem = f"has {len(rows[-1])} numbers, but the first has {len(rows[0])}"
+                raise _bad_row(origin, found[1], len(rows) - 1, problem)
+        tables[found[1]] = np.array(rows)
+    return tables
+
+
+def _bad_row(origin: str, table: str, row: int, problem: str) -> InputError:
+    return InputError(f"{origin}: mpc.{table}, row {row + 1}: {problem}.")
+
+
+def _binary_tables(path: Path) -> dict[str, Floats]:
+    from scipy.io import loadmat
+
+    data = read_bytes(path)
+    try:
+        content = loadmat(io.BytesIO(data))
+        fields = content["mpc"][0, 0]
+        names = [name for name in LEAST_COLUMNS if name in fields.dtype.names]
+        return {name: np.atleast_2d(np.real(fields[name])).astype(float) for name in names}
+    except Exception as error:  # SciPy raises many kinds for a damaged file
+        raise InputError(
+            f"{path}: is not a MAT-file (version 7 or older) with a case `mpc`: {error!r}."
+        ) from None

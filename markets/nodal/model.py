@@ -1,0 +1,203 @@
+"""The algebra that both markets share (Gu et al. 2013, eq. 1-4 and 8-16).
+
+A market first declares what differs between the two, each as a variable, a parameter or plain numbers:
+`on` and `idle` (how many of a machine run, and how many could), `called` (output of units started at short
+notice), `demand`, `wind_at_hand`, `contingency`, `first_level` and `level_range`.
+"""
+
+import math
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cosim.arrays import Floats
+from markets.nodal.clearing import Clearing
+from markets.nodal.settings import NodalMarkets, ReserveSettings
+from markets.nodal.system import RESERVES, Store, System
+
+
+def frame(system: System, hours: Floats) -> Any:
+    m = pyo.ConcreteModel()
+    m.hours = hours.tolist()
+    m.steps, m.kinds = range(len(hours)), range(len(RESERVES))
+    m.machines, m.farms = range(len(system.machines)), range(len(system.farms))
+    m.buses, m.lines = range(len(system.network.buses)), range(len(system.network.lines))
+    return m
+
+
+def energy_offers(m: Any, system: System) -> None:
+    """Each segment of an offer is open as far as units are on."""
+    segments = [(g, k) for g in m.machines for k in range(len(system.machines[g].segments))]
+    m.segment = pyo.Var(segments, m.steps, within=pyo.NonNegativeReals)
+    m.segment_width = pyo.Constraint(
+        segments,
+        m.steps,
+        rule=lambda m, g, k, t: m.segment[g, k, t] <= system.machines[g].segments[k][0] * m.on[g, t],
+    )
+    m.above_min, m.output, m.running_cost = {}, {}, {}
+    for (g, unit), t in product(enumerate(system.machines), m.steps):
+        offered = [(m.segment[g, k, t], price) for k, (_, price) in enumerate(unit.segments)]
+        m.above_min[g, t] = sum(mw for mw, _ in offered)
+        m.output[g, t] = unit.min_mw * m.on[g, t] + m.above_min[g, t] + m.called.get((g, t), 0)
+        m.running_cost[g, t] = unit.costs_per_h[0] * m.on[g, t] + sum(mw * price for mw, price in offered)
+        if (g, t) in m.called:
+            m.running_cost[g, t] += unit.called_price * m.called[g, t]
+    m.wind = pyo.Var(m.farms, m.steps, bounds=lambda m, w, t: (0, m.wind_at_hand[w, t]))
+
+
+def power_flow(m: Any, system: System, opened: Mapping[tuple[int, int], Any]) -> None:
+    """Flows follow the angles. `opened` has, for a line that may be out, the flow that it then does not carry."""
+    lines = system.network.lines
+    scale = float(np.median([abs(line.mw_per_rad) for line in lines])) if lines else 1.0
+    m.angle = pyo.Var(m.buses, m.steps, bounds=lambda m, b, t: (None, None) if b else (0, 0))
+    m.flow = {
+        (n, t): line.mw_per_rad / scale * (m.angle[line.start, t] - m.angle[line.end, t])
+        - line.mw_per_rad * line.shift_rad
+        - opened.get((n, t), 0)
+        for (n, line), t in product(enumerate(lines), m.steps)
+    }
+
+
+def line_limits(m: Any, limits_mw: Mapping[tuple[int, int], Any]) -> None:
+    m.line_limit = pyo.Constraint(
+        list(limits_mw), rule=lambda m, n, t: (-limits_mw[n, t], m.flow[n, t], limits_mw[n, t])
+    )
+
+
+def bus_balance(m: Any, system: System) -> None:
+    """Its dual is the nodal price. Shedding and surplus keep it solvable."""
+    m.shed = pyo.Var(m.buses, m.steps, within=pyo.NonNegativeReals)
+    m.surplus = pyo.Var(m.buses, m.steps, within=pyo.NonNegativeReals)
+    inflow = {key: [m.shed[key], -m.surplus[key]] for key in product(m.buses, m.steps)}
+    for t in m.steps:
+        for g, unit in enumerate(system.machines):
+            inflow[unit.bus, t].append(-m.output[g, t] if g == system.compressor else m.output[g, t])
+        for w, farm in enumerate(system.farms):
+            inflow[farm.bus, t].append(m.wind[w, t])
+        for n, line in enumerate(system.network.lines):
+            inflow[line.start, t].append(-m.flow[n, t])
+            inflow[line.end, t].append(m.flow[n, t])
+    m.balance = pyo.Constraint(m.buses, m.steps, rule=lambda m, b, t: sum(inflow[b, t]) - m.demand[b, t] == 0)
+
+
+def reserve_offers(m: Any, system: System, rules: ReserveSettings) -> None:
+    """Running units hold what they have room for and can ramp to; idle ones only if they start in time."""
+    m.reserve = pyo.Var(m.kinds, m.machines, m.steps, within=pyo.NonNegativeReals)
+    m.reserve_limit = pyo.ConstraintList()
+    for (g, unit), t in product(enumerate(system.machines), m.steps):
+        regulating, spinning, standing = (m.reserve[kind, g, t] for kind in m.kinds)
+        if g == system.compressor:
+            for each in (regulating, spinning, standing):
+                each.setub(0)
+            continue
+        m.reserve_limit.add(m.above_min[g, t] + regulating + spinning <= unit.range_mw * m.on[g, t])
+        for held, minutes in (
+            (regulating, rules.regulating_min),
+            (regulating + spinning, rules.contingency_min),
+        ):
+            if unit.within_mw(minutes) < unit.range_mw:
+                m.reserve_limit.add(held <= unit.within_mw(minutes) * m.on[g, t])
+        if unit.start_min <= rules.contingency_min:
+            m.reserve_limit.add(standing + m.called.get((g, t), 0) <= unit.max_mw * m.idle[g, t])
+        else:
+            standing.setub(0)
+
+
+def reserve_requirements(m: Any, rules: ReserveSettings) -> None:
+    """Nested, so that a better reserve can stand in for a lesser one."""
+    m.short = pyo.Var(m.kinds, m.steps, within=pyo.NonNegativeReals)
+    shares = (0.0, rules.spinning_share, 1.0)
+
+    def enough(m: Any, kind: int, t: int) -> Any:
+        held = sum(m.reserve[better, g, t] for better in range(kind + 1) for g in m.machines)
+        return held + m.short[kind, t] - shares[kind] * m.contingency[t] >= rules.regulating_mw
+
+    m.requirement = pyo.Constraint(m.kinds, m.steps, rule=enough)
+
+
+def stored_energy(m: Any, system: System, store: Store, backing_h: float) -> None:
+    """The level from step to step, and enough of it behind the turbine's output and reserve."""
+    m.level = pyo.Var(m.steps, bounds=lambda m, t: (None, m.level_range[1]))
+    turbine, (no_load, per_mw) = system.turbine, store.drawn_mw
+
+    def left(t: int) -> Any:
+        drawn_mw = no_load * m.on[turbine, t] + per_mw * m.output[turbine, t]
+        return store.kept(m.hours[t]) * (m.level[t - 1] if t else m.first_level) - m.hours[t] * drawn_mw
+
+    def balance(m: Any, t: int) -> Any:
+        return left(t) + m.hours[t] * store.stored_per_mwh * m.output[system.compressor, t] - m.level[t] == 0
+
+    def backed(m: Any, t: int) -> Any:
+        held_mw = sum(m.reserve[kind, turbine, t] for kind in m.kinds)
+        return left(t) - backing_h * per_mw * held_mw - m.level_range[0] >= 0
+
+    m.store_balance = pyo.Constraint(m.steps, rule=balance)
+    m.backing = pyo.Constraint(m.steps, rule=backed)
+
+
+def operating_cost(m: Any, system: System, markets: NodalMarkets) -> Any:
+    def per_hour(t: int) -> Any:
+        return (
+            sum(m.running_cost[g, t] for g in m.machines)
+            + sum(farm.price * m.wind[w, t] for w, farm in enumerate(system.farms))
+            + sum(
+                price * m.reserve[kind, g, t]
+                for g, unit in enumerate(system.machines)
+                for kind, price in enumerate(unit.reserve_prices)
+                if price
+            )
+            + markets.lost_load_price * sum(m.shed[b, t] for b in m.buses)
+            + markets.surplus_price * sum(m.surplus[b, t] for b in m.buses)
+            + markets.reserve.shortage_price * sum(m.short[kind, t] for kind in m.kinds)
+        )
+
+    return sum(m.hours[t] * per_hour(t) for t in m.steps)
+
+
+def stored_value(m: Any, duals: Mapping[Any, float]) -> Floats:
+    return np.array([duals[m.store_balance[t]] for t in m.steps])
+
+
+def read(m: Any, system: System, duals: Mapping[Any, float]) -> Clearing:
+    """The solution of a linear model. Duals are per interval, and prices per hour."""
+
+    def table(component: Any, columns: range, *first: int) -> Floats:
+        rows = [[pyo.value(component[(*first, c, t)]) for c in columns] for t in m.steps]
+        return np.array(rows, dtype=float) + 0.0
+
+    def priced(constraint: Any, columns: range) -> Floats:
+        rows = [[duals[constraint[c, t]] if (c, t) in constraint else 0.0 for c in columns] for t in m.steps]
+        return np.array(rows, dtype=float) / np.array(m.hours)[:, None] + 0.0
+
+    output_mw, wind_mw, nothing = table(m.output, m.machines), table(m.wind, m.farms), np.zeros(len(m.steps))
+    reserve_mw = np.stack([table(m.reserve, m.machines, kind) for kind in m.kinds], axis=2)
+    store = system.store
+    return Clearing(
+        prices=priced(m.balance, m.buses),
+        load_mw=table(m.demand, m.buses),
+        shed_mw=table(m.shed, m.buses),
+        surplus_mw=table(m.surplus, m.buses),
+        flow_mw=table(m.flow, m.lines),
+        shadow_prices=np.abs(priced(m.line_limit, m.lines)),
+        on=table(m.on, m.machines).round(),
+        output_mw=output_mw,
+        cost_per_h=table(m.running_cost, m.machines),
+        wind_mw=wind_mw,
+        curtailed_mw=(table(m.wind_at_hand, m.farms) - wind_mw).clip(min=0),
+        reserve_prices=priced(m.requirement, m.kinds)[:, ::-1].cumsum(axis=1)[:, ::-1],
+        reserve_mw=reserve_mw.sum(axis=1),
+        plant_reserve_mw=reserve_mw[:, system.turbine] if store else 0 * reserve_mw[:, 0],
+        short_mw=table(m.short, m.kinds),
+        contingency_mw=np.array([pyo.value(m.contingency[t]) for t in m.steps], dtype=float),
+        plant_mw=output_mw[:, system.turbine] - output_mw[:, system.compressor] if store else nothing,
+        level_mwh=np.array([m.level[t].value for t in m.steps]) if store else nothing,
+        stored_value=stored_value(m, duals) if store else nothing,
+    )
+
+
+def finite_limits(system: System, steps: range) -> dict[tuple[int, int], Any]:
+    lines = enumerate(system.network.lines)
+    return {(n, t): line.limit_mw for n, line in lines if math.isfinite(line.limit_mw) for t in steps}

@@ -1,0 +1,150 @@
+"""A network by name or from a file. Nothing that a file says is run.
+
+pandapower's own loaders import the modules and build the objects that a file names, and its pickles can hold
+any code. So its JSON is read here as plain tables, and only then handed to pandapower for the conversion.
+"""
+
+import json
+import logging
+import math
+import warnings
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.errors import InputError
+from cosim.extras import require
+from cosim.series.table import suggest
+from cosim.text import read_text
+from markets.nodal.matpower import Case, Generator, network_of, read_matpower
+
+TABLES = (
+    *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "load", "sgen", "gen", "ext_grid", "shunt"),
+    *("ward", "xward", "motor", "storage", "poly_cost", "pwl_cost", "trafo_characteristic_table"),
+)
+UNSUPPORTED = ("dcline", "vsc", "tcsc", "line_dc")
+
+
+def named_case(name: str) -> Path:
+    """The file of one of the test cases that come with pandapower."""
+    require("grid", "pandapower", f"The network '{name}'")
+    spec = find_spec("pandapower")
+    folder = Path(str(spec and spec.origin)).parent / "networks" / "power_system_test_case_jsons"
+    cases = {path.stem: path for path in sorted(folder.glob("*.json"))}
+    if name not in cases:
+        raise InputError(
+            f"'{name}' is neither a pandapower test case nor a .m, .mat or .json file. {suggest(name, list(cases))}"
+        )
+    return cases[name]
+
+
+def read_case(source: str | Path) -> Case:
+    if isinstance(source, str):
+        return _read_pandapower(named_case(source), source)
+    if source.suffix.lower() in (".m", ".mat"):
+        return read_matpower(source)
+    if source.suffix.lower() == ".json":
+        require("grid", "pandapower", f"Reading {source}")
+        return _read_pandapower(source, str(source))
+    raise InputError(
+        f"{source}: should be a MATPOWER case (.m, .mat) or a pandapower network (.json). Pickles can run code "
+        "and are not read; save the network with pandapower.to_json."
+    )
+
+
+def _read_pandapower(path: Path, origin: str) -> Case:
+    text, log = read_text(path), logging.getLogger("pandapower")
+    level = log.level
+    try:
+        log.setLevel(logging.ERROR)
+        with warnings.catch_warnings(action="ignore"):
+            return _converted(_plain_net(json.loads(text), origin), origin)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"{origin}, line {error.lineno}: is not valid JSON: {error.msg}.") from None
+    except Exception as error:  # pandapower raises many kinds for a network that it cannot convert
+        raise InputError(f"{origin}: is not a network as pandapower.to_json writes it: {error!r}.") from None
+    finally:
+        log.setLevel(level)
+
+
+def _plain_net(document: dict[str, Any], origin: str) -> Any:
+    import pandapower
+
+    content = document["_object"]
+    net = pandapower.create_empty_network(sn_mva=float(content["sn_mva"]), f_hz=float(content["f_hz"]))
+    for name in (name for name in (*TABLES, *UNSUPPORTED) if isinstance(content.get(name), dict)):
+        cells = json.loads(content[name]["_object"])
+        if not cells["data"]:
+            continue
+        table = pd.DataFrame(cells["data"], cells["index"], cells["columns"]).sort_index()
+        if name in UNSUPPORTED and table["in_service"].any():
+            raise InputError(
+                f"{origin}: has a {name} in service, which the DC power flow here does not model."
+            )
+        for column, kind in content[name].get("dtype", {}).items():
+            if kind in ("float64", "bool") and column in table:
+                table[column] = table[column].astype(kind)
+        net[name] = table
+    net.version = net.format_version = str(content.get("format_version", content["version"]))
+    pandapower.convert_format(net)
+    return net
+
+
+def _converted(net: Any, origin: str) -> Case:
+    """Through pandapower's own MATPOWER tables, which settle taps, switches and parallel lines."""
+    from pandapower.converter.pypower import to_ppc
+
+    offered = net.sgen.get("controllable", pd.Series(False, net.sgen.index)).eq(True) & net.sgen["in_service"]
+    sources = {"ext_grid": net.ext_grid, "gen": net.gen, "sgen": net.sgen[offered].copy()}
+    net.sgen.loc[offered, "in_service"] = False
+    for branches in (net.line, net.trafo, net.trafo3w):
+        branches["max_loading_percent"] = (
+            branches.reindex(columns=["max_loading_percent"]).astype(float).fillna(100)
+        )
+    tables = to_ppc(net, calculate_voltage_angles=True, trafo_model="pi", init="flat", mode="pf")
+    rows = net._pd2ppc_lookups["bus"]
+    labels = net.bus["name"].map(lambda name: f"{name:.0f}" if isinstance(name, float) else str(name))
+    if net.bus["name"].isna().any() or labels.duplicated().any():
+        labels = pd.Series(net.bus.index.map(str), net.bus.index)
+    row_of = {label: int(rows[index]) for index, label in labels.items() if rows[index] < len(tables["bus"])}
+    first = {row: label for label, row in reversed(row_of.items())}
+    names = [first.get(row, f"auxiliary {row}") for row in range(len(tables["bus"]))]
+    network, positions = network_of(
+        origin, tables["baseMVA"], tables["bus"].real, tables["branch"].real, names
+    )
+    generators = [
+        _generator(net, kind, index, positions[rows[row["bus"]]], row)
+        for kind, table in sources.items()
+        for index, row in table.iterrows()
+        if row["in_service"] and rows[row["bus"]] in positions
+    ]
+    aliases = {
+        label: positions[row] for label, row in row_of.items() if first[row] != label and row in positions
+    }
+    return Case(replace(network, aliases=aliases), generators)
+
+
+def _generator(net: Any, kind: str, index: int, bus: int, row: Any) -> Generator:
+    low, high = (float(row.get(name, math.nan)) for name in ("min_p_mw", "max_p_mw"))
+    if kind == "gen" and row.get("controllable") is False:
+        low = high = float(row["p_mw"])
+    low = low if not math.isnan(low) else -math.inf if kind == "ext_grid" else 0.0
+    generator = Generator(f"{kind} {index}", bus, low, math.inf if math.isnan(high) else high)
+    for _, cost in net.poly_cost[
+        net.poly_cost["et"].eq(kind) & net.poly_cost["element"].eq(index)
+    ].iterrows():
+        return replace(
+            generator, polynomial=[cost["cp2_eur_per_mw2"], cost["cp1_eur_per_mw"], cost["cp0_eur"]]
+        )
+    for _, cost in net.pwl_cost[net.pwl_cost["et"].eq(kind) & net.pwl_cost["element"].eq(index)].iterrows():
+        if cost["power_type"] == "p":
+            lows, highs, prices = np.array(cost["points"], dtype=float).T
+            costs = np.cumsum([lows[0] * prices[0], *((highs - lows) * prices)])
+            return replace(generator, points=list(zip([lows[0], *highs], costs.tolist(), strict=True)))
+    return generator

@@ -1,0 +1,58 @@
+"""The `[markets]` tables of a nodal scenario."""
+
+from datetime import time
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cosim.settings import NonNegative, Positive, Settings, Share
+from cosim.solver import SolverLimits
+from markets.day_ahead import Gate
+
+
+class CommitmentSettings(SolverLimits):
+    gate: Gate = time(12)
+    """When the market clears, on the day before delivery."""
+    product_min: Literal[15, 30, 60] = 60
+    """The length of a product."""
+    lookahead_h: Annotated[NonNegative, Field(le=144)] = 0
+    """Hours after the day that are scheduled with it, and then dropped."""
+
+
+class DispatchSettings(Settings):
+    store_margin: NonNegative = 5
+    """A stored MWh below the day-ahead level is worth this much more than its day-ahead value; one above, less."""
+
+
+class ReserveSettings(Settings):
+    regulating_mw: NonNegative = 0
+    """The regulating reserve that is needed."""
+    generation_share: Share = 0
+    """Contingency reserve covers this share of the units' output, plus `wind_share` of the wind's."""
+    wind_share: Share = 0
+    """See `generation_share`."""
+    largest_unit: bool = False
+    """Whether contingency reserve must also cover the largest output of any one unit."""
+    spinning_share: Share = 0.5
+    """The part of the contingency reserve that must be on running units."""
+    regulating_min: Positive = 5
+    """A unit holds no more regulating reserve than it can ramp in this time."""
+    contingency_min: Positive = 10
+    """The same for all its reserve. Units that start within this time hold non-spinning reserve."""
+    backing_h: NonNegative = 1
+    """The store must hold enough to deliver its reserve for this long."""
+    shortage_price: Positive = 250
+    """Per MW and hour by which each of the three requirements is missed."""
+
+
+class NodalMarkets(Settings):
+    lost_load_price: Positive = 3500
+    """Per MWh of load that is not served."""
+    surplus_price: Positive = 250
+    """Per MWh that running units cannot avoid and nobody takes. The price then is minus this."""
+    day_ahead: CommitmentSettings = CommitmentSettings()
+    """Unit commitment on forecasts, and its pricing run."""
+    real_time: DispatchSettings = DispatchSettings()
+    """Dispatch on actual wind and load, every `time.step_min` minutes (default 5)."""
+    reserve: ReserveSettings = ReserveSettings()
+    """Reserve, which both markets clear together with energy."""

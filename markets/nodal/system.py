@@ -1,0 +1,177 @@
+"""A power system as its markets see it: a DC network, units with their offers, wind farms and a store."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from cosim.arrays import Floats
+from cosim.errors import InputError
+from cosim.series.table import suggest
+
+RESERVES = ("regulating", "spinning", "non_spinning")
+"""From the best to the least. Each can stand in for those after it."""
+
+ROUNDING_MWH = 1e-9
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line or a transformer. Its ends are positions among the network's buses."""
+
+    name: str
+    start: int
+    end: int
+    mw_per_rad: float
+    limit_mw: float = math.inf
+    shift_rad: float = 0.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`count` identical units at one bus. All figures are those of one."""
+
+    name: str
+    bus: int
+    points_mw: tuple[float, ...]
+    """From the least output while running to the most."""
+    costs_per_h: tuple[float, ...]
+    """At each of those points."""
+    count: int = 1
+    ramp_mw_per_min: float = math.inf
+    min_up_h: float = 0.0
+    min_down_h: float = 0.0
+    start_cost: float = 0.0
+    stop_cost: float = 0.0
+    start_min: float = math.inf
+    must_run: bool = False
+    reserve_prices: tuple[float, ...] = (0.0, 0.0, 0.0)
+    mttf_h: float = math.inf
+    mttr_h: float = 0.0
+
+    @property
+    def min_mw(self) -> float:
+        return self.points_mw[0]
+
+    @property
+    def max_mw(self) -> float:
+        return self.points_mw[-1]
+
+    @property
+    def range_mw(self) -> float:
+        return self.max_mw - self.min_mw
+
+    @cached_property
+    def segments(self) -> list[tuple[float, float]]:
+        """The offer above the least output: each step's width in MW and its price per MWh."""
+        steps = pairwise(zip(self.points_mw, self.costs_per_h, strict=True))
+        return [(mw - low, (cost - less) / (mw - low)) for (low, less), (mw, cost) in steps if mw > low]
+
+    @property
+    def is_convex(self) -> bool:
+        return all(b >= a - 1e-6 * max(abs(a), 1) for (_, a), (_, b) in pairwise(self.segments))
+
+    @property
+    def is_free(self) -> bool:
+        """Whether being on costs nothing and binds to nothing."""
+        return not (self.min_mw or self.costs_per_h[0] or self.start_cost or self.stop_cost)
+
+    @property
+    def called_price(self) -> float:
+        """Per MWh when started at short notice: full load, with the start spread over an hour or its least run."""
+        return (self.costs_per_h[-1] + self.start_cost / max(self.min_up_h, 1)) / self.max_mw
+
+    def within_mw(self, minutes: float) -> float:
+        """How far a running unit can move."""
+        return min(self.ramp_mw_per_min * minutes, self.range_mw)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    origin: str
+    buses: tuple[str, ...]
+    load_mw: Floats
+    lines: tuple[Line, ...]
+    aliases: dict[str, int]
+    """Further names of buses, where closed switches join several into one."""
+
+    def bus(self, name: str) -> int:
+        if name in self.aliases:
+            return self.aliases[name]
+        if name not in self.buses:
+            raise InputError(f"{self.origin} has no bus '{name}' in service. {suggest(name, self.buses)}")
+        return self.buses.index(name)
+
+
+@dataclass(frozen=True)
+class Farm:
+    name: str
+    bus: int
+    capacity_mw: float
+    price: float = 0.0
+
+
+@dataclass(frozen=True)
+class Store:
+    """A storage plant, offered at its running costs. Levels are in stored MWh."""
+
+    turbine: Unit
+    compressor: Unit
+    stored_per_mwh: float
+    drawn_mw: tuple[float, float]
+    """While the turbine runs: at no load, and for each MW."""
+    capacity_mwh: float
+    usable_mwh: tuple[float, float]
+    end_mwh: float
+    """What each day's schedule leaves in it."""
+    loss_per_h: float = 0.0
+    simultaneous: bool = False
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it needs no commitment, so that real time can move it at will."""
+        machines = (self.turbine, self.compressor)
+        return self.simultaneous and all(each.is_free and not each.min_up_h for each in machines)
+
+    def kept(self, hours: float) -> float:
+        return float((1 - self.loss_per_h) ** hours)
+
+    def can_run(self, generating: bool, level_mwh: float, hours: float) -> bool:
+        """Whether there is air, or room, for a machine's least load."""
+        if generating:
+            drawn_mw = self.drawn_mw[0] + self.drawn_mw[1] * self.turbine.min_mw
+            return self.kept(hours) * level_mwh - hours * drawn_mw >= self.usable_mwh[0] - ROUNDING_MWH
+        stored_mw = self.stored_per_mwh * self.compressor.min_mw
+        return level_mwh + hours * stored_mw <= self.usable_mwh[1] + ROUNDING_MWH
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    network: Network
+    units: tuple[Unit, ...]
+    farms: tuple[Farm, ...] = ()
+    store: Store | None = None
+
+    @cached_property
+    def machines(self) -> tuple[Unit, ...]:
+        """The units, and then the store's turbine and its compressor."""
+        return (*self.units, self.store.turbine, self.store.compressor) if self.store else self.units
+
+    @property
+    def turbine(self) -> int:
+        return len(self.units)
+
+    @property
+    def compressor(self) -> int:
+        return len(self.units) + 1
+
+    @cached_property
+    def load_shares(self) -> Floats:
+        return np.asarray(self.network.load_mw / self.network.load_mw.sum())
+
+    def stays_on(self, machine: int) -> bool:
+        if self.store and machine >= self.turbine:
+            return self.store.is_free
+        return self.machines[machine].must_run or self.machines[machine].is_free

@@ -1,0 +1,273 @@
+"""From a record, or from the day-ahead schedule alone, to the nodal world's series, figures and tables."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from components.audit import plant_balance, plant_figures, plant_series
+from components.controller.planner import solver_figures
+from components.views.figures import of_linear, of_physical
+from cosim.arrays import Floats, Ints
+from cosim.clock import HOUR
+from cosim.ledger import by_account, by_step
+from cosim.recorder import Recorder
+from cosim.wiring import Cash
+from cosim.world import Outcome, balance_error
+from markets.nodal.clearing import Clearing
+from markets.nodal.day_ahead import Schedule
+from markets.nodal.real_time import NEGLIGIBLE_MW
+from markets.nodal.settlement import reserve_cash, two_settlements
+from markets.nodal.system import RESERVES, System
+
+if TYPE_CHECKING:
+    from scenarios.nodal.world import Nodal
+
+RUNNING_COSTS = ("gas", "co2", "upkeep", "starts")
+
+
+def settled(world: "Nodal", record: Recorder) -> Outcome:
+    system, edges, hours = world.system, record.edges, world.clock.step_s / HOUR
+    schedule, names = Schedule(system, world.clock.start), ("edges", "clearing", "outages", "first_level_mwh")
+    for results in zip(*(record.signal(f"day_ahead.{name}") for name in names), strict=True):
+        schedule.update(dict(zip(names, results, strict=True)))
+    ahead = _by_step(schedule, edges)
+    intervals = [Clearing.of(each) for each in record.signal("real_time.clearing") if each]
+    actual = Clearing.empty(system).then(intervals[: len(edges) - 1])
+    cash = [entry for entry in record.cash if entry[0] < edges[-1]]
+    promised = _promised(world, ahead, edges)
+    delivered, plant, balance = _plant(world, record)
+    series = _series(world, edges, ahead, actual, cash, promised) | delivered
+    missed_mw = series["power_mw"] - actual.plant_mw
+    figures = _figures(world, ahead, actual, cash, promised, record.events) | plant
+    # What the plant fails to deliver, regulating units make up for at about the real-time price.
+    missed = float(missed_mw @ series["real_time_price"] * hours)
+    figures["system_cost"] -= missed
+    undelivered_mw = (-np.sign(actual.plant_mw) * missed_mw).round(5).clip(0, np.abs(actual.plant_mw))
+    figures["undelivered_mwh"] = float(undelivered_mw.sum() * hours)
+    figures["forecast_error"] = world.forecasts.errors(record.reached)
+    booked = [amount for account, amount in by_account(cash).items() if account not in RUNNING_COSTS]
+    others = [each[party] for each in figures["payments"].values() for party in each if party != "plant"]
+    unsettled = _unsettled(world, schedule, edges)
+    figures["balance_error"] = {
+        "mass": balance["mass"],
+        "energy": max(balance["energy"], _energy_error(system, actual)),
+        "cash": balance_error(*booked, *others, -missed, -unsettled),
+    }
+    return Outcome(edges[:-1], series, figures, record.events, cash, _tables(world, edges, ahead, actual))
+
+
+def planned(world: "Nodal", schedule: Schedule, events: list[dict[str, Any]]) -> Outcome:
+    system, edges, hours = world.system, world.clock.edges, world.clock.step_s / HOUR
+    ahead = _by_step(schedule, edges)
+    cash = _promised(world, ahead, edges)
+    series = _series(world, edges, ahead, ahead, cash, cash)
+    figures = _figures(world, ahead, ahead, cash, cash, events)
+    if store := system.store:
+        levels = [schedule.level_mwh(schedule.product(moment), moment) for moment in edges[:-1]]
+        series["fill"] = np.array(levels) / store.capacity_mwh
+        generated_mwh, consumed_mwh = ahead.output_mw[:, -2:].sum(axis=0) * hours
+        burnt = {name: -sum(each[2] for each in cash if each[1] == name) for name in ("gas", "co2")}
+        figures |= {"generated_mwh": generated_mwh, "consumed_mwh": consumed_mwh}
+        figures |= {"gas_mwh": float(burnt["gas"]), "co2_t": float(burnt["co2"])}
+    payments = [amount for each in figures["payments"].values() for amount in each.values()]
+    errors = {"mass": 0.0, "energy": _energy_error(system, ahead), "cash": balance_error(*payments)}
+    tables = _tables(world, edges, ahead, ahead)
+    return Outcome(edges[:-1], series, figures | {"balance_error": errors}, events, cash, tables)
+
+
+def _by_step(schedule: Schedule, edges: Ints) -> Clearing:
+    return schedule.cleared.rows(schedule.edges.searchsorted(edges[:-1], "right") - 1)
+
+
+def _unsettled(world: "Nodal", schedule: Schedule, edges: Ints) -> float:
+    """What the plant got for the rest of a product in which a failed run stopped."""
+    last = schedule.product(edges[-1] - 1)
+    if not world.system.store or last < 0:
+        return 0.0
+    price = schedule.cleared.prices[last, world.system.store.turbine.bus]
+    return float(schedule.cleared.plant_mw[last] * price * (schedule.edges[last + 1] - edges[-1]) / HOUR)
+
+
+def _promised(world: "Nodal", ahead: Clearing, edges: Ints) -> list[Cash]:
+    """The plant's ledger, were it to follow the day-ahead schedule."""
+    plant, store, fuel = world.plant, world.system.store, world.scenario.fuel
+    if not (plant and store and fuel):
+        return []
+    hours, linear = world.clock.step_s / HOUR, plant.linear.times(plant.size)
+    ideal = plant.model == "linear"
+    figures, _ = of_linear(linear) if ideal else of_physical(plant.physical(), plant.pressure_margin_bar)
+    sold_mw, bought_mw = ahead.output_mw[:, -2:].T
+    gas_mwh = (figures.gas_mw[0] * ahead.on[:, -2] + figures.gas_mw[1] * sold_mw) * hours
+    starts = np.diff(ahead.on[:, -2:], axis=0, prepend=0).clip(min=0)
+    rows: list[tuple[str, Floats, Floats | float]] = [
+        ("day_ahead", ahead.plant_mw * hours, ahead.prices[:, store.turbine.bus]),
+        ("gas", -gas_mwh, fuel.gas_price),
+        ("co2", -gas_mwh * fuel.co2_t_per_mwh, fuel.co2_price),
+        ("upkeep", -sold_mw * hours * ideal, linear.discharge_cost),
+        ("upkeep", -bought_mw * hours * ideal, linear.charge_cost),
+        ("starts", -starts @ [store.turbine.start_cost, store.compressor.start_cost], 1.0),
+    ]
+    cash = [
+        (edges.item(t), account, amounts.item(t), price.item(t) if isinstance(price, np.ndarray) else price)
+        for account, amounts, price in rows
+        for t in amounts.round(9).nonzero()[0].tolist()
+    ]
+    for t, moment in enumerate(edges[:-1].tolist()):
+        cash += reserve_cash(moment, "day_ahead", ahead.plant_reserve_mw[t] * hours, ahead.reserve_prices[t])
+    return cash
+
+
+def _plant(world: "Nodal", record: Recorder) -> tuple[dict[str, Floats], dict[str, Any], dict[str, float]]:
+    """What the plant really did: its series, its figures and its balances."""
+    plant, total = world.plant, record.total
+    if plant is None:
+        return {}, {}, {"mass": 0.0, "energy": 0.0}
+    if plant.model == "thermodynamic":
+        physical = plant.physical()
+        return (
+            plant_series(record, physical),
+            plant_figures(record, physical),
+            plant_balance(record, physical),
+        )
+    store, hours = plant.linear.times(plant.size), world.clock.step_s / HOUR
+    series = {
+        "power_mw": record.amounts("plant.energy_mwh") / hours,
+        "gas_mw": record.amounts("plant.gas_mwh") / hours,
+        "fill": record.states("store.fill", plant.initial_fill),
+    }
+    figures = {name: total(f"plant.{name}") for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")}
+    figures["final_fill"] = [plant.initial_fill, *record.signal("store.fill")][-1]
+    energy = balance_error(
+        plant.initial_fill * store.capacity_mwh,
+        figures["consumed_mwh"] * store.charge_efficiency,
+        -figures["generated_mwh"] / store.discharge_efficiency,
+        -total("store.lost_mwh"),
+        -figures["final_fill"] * store.capacity_mwh,
+    )
+    return series, figures, {"mass": 0.0, "energy": energy}
+
+
+def _energy_error(system: System, cleared: Clearing) -> float:
+    supplied = cleared.output_mw[:, : system.turbine], cleared.wind_mw, cleared.plant_mw, cleared.shed_mw
+    return balance_error(*supplied, -cleared.load_mw, -cleared.surplus_mw)
+
+
+def _series(
+    world: "Nodal", edges: Ints, ahead: Clearing, actual: Clearing, cash: list[Cash], promised: list[Cash]
+) -> dict[str, Floats]:
+    """Prices are those at the plant's bus, or without a plant the mean that loads pay."""
+    system, site = world.system, world.scenario.plant
+    weights = system.load_shares
+    if site and (system.store or site.bus in system.network.buses):
+        weights = (np.arange(len(weights)) == system.network.bus(site.bus)).astype(float)
+    series = {
+        "power_mw": actual.plant_mw,
+        "scheduled_mw": ahead.plant_mw,
+        "dispatched_mw": actual.plant_mw,
+        "day_ahead_price": ahead.prices @ weights,
+        "real_time_price": actual.prices @ weights,
+        "load_mw": actual.load_mw.sum(axis=1),
+        "shed_mw": actual.shed_mw.sum(axis=1),
+        "wind_mw": actual.wind_mw.sum(axis=1),
+        "wind_forecast_mw": (ahead.wind_mw + ahead.curtailed_mw).sum(axis=1),
+        "curtailed_mw": actual.curtailed_mw.sum(axis=1),
+        "cash": by_step(cash, edges),
+        "planned_cash": by_step(promised, edges),
+    }
+    for n, kind in enumerate(RESERVES):
+        series[f"{kind}_mw"] = actual.plant_reserve_mw[:, n]
+        series[f"{kind}_day_ahead_price"] = ahead.reserve_prices[:, n]
+        series[f"{kind}_real_time_price"] = actual.reserve_prices[:, n]
+    return series
+
+
+def _figures(
+    world: "Nodal",
+    ahead: Clearing,
+    actual: Clearing,
+    cash: list[Cash],
+    promised: list[Cash],
+    events: list[dict[str, Any]],
+) -> dict[str, Any]:
+    system, hours = world.system, world.clock.step_s / HOUR
+    accounts, planned = by_account(cash), by_account(promised)
+    reserve = sum((amount for name, amount in accounts.items() if name.startswith("reserve")), 0.0)
+
+    def cost(cleared: Clearing, ledger: dict[str, float]) -> float:
+        return _system_cost(world, cleared, ahead) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
+
+    return {
+        "planned_profit": sum(planned.values(), 0.0),
+        "planned_cash": planned,
+        "reserve_profit": reserve,
+        "energy_profit": sum(accounts.values(), 0.0) - reserve,
+        **dict.fromkeys(("generated_mwh", "consumed_mwh", "undelivered_mwh", "gas_mwh", "co2_t"), 0.0),
+        "plant_bus": world.plant.bus if world.plant else None,
+        "system_cost": cost(actual, accounts),
+        "day_ahead_system_cost": cost(ahead, planned),
+        "load_mwh": float(actual.load_mw.sum() * hours),
+        "wind_mwh": float(actual.wind_mw.sum() * hours),
+        "curtailed_mwh": float(actual.curtailed_mw.sum() * hours),
+        "shed_mwh": float(actual.shed_mw.sum() * hours),
+        "surplus_mwh": float(actual.surplus_mw.sum() * hours),
+        "reserve_short_h": float((actual.short_mw > NEGLIGIBLE_MW).any(axis=1).sum() * hours),
+        "outages": sum(event["kind"] == "outage" for event in events),
+        "payments": two_settlements(system, ahead, actual, hours),
+        "filled_gaps": world.filled_gaps,
+        **solver_figures(events),
+    }
+
+
+def _system_cost(world: "Nodal", cleared: Clearing, ahead: Clearing) -> float:
+    """The units' and the farms' costs as offered, with the scheduled starts and stops, and lost load."""
+    system, markets, units = world.system, world.scenario.markets, world.system.units
+    changes = np.diff(ahead.on[:, : len(units)], axis=0)
+    per_h = (
+        cleared.cost_per_h[:, : len(units)].sum()
+        + (cleared.wind_mw * [farm.price for farm in system.farms]).sum()
+        + markets.lost_load_price * cleared.shed_mw.sum()
+    )
+    return float(
+        per_h * world.clock.step_s / HOUR
+        + (changes.clip(min=0) * [unit.start_cost for unit in units]).sum()
+        - (changes.clip(max=0) * [unit.stop_cost for unit in units]).sum()
+    )
+
+
+def _tables(world: "Nodal", edges: Ints, ahead: Clearing, actual: Clearing) -> dict[str, pd.DataFrame]:
+    """Each has a row for every step and every bus, line or unit."""
+    system, times = world.system, edges[:-1]
+    lines, count = system.network.lines, len(system.units)
+
+    def table(kind: str, names: list[str], **columns: Floats) -> pd.DataFrame:
+        keys = {"time_utc": times.repeat(len(names)), kind: names * len(times)}
+        return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
+
+    return {
+        "buses": table(
+            "bus",
+            list(system.network.buses),
+            day_ahead_price=ahead.prices,
+            real_time_price=actual.prices,
+            load_mw=actual.load_mw,
+            shed_mw=actual.shed_mw,
+        ),
+        "lines": table(
+            "line",
+            [line.name for line in lines],
+            limit_mw=np.tile([line.limit_mw for line in lines], len(times)),
+            scheduled_mw=ahead.flow_mw,
+            flow_mw=actual.flow_mw,
+            day_ahead_shadow_price=ahead.shadow_prices,
+            real_time_shadow_price=actual.shadow_prices,
+        ),
+        "units": table(
+            "unit",
+            [unit.name for unit in system.units],
+            committed=ahead.on[:, :count],
+            running=actual.on[:, :count],
+            scheduled_mw=ahead.output_mw[:, :count],
+            power_mw=actual.output_mw[:, :count],
+        ),
+    }

@@ -1,0 +1,221 @@
+"""What a reader sees of a nodal run."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.clock import HOUR
+from cosim.report import charts
+from cosim.report.charts import Line
+from cosim.report.page import Html, Section, number, percent, table
+from markets.nodal.system import RESERVES
+
+if TYPE_CHECKING:
+    from cosim.results import Result
+
+MARKETS = {"day_ahead": "Day-ahead", "real_time": "Real-time"}
+KINDS = dict(zip(RESERVES, ("Regulating", "Spinning", "Non-spinning"), strict=True))
+ACCOUNTS = {
+    **{market: f"Energy, {label.lower()}" for market, label in MARKETS.items()},
+    **{f"reserve_{market}": f"Reserve, {label.lower()}" for market, label in MARKETS.items()},
+    **{"gas": "Gas", "co2": "CO2", "upkeep": "Upkeep", "starts": "Starts"},
+}
+MOST_BUSES, MOST_COLUMNS, MOST_LINES = 60, 2100, 12
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def shown(key: str, unit: str = "") -> str:
+        return number(summary[key], unit, digits=0)
+
+    currency, rows, gap = summary["currency"], [], summary["largest_gap"]
+    if summary["plant_bus"] is not None:
+        rows = [("Settled profit", shown("profit", currency))] if summary["command"] == "run" else []
+        rows += [
+            ("Profit as scheduled day-ahead", shown("planned_profit", currency)),
+            ("From energy / reserve", f"{shown('energy_profit')} / {shown('reserve_profit', currency)}"),
+            ("Generated / consumed", f"{shown('generated_mwh')} / {shown('consumed_mwh', 'MWh')}"),
+        ]
+    at_hand_mwh = summary["wind_mwh"] + summary["curtailed_mwh"]
+    if at_hand_mwh:
+        share = percent(summary["curtailed_mwh"], at_hand_mwh)
+        rows.append(("Wind curtailed", f"{shown('curtailed_mwh', 'MWh')} ({share})"))
+    return [
+        *rows,
+        ("System cost", shown("system_cost", currency)),
+        ("Load shed", number(round(summary["shed_mwh"], 2), "MWh")),
+        ("Largest MIP gap", number(None if gap is None else 100 * gap, "%", digits=2)),
+    ]
+
+
+def sections(result: "Result") -> list[Section]:
+    plant = [_profit(result), _plant(result)] if result.summary["plant_bus"] is not None else []
+    return [*plant, _prices(result), _congestion(result), _system(result), _payments(result)]
+
+
+def _markets(result: "Result") -> dict[str, str]:
+    return MARKETS if result.summary["command"] == "run" else {"day_ahead": MARKETS["day_ahead"]}
+
+
+def _profit(result: "Result") -> Section:
+    summary = result.summary
+    planned, settled = summary["planned_cash"], summary["cash"]
+    rows = [
+        (label, planned.get(name, 0.0), settled.get(name, 0.0))
+        for name, label in ACCOUNTS.items()
+        if planned.get(name) or settled.get(name)
+    ]
+    steps = [(label, amount) for label, _, amount in rows] or [(ACCOUNTS["day_ahead"], 0.0)]
+    parts = [charts.waterfall(steps[0], steps[1:], "Profit", summary["currency"])]
+    if summary["command"] == "run":
+        rows.append(("Profit", summary["planned_profit"], summary["profit"]))
+        cells = [(label, *(number(each, digits=0) for each in (a, b, b - a))) for label, a, b in rows]
+        parts.append(table([summary["currency"], "As scheduled", "Settled", "Difference"], cells))
+    text = (
+        "The day-ahead schedule is paid at day-ahead prices, and what differs from it at real-time prices. "
+        "Investment and fixed costs are left out."
+    )
+    return Section("Profit by market", text, parts)
+
+
+def _plant(result: "Result") -> Section:
+    summary, series = result.summary, result.timeseries
+    colours = dict(zip(MARKETS, (charts.ORANGE, charts.GREY), strict=True))
+    power = [Line("Sold day-ahead", series["scheduled_mw"], charts.PURPLE)]
+    if summary["command"] == "run":
+        power.insert(0, Line("Delivered", series["power_mw"], filled=True))
+    panels = {
+        f"Price ({summary['currency']}/MWh)": [
+            Line(f"{label} price", series[f"{market}_price"], colours[market])
+            for market, label in reversed(_markets(result).items())
+        ],
+        "Power (MW)": power,
+        "Reserve (MW)": [Line("Reserve held", sum(series[f"{kind}_mw"] for kind in KINDS), charts.RED)],
+        "Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)],
+    }
+    if "cavern_pressure_bar" in series:
+        panels["Cavern (bar)"] = [Line("Pressure", series["cavern_pressure_bar"], charts.GREEN, held=False)]
+    text = "Drag across any panel to zoom them all; double-click to go back. Power into the grid is positive."
+    chart = charts.timeline(series["time_utc"], summary["zone"], panels)
+    return Section(f"The plant at bus {summary['plant_bus']}", text, [chart])
+
+
+def _prices(result: "Result") -> Section:
+    summary, buses, times = result.summary, result.tables["buses"], result.timeseries["time_utc"]
+    names = buses["bus"].iloc[: len(buses) // len(times)].to_numpy()
+    prices = {
+        market: buses[f"{market}_price"].to_numpy().reshape(len(times), -1) for market in _markets(result)
+    }
+    low, high = np.percentile(np.concatenate(list(prices.values())), [2, 98]).tolist()
+    text = "The colours span the middle 96 % of all prices; point at a cell for its value."
+    chosen = np.arange(len(names))
+    if len(names) > MOST_BUSES:
+        ranks = np.linspace(0, len(names) - 1, MOST_BUSES).round().astype(int)
+        chosen = np.sort(prices["day_ahead"].mean(axis=0).argsort()[ranks])
+        text += f" {MOST_BUSES} buses are shown, from the cheapest to the dearest; buses.parquet has all."
+    parts = [
+        _heat_map(summary, times, names[chosen].tolist(), prices[market][:, chosen], label, (low, high))
+        for market, label in _markets(result).items()
+    ]
+    means = {
+        label: prices[market].mean(axis=0)[chosen].tolist() for market, label in _markets(result).items()
+    }
+    parts.append(charts.bars(names[chosen].tolist(), means, f"Mean price ({summary['currency']}/MWh)"))
+    return Section("Prices by bus and time", text, parts)
+
+
+def _heat_map(
+    summary: Mapping[str, Any],
+    times: "pd.Series[pd.Timestamp]",
+    buses: list[str],
+    prices: Any,
+    label: str,
+    span: tuple[float, float],
+) -> Html:
+    firsts = np.arange(0, len(times), -(-len(times) // MOST_COLUMNS))
+    means = np.add.reduceat(prices, firsts) / np.diff(firsts, append=len(times))[:, None]
+    # A steady offset from UTC, since a heat map cannot show an hour twice.
+    first = times.iloc[0].tz_convert(summary["zone"])
+    begins_ms = first.tz_localize(None).value / 1e6
+    trace = {
+        "type": "heatmap",
+        "x": charts.packed(begins_ms + np.append(firsts, len(times)) * summary["step_min"] * 6e4, "f8"),
+        "y": list(map(charts.plain, buses)),
+        "z": {**charts.packed(means.T), "shape": f"{len(buses)},{len(firsts)}"},
+        "zmin": span[0],
+        "zmax": max(span[1], span[0] + 1),
+        "colorscale": "Viridis",
+        "colorbar": {"title": {"text": charts.plain(f"{summary['currency']}/MWh")}, "thickness": 12},
+        "hovertemplate": "Bus %{y}, %{x|%a %H:%M}: %{z:,.2f}<extra></extra>",
+    }
+    return charts.figure(
+        [trace],
+        140 + 11 * len(buses),
+        title={"text": label, "x": 0, "xref": "paper", "font": {"size": 14}},
+        xaxis=charts.axis(f"Time ({first.tzname()})", type="date"),
+        yaxis=charts.axis("Bus", type="category"),
+    )
+
+
+def _congestion(result: "Result") -> Section:
+    summary, lines, markets = result.summary, result.tables["lines"], _markets(result)
+    hours, columns = summary["step_min"] * 60 / HOUR, {}
+    for market, label in markets.items():
+        shadow = lines[f"{market}_shadow_price"]
+        columns[f"{label}: hours at the limit"] = (shadow > 1e-6).groupby(lines["line"]).sum() * hours
+        columns[f"{label}: mean shadow price"] = shadow.groupby(lines["line"]).mean()
+    found = pd.DataFrame({"Limit (MW)": lines.groupby("line")["limit_mw"].first(), **columns})
+    weight = found.iloc[:, 2::2].sum(axis=1).sort_values(ascending=False)
+    worst = found.loc[weight[weight > 1e-9].index[:MOST_LINES]]
+    if worst.empty:
+        return Section("Congestion", "No line's limit bound, so all buses had one price.", [])
+    text = (
+        f"The lines that cost most. A shadow price, in {summary['currency']} per MW and hour, is what one more "
+        "MW of a line's limit would have saved."
+    )
+    rows = [(name, *(number(round(value, 2)) for value in row)) for name, row in worst.iterrows()]
+    return Section("Congestion", text, [table(["Line", *worst.columns], rows)])
+
+
+def _system(result: "Result") -> Section:
+    summary, series = result.summary, result.timeseries
+    last = list(_markets(result))[-1]
+    panels = {
+        "Load (MW)": [Line("Load", series["load_mw"], charts.GREY)],
+        "Wind (MW)": [
+            Line("Wind used", series["wind_mw"], filled=True),
+            Line("Forecast", series["wind_forecast_mw"], charts.ORANGE),
+            Line("Curtailed", series["curtailed_mw"], charts.RED),
+        ],
+        f"Reserve ({summary['currency']}/MW/h)": [
+            Line(f"{label} price", series[f"{kind}_{last}_price"], colour)
+            for (kind, label), colour in zip(
+                KINDS.items(), (charts.PURPLE, charts.GREEN, charts.GREY), strict=True
+            )
+        ],
+    }
+    if not series["wind_forecast_mw"].any() and not series["wind_mw"].any():
+        del panels["Wind (MW)"]
+    if summary["shed_mwh"] > 1e-6:
+        panels["Shed (MW)"] = [Line("Load shed", series["shed_mw"], charts.RED)]
+    text = (
+        f"Reserve prices are {MARKETS[last].lower()}. Reserve was short for {number(summary['reserve_short_h'], 'h')}, "
+        f"{number(round(summary['surplus_mwh'], 2), 'MWh')} were surplus, and there were {summary['outages']} outages."
+    )
+    return Section(
+        "Load, curtailment and reserve", text, [charts.timeline(series["time_utc"], summary["zone"], panels)]
+    )
+
+
+def _payments(result: "Result") -> Section:
+    summary = result.summary
+    labels = {market: f"{label} energy" for market, label in _markets(result).items()} | {
+        "reserve": "Reserve"
+    }
+    rows = [
+        (party.capitalize(), *(number(summary["payments"][market][party], digits=0) for market in labels))
+        for party in summary["payments"]["day_ahead"]
+    ]
+    text = "What each party receives for its dispatch. Loads pay what the others and the congested lines receive."
+    return Section("Who pays whom", text, [table([summary["currency"], *labels.values()], rows)])

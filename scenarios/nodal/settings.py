@@ -1,0 +1,172 @@
+"""The tables of a nodal scenario."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
+
+from components.cavern import CavernSettings
+from components.compressor import CasingSettings, CompressorSettings
+from components.expander import ExpanderSettings
+from components.market_store import MarketStoreSettings
+from components.plant import PlantSettings
+from components.recuperator import RecuperatorSettings
+from cosim.scenario import Scenario
+from cosim.series.source import Label, SeriesSource
+from cosim.settings import Count, FilePath, NonNegative, Number, Positive, Settings, Share
+from markets.forecasts import ForecastSettings
+from markets.fuel import Fuel
+from markets.nodal.conditions import OutageSettings
+from markets.nodal.day_ahead import LOAD
+from markets.nodal.settings import NodalMarkets
+
+PARTS = ("compressor", "booster", "cavern", "expander")
+
+
+def _name_or_file(value: Any) -> Any:
+    if isinstance(value, str) and not Path(value).suffix:
+        return str(value)
+    return TypeAdapter(FilePath).validate_python(value) if isinstance(value, str | Path) else value
+
+
+NameOrFile = Annotated[str | Path, BeforeValidator(_name_or_file)]
+
+
+class SystemSettings(Settings):
+    network: NameOrFile
+    """A pandapower test case by name, a pandapower .json file, or a MATPOWER .m or .mat file."""
+    units: NameOrFile = "case"
+    """A CSV table of units, `rts24` for the bundled one, or `case` for the network's own generators."""
+    line_limit_scale: Positive = 1
+    """Multiplies every line's and transformer's limit."""
+    cost_segments: Annotated[Count, Field(le=200)] = 4
+    """The steps into which the curved costs of a case's own generators are cut."""
+    fuel_prices: dict[str, NonNegative] = Field(default_factory=dict)
+    """Per MMBtu, for each fuel in the table of units."""
+
+
+class LoadSettings(Settings):
+    shape: Literal["flat", "winter", "summer"] = "flat"
+    """A week of the IEEE Reliability Test System, whose peak is the network's load, or that load throughout."""
+    scale: Positive = 1
+    """Multiplies the shape."""
+    actual: SeriesSource | None = Field(default=None, examples=["load.csv"])
+    """The whole system's load in MW, in place of shape and scale. Buses share it as in the network."""
+    forecast: SeriesSource | None = Field(default=None, examples=["load_forecast.csv"])
+    """Its day-ahead forecast as a plain series, in place of `forecast.model`."""
+
+
+class FarmSettings(Settings):
+    name: str
+    """Also the name of its series in `[forecast.series]`."""
+    bus: Label
+    """Where it feeds in."""
+    capacity_mw: Positive
+    """Its output never exceeds this."""
+    capacity_factor: Annotated[Share, Field(gt=0, lt=1)] | None = None
+    """Its files are scaled so that the actual one has this mean. Default: unscaled, or 0.3 if synthetic."""
+    column: Label | None = None
+    """Its column in the wind files."""
+    price: Number = 0
+    """Its offer, per MWh."""
+
+
+class WindSettings(Settings):
+    actual: SeriesSource | None = Field(default=None, examples=["wind.csv"])
+    """The power at hand in MW, with a column for each farm. Default: synthetic."""
+    forecast: SeriesSource | None = Field(default=None, examples=["wind_forecast.csv"])
+    """Its day-ahead forecast as plain series with the same columns, in place of `forecast.model`."""
+    farms: list[FarmSettings] = Field(default_factory=list)
+    """Each has `name`, `bus` and `capacity_mw`, and may have `capacity_factor`, `column` and `price`."""
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> "WindSettings":
+        names = [LOAD, *(farm.name for farm in self.farms)]
+        if len(set(names)) < len(names):
+            raise ValueError(f"each farm needs a name of its own, other than '{LOAD}'")
+        if self.forecast and not self.actual:
+            raise ValueError("`forecast` needs `actual`, the wind that it forecasts")
+        if self.actual and not self.farms:
+            raise ValueError("`actual` needs `farms`, which say where the wind feeds in")
+        return self
+
+
+class SitedPlant(Settings):
+    bus: Label
+    """Where the plant is connected."""
+    model: Literal["linear", "thermodynamic"] = "linear"
+    """`linear` is the store of `[plant.linear]`; `thermodynamic` is the plant of the other tables."""
+    size: NonNegative = 1
+    """Multiplies the linear store's powers and capacity. With 0 there is no plant of either kind."""
+    initial_fill: Share = 0
+    """The share of the capacity that is stored at the start, and that each day's schedule ends with."""
+    pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
+    """Schedules keep this far from the cavern's limits."""
+    linear: MarketStoreSettings
+    """The linear store."""
+    compressor: CompressorSettings | None = None
+    """The low-pressure casing, and the motor."""
+    booster: CasingSettings | None = None
+    """The high-pressure casing."""
+    cavern: CavernSettings | None = None
+    """The air store."""
+    recuperator: RecuperatorSettings | None = None
+    """Warms the cavern's air with the exhaust. Default: there is none."""
+    expander: ExpanderSettings | None = None
+    """Throttle, combustion chambers, turbines and generator."""
+
+    @model_validator(mode="after")
+    def _has_its_parts(self) -> "SitedPlant":
+        if self.model == "linear":
+            return self
+        if missing := [name for name in PARTS if getattr(self, name) is None]:
+            raise ValueError(f"a thermodynamic plant needs [plant.{missing[0]}]")
+        if self.size not in (0, 1):
+            raise ValueError("size scales only the linear store. Change the machines and the cavern instead")
+        try:
+            cavern = self.physical().cavern
+        except ValidationError as error:
+            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        if 2 * self.pressure_margin_bar >= cavern.max_pressure_bar - cavern.min_pressure_bar:
+            raise ValueError("pressure_margin_bar leaves no room between the cavern's limits")
+        return self
+
+    def physical(self) -> PlantSettings:
+        return PlantSettings(
+            **{name: getattr(self, name) for name in (*PARTS, "recuperator", "linear", "initial_fill")}
+        )
+
+
+class NodalScenario(Scenario):
+    system: SystemSettings
+    """The network and its units."""
+    load: LoadSettings = LoadSettings()
+    """What the buses draw."""
+    wind: WindSettings = WindSettings()
+    """Wind farms, which the markets may curtail."""
+    outages: OutageSettings = OutageSettings()
+    """Random failures."""
+    plant: SitedPlant | None = None
+    """The storage plant. Default: there is none."""
+    fuel: Fuel | None = None
+    """What burning gas costs the plant."""
+    markets: NodalMarkets = NodalMarkets()
+    """How the system is cleared."""
+    forecast: ForecastSettings = ForecastSettings()
+    """What the day-ahead market believes about load and wind."""
+
+    @model_validator(mode="after")
+    def _plant_has_fuel(self) -> "NodalScenario":
+        if self.plant and not self.fuel:
+            raise ValueError("a plant needs [fuel], with gas_price and co2_price")
+        return self
+
+    def estimates_in_use(self) -> list[str]:
+        unused = ["plant.linear."]
+        if not (self.plant and self.plant.size):
+            unused = ["plant.", "fuel."]
+        elif self.plant.model == "linear":
+            unused = [f"plant.{part}" for part in (*PARTS, "recuperator")]
+        if self.wind.forecast:
+            unused.append("forecast.gaussian")
+        return [key for key in self.estimated() if not key.startswith(tuple(unused))]
