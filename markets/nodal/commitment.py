@@ -16,11 +16,9 @@ from cosim.clock import HOUR
 from cosim.solver import Solved, SolverLimits, highs, solve
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
+from markets.nodal.search import Search
 from markets.nodal.settings import NodalMarkets, ReserveSettings
 from markets.nodal.system import Store, System
-
-UNHURRIED = SolverLimits(time_limit_s=1e12)
-"""For the linear runs. HiGHS keeps an instance's last time limit, and counts it across all its runs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +49,12 @@ class Outlook:
 def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Clearing, Solved]:
     """The priced schedule, and how the search for its commitment ended."""
     m, solver = build(system, markets, outlook), highs()
-    searched = solve(m, markets.day_ahead, solver)
+    searched = Search(m, system.network, outlook.lines_out).run(markets.day_ahead)
+    network(m, system, outlook)
     chosen = {key: round(each.value) for key, each in m.on.items()}
     for each in m.on.values():
         each.domain = pyo.Reals  # HiGHS gives no duals while any variable is whole, even a fixed one
+    m.enough_capacity.deactivate()  # it would take a part of the prices
     _hold(m, chosen, range(len(system.units)))
     value = None
     if system.store and not system.store.is_free:
@@ -85,10 +85,11 @@ def _hold(m: Any, chosen: dict[tuple[int, int], int], machines: Iterable[int]) -
 
 
 def _duals(m: Any, solver: Any) -> Any:
-    return solve(m, UNHURRIED, solver).results.solution_loader.get_duals()
+    return solve(m, SolverLimits(), solver).results.solution_loader.get_duals()
 
 
 def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
+    """All but the network."""
     m = model.frame(system, np.diff(outlook.edges) / HOUR)
     m.demand = {(b, t): outlook.load_mw.item(t, b) for b, t in product(m.buses, m.steps)}
     m.wind_at_hand = {(w, t): outlook.wind_mw.item(t, w) for w, t in product(m.farms, m.steps)}
@@ -97,13 +98,11 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
     minimum_times(m, system, outlook)
     model.energy_offers(m, system)
     ramps(m, system, outlook)
-    m.opened = pyo.Var(sorted(outlook.lines_out))
-    model.power_flow(m, system, dict(m.opened.items()))
-    model.line_limits(m, model.finite_limits(system, m.steps) | dict.fromkeys(sorted(outlook.lines_out), 0))
-    model.bus_balance(m, system)
+    model.injections(m, system)
     model.reserve_offers(m, system, markets.reserve)
     contingency(m, system, markets.reserve)
     model.reserve_requirements(m, markets.reserve)
+    enough_capacity(m, system, markets.reserve)
     cost = model.operating_cost(m, system, markets) + switching_cost(m, system)
     if store := system.store:
         lowest, highest = store.usable_mwh
@@ -114,6 +113,13 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
         cost += markets.reserve.shortage_price * daily_cycle(m, store)
     m.cost = pyo.Objective(expr=cost)
     return m
+
+
+def network(m: Any, system: System, outlook: Outlook) -> None:
+    m.opened = pyo.Var(sorted(outlook.lines_out))
+    model.power_flow(m, system, dict(m.opened.items()))
+    model.line_limits(m, model.finite_limits(system, m.steps) | dict.fromkeys(sorted(outlook.lines_out), 0))
+    model.bus_balance(m, system)
 
 
 def starts_and_stops(m: Any, system: System, outlook: Outlook) -> None:
@@ -193,6 +199,19 @@ def contingency(m: Any, system: System, rules: ReserveSettings) -> None:
         m.covers.add(m.contingency[t] >= rules.generation_share * generated + rules.wind_share * blown)
         for g in generators if rules.largest_unit else ():
             m.covers.add(m.contingency[t] >= m.output[g, t] / system.machines[g].count)
+
+
+def enough_capacity(m: Any, system: System, rules: ReserveSettings) -> None:
+    """It follows from the other constraints, but in this form the solver can round it to whole units."""
+    generators, last = [g for g in m.machines if g != system.compressor], m.kinds[-1]
+
+    def enough(m: Any, t: int) -> Any:
+        running_mw = sum(system.machines[g].max_mw * m.on[g, t] + m.reserve[last, g, t] for g in generators)
+        other_mw = sum(m.wind[w, t] for w in m.farms) + sum(m.shed[b, t] - m.demand[b, t] for b in m.buses)
+        charge_mw = m.output[system.compressor, t] if system.store else 0
+        return running_mw + other_mw - charge_mw + m.short[last, t] >= rules.regulating_mw + m.contingency[t]
+
+    m.enough_capacity = pyo.Constraint(m.steps, rule=enough)
 
 
 def switching_cost(m: Any, system: System) -> Any:

@@ -44,6 +44,7 @@ class Dispatch:
         model.energy_offers(m, system)
         ramps(m, system)
         switchable_lines(m, system, lines_fail)
+        model.injections(m, system)
         model.bus_balance(m, system)
         model.reserve_offers(m, system, markets.reserve)
         model.reserve_requirements(m, markets.reserve)

@@ -67,20 +67,28 @@ def line_limits(m: Any, limits_mw: Mapping[tuple[int, int], Any]) -> None:
     )
 
 
-def bus_balance(m: Any, system: System) -> None:
-    """Its dual is the nodal price. Shedding and surplus keep it solvable."""
+def injections(m: Any, system: System) -> None:
+    """What each bus feeds into the network. Shedding and surplus keep it solvable."""
     m.shed = pyo.Var(m.buses, m.steps, within=pyo.NonNegativeReals)
     m.surplus = pyo.Var(m.buses, m.steps, within=pyo.NonNegativeReals)
-    inflow = {key: [m.shed[key], -m.surplus[key]] for key in product(m.buses, m.steps)}
+    terms = {key: [m.shed[key], -m.surplus[key], -m.demand[key]] for key in product(m.buses, m.steps)}
     for t in m.steps:
         for g, unit in enumerate(system.machines):
-            inflow[unit.bus, t].append(-m.output[g, t] if g == system.compressor else m.output[g, t])
+            terms[unit.bus, t].append(-m.output[g, t] if g == system.compressor else m.output[g, t])
         for w, farm in enumerate(system.farms):
-            inflow[farm.bus, t].append(m.wind[w, t])
-        for n, line in enumerate(system.network.lines):
-            inflow[line.start, t].append(-m.flow[n, t])
-            inflow[line.end, t].append(m.flow[n, t])
-    m.balance = pyo.Constraint(m.buses, m.steps, rule=lambda m, b, t: sum(inflow[b, t]) - m.demand[b, t] == 0)
+            terms[farm.bus, t].append(m.wind[w, t])
+    m.injection = {key: sum(each) for key, each in terms.items()}
+
+
+def bus_balance(m: Any, system: System) -> None:
+    """Its dual is the nodal price."""
+    inflows: dict[tuple[int, int], list[Any]] = {key: [] for key in m.injection}
+    for (n, line), t in product(enumerate(system.network.lines), m.steps):
+        inflows[line.start, t].append(-m.flow[n, t])
+        inflows[line.end, t].append(m.flow[n, t])
+    m.balance = pyo.Constraint(
+        m.buses, m.steps, rule=lambda m, b, t: m.injection[b, t] + sum(inflows[b, t]) == 0
+    )
 
 
 def reserve_offers(m: Any, system: System, rules: ReserveSettings) -> None:

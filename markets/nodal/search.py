@@ -1,0 +1,77 @@
+"""The search for a commitment, on the network in the form that lets a solver prove most.
+
+Written with angles, the network hides from the solver's cuts which units a congested area cannot do without.
+So the search has one balance for each island, and shift factors for those lines that come near their limits.
+Any line that the result overloads is added, and the search repeated.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cosim.solver import Solved, SolveError, SolverLimits, highs, solve
+from markets.nodal.flows import PowerFlow
+from markets.nodal.system import Network
+
+NEAR = 0.7
+"""Lines are watched from this loading on."""
+TOLERANCE = 1e-6
+
+
+class Search:
+    def __init__(self, m: Any, network: Network, lines_out: frozenset[tuple[int, int]]) -> None:
+        """`m` has everything but its network."""
+        self._m, self._solver = m, highs()
+        self._limits_mw = np.array([line.limit_mw for line in network.lines])
+        states = [frozenset(n for n, step in lines_out if step == t) for t in m.steps]
+        flows = {state: PowerFlow(network, state) for state in set(states)}
+        self._flows = [flows[state] for state in states]
+        self._watched: set[tuple[int, int]] = set()
+        m.searched_network = pyo.ConstraintList()
+        for t in m.steps:
+            for buses in self._flows[t].islands:
+                m.searched_network.add(sum(m.injection[b, t] for b in buses) == 0)
+
+    def run(self, limits: SolverLimits) -> Solved:
+        """Load is shed, or power left over, only if no commitment is found that avoids both."""
+        m = self._m
+        self._within_limits(SolverLimits(), whole=False)
+        slacks = [*m.shed.values(), *m.surplus.values()]
+        solved = None
+        if max(each.value for each in slacks) < TOLERANCE:
+            for each in slacks:
+                each.setub(0)
+            with suppress(SolveError):
+                solved = self._within_limits(limits, whole=True)
+            for each in slacks:
+                each.setub(None)
+        solved = solved or self._within_limits(limits, whole=True)
+        m.del_component(m.searched_network)
+        return solved
+
+    def _within_limits(self, limits: SolverLimits, whole: bool) -> Solved:
+        for each in self._m.on.values():
+            each.domain = pyo.Integers if whole else pyo.Reals
+        while True:
+            # HiGHS counts a time limit across all the runs of one instance.
+            solved = solve(self._m, limits, highs() if limits.time_limit_s else self._solver)
+            if not self._watch():
+                return solved
+
+    def _watch(self) -> bool:
+        """Add the limits of lines that are near them. Returns whether one of those was broken."""
+        m, broken = self._m, False
+        for t, flow in enumerate(self._flows):
+            injections_mw = np.array([pyo.value(m.injection[b, t]) for b in m.buses])
+            loading = np.abs(flow.flows_mw(injections_mw)) / self._limits_mw
+            for n in np.flatnonzero(loading > NEAR).tolist():
+                if (n, t) in self._watched:
+                    continue
+                self._watched.add((n, t))
+                broken |= loading[n] > 1 + TOLERANCE
+                factors, limit_mw = flow.shift_factors(n).tolist(), self._limits_mw.item(n)
+                flow_mw = sum(each * m.injection[b, t] for b, each in enumerate(factors) if abs(each) > 1e-9)
+                m.searched_network.add((-limit_mw, flow_mw + flow.circulating_mw.item(n), limit_mw))
+        return broken
