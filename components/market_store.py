@@ -2,11 +2,11 @@
 
 from typing import Annotated, TypedDict
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from components.air import J_PER_MWH
 from components.linear_store import ROUNDING, LinearSettings
-from components.unit import Limits
+from components.setpoints import Limits
 from cosim.clock import HOUR
 from cosim.settings import NonNegative
 from cosim.wiring import Message
@@ -21,6 +21,12 @@ class MarketStoreSettings(LinearSettings):
     """Upkeep for each MWh sold."""
     simultaneous: bool = False
     """Whether it may charge and discharge at once."""
+
+    @model_validator(mode="after")
+    def _burns_gas(self) -> "MarketStoreSettings":
+        if self.hydrogen_share:
+            raise ValueError("hydrogen_share must be 0: a plant in nodal markets has no electrolyzer")
+        return self
 
     def times(self, size: float) -> "MarketStoreSettings":
         """A plant like this one, with all its powers, its capacity and its start costs multiplied."""

@@ -155,7 +155,9 @@ def minimum_times(m: Any, system: System, outlook: Outlook) -> None:
         up_since, down_since = (begins[t] - hours * HOUR for hours in (unit.min_up_h, unit.min_down_h))
         if past:
             changes = np.diff(past.on[:, g], prepend=past.on[0, g] if g < system.turbine else 0)
-            started = min(changes[past.starts > up_since].clip(min=0).sum(), _on_before(system, outlook, g))
+            started = min(
+                changes[past.starts > up_since].clip(min=0).sum(), _on_before(system, outlook, g) or 0
+            )
             stopped = -changes[past.starts > down_since].clip(max=0).sum()
         if g >= system.turbine and started:
             # The store's true level may not allow what an earlier day began.

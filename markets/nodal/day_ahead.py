@@ -9,7 +9,6 @@ import numpy as np
 from cosim.agenda import Agenda, Process
 from cosim.arrays import Floats, Ints
 from cosim.clock import HOUR, Clock
-from cosim.errors import RunError
 from cosim.solver import SolveError
 from cosim.wiring import Cash, Message
 from markets.calendar import Auction
@@ -144,11 +143,7 @@ class DayAhead:
         farms = self._system.farms
         names = [LOAD, *(farm.name for farm in farms)]
         shortest = min(names, key=lambda name: len(forecasts[name][1]))
-        if not (count := len(forecasts[shortest][1])):
-            raise RunError(
-                f"There is no forecast of {shortest} for {self._clock.label(auction.start)}. "
-                "Its model needs data from before the period."
-            )
+        count = len(forecasts[shortest][1])
         values = np.array([forecasts[name][1][:count] for name in names]).T.clip(min=0)
         wind_mw = np.minimum(values[:, 1:], [farm.capacity_mw for farm in farms])
         return np.array(forecasts[shortest][0]), np.outer(values[:, 0], self._system.load_shares), wind_mw

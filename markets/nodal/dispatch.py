@@ -15,6 +15,9 @@ from markets.nodal.clearing import Clearing
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
 
+UNLIMITED_MW = 1e8
+"""Pyomo never updates a constraint's bound that was infinite when the solver first saw it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Situation:
@@ -70,8 +73,8 @@ class Dispatch:
             given.store_values({(n, 0): value for n, value in enumerate(values.tolist())}, check=False)
         m.contingency[0] = now.contingency_mw
         for n in m.limit:
-            out = n in now.lines_out
-            m.limit[n], m.slack[n] = (0, math.inf) if out else (system.network.lines[n].limit_mw, 0)
+            limit_mw = min(system.network.lines[n].limit_mw, UNLIMITED_MW)
+            m.limit[n], m.slack[n] = (0, math.inf) if n in now.lines_out else (limit_mw, 0)
         if store := system.store:
             m.first_level, m.target, m.stored_value = now.level_mwh, now.target_mwh, now.stored_value
             m.level_range[0] = min(store.usable_mwh[0], store.kept(m.hours[0]) * now.level_mwh)

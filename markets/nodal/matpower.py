@@ -202,7 +202,7 @@ def _binary_tables(path: Path) -> dict[str, Floats]:
 
     data = read_bytes(path)
     try:
-        content = loadmat(io.BytesIO(data))
+        content = loadmat(io.BytesIO(data))  # type: ignore[arg-type]
         fields = content["mpc"][0, 0]
         names = [name for name in LEAST_COLUMNS if name in fields.dtype.names]
         return {name: np.atleast_2d(np.real(fields[name])).astype(float) for name in names}

@@ -166,7 +166,8 @@ def operating_cost(m: Any, system: System, markets: NodalMarkets) -> Any:
 
 
 def stored_value(m: Any, duals: Mapping[Any, float]) -> Floats:
-    return np.array([duals[m.store_balance[t]] for t in m.steps])
+    """What a MWh saves in its own step, as output or behind reserve, or by being kept for later."""
+    return np.array([duals[m.store_balance[t]] + duals[m.backing[t]] for t in m.steps])
 
 
 def read(m: Any, system: System, duals: Mapping[Any, float]) -> Clearing:
@@ -174,11 +175,11 @@ def read(m: Any, system: System, duals: Mapping[Any, float]) -> Clearing:
 
     def table(component: Any, columns: range, *first: int) -> Floats:
         rows = [[pyo.value(component[(*first, c, t)]) for c in columns] for t in m.steps]
-        return np.array(rows, dtype=float) + 0.0
+        return np.asarray(np.array(rows, dtype=float) + 0.0)
 
     def priced(constraint: Any, columns: range) -> Floats:
         rows = [[duals[constraint[c, t]] if (c, t) in constraint else 0.0 for c in columns] for t in m.steps]
-        return np.array(rows, dtype=float) / np.array(m.hours)[:, None] + 0.0
+        return np.asarray(np.array(rows, dtype=float) / np.array(m.hours)[:, None] + 0.0)
 
     output_mw, wind_mw, nothing = table(m.output, m.machines), table(m.wind, m.farms), np.zeros(len(m.steps))
     reserve_mw = np.stack([table(m.reserve, m.machines, kind) for kind in m.kinds], axis=2)

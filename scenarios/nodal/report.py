@@ -20,7 +20,10 @@ KINDS = dict(zip(RESERVES, ("Regulating", "Spinning", "Non-spinning"), strict=Tr
 ACCOUNTS = {
     **{market: f"Energy, {label.lower()}" for market, label in MARKETS.items()},
     **{f"reserve_{market}": f"Reserve, {label.lower()}" for market, label in MARKETS.items()},
-    **{"gas": "Gas", "co2": "CO2", "upkeep": "Upkeep", "starts": "Starts"},
+    "gas": "Gas",
+    "co2": "CO2",
+    "upkeep": "Upkeep",
+    "starts": "Starts",
 }
 MOST_BUSES, MOST_COLUMNS, MOST_LINES = 60, 2100, 12
 

@@ -154,6 +154,11 @@ class Nodal(World):
         truth = replace(series.actual, edges=edges, values=means(series.actual, edges))
         if series.forecast is None:
             self.forecasts.add(name, truth, self._issues(), "power")
+            for issue in (each.issue for each in self.forecasts.made[name] if not each.values.size):
+                raise InputError(
+                    f"forecast: there is no forecast of {name} for {self.clock.label(issue.edges[0])}. "
+                    "Its model needs data from before that; let time.start be later."
+                )
             return
         told = series.forecast.between(self.clock.start, self.clock.end)
         scale = self.scenario.forecast.series.get(name, self.scenario.forecast).scale
