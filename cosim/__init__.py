@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cosim.api import load, plan, run, study
+    from cosim.api import load, plan, run, size, study
     from cosim.errors import InputError, RunError
     from cosim.forecasting import ForecastRequest
     from cosim.planning import Optimizer, Plan, Problem
@@ -32,11 +32,12 @@ __all__ = [
     "plan",
     "read_series",
     "run",
+    "size",
     "study",
 ]
 
 _HOMES = {
-    "api": ("load", "plan", "run", "study"),
+    "api": ("load", "plan", "run", "size", "study"),
     "errors": ("InputError", "RunError"),
     "forecasting": ("ForecastRequest",),
     "planning": ("Optimizer", "Plan", "Problem"),

@@ -1,4 +1,4 @@
-"""`run`, `plan`, `study` and `load`, as programs and the command line call them."""
+"""`run`, `plan`, `size`, `study` and `load`, as programs and the command line call them."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -50,6 +50,22 @@ def plan(
     return _execute("plan", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
 
 
+def size(
+    scenario: str | Path,
+    *,
+    prices: Prices = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    progress: bool = False,
+    allow_code: bool = False,
+) -> Result:
+    """Choose the sizes named in `[sizing]`, for the least annual cost. Arguments as for `run`.
+
+    They are in the summary's `sizes`, and in the result's `scenario`, which `run` can play out.
+    """
+    return _execute("size", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
+
+
 def study(
     study: str | Path,
     *,
@@ -92,11 +108,15 @@ def load(folder: str | Path) -> Result | StudyResult:
 
 
 def _execute(command: Command, job: Job, out: str | Path | None, progress: bool) -> Result:
+    job.check(command)
     folder = None if out is None else results.claim(Path(out), job.heading(command), job.resolved())
-    with progress_bar("Simulating" if command == "run" else "Planning", progress) as advance:
+    with progress_bar(
+        {"run": "Simulating", "plan": "Planning", "size": "Sizing"}[command], progress
+    ) as advance:
         outcome, summary, failure = job.work(command, advance)
     result = job.result(outcome, summary)
     if folder:
+        results.write_whole(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
         results.store(result, folder)
     if isinstance(failure, KeyboardInterrupt):
         raise failure

@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 app.command()(runs.run)
 app.command()(runs.plan)
+app.command()(runs.size)
 app.command()(study.study)
 app.command()(runs.report)
 app.command("list")(scenarios.show_all)

@@ -1,4 +1,4 @@
-"""One run or plan, from validated settings to a result."""
+"""One run, plan or sizing, from validated settings to a result."""
 
 import math
 import platform
@@ -25,10 +25,11 @@ from cosim.loading import load_scenario
 from cosim.recorder import Recorder
 from cosim.results import Result
 from cosim.scenario import FORMAT_VERSION, Scenario
+from cosim.sizing import with_settings
 from cosim.wiring import RECORDER
 from cosim.world import Outcome, World
 
-Command = Literal["run", "plan"]
+Command = Literal["run", "plan", "size"]
 Progress = Callable[[float], None]
 
 BALANCE_LIMIT = 1e-6
@@ -56,6 +57,11 @@ class Job:
         overrides = {key: inputs.adopt(value) for key, value in overrides.items()}
         settings = load_scenario(scenario, overrides, prices=inputs.adopt(prices), allow_code=allow_code)
         return cls(Path(scenario).stem, settings, inputs)
+
+    def check(self, command: Command) -> None:
+        """Refuse a command that this scenario cannot take."""
+        if command == "size":
+            self.world.size()
 
     def heading(self, command: Command) -> dict[str, Any]:
         """The part of the summary that is known before any work."""
@@ -93,6 +99,10 @@ class Job:
         try:
             if command == "plan":
                 outcome = self.world.plan()
+            elif command == "size":
+                design = self.world.size()(progress)
+                outcome, self.scenario = design.outcome, with_settings(self.scenario, design.settings)
+                self.world.estimated = [key for key in self.world.estimated if key not in design.settings]
             else:
                 self._simulate(record, coupling)
         except (Exception, KeyboardInterrupt) as error:

@@ -9,9 +9,11 @@ import numpy as np
 
 from cosim.arrays import Floats, Ints
 from cosim.clock import Clock
+from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.recorder import Recorder
 from cosim.scenario import Scenario
+from cosim.sizing import Sizer
 from cosim.wiring import Cash, Wiring
 
 if TYPE_CHECKING:
@@ -61,6 +63,12 @@ class World(ABC):
     @abstractmethod
     def plan(self) -> Outcome:
         """Plan once over the whole period, knowing everything."""
+
+    def size(self) -> Sizer:
+        """The work of choosing sizes, not yet begun. Refuses, with an InputError, what cannot be sized."""
+        raise InputError(
+            "This world has nothing to size. Try `cosim size` on huntorf-sizing or multi-energy."
+        )
 
     @staticmethod
     @abstractmethod

@@ -1,4 +1,4 @@
-"""`cosim run`, `cosim plan` and `cosim report`."""
+"""`cosim run`, `cosim plan`, `cosim size` and `cosim report`."""
 
 import json
 import os
@@ -55,6 +55,7 @@ def _command(name: str, summary: str) -> Callable[..., None]:
 
 run = _command("run", "Plan day by day and play the plans out on the plant and the markets.")
 plan = _command("plan", "Run the optimizer alone, once, over the whole period, knowing all prices.")
+size = _command("size", "Choose storage sizes together with operation, and write a scenario that has them.")
 
 
 def report(
@@ -117,3 +118,5 @@ def _show(result: "Result", as_json: bool) -> None:
         print_table(
             title(result.summary), [], headline(result.summary), Path(result.folder or "", "report.html")
         )
+        if "sizes" in result.summary:
+            print(f"To play the design out: cosim run {Path(result.folder or '', 'scenario.toml')}")

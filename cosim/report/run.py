@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from cosim import plugins
 from cosim.external import report as external
+from cosim.report import sizing
 from cosim.report.page import Section, folded, number, page, percent, table, verbatim
 from cosim.results import Result
 
@@ -29,14 +30,13 @@ def period(summary: Summary) -> str:
 
 
 def title(summary: Summary) -> str:
-    return f"{summary['name']}, {period(summary)}" + (
-        ": the plan alone" if summary["command"] == "plan" else ""
-    )
+    what = {"plan": ": the plan alone", "size": ": sizes and their plan"}.get(summary["command"], "")
+    return f"{summary['name']}, {period(summary)}{what}"
 
 
 def headline(summary: Summary) -> list[tuple[str, str]]:
     rows: list[tuple[str, str]] = plugins.find("worlds", summary["world"]).headline(summary)
-    return rows
+    return sizing.headline(summary) + rows if "sizes" in summary else rows
 
 
 def cautions(summary: Summary) -> list[str]:
@@ -45,7 +45,7 @@ def cautions(summary: Summary) -> list[str]:
     if summary["status"] != "complete":
         found.append(f"This run failed, and its figures end at {summary['reached_utc']}. {summary['error']}")
     counted = [f"{summary[key]:,} {text}." for key, text in COUNTED.items() if summary.get(key)]
-    return found + input_cautions(summary) + counted
+    return found + input_cautions(summary) + counted + sizing.cautions(summary)
 
 
 def input_cautions(summary: Summary) -> list[str]:
@@ -60,7 +60,13 @@ def input_cautions(summary: Summary) -> list[str]:
 def render(result: Result) -> str:
     summary = result.summary
     own = plugins.find("worlds", summary["world"]).sections(result) if len(result.timeseries) else []
-    sections = [*own, *external.sections(result), *_forecast_errors(summary), _provenance(result)]
+    sections = [
+        *sizing.sections(result),
+        *own,
+        *external.sections(result),
+        *_forecast_errors(summary),
+        _provenance(result),
+    ]
     return page(title(summary), summary["description"], cautions(summary), headline(summary), sections)
 
 

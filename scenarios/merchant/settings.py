@@ -11,6 +11,7 @@ from markets.forecasts import ForecastSettings
 from markets.fuel import Fuel
 from markets.real_time import RealTimeSettings
 from markets.reserve.settings import ReserveSettings
+from scenarios.merchant.sizing import SizingSettings
 
 
 class MarketSettings(Settings):
@@ -33,6 +34,8 @@ class MerchantScenario(Scenario):
     """How it plans and bids."""
     forecast: ForecastSettings = ForecastSettings()
     """What the controller believes about prices."""
+    sizing: SizingSettings = SizingSettings()
+    """What `cosim size` may change, and what that costs."""
 
     @model_validator(mode="after")
     def _margin_leaves_room(self) -> "MerchantScenario":

@@ -20,6 +20,7 @@ from cosim.inputs import Inputs
 from cosim.planning import Problem
 from cosim.recorder import Recorder
 from cosim.series.timeseries import TimeSeries
+from cosim.sizing import Sizer
 from cosim.wiring import Wiring, previous
 from cosim.world import Outcome, World
 from markets import calendar, synthetic
@@ -29,7 +30,7 @@ from markets.forecasts import Forecaster, Forecasts, Issue
 from markets.real_time import RealTime
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S
-from scenarios.merchant import outcome, report
+from scenarios.merchant import outcome, report, sizing
 from scenarios.merchant.settings import MerchantScenario
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Merchant(World):
     prices_key = "markets.day_ahead.prices"
 
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
-        self.scenario = scenario
+        self.scenario, self._inputs = scenario, inputs
         history = self._read(inputs)
         markets, controller, clock = scenario.markets, scenario.controller, self.clock
         self.auctions = calendar.daily_auctions(clock, self.prices.edges, markets.day_ahead.gate)
@@ -115,6 +116,9 @@ class Merchant(World):
             terms,
             *self.planner.plan(Problem(self.storage, edges, state, prices_of(terms), 0, conditions)),
         )
+
+    def size(self) -> Sizer:
+        return sizing.sizer(self.scenario, lambda sized: Merchant(sized, self._inputs))
 
     @staticmethod
     def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

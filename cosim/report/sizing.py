@@ -1,0 +1,50 @@
+"""What a reader sees of the sizes that were chosen, in any world."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cosim.report.page import Section, number, table
+from cosim.results import Result
+
+_UNITS = {"mwh": "MWh", "mw": "MW", "m3": "m³"}
+
+
+def _named(key: str) -> tuple[str, str]:
+    name, _, unit = key.rpartition("_")
+    return name.replace("_", " ").capitalize(), _UNITS.get(unit, unit)
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    currency, cost = summary["currency"], summary["annual_cost"]
+    return [
+        *(
+            (f"{_named(key)[0]}, chosen", number(size, _named(key)[1]))
+            for key, size in summary["sizes"].items()
+        ),
+        ("Annual cost of the sizes", number(summary["annual_investment"], currency)),
+        ("Annual cost in all" if cost >= 0 else "Annual profit after that", number(abs(cost), currency)),
+    ]
+
+
+def cautions(summary: Mapping[str, Any]) -> list[str]:
+    return [
+        f"The chosen size is at the end of the range in sizing.{name}; a better one may lie beyond."
+        for name in summary.get("sizes_at_limit", [])
+    ]
+
+
+def sections(result: Result) -> list[Section]:
+    if (tried := result.tables.get("candidates")) is None:
+        return []
+    keys, currency = list(result.summary["sizes"]), result.summary["currency"]
+    header = ["{} ({})".format(*_named(key)) for key in keys]
+    header += [f"{label} ({currency})" for label in ("Operating profit", "Cost of the sizes", "Left")]
+    rows = [
+        [
+            *(number(row[key]) for key in keys),
+            *map(number, (-row["annual_operating_cost"], row["annual_investment"], -row["annual_cost"])),
+        ]
+        for row in tried.to_dict("records")
+    ]
+    text = "Each was planned over the whole period, knowing all prices. Money is for a year; the best comes first."
+    return [Section("The sizes tried", text, [table(header, rows)])]
