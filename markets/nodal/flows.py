@@ -14,7 +14,9 @@ from markets.nodal.system import Network
 class PowerFlow:
     def __init__(self, network: Network, lines_out: Collection[int] = ()) -> None:
         lines, size = network.lines, len(network.buses)
-        weights = np.array([0.0 if n in lines_out else line.mw_per_rad for n, line in enumerate(lines)], float)
+        weights = np.array(
+            [0.0 if n in lines_out else line.mw_per_rad for n, line in enumerate(lines)], float
+        )
         ends = np.array([(line.start, line.end) for line in lines], dtype=np.int64).ravel()
         entries = np.tile([1.0, -1.0], len(lines)), (np.arange(len(lines)).repeat(2), ends)
         incidence = sparse.csr_array(entries, shape=(len(lines), size))

@@ -144,7 +144,9 @@ def test_a_store_on_one_shaft_does_not_burn_surplus_by_running_both_machines():
 
 
 def test_a_store_sells_no_more_reserve_than_it_holds_and_shortage_sets_the_price():
-    system = System(network(), (unit(20, 100),), store=toy_store(turbine=unit(50, 10), compressor=unit(1e4, 10)))
+    system = System(
+        network(), (unit(20, 100),), store=toy_store(turbine=unit(50, 10), compressor=unit(1e4, 10))
+    )
     cleared, _ = committed(system, [100], rules(reserve={"regulating_mw": 9}), level_mwh=4)
     assert cleared.plant_reserve_mw.sum() == approx(4)
     assert cleared.reserve_prices[0] == approx([750, 500, 250])
