@@ -1,0 +1,41 @@
+"""A closed-loop year on each engine: time once compiled, and peak memory. Each row has a process of its own."""
+
+import multiprocessing
+import resource
+import sys
+import time
+
+from timing import prices, print_table
+
+CASES = [
+    ("huntorf", "simpy"),
+    ("huntorf", "mosaik"),
+    ("huntorf-reserve", "simpy"),
+    ("huntorf-hydrogen", "simpy"),
+]
+
+
+def measure(scenario: str, engine: str) -> tuple[float, float, float]:
+    import cosim
+
+    cosim.run(scenario, prices=prices(), overrides={"engine": engine, "time.end": "2019-01-03"})
+    began = time.perf_counter()
+    summary = cosim.run(scenario, prices=prices(), overrides={"engine": engine}).summary
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.perf_counter() - began, summary["solve_s"], peak
+
+
+if __name__ == "__main__":
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for case in CASES:  # so that the compiler's memory is not counted
+            pool.apply(
+                exec, (f"import cosim; cosim.run({case[0]!r}, overrides={{'time.end': '2019-01-03'}})", {})
+            )
+        results = [pool.apply(measure, case) for case in CASES]
+    print_table(
+        ["Scenario", "Engine", "Seconds", "Of which planning", "Against the first row", "Peak MB"],
+        [
+            (*case, f"{seconds:.1f}", f"{planning:.1f}", f"{seconds / results[0][0]:.1f}", f"{peak:.0f}")
+            for case, (seconds, planning, peak) in zip(CASES, results, strict=True)
+        ],
+    )

@@ -1,0 +1,51 @@
+"""The manual's examples run, its links lead somewhere, and its reference is that of the code."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cosim.reference import reference
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def with_examples(page):
+    return any(language in ("sh", "python") for language, _ in BLOCK.findall(page.read_text()))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
+@pytest.mark.parametrize("page", filter(with_examples, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    """In order, in one folder. A block that begins with `# name.ext` is that file; `console` blocks are not run."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, text in BLOCK.findall(page.read_text()):
+        if named := re.match(r"# (\S+\.\w+)\n", text):
+            (path := tmp_path / named[1]).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text[named.end() :] if language == "csv" else text)
+        elif language in ("sh", "python"):
+            command = ["bash", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+            done = subprocess.run(
+                command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=900
+            )
+            assert done.returncode == 0, f"{text}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text()))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if page.name not in readme] == []
+
+
+def test_the_scenario_reference_is_current():
+    assert (ROOT / "docs/scenario-reference.md").read_text() == reference(), "run: make reference"
