@@ -1,7 +1,7 @@
 """The four ways in which code here is compiled by Numba. Compiled code is cached on disk."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 from numba import float64, int64, njit, typeof, types
@@ -23,8 +23,20 @@ def inlined(function: Function) -> Function:
 
 
 def step_function(function: Function) -> Function:
-    """For a plant's `Step`. It is compiled when a loop first takes it."""
-    return compiled(function)
+    """For a plant's `Step`. It is compiled on first use, and may create no arrays.
+
+    Without Numba's runtime it counts no references to its arguments, which would take longer than its work.
+    """
+    return cast(Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+
+
+@cache
+def _pointer(step: Any) -> Any:
+    """Numba would look the address and the type up again on every call."""
+    step.compile(_STEP)
+    pointer = types.CompileResultWAP(step.overloads[_STEP.args])
+    pointer._numba_type_ = types.FunctionType(_STEP)
+    return pointer
 
 
 def over_step(loop: Function) -> Function:
@@ -41,6 +53,6 @@ def over_step(loop: Function) -> Function:
         if machine_code is None:
             signature = types.FunctionType(_STEP), *map(typeof, arguments)
             machine_code = njit(signature, cache=True, error_model="numpy")(loop)
-        return machine_code(step, *arguments)
+        return machine_code(_pointer(step), *arguments)
 
     return cast(Function, call)
