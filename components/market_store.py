@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from components.air import J_PER_MWH
 from components.linear_store import ROUNDING, LinearSettings
+from components.machine import Duty
 from components.setpoints import Limits
 from cosim.clock import HOUR
 from cosim.settings import NonNegative
@@ -101,21 +102,14 @@ class MarketStore:
 
     def _allowed(self, command: Dispatch, limits: Limits | None) -> tuple[float, float]:
         """A limit is on the net power. A machine that it would hold below its minimum load stays off."""
-        charge_mw, discharge_mw = command["charge_mw"], command["discharge_mw"]
-        if (
-            limits
-            and (most_mw := limits.get("export_limit_mw")) is not None
-            and discharge_mw - charge_mw > most_mw
-        ):
-            discharge_mw = (
-                most_mw + charge_mw if most_mw + charge_mw >= self._settings.discharging.min_mw else 0.0
-            )
-        if (
-            limits
-            and (most_mw := limits.get("import_limit_mw")) is not None
-            and charge_mw - discharge_mw > most_mw
-        ):
-            charge_mw = (
-                most_mw + discharge_mw if most_mw + discharge_mw >= self._settings.charging.min_mw else 0.0
-            )
+        store, charge_mw, discharge_mw = self._settings, command["charge_mw"], command["discharge_mw"]
+        if limits:
+            discharge_mw = _held(discharge_mw, charge_mw, limits.get("export_limit_mw"), store.discharging)
+            charge_mw = _held(charge_mw, discharge_mw, limits.get("import_limit_mw"), store.charging)
         return charge_mw, discharge_mw
+
+
+def _held(power_mw: float, opposite_mw: float, limit_mw: float | None, duty: Duty) -> float:
+    if limit_mw is None or power_mw <= limit_mw + opposite_mw:
+        return power_mw
+    return limit_mw + opposite_mw if limit_mw + opposite_mw >= duty.min_mw else 0.0

@@ -30,19 +30,23 @@ AS_THEY_ARE = (
 RESERVE_PRICES = tuple(f"{kind}_price" for kind in RESERVES)
 NUMBERS = ("count", "min_mw", "max_mw", "price", "no_load_cost", *AS_THEY_ARE, *RESERVE_PRICES)
 POINT = re.compile(r"(mw|heat_rate|price)_[1-9]\d?")
+REMARK = re.compile(r'[" ]*#(\s|$)')
+SUMS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 SWITCH = {"": False, "no": False, "false": False, "0": False, "yes": True, "true": True, "1": True}
 
 
 def read_unit_table(path: Path) -> Table:
-    """The cells under their columns' proper names. Lines above the header, and those after a #, are remarks."""
-    lines = ["" if line.lstrip('" ').startswith("#") else line for line in read_text(path).split("\n")]
+    """The cells under their columns' proper names. Lines above the header, or that begin "# ", are remarks."""
+    lines = ["" if REMARK.match(line) else line for line in read_text(path).split("\n")]
     grid = read_delimited("\n".join(lines), str(path))
     cells = np.array([[text_of(cell) for cell in column] for column in grid.columns], dtype=object).T
     header = next((n for n, row in enumerate(cells) if "bus" in map(fold, row)), None)
     if header is None:
         raise InputError(f"{path}: has no header with a column 'bus'. It needs name, bus, max_mw and price.")
     body = [
-        n for n in range(header + 1, len(cells)) if any(cells[n]) and list(cells[n]) != list(cells[header])
+        n
+        for n, row in enumerate(cells)
+        if n > header and any(row) and list(row) != list(cells[header]) and fold(row[0]) not in SUMS
     ]
     columns = {}
     for position, title in enumerate(cells[header]):
@@ -65,6 +69,8 @@ def units_of(table: Table, network: Network, fuel_prices: Mapping[str, float]) -
     units: dict[str, Unit] = {}
     for row in range(len(table)):
         given = {name: values.item(row) for name, values in numbers.items() if not math.isnan(values[row])}
+        for name in (name for name in numbers if str(table.columns[name][row]).startswith("#")):
+            raise table.error(row, name, "is a spreadsheet's error. Mend it, or leave the cell empty.")
         for name, value in given.items():
             if value < 0 and not name.startswith("price"):
                 raise table.error(row, name, "should not be negative.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from cosim.arrays import Floats
 from cosim.clock import HOUR
 from cosim.report import charts
 from cosim.report.charts import Line
@@ -110,15 +111,14 @@ def _prices(result: "Result") -> Section:
     prices = {
         market: buses[f"{market}_price"].to_numpy().reshape(len(times), -1) for market in _markets(result)
     }
-    low, high = np.percentile(np.concatenate(list(prices.values())), [2, 98]).tolist()
-    text = "The colours span the middle 96 % of all prices; point at a cell for its value."
+    text = "Each map's colours span the middle 96 % of its prices; point at a cell for its value."
     chosen = np.arange(len(names))
     if len(names) > MOST_BUSES:
         ranks = np.linspace(0, len(names) - 1, MOST_BUSES).round().astype(int)
         chosen = np.sort(prices["day_ahead"].mean(axis=0).argsort()[ranks])
         text += f" {MOST_BUSES} buses are shown, from the cheapest to the dearest; buses.parquet has all."
     parts = [
-        _heat_map(summary, times, names[chosen].tolist(), prices[market][:, chosen], label, (low, high))
+        _heat_map(summary, times, names[chosen].tolist(), prices[market][:, chosen], label)
         for market, label in _markets(result).items()
     ]
     means = {
@@ -132,10 +132,10 @@ def _heat_map(
     summary: Mapping[str, Any],
     times: "pd.Series[pd.Timestamp]",
     buses: list[str],
-    prices: Any,
+    prices: Floats,
     label: str,
-    span: tuple[float, float],
 ) -> Html:
+    low, high = np.percentile(prices, [2, 98]).tolist()
     firsts = np.arange(0, len(times), -(-len(times) // MOST_COLUMNS))
     means = np.add.reduceat(prices, firsts) / np.diff(firsts, append=len(times))[:, None]
     # A steady offset from UTC, since a heat map cannot show an hour twice.
@@ -146,15 +146,15 @@ def _heat_map(
         "x": charts.packed(begins_ms + np.append(firsts, len(times)) * summary["step_min"] * 6e4, "f8"),
         "y": list(map(charts.plain, buses)),
         "z": {**charts.packed(means.T), "shape": f"{len(buses)},{len(firsts)}"},
-        "zmin": span[0],
-        "zmax": max(span[1], span[0] + 1),
+        "zmin": low,
+        "zmax": max(high, low + 1),
         "colorscale": "Viridis",
         "colorbar": {"title": {"text": charts.plain(f"{summary['currency']}/MWh")}, "thickness": 12},
         "hovertemplate": "Bus %{y}, %{x|%a %H:%M}: %{z:,.2f}<extra></extra>",
     }
     return charts.figure(
         [trace],
-        140 + 11 * len(buses),
+        max(140 + 11 * len(buses), 240),
         title={"text": label, "x": 0, "xref": "paper", "font": {"size": 14}},
         xaxis=charts.axis(f"Time ({first.tzname()})", type="date"),
         yaxis=charts.axis("Bus", type="category"),
@@ -166,16 +166,16 @@ def _congestion(result: "Result") -> Section:
     hours, columns = summary["step_min"] * 60 / HOUR, {}
     for market, label in markets.items():
         shadow = lines[f"{market}_shadow_price"]
-        columns[f"{label}: hours at the limit"] = (shadow > 1e-6).groupby(lines["line"]).sum() * hours
-        columns[f"{label}: mean shadow price"] = shadow.groupby(lines["line"]).mean()
+        columns[f"{label} hours"] = (shadow > 1e-6).groupby(lines["line"]).sum() * hours
+        columns[f"{label} price"] = shadow.groupby(lines["line"]).mean()
     found = pd.DataFrame({"Limit (MW)": lines.groupby("line")["limit_mw"].first(), **columns})
     weight = found.iloc[:, 2::2].sum(axis=1).sort_values(ascending=False)
     worst = found.loc[weight[weight > 1e-9].index[:MOST_LINES]]
     if worst.empty:
         return Section("Congestion", "No line's limit bound, so all buses had one price.", [])
     text = (
-        f"The lines that cost most. A shadow price, in {summary['currency']} per MW and hour, is what one more "
-        "MW of a line's limit would have saved."
+        "The lines that cost most, with their hours at the limit and their mean shadow price: what one more MW of "
+        f"the limit would have saved, in {summary['currency']} an hour."
     )
     rows = [(name, *(number(round(value, 2)) for value in row)) for name, row in worst.iterrows()]
     return Section("Congestion", text, [table(["Line", *worst.columns], rows)])

@@ -137,6 +137,11 @@ def test_the_three_ways_to_state_a_cost(units):
     assert fired.costs_per_h == (320, 1350)
 
 
+def test_remarks_and_a_row_of_sums_are_no_units(units):
+    read = units("name,bus,max_mw,price\n# old,0,9,9\n#1,0,5,1\n#2,1,5,1\nTotal,1,10,2")
+    assert [each.name for each in read] == ["#1", "#2"]
+
+
 def test_a_table_from_a_german_spreadsheet(units):
     (read,) = units(
         "Kraftwerke;;;\r\n\r\nName;Bus;Max MW;Price\r\nLünen;1;1.200,5;20,25\r\n;;;\r\n", "utf-16"
@@ -157,6 +162,7 @@ def test_a_table_from_a_german_spreadsheet(units):
         ("bus,mw_1,heat_rate_1,fuel\n0,5,9000,peat", "line 2: .* no price for the fuel 'peat'"),
         ("name,bus,max_mw,price\na,0,5,1\na,1,5,1", "line 3, column 'name'"),
         ("bus,count,max_mw,price\n0,1.5,5,1", "line 2, column 'count'"),
+        ("bus,max_mw,price,start_cost\n0,5,1,#N/A", "line 2, column 'start_cost': .* spreadsheet's error"),
         ("bus,max_mw,price\n", "has no units"),
     ],
 )
