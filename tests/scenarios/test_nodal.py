@@ -282,3 +282,44 @@ def test_real_wind_is_scaled_to_the_capacity_factor_and_keeps_its_own_forecast(d
     expected_mw = forecast[12 * 24 : 13 * 24] * 0.35 * 400 / actual.mean()
     assert world.forecasts.made["wind_21"][0].values == approx(expected_mw.clip(upper=400).to_numpy())
     assert not world.synthetic
+
+
+GRID = """
+import mosaik_api_v3
+
+class Grid(mosaik_api_v3.Simulator):
+    def __init__(self):
+        model = {"public": True, "params": [], "attrs": ["limit_mw"]}
+        super().__init__({"api_version": "3.0", "type": "time-based", "models": {"Grid": model}})
+
+    def create(self, num, model):
+        return [{"eid": "grid", "type": model}]
+
+    def step(self, time, inputs, max_advance):
+        return time + 420
+
+    def get_data(self, outputs):
+        return {"grid": {"limit_mw": 4}}
+"""
+
+
+def test_the_store_obeys_an_external_limit_and_buys_back_the_rest(scenario, tmp_path):
+    (tmp_path / "four_mw_grid.py").write_text(GRID)
+    grid = {"name": "grid", "python": "four_mw_grid:Grid", "folder": tmp_path}
+    overrides = STORE | {
+        "load.actual": series([50, 130]),
+        "external": [grid | {"outputs": {"limit_mw": "plant.export_limit_mw"}}],
+    }
+    result = cosim.run(scenario(), overrides=overrides, allow_code=True)
+    assert result.summary["cash"] == approx({"day_ahead": 10 * (70 - 20), "real_time": -6 * 70})
+    assert result.summary["undelivered_mwh"] == approx(6, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_siting_study_runs(tmp_path):
+    pytest.importorskip("pandapower")
+    night = {"load.shape": "winter", "time.end": "2020-01-13T02:00", "case": ["No store", "50 MW at bus 21"]}
+    runs = cosim.study("rts24-siting", overrides=night, workers=1, out=tmp_path / "study").runs
+    assert runs["status"].tolist() == ["complete"] * 2
+    assert runs["profit"][0] == 0
+    assert runs["day_ahead_system_cost"].between(3e4, 1e5).all()
