@@ -136,6 +136,8 @@ class Plan:
     """What the optimizer says that they earn on its own view, the worth of what is left included."""
     status: str = "heuristic"
     gap: float | None = None
+    started_from: str | None = None
+    """The optimizer whose schedule this one was given to improve on."""
 
 
 class Optimizer(ABC):

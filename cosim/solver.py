@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from cosim.errors import RunError
+from cosim.extras import require
 from cosim.settings import Count, Positive, Settings, Share
 
 
@@ -39,18 +40,38 @@ def highs() -> Any:
     return Highs()
 
 
-def solve(model: Any, limits: SolverLimits, solver: Any = None) -> Solved:
-    """Solve a Pyomo model on one thread, so that results repeat, and load the solution into it."""
+def scip() -> Any:
+    """A SCIP instance, for nonlinear models."""
+    require("minlp", "pyscipopt", "Solving a nonlinear model")
+    from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+
+    return ScipDirect()
+
+
+def solve(model: Any, limits: SolverLimits, solver: Any = None, from_values: bool = False) -> Solved:
+    """Solve a Pyomo model on one thread, so that results repeat, and load the solution into it.
+
+    With `from_values`, SCIP starts from the values that the integer variables have.
+    """
     from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 
-    results = (solver or highs()).solve(
+    solver = solver or highs()
+    own: dict[str, Any] = {"solver_options": {"mip_max_nodes": limits.node_limit, "output_flag": False}}
+    if solver.name.startswith("scip"):
+        options = {
+            "limits/totalnodes": limits.node_limit,
+            "display/verblevel": 0,
+            "heuristics/completesol/maxunknownrate": 1.0,
+        }
+        own = {"solver_options": options, "warmstart_discrete_vars": from_values}
+    results = solver.solve(
         model,
         threads=1,
         rel_gap=limits.mip_gap,
         time_limit=limits.time_limit_s,
-        solver_options={"mip_max_nodes": limits.node_limit, "output_flag": False},
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
+        **own,
     )
     ended, objective = results.termination_condition, results.incumbent_objective
     if ended in (Ended.provenInfeasible, Ended.locallyInfeasible, Ended.infeasibleOrUnbounded):

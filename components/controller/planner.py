@@ -24,12 +24,12 @@ class Planner:
     def __init__(self, plant: Plant, settings: ControllerSettings, clock: Clock, seed: int) -> None:
         """Refuses an optimizer that cannot work on this plant."""
         self.plant, self._settings, self._clock = plant, settings, clock
-        options = {name: _options(name, settings) for name in settings.options}
+        options = {name: options_of(name, settings.options) for name in settings.options}
         self._optimizers: list[tuple[str, Optimizer]] = []
         for key, name in (("optimizer", settings.optimizer), ("fallback", settings.fallback)):
             if name:
                 kind = _suited(name, key, plant)
-                chosen = options.get(name) or _options(name, settings)
+                chosen = options.get(name) or options_of(name, settings.options)
                 self._optimizers.append((name, kind(settings, chosen, stream(seed, "optimizer", name))))
 
     def plan(self, problem: Problem) -> tuple[Schedule, dict[str, Any]]:
@@ -57,6 +57,7 @@ class Planner:
                 "optimizer": name,
                 "status": plan.status,
                 "gap": plan.gap,
+                "started_from": plan.started_from,
                 "objective": plan.objective,
                 "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
                 "solve_s": time.perf_counter() - began,
@@ -73,13 +74,15 @@ def solver_figures(events: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
         "fallbacks": sum(event["kind"] == "fallback" for event in solves),
         "solves_cut_short": sum(event["status"].endswith("limit") for event in solves),
         "largest_gap": max((event["gap"] for event in solves if event["gap"] is not None), default=None),
+        "started_from": next((event["started_from"] for event in solves if event.get("started_from")), None),
         "solve_s": sum(event["solve_s"] for event in solves),
     }
 
 
-def _options(name: str, settings: ControllerSettings) -> Any:
+def options_of(name: str, tables: Mapping[str, dict[str, Any]]) -> Any:
+    """An optimizer's own options, from the tables in `[controller.options]`."""
     schema = plugins.find("optimizers", name).Options
-    return validate(schema, Layers(settings.options.get(name, {})), "", ("controller", "options", name))
+    return validate(schema, Layers(tables.get(name, {})), "", ("controller", "options", name))
 
 
 def _suited(name: str, key: str, plant: Plant) -> type[Optimizer]:

@@ -1,0 +1,108 @@
+"""Model predictive control: measure, plan on the latest forecasts, follow the plan's start, and plan again."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from components.controller.planner import Planner
+from components.controller.replay import Schedule
+from components.controller.settings import ControllerSettings
+from cosim.arrays import Floats, Ints
+from cosim.clock import HOUR, MINUTE, Clock
+from cosim.planning import Problem
+from cosim.settings import Count, Positive
+from cosim.wiring import Message
+from markets.forecasts import Issue, Issued
+
+
+class MpcSettings(ControllerSettings):
+    step_min: Annotated[Count, Field(le=60)] = 15
+    """The length of a plan's steps. The thesis compares 5 and 15."""
+    horizon: Literal["shrinking", "rolling"] = "shrinking"
+    """`shrinking` keeps the plans' end fixed until it is reached; `rolling` moves it on with each plan."""
+    horizon_h: Annotated[Positive, Field(le=24 * 31)] = 24
+    """How far a plan looks at most. None looks past the end of the run."""
+    replan_min: Count | None = Field(default=None, examples=[60])
+    """How long a plan is followed, which spares a slow optimizer most solves. Default: for one step."""
+
+    @model_validator(mode="after")
+    def _whole_steps(self) -> "MpcSettings":
+        followed_min = self.replan_min or self.step_min
+        if followed_min % self.step_min:
+            raise ValueError(f"replan_min ({followed_min}) must be a multiple of step_min ({self.step_min})")
+        if self.horizon_h * 60 < followed_min:
+            raise ValueError(
+                f"horizon_h ({self.horizon_h:g}) is shorter than the {followed_min} min for which a plan is followed"
+            )
+        return self
+
+    def edges(self, clock: Clock) -> Ints:
+        """Of the plans' steps over the whole run."""
+        return np.append(np.arange(clock.start, clock.end, self.step_min * MINUTE), clock.end)
+
+    def windows(self, clock: Clock) -> list[Issue]:
+        """Each plan's steps, with how many are followed. Shrinking horizons end by the market's clock."""
+        edges, horizon_s = self.edges(clock), round(self.horizon_h * HOUR)
+        local = np.maximum.accumulate(edges[:-1] + clock.utc_offsets(edges[:-1]))
+        spans = (local - local[0]) // horizon_s
+        windows, first = [], 0
+        while first < len(spans):
+            if self.horizon == "shrinking":
+                last = int(spans.searchsorted(spans[first], "right"))
+            else:
+                last = int(edges.searchsorted(edges[first] + horizon_s, "right")) - 1
+            followed = min((self.replan_min or self.step_min) // self.step_min, last - first)
+            windows.append(Issue(int(edges[first]), int(edges[first]), edges[first : last + 1], followed))
+            first += followed
+        return windows
+
+
+class Orders(Message):
+    action: dict[str, float]
+    planned: dict[str, float] | None
+    """The flows that the plan expects until the next message; None without a plan."""
+    prices: dict[str, float] | None
+    """What it expects each of them to earn."""
+
+
+Pose = Callable[[Ints, dict[str, Floats], Mapping[str, Any]], Problem]
+"""Makes a problem of a window's edges, the forecast of each series, and the plant's last reports."""
+
+
+class Mpc:
+    """It holds no series: all that it knows has come in a message. Without a forecast it does nothing."""
+
+    def __init__(self, planner: Planner, windows: list[Issue], pose: Pose) -> None:
+        self._planner, self._pose = planner, pose
+        self._windows = {window.time: window.edges for window in windows}
+        self._schedule: Schedule | None = None
+
+    def step(self, now: int, forecaster: Issued, **reports: Any) -> Orders:
+        plant, events = self._planner.plant, []
+        if now in self._windows:
+            self._edges = self._windows[now]
+            events.append(self._plan(forecaster, reports))
+        t, schedule = int(self._edges.searchsorted(now)), self._schedule
+        action = schedule.actions[t] if schedule else plant.stepwise.actions[0]
+        return {
+            "until": int(self._edges[t + 1]),
+            "action": _named(plant.actions, action),
+            "planned": _named(plant.flows, schedule.flows[t]) if schedule else None,
+            "prices": _named(plant.flows, schedule.problem.price_table[t]) if schedule else None,
+            "events": events,
+        }
+
+    def _plan(self, forecaster: Issued, reports: Mapping[str, Any]) -> dict[str, Any]:
+        forecasts = {name: values for name, (_, values) in forecaster["forecasts"].items()}
+        if not (steps := min(map(len, forecasts.values()))):
+            self._schedule = None
+            return {"kind": "no forecast", "detail": min(forecasts, key=lambda name: len(forecasts[name]))}
+        expected = {name: np.array(values[:steps]) for name, values in forecasts.items()}
+        self._schedule, event = self._planner.plan(self._pose(self._edges[: steps + 1], expected, reports))
+        return event
+
+
+def _named(names: tuple[str, ...], values: Floats) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))

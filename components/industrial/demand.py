@@ -1,0 +1,97 @@
+"""The air demand: a user's file, or made-up days with the reference energies of Atabay (2018), Table 5.4."""
+
+from datetime import timedelta
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cosim.arrays import Floats
+from cosim.clock import HOUR, MINUTE, Clock, stamp
+from cosim.errors import InputError
+from cosim.inputs import Inputs
+from cosim.series.source import SeriesSource
+from cosim.series.timeseries import TimeSeries
+from cosim.settings import Positive, Settings
+from cosim.streams import stream
+from markets.synthetic import autocorrelated
+
+M3_MIN_PER = {"m3/min": 1.0, "m3/h": 1 / 60, "l/s": 0.06, "l/min": 0.001}
+PEAK_M3_MIN = 2.25
+"""The highest demand of the thesis's year."""
+
+SHAPES = {
+    "shifts": ((0, 0.5), (5, 0.5), (6.5, 1.15), (11.5, 1.25), (12.5, 0.95), (14, 1.2), (18, 0.95), (22, 0.6)),
+    "early shift": ((0, 0.5), (5.5, 0.5), (7, 1.3), (12, 1.2), (15, 0.7), (18, 0.55)),
+    "quiet": ((0, 1.1), (6, 1.0), (9, 1.1), (14, 0.95), (20, 0.9)),
+}
+"""Hours of the day, each with a relative demand."""
+DAYS = {
+    ("working", "perfect"): ("shifts", 139.22),
+    ("working", "inaccurate"): ("early shift", 109.73),
+    ("working", "worst-case"): ("quiet", 73.51),
+    ("non-working", "perfect"): ("quiet", 70.32),
+    ("non-working", "inaccurate"): ("early shift", 86.49),
+    ("non-working", "worst-case"): ("shifts", 173.19),
+}
+"""Each day's shape, and the kWh that the thesis's compressors took for it."""
+NO_LOAD_KW, KW_PER_M3_MIN = 0.83588, 7.22501
+"""Those compressors, whichever a scenario has."""
+
+
+class DemandSettings(Settings):
+    file: SeriesSource | None = Field(default=None, examples=["demand.csv"])
+    """The air that consumers want, in normal cubic metres or litres. Default: a synthetic day."""
+    unit: Literal["m3/min", "m3/h", "l/s", "l/min"] = "m3/min"
+    """The unit of that file."""
+    scale: Positive = 1
+    """Multiplies the demand."""
+    day: Literal["working", "non-working"] = "working"
+    """The kind of every synthetic day."""
+    case: Literal["perfect", "inaccurate", "worst-case"] = "perfect"
+    """Forecasts take a synthetic day to be typical. It is, or it is somewhat off, or it is quite another."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "DemandSettings":
+        if self.file and self.case != "perfect":
+            raise ValueError("`case` is for synthetic days. For your own file, set forecast.series.demand")
+        return self
+
+
+def read_demand(settings: DemandSettings, source: SeriesSource, inputs: Inputs) -> TimeSeries:
+    series = inputs.series("demand.file", source, "any")
+    if (negative := np.flatnonzero(series.values < 0)).size:
+        first = negative[0]
+        raise InputError(
+            f"{series.origin}: the air demand is negative ({series.values[first]:g}) at {stamp(series.edges[first])}."
+        )
+    values = series.values * settings.scale * M3_MIN_PER[settings.unit]
+    return TimeSeries(series.edges, values, series.origin, filled=series.filled)
+
+
+def synthetic_demand(settings: DemandSettings, case: str, clock: Clock, seed: int) -> TimeSeries:
+    """For each minute of the period's days, and of the week before for forecasts to draw on."""
+    shape, kwh = DAYS[settings.day, case]
+    days = [clock.days()[0] + timedelta(days=n) for n in range(-7, len(clock.days()) + 1)]
+    values = [
+        _day(
+            shape,
+            (kwh / 24 - NO_LOAD_KW) / KW_PER_M3_MIN,
+            (clock.at(following) - clock.at(day)) // MINUTE,
+            stream(seed, "air demand", settings.day, case, day.toordinal()),
+        )
+        for day, following in pairwise(days)
+    ]
+    edges = np.arange(clock.at(days[0]), clock.at(days[-1]) + 1, MINUTE)
+    return TimeSeries(edges, settings.scale * np.concatenate(values), "the synthetic demand", synthetic=True)
+
+
+def _day(shape: str, mean_m3_min: float, minutes: int, random: np.random.Generator) -> Floats:
+    """The shape times a slow and a quick noise, scaled to a mean."""
+    hours, levels = np.array(SHAPES[shape]).T
+    noise = 0.12 * autocorrelated(random, minutes, 0.98) + 0.12 * autocorrelated(random, minutes, 0.6)
+    flow = np.interp(np.arange(minutes) * MINUTE / HOUR, hours, levels, period=24) * np.exp(noise)
+    for _ in range(10):
+        flow = (flow * mean_m3_min / flow.mean()).clip(max=PEAK_M3_MIN)
+    return np.asarray(flow)

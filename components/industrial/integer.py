@@ -1,0 +1,203 @@
+"""The plant as a mixed-integer model, linear or nonlinear (Atabay 2018, appendices B.2 and B.4).
+
+In each step the plant is in one *regime*: a mode, within a range of the tanks' pressure. Each regime has its own
+share of that pressure, which is zero unless it is chosen. This is the convex hull of the choice, and far tighter
+than the thesis's big-M. The linear model has a line for each of a regime's curves, and the nonlinear model adds
+what the line misses. As in the thesis, both leave out the receiver, the settling, and parts of steps.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.polynomial import Polynomial
+
+from components.industrial.physics import CHARGE, DISCHARGE, EMPTY, FULL, NORMAL, P
+from components.industrial.settings import AirPlantSettings
+from components.industrial.steps import ENERGY, LATCH, TANKS_BAR
+from cosim.arrays import Floats
+from cosim.planning import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """Its curves are polynomials in the tanks' pressure at the start of the step."""
+
+    mode: int
+    low_bar: float
+    high_bar: float
+    bar_per_min: Polynomial
+    kw: Polynomial
+
+
+def regimes(p: Floats, demand: float) -> list[Regime]:
+    low, high, m3_per_bar = p.item(P.MIN_BAR), p.item(P.MAX_BAR), p.item(P.TANKS_M3_PER_BAR)
+    usual_kw = p[P.NO_LOAD_KW] + p[P.KW_PER_M3_MIN] * min(demand, p[P.MAX_M3_MIN]) if demand else 0.0
+    none = Polynomial([0.0])
+    found = [Regime(NORMAL, low, high, none, Polynomial([usual_kw]))]
+
+    def either_side(mode: int, kink_bar: float, *curves: tuple[Polynomial, Polynomial]) -> None:
+        spans = (low, min(kink_bar, high)), (max(kink_bar, low), high)
+        found.extend(
+            Regime(mode, *span, *pair) for span, pair in zip(spans, curves, strict=True) if span[0] < span[1]
+        )
+
+    if demand <= p[P.CHARGE_LIMIT_M3_MIN]:
+        boosted = Polynomial(p[P.BOOSTER_M3_MIN : P.BOOSTER_KW])
+        kw = (
+            Polynomial(p[P.BOOSTER_KW : P.COOLING])
+            + p[P.NO_LOAD_KW]
+            + (boosted + demand) * p[P.KW_PER_M3_MIN]
+        )
+        raised_bar = Polynomial([0.5 - p[P.NORMAL_BAR], 1 / p[P.MAX_RATIO]])
+        raised_kw = raised_bar * Polynomial(p[P.KW_PER_BAR : P.BOOSTER_M3_MIN])(boosted + demand)
+        rise = boosted / m3_per_bar
+        either_side(
+            CHARGE, p.item(P.NORMAL_BAR) * p.item(P.MAX_RATIO) - 1, (rise, kw), (rise, kw + raised_kw)
+        )
+    if demand:
+        offset, slope = (
+            p[P.DRAWN_LIMIT] * demand / (p[P.DRAWN_HALF] + demand) + p[P.DRAWN_OFFSET],
+            p[P.DRAWN_PER_BAR],
+        )
+        floor, fitted = ((Polynomial(drawn) / -m3_per_bar, none) for drawn in ([demand], [offset, slope]))
+        kink_bar = float((demand - offset) / slope if slope else np.copysign(np.inf, demand - offset))
+        either_side(DISCHARGE, kink_bar, *((floor, fitted) if slope >= 0 else (fitted, floor)))
+    return found
+
+
+def straight(parts: list[Regime]) -> Regime:
+    """One regime with the lines that are closest to the curves of some neighbours."""
+    low, high = parts[0].low_bar, parts[-1].high_bar
+    bars = low + (high - low) * (np.arange(32) + 0.5) / 32
+    which = np.searchsorted([part.high_bar for part in parts[:-1]], bars)
+    values = np.array([[part.bar_per_min(bars), part.kw(bars)] for part in parts])[which, :, np.arange(32)]
+    slopes = (bars - bars.mean()) @ (values - values[0]) / ((bars - bars.mean()) ** 2).sum()
+    lines = np.column_stack([values.mean(axis=0) - slopes * bars.mean(), slopes])
+    return Regime(parts[0].mode, low, high, Polynomial(lines[0]), Polynomial(lines[1]))
+
+
+def linear_regimes(p: Floats, demand: float) -> list[Regime]:
+    """The kink in charging is kept, and the slight one in discharging is not."""
+    curved = regimes(p, demand)
+    groups = [[each] for each in curved if each.mode != DISCHARGE]
+    return [
+        straight(group) for group in (*groups, [each for each in curved if each.mode == DISCHARGE]) if group
+    ]
+
+
+def build(block: Any, plant: AirPlantSettings, problem: Problem, curved: bool) -> None:
+    p, demands = problem.plant.stepwise.parameters, problem.condition_table[:, 0].tolist()
+    by_demand = {demand: (regimes if curved else linear_regimes)(p, demand) for demand in set(demands)}
+    choices = {
+        (t, r): regime for t, demand in enumerate(demands) for r, regime in enumerate(by_demand[demand])
+    }
+    block.bar = pyo.Var(block.steps, bounds=(p.item(P.MIN_BAR), p.item(P.MAX_BAR)))
+    block.before = {t: block.bar[t - 1] if t else float(problem.state[TANKS_BAR]) for t in block.steps}
+    one_regime_at_a_time(block, choices)
+    mode_changes(block, problem)
+    latched(block, problem)
+    block.missed, block.curves = pyo.VarList(), pyo.ConstraintList()
+    pressure_balance(block, choices, problem, plant.tanks.opening_drop_bar)
+    flows(block, choices, problem, plant.max_m3_min)
+    block.action = {("mode", t): block.within[t, CHARGE] - block.within[t, DISCHARGE] for t in block.steps}
+    block.end_level = [block.bar[block.steps.last()]]
+
+
+Choices = dict[tuple[int, int], Regime]
+
+
+def one_regime_at_a_time(block: Any, choices: Choices) -> None:
+    block.chosen = pyo.Var(list(choices), within=pyo.Binary)
+    block.share_bar = pyo.Var(list(choices), bounds=lambda _, *key: (0, choices[key].high_bar))
+    block.hull = pyo.ConstraintList()
+    block.within = {(t, mode): 0 for t in block.steps for mode in (NORMAL, CHARGE, DISCHARGE)}
+    shares = dict.fromkeys(block.steps, 0)
+    for key, regime in choices.items():
+        block.hull.add(block.share_bar[key] >= regime.low_bar * block.chosen[key])
+        block.hull.add(block.share_bar[key] <= regime.high_bar * block.chosen[key])
+        block.within[key[0], regime.mode] += block.chosen[key]
+        shares[key[0]] += block.share_bar[key]
+    for t in block.steps:
+        block.hull.add(sum(block.within[t, mode] for mode in (NORMAL, CHARGE, DISCHARGE)) == 1)
+        block.hull.add(shares[t] == block.before[t])
+
+
+def mode_changes(block: Any, problem: Problem) -> None:
+    """Bounded from both sides, so that negative prices buy no start or stop that does not happen."""
+    modes = (CHARGE, DISCHARGE)
+    block.enters = pyo.Var(block.steps, modes, within=pyo.UnitInterval)
+    block.changes, block.leaves = pyo.ConstraintList(), {}
+    for t in block.steps:
+        for mode in modes:
+            now, was = block.within[t, mode], block.within[t - 1, mode] if t else int(problem.mode == mode)
+            block.changes.add(block.enters[t, mode] >= now - was)
+            block.changes.add(block.enters[t, mode] <= now)
+            block.changes.add(block.enters[t, mode] <= 1 - was)
+            block.leaves[t, mode] = block.enters[t, mode] - now + was
+
+
+def latched(block: Any, problem: Problem) -> None:
+    """A latch that is set at the start bars one mode until the other has been used."""
+    if not (latch := problem.state[LATCH]):
+        return
+    barred, release = {FULL: (CHARGE, DISCHARGE), EMPTY: (DISCHARGE, CHARGE)}[latch]
+    block.released = pyo.Var(block.steps, within=pyo.UnitInterval)
+    block.latch = pyo.ConstraintList()
+    for t in block.steps:
+        block.latch.add(
+            block.released[t] <= (block.released[t - 1] + block.enters[t - 1, release] if t else 0)
+        )
+        block.latch.add(block.within[t, barred] <= block.released[t])
+
+
+def pressure_balance(block: Any, choices: Choices, problem: Problem, opening_drop_bar: float) -> None:
+    """The limits hold for each mode's own share of the pressure, which is tighter than for their sum."""
+    after = dict.fromkeys(block.within, 0)
+    for (t, r), regime in choices.items():
+        change = 60 * problem.hours.item(t) * _along(block, (t, r), regime, regime.bar_per_min)
+        after[t, regime.mode] += block.share_bar[t, r] + change
+    block.balance = pyo.ConstraintList()
+    for t in block.steps:
+        drained = after[t, DISCHARGE] - opening_drop_bar * block.enters[t, DISCHARGE]
+        block.balance.add(block.bar[t] == after[t, NORMAL] + after[t, CHARGE] + drained)
+        block.balance.add(drained >= block.bar[t].lb * block.within[t, DISCHARGE])
+        if not isinstance(after[t, CHARGE], int):
+            block.balance.add(after[t, CHARGE] <= block.bar[t].ub * block.within[t, CHARGE])
+
+
+def flows(block: Any, choices: Choices, problem: Problem, max_m3_min: float) -> None:
+    switch_mwh, block.flow = problem.switching.flows[:, :, ENERGY], {}
+    for t, demand in enumerate(problem.condition_table[:, 0].tolist()):
+        block.flow["energy_mwh", t] = sum(
+            switch_mwh.item(NORMAL, mode) * block.enters[t, mode]
+            + switch_mwh.item(mode, NORMAL) * block.leaves[t, mode]
+            for mode in (CHARGE, DISCHARGE)
+        )
+        beyond_m3 = max(0.0, demand - max_m3_min) * 60 * problem.hours.item(t)
+        block.flow["unmet_m3", t] = beyond_m3 * block.within[t, NORMAL]
+    for (t, r), regime in choices.items():
+        block.flow["energy_mwh", t] -= problem.hours.item(t) / 1000 * _along(block, (t, r), regime, regime.kw)
+
+
+def _along(block: Any, key: tuple[int, int], regime: Regime, curve: Polynomial) -> Any:
+    """A curve's value if the regime is chosen, and otherwise zero."""
+    chosen, share_bar = block.chosen[key], block.share_bar[key]
+    if len(curve.coef) <= 2:
+        constant, slope = [*curve.coef.tolist(), 0.0][:2]
+        return constant * chosen + slope * share_bar
+    # On -1..1 the coefficients are of one size, and a line with a small remainder gives the solver good bounds.
+    middle, half = (regime.high_bar + regime.low_bar) / 2, (regime.high_bar - regime.low_bar) / 2
+    scaled, grid = curve(Polynomial([middle, half])), np.linspace(-1, 1, 201)
+    slope, constant = np.polyfit(grid, scaled(grid), 1).tolist()
+    rest = scaled - Polynomial([constant, slope])
+    size = 1.01 * float(np.abs(rest(grid)).max()) + 1e-12
+    place, missed = block.missed.add(), block.missed.add()
+    place.bounds = missed.bounds = (-1, 1)
+    block.curves.add(place == (share_bar - middle * chosen) / half)
+    first, *others = (rest.coef / size).tolist()
+    block.curves.add(missed == first * chosen + sum(each * place**n for n, each in enumerate(others, 1)))
+    block.curves.add(missed <= chosen)
+    block.curves.add(missed >= -chosen)
+    return constant * chosen + slope * place + size * missed

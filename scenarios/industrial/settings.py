@@ -1,0 +1,51 @@
+"""The tables of the industrial plant's scenario."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from components.controller.mpc import MpcSettings
+from components.industrial.cycles import Economics
+from components.industrial.demand import DemandSettings
+from components.industrial.settings import AirPlantSettings
+from cosim.scenario import Period, Scenario, When
+from cosim.settings import NonNegative, Settings
+from markets.forecasts import ForecastSettings
+from markets.tariff import TariffSettings
+
+
+class Days(Period):
+    start: When | None = Field(default=None, examples=[date(2015, 6, 11)])
+    """First day (or a time on it). Default: where the files of prices and demand begin."""
+    end: When | None = Field(default=None, examples=[date(2015, 6, 12)])
+    """The day after the last. Default: one day after the start, or where the files end if that is sooner."""
+    step_min: Literal[1] = 1
+    """The plant's step. The controller's is `controller.step_min`."""
+
+
+class MarketSettings(Settings):
+    tariff: TariffSettings = TariffSettings()
+    """What electricity costs."""
+
+
+class AirControllerSettings(MpcSettings):
+    unmet_cost: NonNegative = 1
+    """What plans count for each m3 of unmet demand, so that they keep air for peaks. It is never billed."""
+
+
+class IndustrialScenario(Scenario):
+    time: Days = Days()
+    """The period to simulate."""
+    plant: AirPlantSettings
+    """The plant as it really is."""
+    demand: DemandSettings = DemandSettings()
+    """The air that it must deliver."""
+    markets: MarketSettings = MarketSettings()
+    """Where it buys."""
+    controller: AirControllerSettings = AirControllerSettings()
+    """How it plans."""
+    forecast: ForecastSettings = ForecastSettings()
+    """What the controller believes about the series `tariff` and `demand`."""
+    economics: Economics
+    """For the specific cost of storage. Profit and saving leave it out."""

@@ -1,0 +1,96 @@
+"""The industrial world: its flow sheet, and the problem that its controller is set."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from components.controller.mpc import Mpc
+from components.controller.planner import Planner
+from components.industrial.flow_sheet import add_plant
+from components.industrial.simulators import Receiver, Tanks
+from components.industrial.views import AirPlant
+from cosim.arrays import Floats, Ints
+from cosim.errors import InputError
+from cosim.inputs import Inputs
+from cosim.planning import Problem
+from cosim.recorder import Recorder
+from cosim.wiring import Wiring, previous
+from cosim.world import Outcome, World
+from markets.forecasts import Forecaster
+from markets.tariff import Tariff
+from scenarios.industrial import data, outcome, report
+from scenarios.industrial.settings import IndustrialScenario
+
+if TYPE_CHECKING:
+    from cosim.report.page import Section
+    from cosim.results import Result
+
+
+class Industrial(World):
+    Settings = IndustrialScenario
+    prices_key = data.PRICES_KEY
+
+    def __init__(self, scenario: IndustrialScenario, inputs: Inputs) -> None:
+        self.scenario = scenario
+        read = data.read(scenario, inputs)
+        self.clock = clock = read.clock
+        tariff, demand = (each.between(clock.start, clock.end) for each in (read.tariff, read.demand))
+        self.tariff, self.demand = data.means(tariff, clock.edges), data.means(demand, clock.edges)
+        self.filled_gaps = sum(len(each.filled) for each in (tariff, demand) if each.filled is not None)
+        self.currency = scenario.currency or tariff.currency or "EUR"
+        if tariff.currency not in (None, self.currency):
+            raise InputError(
+                f"{tariff.origin} is in {tariff.currency}, but the scenario's `currency` is in {self.currency}. "
+                "Money is not converted: give all in one currency."
+            )
+        self.windows = scenario.controller.windows(clock)
+        self.forecasts = data.forecast(scenario, read, self.windows, inputs)
+        made_up = ["tariff"] * tariff.synthetic + ["air demand"] * demand.synthetic
+        self.synthetic, self.estimated = made_up + self.forecasts.simulated, scenario.estimated()
+        self.plant = AirPlant(scenario.plant)
+        self.planner = Planner(self.plant, scenario.controller, clock, scenario.seed)
+
+    def wire(self) -> Wiring:
+        wiring = Wiring(self.clock, begin=self.clock.start)
+        wiring.add("forecaster", Forecaster(self.forecasts.made))
+        wiring.add(
+            "controller",
+            Mpc(self.planner, self.windows, self._pose),
+            forecaster="forecaster",
+            tanks=previous("tanks"),
+            receiver=previous("receiver"),
+        )
+        add_plant(wiring, self.scenario.plant, self.demand.values, command="controller")
+        wiring.add("tariff", Tariff(self.tariff.values, self.clock), meter="plant")
+        return wiring
+
+    def settle(self, record: Recorder) -> Outcome:
+        return outcome.settled(self, record)
+
+    def plan(self) -> Outcome:
+        return outcome.planned(self, *self.planner.plan(self.whole_problem()))
+
+    def whole_problem(self) -> Problem:
+        """The whole period as one window, with the real tariff and demand."""
+        edges, plant = self.scenario.controller.edges(self.clock), self.scenario.plant
+        real = {
+            "tariff": data.means(self.tariff, edges).values,
+            "demand": data.means(self.demand, edges).values,
+        }
+        return self._pose(
+            edges, real, {"tanks": Tanks(plant).initial(), "receiver": Receiver(plant).initial()}
+        )
+
+    @staticmethod
+    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+        return report.headline(summary)
+
+    @staticmethod
+    def sections(result: "Result") -> "list[Section]":
+        return report.sections(result)
+
+    def _pose(self, edges: Ints, expected: dict[str, Floats], reports: Mapping[str, Any]) -> Problem:
+        state, mode = self.plant.measured(**reports)
+        prices = {"energy_mwh": expected["tariff"], "unmet_m3": -self.scenario.controller.unmet_cost}
+        return Problem(
+            self.plant, edges, state, prices, mode, {"demand_m3_min": expected["demand"].clip(min=0)}
+        )
