@@ -26,12 +26,15 @@ class MpcSettings(ControllerSettings):
     """How far a plan looks at most. None looks past the end of the run."""
     replan_min: Count | None = Field(default=None, examples=[60])
     """How long a plan is followed, which spares a slow optimizer most solves. Default: for one step."""
+    later_step_min: Count | None = Field(default=None, examples=[15])
+    """Longer steps for the part of a plan that is not followed, which makes it smaller. Default: `step_min`."""
 
     @model_validator(mode="after")
     def _whole_steps(self) -> "MpcSettings":
         followed_min = self.replan_min or self.step_min
-        if followed_min % self.step_min:
-            raise ValueError(f"replan_min ({followed_min}) must be a multiple of step_min ({self.step_min})")
+        for key, minutes in (("replan_min", followed_min), ("later_step_min", self.later_step_min or 0)):
+            if minutes % self.step_min:
+                raise ValueError(f"{key} ({minutes}) must be a multiple of step_min ({self.step_min})")
         if self.horizon_h * 60 < followed_min:
             raise ValueError(
                 f"horizon_h ({self.horizon_h:g}) is shorter than the {followed_min} min for which a plan is followed"
@@ -74,16 +77,17 @@ Pose = Callable[[Ints, dict[str, Floats], Mapping[str, Any]], Problem]
 class Mpc:
     """It holds no series: all that it knows has come in a message. Without a forecast it does nothing."""
 
-    def __init__(self, planner: Planner, windows: list[Issue], pose: Pose) -> None:
+    def __init__(self, planner: Planner, settings: MpcSettings, windows: list[Issue], pose: Pose) -> None:
         self._planner, self._pose = planner, pose
-        self._windows = {window.time: window.edges for window in windows}
+        self._windows = {window.time: window for window in windows}
+        self._merged = (settings.later_step_min or settings.step_min) // settings.step_min
         self._schedule: Schedule | None = None
 
     def step(self, now: int, forecaster: Issued, **reports: Any) -> Orders:
         plant, events = self._planner.plant, []
         if now in self._windows:
-            self._edges = self._windows[now]
-            events.append(self._plan(forecaster, reports))
+            self._edges = self._windows[now].edges
+            events.append(self._plan(self._windows[now].needed, forecaster, reports))
         t, schedule = int(self._edges.searchsorted(now)), self._schedule
         action = schedule.actions[t] if schedule else plant.stepwise.actions[0]
         return {
@@ -94,13 +98,18 @@ class Mpc:
             "events": events,
         }
 
-    def _plan(self, forecaster: Issued, reports: Mapping[str, Any]) -> dict[str, Any]:
+    def _plan(self, followed: int, forecaster: Issued, reports: Mapping[str, Any]) -> dict[str, Any]:
         forecasts = {name: values for name, (_, values) in forecaster["forecasts"].items()}
         if not (steps := min(map(len, forecasts.values()))):
             self._schedule = None
             return {"kind": "no forecast", "detail": min(forecasts, key=lambda name: len(forecasts[name]))}
-        expected = {name: np.array(values[:steps]) for name, values in forecasts.items()}
-        self._schedule, event = self._planner.plan(self._pose(self._edges[: steps + 1], expected, reports))
+        kept = np.union1d(np.arange(followed + 1), np.arange(steps, followed, -self._merged))
+        edges = self._edges[kept]
+        shares = np.diff(self._edges[: steps + 1]) / np.diff(edges).repeat(np.diff(kept))
+        expected = {
+            name: np.add.reduceat(values[:steps] * shares, kept[:-1]) for name, values in forecasts.items()
+        }
+        self._schedule, event = self._planner.plan(self._pose(edges, expected, reports))
         return event
 
 

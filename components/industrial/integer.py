@@ -3,19 +3,21 @@
 In each step the plant is in one *regime*: a mode, within a range of the tanks' pressure. Each regime has its own
 share of that pressure, which is zero unless it is chosen. This is the convex hull of the choice, and far tighter
 than the thesis's big-M. The linear model has a line for each of a regime's curves, and the nonlinear model adds
-what the line misses. As in the thesis, both leave out the receiver, the settling, and parts of steps.
+what the line misses. As in the thesis, both leave out the receiver, the settling, the latches and parts
+of steps.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 
-from components.industrial.physics import CHARGE, DISCHARGE, EMPTY, FULL, NORMAL, P
+from components.industrial.physics import CHARGE, DISCHARGE, NORMAL, P
 from components.industrial.settings import AirPlantSettings
-from components.industrial.steps import ENERGY, LATCH, TANKS_BAR
+from components.industrial.steps import ENERGY, TANKS_BAR
 from cosim.arrays import Floats
 from cosim.planning import Problem
 
@@ -87,19 +89,26 @@ def linear_regimes(p: Floats, demand: float) -> list[Regime]:
     ]
 
 
+@lru_cache(maxsize=2048)
+def _regimes(parameters: bytes, demand: float, curved: bool) -> list[Regime]:
+    """One window's demands mostly come again in the next."""
+    return (regimes if curved else linear_regimes)(np.frombuffer(parameters), demand)
+
+
 def build(block: Any, plant: AirPlantSettings, problem: Problem, curved: bool) -> None:
     p, demands = problem.plant.stepwise.parameters, problem.condition_table[:, 0].tolist()
-    by_demand = {demand: (regimes if curved else linear_regimes)(p, demand) for demand in set(demands)}
     choices = {
-        (t, r): regime for t, demand in enumerate(demands) for r, regime in enumerate(by_demand[demand])
+        (t, r): regime
+        for t, demand in enumerate(demands)
+        for r, regime in enumerate(_regimes(p.tobytes(), demand, curved))
     }
     block.bar = pyo.Var(block.steps, bounds=(p.item(P.MIN_BAR), p.item(P.MAX_BAR)))
     block.before = {t: block.bar[t - 1] if t else float(problem.state[TANKS_BAR]) for t in block.steps}
     one_regime_at_a_time(block, choices)
     mode_changes(block, problem)
-    latched(block, problem)
     block.missed, block.curves = pyo.VarList(), pyo.ConstraintList()
     pressure_balance(block, choices, problem, plant.tanks.opening_drop_bar)
+    lower_range_fills_once(block, choices, plant.tanks.opening_drop_bar, problem)
     flows(block, choices, problem, plant.max_m3_min)
     block.action = {("mode", t): block.within[t, CHARGE] - block.within[t, DISCHARGE] for t in block.steps}
     block.end_level = [block.bar[block.steps.last()]]
@@ -138,26 +147,14 @@ def mode_changes(block: Any, problem: Problem) -> None:
             block.leaves[t, mode] = block.enters[t, mode] - now + was
 
 
-def latched(block: Any, problem: Problem) -> None:
-    """A latch that is set at the start bars one mode until the other has been used."""
-    if not (latch := problem.state[LATCH]):
-        return
-    barred, release = {FULL: (CHARGE, DISCHARGE), EMPTY: (DISCHARGE, CHARGE)}[latch]
-    block.released = pyo.Var(block.steps, within=pyo.UnitInterval)
-    block.latch = pyo.ConstraintList()
-    for t in block.steps:
-        block.latch.add(
-            block.released[t] <= (block.released[t - 1] + block.enters[t - 1, release] if t else 0)
-        )
-        block.latch.add(block.within[t, barred] <= block.released[t])
-
-
 def pressure_balance(block: Any, choices: Choices, problem: Problem, opening_drop_bar: float) -> None:
     """The limits hold for each mode's own share of the pressure, which is tighter than for their sum."""
-    after = dict.fromkeys(block.within, 0)
+    after, block.change_bar = dict.fromkeys(block.within, 0), {}
     for (t, r), regime in choices.items():
-        change = 60 * problem.hours.item(t) * _along(block, (t, r), regime, regime.bar_per_min)
-        after[t, regime.mode] += block.share_bar[t, r] + change
+        block.change_bar[t, r] = (
+            60 * problem.hours.item(t) * _along(block, (t, r), regime, regime.bar_per_min)
+        )
+        after[t, regime.mode] += block.share_bar[t, r] + block.change_bar[t, r]
     block.balance = pyo.ConstraintList()
     for t in block.steps:
         drained = after[t, DISCHARGE] - opening_drop_bar * block.enters[t, DISCHARGE]
@@ -165,6 +162,27 @@ def pressure_balance(block: Any, choices: Choices, problem: Problem, opening_dro
         block.balance.add(drained >= block.bar[t].lb * block.within[t, DISCHARGE])
         if not isinstance(after[t, CHARGE], int):
             block.balance.add(after[t, CHARGE] <= block.bar[t].ub * block.within[t, CHARGE])
+
+
+def lower_range_fills_once(block: Any, choices: Choices, opening_drop_bar: float, problem: Problem) -> None:
+    """This excludes no schedule. It keeps the relaxation from doing all its charging at the cheap low pressures."""
+    low_bar, high_bar = block.bar[0].bounds
+    lower = {key: each for key, each in choices.items() if each.mode == CHARGE and each.high_bar < high_bar}
+    if not lower:
+        return
+    regime = next(iter(lower.values()))
+    bars = np.linspace(low_bar, regime.high_bar, 201)
+    top_bar = float((bars + 1.001 * 60 * problem.hours.max() * regime.bar_per_min(bars)).max())
+    change_bar = {t: -opening_drop_bar * block.enters[t, DISCHARGE] for t in block.steps}
+    for key, each in choices.items():
+        if key in lower or each.mode == DISCHARGE:
+            change_bar[key[0]] += block.change_bar[key]
+    block.lower_bar = pyo.Var(block.steps, bounds=(low_bar, top_bar))
+    first_bar = min(block.before[0], top_bar)
+    block.lower_range = pyo.Constraint(
+        block.steps,
+        rule=lambda b, t: b.lower_bar[t] >= (b.lower_bar[t - 1] if t else first_bar) + change_bar[t],
+    )
 
 
 def flows(block: Any, choices: Choices, problem: Problem, max_m3_min: float) -> None:
@@ -196,7 +214,7 @@ def _along(block: Any, key: tuple[int, int], regime: Regime, curve: Polynomial) 
     place, missed = block.missed.add(), block.missed.add()
     place.bounds = missed.bounds = (-1, 1)
     block.curves.add(place == (share_bar - middle * chosen) / half)
-    first, *others = (rest.coef / size).tolist()
+    first, *others = (rest / size).coef.tolist()
     block.curves.add(missed == first * chosen + sum(each * place**n for n, each in enumerate(others, 1)))
     block.curves.add(missed <= chosen)
     block.curves.add(missed >= -chosen)

@@ -52,7 +52,7 @@ class P(IntEnum):
 def parameters(plant: AirPlantSettings) -> Floats:
     compressors, booster, tanks, size = plant.compressors, plant.booster, plant.tanks, plant.compressors.size
     drawn = size * tanks.fitted_m3_min
-    runs = {
+    runs: dict[P, list[float]] = {
         P.MAX_M3_MIN: [plant.max_m3_min, size * compressors.no_load_kw, compressors.kw_per_m3_min],
         P.NORMAL_BAR: [plant.receiver.normal_bar, plant.receiver.volume_m3],
         P.MAX_RATIO: [booster.max_ratio, plant.charge_limit_m3_min],

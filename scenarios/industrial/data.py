@@ -33,8 +33,8 @@ class Data:
 
 def read(scenario: IndustrialScenario, inputs: Inputs) -> Data:
     tariff, settings = scenario.markets.tariff, scenario.demand
-    prices = tariff.prices and inputs.series(PRICES_KEY, tariff.prices, "price")
-    demand = expected = settings.file and read_demand(settings, settings.file, inputs)
+    prices = inputs.series(PRICES_KEY, tariff.prices, "price") if tariff.prices else None
+    demand = expected = read_demand(settings, settings.file, inputs) if settings.file else None
     clock = _clock(scenario.time, [each for each in (prices, demand) if each])
     if demand is None or expected is None:
         demand = expected = synthetic_demand(settings, settings.case, clock, scenario.seed)
@@ -70,7 +70,10 @@ def means(series: TimeSeries, edges: Ints) -> TimeSeries:
     interval = edges.searchsorted(cuts[:-1], "right") - 1
     shares = np.diff(cuts) / np.diff(edges)[interval]
     return replace(
-        series, edges=edges, values=np.bincount(interval, shares * series.at(cuts[:-1])), filled=None
+        series,
+        edges=edges,
+        values=np.bincount(interval, shares * series.at(cuts[:-1])).astype(float),
+        filled=None,
     )
 
 

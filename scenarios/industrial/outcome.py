@@ -110,7 +110,7 @@ def planned(world: "Industrial", schedule: Schedule, event: dict[str, Any]) -> O
 def _figures(
     world: "Industrial", series: dict[str, Floats], events: list[dict[str, Any]], last_bar: float
 ) -> dict[str, Any]:
-    tanks = world.scenario.plant.tanks
+    tanks, solves = world.scenario.plant.tanks, solver_figures(events)
     settled, promised, reference = (float(series[f"{k}cash"].sum()) for k in ("", "planned_", "reference_"))
     return {
         "saving": settled - reference,
@@ -130,7 +130,8 @@ def _figures(
         "final_fill": (last_bar - tanks.min_pressure_bar) / (tanks.max_pressure_bar - tanks.min_pressure_bar),
         "optimizer": world.scenario.controller.optimizer,
         "filled_gaps": world.filled_gaps,
-        **solver_figures(events),
+        **solves,
+        "mean_solve_s": solves["solve_s"] / solves["solves"] if solves["solves"] else None,
     }
 
 

@@ -1,5 +1,6 @@
 """What a reader sees of the industrial plant's run."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -61,7 +62,7 @@ def _saving(result: "Result") -> Section:
             ("Settled", "cash", charts.BLUE),
         )
     ]
-    reasons = events["detail"][events["kind"] == "override"].value_counts() if summary["overrides"] else {}
+    reasons = Counter(events["detail"][events["kind"] == "override"] if summary["overrides"] else [])
     rows = [
         *((f"Overrides: {reason}", f"{count:,}") for reason, count in reasons.items()),
         ("Time overridden", f"{summary['overridden_min']:,} min"),

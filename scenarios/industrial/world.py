@@ -54,7 +54,7 @@ class Industrial(World):
         wiring.add("forecaster", Forecaster(self.forecasts.made))
         wiring.add(
             "controller",
-            Mpc(self.planner, self.windows, self._pose),
+            Mpc(self.planner, self.scenario.controller, self.windows, self._pose),
             forecaster="forecaster",
             tanks=previous("tanks"),
             receiver=previous("receiver"),
@@ -90,7 +90,10 @@ class Industrial(World):
 
     def _pose(self, edges: Ints, expected: dict[str, Floats], reports: Mapping[str, Any]) -> Problem:
         state, mode = self.plant.measured(**reports)
-        prices = {"energy_mwh": expected["tariff"], "unmet_m3": -self.scenario.controller.unmet_cost}
+        prices: dict[str, Floats | float] = {
+            "energy_mwh": expected["tariff"],
+            "unmet_m3": -self.scenario.controller.unmet_cost,
+        }
         return Problem(
             self.plant, edges, state, prices, mode, {"demand_m3_min": expected["demand"].clip(min=0)}
         )

@@ -1,6 +1,7 @@
 """The nonlinear view, solved by SCIP."""
 
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from cosim.arrays import Floats
 from cosim.planning import Optimizer, Plan, Problem
 from cosim.settings import Settings
 from cosim.solver import SolveError, SolverLimits, scip, solve
+
+START_NODES = 100
+"""Fitting a start to the model may take this many nodes, however few the search itself has."""
 
 
 class MinlpOptions(Settings):
@@ -63,20 +67,30 @@ class Minlp(Optimizer):
         if self._starter is None:
             return None
         try:
-            no_more_than(model, problem, self._starter.solve(problem).actions)
-            solved = solve(model, self.limits, self._solver)
+            actions = self._starter.solve(problem).actions
         except SolveError:
             return None
-        finally:
-            model.del_component("no_more_than")
-        return Plan(actions_of(model, problem), solved.objective, started_from=self.options.start_from)
+        limits = self.limits.model_copy(update={"node_limit": max(self.limits.node_limit, START_NODES)})
+        for free_share in (1 / 3, 1.0):
+            follow(model, problem, actions, free_share)
+            try:
+                solved = solve(model, limits, self._solver)
+            except SolveError:
+                continue
+            finally:
+                model.del_component("follows")
+            return Plan(actions_of(model, problem), solved.objective, started_from=self.options.start_from)
+        return None
 
 
-def no_more_than(model: Any, problem: Problem, actions: Floats) -> None:
-    """Each action lies between nothing and the given one, since another view's limits differ a little."""
-    model.no_more_than = pyo.ConstraintList()
-    for t, row in enumerate(actions.tolist()):
-        for name, given in zip(problem.plant.actions, row, strict=True):
-            if pyo.is_potentially_variable(action := model.action[name, t]):
-                model.no_more_than.add(action >= min(given, 0.0))
-                model.no_more_than.add(action <= max(given, 0.0))
+def follow(model: Any, problem: Problem, actions: Floats, free_share: float) -> None:
+    """Hold the model to some actions, but let it cut back the end of each run: each view has its own limits."""
+    model.follows = pyo.ConstraintList()
+    for name, column in zip(problem.plant.actions, actions.T.tolist(), strict=True):
+        for _, together in groupby(enumerate(column), key=lambda step: np.sign(step[1])):
+            run = list(together)
+            for place, (t, given) in enumerate(reversed(run)):
+                least = 0.0 if place < max(2, free_share * len(run)) else given
+                if pyo.is_potentially_variable(action := model.action[name, t]):
+                    model.follows.add(action >= min(given, least))
+                    model.follows.add(action <= max(given, least))
