@@ -152,8 +152,10 @@ def supply(
         used, short_m3 = demand_m3_min + boost_m3 / boost_min, spare_m3(p, setpoint_bar) - spare_m3(p, bar)
         run_min, air_m3, kwh = compress(p, used, short_m3, bar, boost_min)
         bar = receive(p, bar, air_m3 - used * boost_min)[0]
-    spare = spare_m3(p, bar) + from_tanks_m3
-    rest = compress(p, demand_m3_min, -spare, p[P.NORMAL_BAR], minutes - boost_min)
+    spare, left_min = spare_m3(p, bar), minutes - boost_min
+    if from_tanks_m3 > 0.0:  # they start only once the tanks are empty
+        spare, left_min = 0.0, left_min - (spare + from_tanks_m3) / demand_m3_min
+    rest = compress(p, demand_m3_min, -spare, p[P.NORMAL_BAR], left_min)
     return run_min + rest[0], air_m3 + rest[1], kwh + rest[2]
 
 
