@@ -3,6 +3,7 @@
 Needs two idle cores, and takes about five minutes. `--quick` does fewer runs.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -10,47 +11,71 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from timing import print_table
 
 import cosim
+from cosim.runner import Job
 
 DAY = {"time.end": "2019-01-02", "engine": "simpy"}
 
 
-def timed(path: Path, seeds: int, workers: int, **overrides: object) -> tuple[float, cosim.StudyResult]:
-    """Seconds for a whole study, from reading its file to writing its report."""
+def timed(path: Path, seeds: int, workers: int, **overrides: object) -> np.ndarray:
+    """A whole study's seconds, from its file to its report: on the clock, of the driver's CPU, of the workers'."""
     with tempfile.TemporaryDirectory() as out:
-        began = time.perf_counter()
+        began = clocks()
         result = cosim.study(path, overrides={"seeds": seeds, **overrides}, workers=workers, out=out)
         assert result.summary["status"] == "complete"
-        return time.perf_counter() - began, result
+        return clocks() - began
+
+
+def clocks() -> np.ndarray:
+    times = os.times()
+    return np.array([time.perf_counter(), time.process_time(), times.children_user + times.children_system])
 
 
 def speed_up(path: Path, years: int) -> None:
-    one, two = (timed(path, years, workers)[0] for workers in (1, 2))
+    """Where busy cores fall short of the workers, something else had the machine."""
+    one, two = (timed(path, years, workers) for workers in (1, 2))
     print_table(
-        [f"{years} closed-loop years, start-up included", "Seconds", "Speed-up"],
-        [("One worker", f"{one:.1f}", "1"), ("Two workers", f"{two:.1f}", f"{one / two:.2f}")],
+        [
+            f"{years} years, start-up included",
+            "Seconds",
+            "Speed-up",
+            "Driver's CPU (s)",
+            "Workers' CPU (s)",
+            "Busy cores",
+        ],
+        [
+            (
+                name,
+                f"{wall:.1f}",
+                f"{one[0] / wall:.2f}",
+                f"{driver:.1f}",
+                f"{work:.1f}",
+                f"{(driver + work) / wall:.2f}",
+            )
+            for name, (wall, driver, work) in (("One worker", one), ("Two workers", two))
+        ],
     )
 
 
 def overhead(path: Path, runs: int) -> None:
-    """What one more run adds to a study, less what the same run takes when called directly."""
-    few, many = (timed(path, seeds, 1, **DAY)[0] for seeds in (10, 10 + runs))
-    began = time.perf_counter()
-    for seed in range(runs):
-        cosim.run("huntorf", overrides={**DAY, "forecast.model": "corridor", "seed": seed})
-    alone, within = (time.perf_counter() - began) / runs, (many - few) / runs
-    simulating = timed(path, 50, 1, **DAY)[1].runs["runtime_s"].median()
+    """What one more run adds to a study, less the run itself: building its world and simulating it."""
+    few, many = (timed(path, seeds, 1, **DAY) for seeds in (10, 10 + runs))
+    job, began = Job.of("huntorf", {**DAY, "forecast.model": "corridor"}), clocks()
+    for _ in range(runs):
+        Job(job.name, job.scenario, job.inputs).work("run")
+    alone, within = (clocks() - began) / runs, (many - few) / runs
+    rows = {
+        "A run of one day, in a study with one worker": within,
+        "The same run in a plain loop": alone,
+        "Overhead": within - alone,
+        "Starting and ending a study, once": few - 10 * within,
+    }
     print_table(
-        ["A run of one day", "ms"],
-        [
-            ("In a study, on one worker", f"{1000 * within:.1f}"),
-            ("Of which simulating", f"{1000 * simulating:.1f}"),
-            ("Overhead: all the rest", f"{1000 * (within - simulating):.1f}"),
-            ("By cosim.run, storing nothing", f"{1000 * alone:.1f}"),
-            ("Starting and ending a study, once", f"{1000 * (few - 10 * within):.0f}"),
-        ],
+        ["", "On the clock (ms)", "CPU, all processes (ms)"],
+        [(name, f"{1000 * each[0]:.0f}", f"{1000 * each[1:].sum():.0f}") for name, each in rows.items()],
     )
 
 

@@ -1,5 +1,6 @@
 """The `cosim` command: its subcommands, and how errors become messages and exit statuses."""
 
+import io
 import sys
 
 import typer
@@ -35,6 +36,8 @@ def main(arguments: list[str] | None = None) -> None:
 
         print(f"caes-cosim {version('caes-cosim')}")
         return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A terminal may lack a character of a case's name.
     try:
         app([argument for argument in arguments if argument != "--debug"], prog_name="cosim")
     except Exception as error:

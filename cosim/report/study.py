@@ -16,7 +16,7 @@ from cosim.studies import statistics
 from cosim.studies.result import StudyResult
 
 MOST_ROWS = 500
-MOST_COLUMNS = 8
+MOST_COLUMNS = 5
 
 
 def render(result: StudyResult) -> str:
@@ -100,7 +100,7 @@ def spread(mean: float | None, half_width: float | None, unit: str = "", signed:
     """A mean, and its confidence interval if it has one."""
     if mean is None or mean != mean:
         return "n/a"
-    digits = _digits(mean)
+    digits = _digits(half_width if half_width and half_width > abs(mean) else mean)
     interval = f" ± {number(half_width, digits=digits)}" if half_width and half_width > 0 else ""
     return f"{'+' * (signed and mean > 0)}{number(mean, digits=digits)}{interval} {unit}".strip()
 
@@ -120,7 +120,7 @@ def point_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
         ]
         for row, point in enumerate(summary["points"][:MOST_ROWS])
     ]
-    header = [*axes, *["Runs"] * counted, heading(summary), *map(str.upper, quantiles)]
+    header = [*_short(axes), *["Runs"] * counted, heading(summary), *map(str.upper, quantiles)]
     return header + ["Less the first"] * bool(axes), rows
 
 
@@ -139,6 +139,17 @@ def step_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
     return ["", "Step", "Of the first", heading(summary)], rows
 
 
+def _numbers(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Html:
+    """A table that scrolls, if it must, and does not break its figures."""
+    return Html(f'<div style="white-space:nowrap">{table(header, rows)}</div>')
+
+
+def _short(axes: Sequence[str]) -> list[str]:
+    """The last parts of dotted keys, if those tell them apart."""
+    ends = [name.rpartition(".")[2] for name in axes]
+    return ends if len(set(ends)) == len(ends) else list(axes)
+
+
 def _digits(value: float) -> int:
     if abs(value) >= 100 or value == round(value):
         return 0
@@ -152,8 +163,8 @@ def _label(summary: Summary) -> str:
 def _name(labels: Mapping[str, Any], axes: Sequence[str]) -> str:
     """A point in few words: a number needs the name of its axis, and a name does not."""
     return ", ".join(
-        labels[name] if isinstance(labels[name], str) else f"{name.rpartition('.')[2]} {labels[name]}"
-        for name in axes
+        labels[name] if isinstance(labels[name], str) else f"{short} {labels[name]}"
+        for name, short in zip(axes, _short(axes), strict=True)
     )
 
 
@@ -183,7 +194,7 @@ def _waterfall(summary: Summary) -> list[Section]:
     others = [name for name in varied(summary) if name != _walked(summary)]
     text = "Each step is a case less the one before it, so the steps add up and their sizes depend on their order. "
     text += f"Averaged over {', '.join(others)}. " * bool(others) + _intervals(summary)
-    return [Section(f"{total}, step by step", text, [chart, table(*step_table(summary))])]
+    return [Section(f"{total}, step by step", text, [chart, _numbers(*step_table(summary))])]
 
 
 def _lines(result: StudyResult, axis: str) -> tuple[dict[str, Floats], list[str]]:
@@ -223,11 +234,14 @@ def _against(result: StudyResult, axis: str) -> Section:
         for position, level in enumerate(levels[1:MOST_ROWS], 1)
     ]
     grid = [[axis, *(name or heading(summary) for name in lines)], *rows]
-    header, *body = zip(*grid, strict=True) if len(lines) > len(levels) else grid
+    if len(lines) > len(levels):
+        grid = [list(column) for column in zip(*grid, strict=True)]
+        grid[0] = ["", *(_name({axis: level}, [axis]) for level in levels)]
+    header, *body = grid
     estimates = {name: list(map(statistics.estimate, line)) for name, line in lines.items()}
     text = f"The table gives the figure at {levels[0]}, and the change from there. "
     text += f"Averaged over {', '.join(averaged)}. " * bool(averaged) + _intervals(summary)
-    parts = [charts.means(levels, estimates, axis, heading(summary)), table(header, body)]
+    parts = [charts.means(levels, estimates, axis, heading(summary)), _numbers(header, body)]
     return Section(f"{_label(summary)} against {axis}", text, parts)
 
 
@@ -268,7 +282,7 @@ def _points(summary: Summary) -> Section:
         summary["seeds"] > 1
     )
     text += " Each run is in results.parquet and results.csv."
-    return Section("Every point", text, [_long(summary, table(*point_table(summary)))])
+    return Section("Every point", text, [_long(summary, _numbers(*point_table(summary)))])
 
 
 def _further(result: StudyResult) -> list[Section]:
@@ -284,7 +298,10 @@ def _further(result: StudyResult) -> list[Section]:
             )
         ]
         tables.append(
-            _long(summary, table([*axes, *(heading(summary, name) for name in figures)], rows[:MOST_ROWS]))
+            _long(
+                summary,
+                _numbers([*_short(axes), *(heading(summary, name) for name in figures)], rows[:MOST_ROWS]),
+            )
         )
     return [Section("Further figures", "Means over the seeds.", tables)] if tables else []
 
