@@ -28,6 +28,8 @@ class Inputs:
     given: "dict[str, pd.Series[float]]" = field(default_factory=dict)
     hashes: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each scenario key that was read, the SHA-256 of each of its files."""
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """For each scenario key, what the reader inferred, converted or left out."""
     used: set[str] = field(default_factory=set)
     """The entries of the cache that were asked for."""
 
@@ -39,7 +41,8 @@ class Inputs:
             try:
                 data = reader()
             except InputError as error:
-                raise InputError(f"{error}\n(while reading {key})") from None
+                how_to = f"; give it an option with --set {key}.OPTION=VALUE" if "(--" in str(error) else ""
+                raise InputError(f"{error}\n(while reading {key}{how_to})") from None
             self.cache[entry] = data, {file.as_posix(): self._hash(file) for file in files}
         self.used.add(entry)
         data, self.hashes[key] = self.cache[entry]
@@ -53,7 +56,10 @@ class Inputs:
                 return from_pandas(self.given[source.files[0].stem], quantity, f"the series given for {key}")
             return load_series(source, quantity)
 
-        return self.read(key, source.files, f"{quantity} {source.model_dump(exclude={'file'})}", reader)
+        series = self.read(key, source.files, f"{quantity} {source.model_dump(exclude={'file'})}", reader)
+        if series.notes:
+            self.notes[key] = list(series.notes)
+        return series
 
     def adopt(self, value: Any) -> Any:
         """An override's value, with a pandas Series replaced by the name under which it will be stored."""

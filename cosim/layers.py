@@ -47,6 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         return dict(mark(tomllib.loads(text)))
     except tomllib.TOMLDecodeError as error:
         hint = " Write a Windows path in 'single quotes' or with /." if "\\" in text else ""
+        if any(mark in text for mark in "\u00a0\u201c\u201d"):
+            hint += " The file has no-break spaces or curly quotes, as a word processor makes them."
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
 
 

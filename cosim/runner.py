@@ -118,6 +118,7 @@ class Job:
         summary |= {
             "estimated_parameters": self.world.estimated,
             "inputs": self.inputs.hashes,
+            "input_notes": self.inputs.notes,
             "tables": [*outcome.tables, *self.inputs.given],
             "versions": _versions(),
             "runtime_s": round(time.perf_counter() - began, 3),

@@ -32,6 +32,8 @@ class Written(str):
 def _locate(value: Any) -> Any:
     if not isinstance(value, str | Path):
         return value
+    if value == "":
+        raise ValueError("should name a file")
     folder = value.folder if isinstance(value, Written) else Path()
     return (folder / Path(value).expanduser()).resolve()
 

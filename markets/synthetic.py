@@ -61,8 +61,8 @@ def autocorrelated(random: np.random.Generator, count: int, memory: float | Floa
 def _year(starts: Ints, zone: str, random: np.random.Generator) -> Floats:
     """Demand less wind and sun, put through a supply curve that is steep at both ends."""
     local = pd.to_datetime(starts, unit="s", utc=True).tz_convert(zone)
-    hour, weekday = local.hour.to_numpy() + 0.5, local.dayofweek.to_numpy()
-    winter = np.cos(2 * np.pi * (local.dayofyear.to_numpy() - 15) / 365)
+    hour, weekday = local.hour.to_numpy() + 0.5, local.day_of_week.to_numpy()
+    winter = np.cos(2 * np.pi * (local.day_of_year.to_numpy() - 15) / 365)
 
     def bump(centre: float | Floats, width: float) -> Floats:
         return np.asarray(np.exp(-0.5 * ((hour - centre) / width) ** 2))

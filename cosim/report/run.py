@@ -45,7 +45,8 @@ def cautions(summary: Summary) -> list[str]:
     if summary["status"] != "complete":
         found.append(f"This run failed, and its figures end at {summary['reached_utc']}. {summary['error']}")
     counted = [f"{summary[key]:,} {text}." for key, text in COUNTED.items() if summary.get(key)]
-    return found + input_cautions(summary) + counted + sizing.cautions(summary)
+    notes = [f"{key}: {note}" for key, each in summary.get("input_notes", {}).items() for note in each]
+    return found + input_cautions(summary) + notes + counted + sizing.cautions(summary)
 
 
 def input_cautions(summary: Summary) -> list[str]:

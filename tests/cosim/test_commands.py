@@ -135,3 +135,14 @@ def test_list_names_what_is_bundled(command):
 def test_help_imports_nothing_heavy():
     code = "import sys, cosim.cli; print([m for m in ('numpy', 'pydantic', 'mosaik') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_run_says_what_the_reader_converted_and_how_to_settle_what_it_cannot(command):
+    Path("p.csv").write_text("time,DE [ct/kWh],FR [ct/kWh]\n2024-01-10T00:00Z,2,3\n2024-01-10T01:00Z,10,4\n")
+    status, _, err = command("plan", "huntorf", "--prices", "p.csv")
+    assert (status, "--set markets.day_ahead.prices.OPTION=VALUE" in err) == (2, True)
+    status, out, err = command(
+        "plan", "huntorf", "--prices", "p.csv", "--set", "markets.day_ahead.prices.column=DE", "--json"
+    )
+    assert "multiplied by 10" in json.loads(out)["input_notes"]["markets.day_ahead.prices"][0]
+    assert "multiplied by 10" in err

@@ -106,7 +106,7 @@ def test_the_synthetic_year_is_seeded_and_has_the_shapes_of_a_real_one():
     assert (values == day_ahead_prices(span[0] - 1, span[1], BERLIN, 1).values[-8760:]).all()
     assert (values != day_ahead_prices(*span, BERLIN, 2).values).any()
     prices = series(values, start="2019-01-01")
-    by_hour, by_day = (prices.groupby(key).mean() for key in (prices.index.hour, prices.index.dayofweek))
+    by_hour, by_day = (prices.groupby(key).mean() for key in (prices.index.hour, prices.index.day_of_week))
     assert min(by_hour[8], by_hour[19]) > max(by_hour[3], by_hour[13]) + 3
     assert by_day[2] > by_day[5] > by_day[6]
     assert prices[prices.index.month.isin([1, 12])].mean() > prices[prices.index.month.isin([5, 6])].mean()
