@@ -194,6 +194,10 @@ def _figures(
     accounts, planned = by_account(cash), by_account(promised)
     reserve = sum((amount for name, amount in accounts.items() if name.startswith("reserve")), 0.0)
 
+    dearest = np.maximum(ahead.reserve_prices[:, 0], actual.reserve_prices[:, 0])
+    scarce = dearest > world.scenario.markets.reserve.shortage_price - 1e-6
+    scarce |= actual.shed_mw.sum(axis=1) > NEGLIGIBLE_MW
+
     def cost(cleared: Clearing, ledger: dict[str, float]) -> float:
         return _system_cost(world, cleared, ahead) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
 
@@ -201,6 +205,8 @@ def _figures(
         "planned_profit": sum(planned.values(), 0.0),
         "planned_cash": planned,
         "reserve_profit": reserve,
+        "scarcity_profit": float(by_step(cash, world.clock.edges[: len(scarce) + 1])[scarce].sum()),
+        "scarcity_h": float(scarce.sum() * hours),
         "energy_profit": sum(accounts.values(), 0.0) - reserve,
         **dict.fromkeys(("generated_mwh", "consumed_mwh", "undelivered_mwh", "gas_mwh", "co2_t"), 0.0),
         "plant_bus": world.plant.bus if world.plant else None,

@@ -78,6 +78,8 @@ def _profit(result: "Result") -> Section:
         parts.append(table([summary["currency"], "As scheduled", "Settled", "Difference"], cells))
     text = (
         "The day-ahead schedule is paid at day-ahead prices, and what differs from it at real-time prices. "
+        f"Of the profit, {number(summary['scarcity_profit'], summary['currency'], 0)} came in the "
+        f"{number(summary['scarcity_h'], 'h')} in which a shortage set a price. "
         "Investment and fixed costs are left out."
     )
     return Section("Profit by market", text, parts)

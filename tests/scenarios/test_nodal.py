@@ -57,7 +57,7 @@ def windy(model, seed=1):
         "forecast": {"model": "gaussian", "series": {"load": {"scale": 0.1}}},
         "outages": {"units": True, "line_mttf_h": 40, "line_mttr_h": 2},
         "markets.reserve": {"regulating_mw": 20, "generation_share": 0.1, "wind_share": 0.1},
-        "plant": rts24["plant"] | {"model": model, "bus": 4},
+        "plant": rts24["plant"] | {"model": model, "bus": 4, "initial_fill": 0.5},
         "fuel": rts24["fuel"],
     }
 
@@ -98,7 +98,7 @@ def test_two_settlements_by_hand(scenario):
     })  # fmt: skip
     assert result.summary["planned_cash"] == approx({"day_ahead": 500, "upkeep": -210})
     assert result.summary["cash"] == approx({"day_ahead": 500, "real_time": -200})
-    assert result.summary["final_fill"] == approx(1)
+    assert (result.summary["final_fill"], result.summary["scarcity_profit"]) == approx((1, 0))
     assert result.summary["payments"]["real_time"]["loads"] == approx(80 * 20)
 
 
@@ -112,6 +112,7 @@ def test_reserve_is_paid_day_ahead_and_what_is_missing_is_bought_back(scenario):
     path = scenario(units="bus,max_mw,price\n1,100,20")
     calm = cosim.run(path, overrides=overrides | {"plant.linear.discharge_cost": 100})
     assert calm.summary["cash"] == approx({"reserve_day_ahead": 10 * 30 * 2})
+    assert (calm.summary["scarcity_profit"], calm.summary["scarcity_h"]) == approx((600, 2))
     # An hour of 106 MW takes 6 of the plant's 10 MW, and with its air goes the backing of the rest.
     loads = {"load.actual": series([96, 106]), "load.forecast": series([96, 96])}
     tight = cosim.run(path, overrides=overrides | loads | {"plant.linear.discharge_cost": 100})
