@@ -1,6 +1,7 @@
 """The industrial plant: one solve of each optimizer on the working day, and a day in closed loop.
 
 python benchmarks/industrial.py [--full]
+python benchmarks/industrial.py --savings FOLDER    the study's savings, beside Table 5.7 of Atabay (2018)
 
 Times are CPU seconds. Without --full the MILP stops after its first node, far short of the gap, so the ratios are
 lower bounds.
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
 from timing import print_table
 
 import cosim
@@ -18,6 +20,18 @@ from components.controller.replay import replay
 from cosim.runner import Job
 
 EVERY_STATE = {"options": {"dp": {"width": 3 * 3101}}}
+
+THESIS = {
+    "perfect, working, typical": ((1.56, 1.93, 1.94), (1.69, 1.95, 1.94)),
+    "perfect, working, untypical": ((1.88, 1.97, 2.04), (1.64, 1.85, 2.10)),
+    "perfect, non-working, typical": ((1.85, 1.87, 1.88), (1.89, 1.83, 1.91)),
+    "perfect, non-working, untypical": ((1.52, 1.75, 1.70), (1.66, 1.76, 1.74)),
+    "inaccurate, working, typical": ((1.32, 1.54, 1.62), (1.51, 1.52, 1.71)),
+    "inaccurate, non-working, typical": ((1.61, 1.79, 1.69), (1.76, 1.49, 1.76)),
+    "worst-case, working, typical": ((1.10, 1.83, 1.84), (1.17, 1.71, 1.66)),
+    "worst-case, non-working, typical": ((0.96, 1.69, 1.65), (1.48, 1.67, 1.67)),
+}
+"""EUR saved by LP, MILP and DP, at 5 and at 15 minutes."""
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -73,6 +87,35 @@ def closed_loop() -> None:
     print_table(["A day at default settings", "Saving (EUR)", "CPU s"], rows)
 
 
+def savings(folder: str) -> None:
+    """The study goes on from whatever the folder holds."""
+    runs = cosim.study("industrial-optimizers", out=folder, progress=True).runs
+    beside_thesis(runs.set_index(["case", "controller.step_min", "method"])["saving"].unstack())
+
+
+def beside_thesis(ours: pd.DataFrame) -> None:
+    theirs = pd.DataFrame(
+        {(case, step): row for case, rows in THESIS.items() for step, row in zip((5, 15), rows, strict=True)},
+        index=["lp", "milp", "dp"],
+    ).T
+    ours = ours.reindex(theirs.index)[[*theirs, *ours.columns.difference(theirs.columns)]]
+
+    def cells(own: pd.Series, published: pd.Series) -> list[str]:
+        return [
+            f"{saving:.2f}" + (f" ({published[name]:.2f})" if name in published else "")
+            for name, saving in own.items()
+        ]
+
+    rows = [[*key, *cells(ours.loc[key], theirs.loc[key])] for key in theirs.index]
+    print_table(
+        ["Forecast, day, tariff", "Step (min)", *(f"`{name}`" for name in ours)],
+        [*rows, ["Mean", "", *cells(ours.mean(skipna=False), theirs.mean())]],
+    )
+
+
 if __name__ == "__main__":
-    one_solve("--full" in sys.argv)
-    closed_loop()
+    if "--savings" in sys.argv:
+        savings(sys.argv[-1])
+    else:
+        one_solve("--full" in sys.argv)
+        closed_loop()

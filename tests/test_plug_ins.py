@@ -55,9 +55,9 @@ def test_a_users_optimizer_and_forecast_model_are_installed_found_and_run(tmp_pa
     python("pip", "install", "--no-index", "--disable-pip-version-check", "--target", target, wheel(tmp_path))
     listed, *_ = [python(*shlex.split(line)) for line in re.findall(r"^\$ (cosim .*)", PAGE, re.MULTILINE)]
     assert {"quantile", "latest"} <= set(re.findall(r"\w+", listed))
-    week, day = (cosim.load(tmp_path / name) for name in ("week", "day"))
-    assert week.summary["optimizer"] == day.summary["optimizer"] == "quantile"
-    assert week.summary["objective"] == pytest.approx(week.profit)
-    assert week.summary["generated_mwh"] > 0
+    month, day = (cosim.load(tmp_path / name) for name in ("month", "day"))
+    assert month.summary["optimizer"] == day.summary["optimizer"] == "quantile"
+    assert month.summary["objective"] == pytest.approx(month.profit)
+    assert month.summary["generated_mwh"] > 0
     assert day.summary["discharging_h"] > 0
     assert day.summary["forecast_error"]["demand"]["mae"] > 0

@@ -1,5 +1,6 @@
 """The air demand: a user's file, or made-up days with the reference energies of Atabay (2018), Table 5.4."""
 
+import re
 from datetime import timedelta
 from itertools import pairwise
 from typing import Literal
@@ -10,14 +11,17 @@ from pydantic import Field, model_validator
 from cosim.arrays import Floats
 from cosim.clock import HOUR, MINUTE, Clock, stamp
 from cosim.errors import InputError
-from cosim.inputs import Inputs
+from cosim.inputs import IN_MEMORY, Inputs
+from cosim.series.reader import read_source
+from cosim.series.reading import Reading
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from cosim.settings import Positive, Settings
 from cosim.streams import stream
 from markets.synthetic import autocorrelated
 
-M3_MIN_PER = {"m3/min": 1.0, "m3/h": 1 / 60, "l/s": 0.06, "l/min": 0.001}
+M3_MIN_PER = {"m3/min": 1.0, "m3/h": 1 / 60, "l/s": 0.06, "l/min": 0.001, "cfm": 0.3048**3}
+_FLOW_UNIT = re.compile(r"(?<![a-z])[ns]?(?:(m\^?[3³]|l)n?[ _]*(?:/|per|_)[ _]*(min|h|s)|cfm(?![a-z]))")
 PEAK_M3_MIN = 2.25
 """The highest demand of the thesis's year."""
 
@@ -43,8 +47,8 @@ NO_LOAD_KW, KW_PER_M3_MIN = 0.83588, 7.22501
 class DemandSettings(Settings):
     file: SeriesSource | None = Field(default=None, examples=["demand.csv"])
     """The air that consumers want, in normal cubic metres or litres. Default: a synthetic day."""
-    unit: Literal["m3/min", "m3/h", "l/s", "l/min"] = "m3/min"
-    """The unit of that file."""
+    unit: Literal["m3/min", "m3/h", "l/s", "l/min", "cfm"] | None = Field(default=None, examples=["m3/h"])
+    """The unit of that file. Default: what its header says, else m3/min."""
     scale: Positive = 1
     """Multiplies the demand."""
     day: Literal["working", "non-working"] = "working"
@@ -60,14 +64,34 @@ class DemandSettings(Settings):
 
 
 def read_demand(settings: DemandSettings, source: SeriesSource, inputs: Inputs) -> TimeSeries:
-    series = inputs.series("demand.file", source, "any")
+    if source.files and source.files[0].parent == IN_MEMORY:
+        series, unit = inputs.series("demand.file", source, "any"), settings.unit or "m3/min"
+    else:
+        how = f"air demand {source.model_dump(exclude={'file'})}"
+        reading = inputs.read("demand.file", source.files, how, lambda: read_source(source, "any"))
+        series, unit = reading.series, settings.unit or _unit_in_header(reading)
     if (negative := np.flatnonzero(series.values < 0)).size:
         first = negative[0]
         raise InputError(
             f"{series.origin}: the air demand is negative ({series.values[first]:g}) at {stamp(series.edges[first])}."
         )
-    values = series.values * settings.scale * M3_MIN_PER[settings.unit]
+    values = series.values * settings.scale * M3_MIN_PER[unit]
     return TimeSeries(series.edges, values, series.origin, filled=series.filled)
+
+
+def _unit_in_header(reading: Reading) -> str:
+    found = _FLOW_UNIT.search(reading.column.lower())
+    if found is None and reading.unit is None:
+        return "m3/min"
+    unit = "a unit of power, energy or money"
+    if found:
+        unit = f"{'l' if found[1] == 'l' else 'm3'}/{found[2]}" if found[1] else "cfm"
+    if unit not in M3_MIN_PER:
+        raise InputError(
+            f"{reading.series.origin}: column '{reading.column}' is in {unit}, but the air demand must be in one of "
+            f"{', '.join(M3_MIN_PER)}. Choose another column, or set demand.unit and demand.scale."
+        )
+    return unit
 
 
 def synthetic_demand(settings: DemandSettings, case: str, clock: Clock, seed: int) -> TimeSeries:

@@ -134,6 +134,27 @@ def test_own_files_in_other_units_and_unmet_demand(command, tmp_path):
     assert cosim.run("own/scenario.toml").profit == summary["profit"]
 
 
+@pytest.mark.parametrize(
+    ("header", "m3_min"),
+    [
+        ("air", 2),
+        ("Air [Nm³/h]", 2 / 60),
+        ("demand_m3_min", 2),
+        ("flow (l/s)", 0.12),
+        ("SCFM", 0.05663),
+        ("kW", None),
+    ],
+)
+def test_the_unit_in_a_demand_files_header_is_used_or_refused(header, m3_min, tmp_path):
+    file = tmp_path / "air.csv"
+    file.write_text(f"time,{header}\n2024-03-05T06:00Z,2\n2024-03-05T06:15Z,2\n", encoding="utf-8")
+    if m3_min is None:
+        with pytest.raises(cosim.InputError, match=r"air\.csv: column 'kW' is in a unit of power"):
+            run(**{"demand.file": file})
+    else:
+        assert run(**{"demand.file": file}).summary["demand_m3"] == pytest.approx(30 * m3_min, rel=1e-4)
+
+
 @pytest.mark.parametrize("optimizer", ["dp", "lp", "milp"])
 def test_the_store_is_kept_for_a_peak_that_the_compressors_cannot_meet(optimizer):
     demand = series([0.5] * 6 + [3.0, 0.5], step="15min")
