@@ -1,0 +1,75 @@
+"""The site's simulators and their links, with the two that only count: the demands and the meter."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from components.multi_energy.control import Control, Order
+from components.multi_energy.settings import SiteSettings
+from components.multi_energy.store import HeatStore
+from components.multi_energy.units import Output, Unit
+from cosim.arrays import Floats
+from cosim.clock import HOUR, Clock
+from cosim.wiring import Cash, Message, Wiring, previous
+from markets.fuel import Fuel
+
+
+def add_site(
+    wiring: Wiring, site: SiteSettings, demands: Mapping[str, Floats], meter: "Meter", **heard: str
+) -> None:
+    """`heard` names the `command` that the control follows, and any `calls`."""
+    units = {name: name for name in site.curves}
+    for name, power_mw in demands.items():
+        wiring.add(name, Demand(power_mw, wiring.clock))
+    wiring.add("control", Control(site, wiring.clock), demand="heat_demand", store=previous("store"), **heard)
+    for name, curve in site.curves.items():
+        wiring.add(name, Unit(name, curve), order="control")
+    wiring.add("store", HeatStore(site.store, wiring.clock), demand="heat_demand", **units)
+    wiring.add("plant", meter, order="control", demand="electricity_demand", **units)
+
+
+class Use(Message):
+    power_mw: float
+    energy_mwh: float
+
+
+class Demand:
+    def __init__(self, power_mw: Floats, clock: Clock) -> None:
+        """`power_mw` has a value for each regular step."""
+        self._power_mw, self._clock = power_mw, clock
+
+    def step(self, now: int) -> Use:
+        clock = self._clock
+        if now < clock.start:
+            return {"until": clock.start, "power_mw": 0.0, "energy_mwh": 0.0}
+        power_mw = self._power_mw.item((now - clock.start) // clock.step_s)
+        return {
+            "until": now + clock.step_s,
+            "power_mw": power_mw,
+            "energy_mwh": power_mw * clock.step_s / HOUR,
+        }
+
+
+class Meter:
+    """The site's gate. The levy is due on what it draws from the grid, leaving aside what calls change."""
+
+    def __init__(self, fuel: Fuel, levy: float) -> None:
+        self._fuel, self._levy = fuel, levy
+
+    def step(self, now: int, order: Order, demand: Use, **units: Output) -> dict[str, Any]:
+        fuel, hours = self._fuel, (order["until"] - now) / HOUR
+        generated_mwh = sum(unit["power_mwh"] for unit in units.values())
+        gas_mwh = sum(unit["gas_mwh"] for unit in units.values())
+        energy_mwh = generated_mwh - demand["energy_mwh"]
+        cash: list[Cash] = [
+            (now, "gas", -gas_mwh, fuel.gas_price),
+            (now, "co2", -gas_mwh * fuel.co2_t_per_mwh, fuel.co2_price),
+            (now, "levy", min(0.0, energy_mwh - order["called_mw"] * hours), self._levy),
+        ]
+        return {
+            "until": order["until"],
+            "power_mw": energy_mwh / hours,
+            "energy_mwh": energy_mwh,
+            "generated_mwh": generated_mwh,
+            "gas_mwh": gas_mwh,
+            "cash": [entry for entry in cash if entry[2] * entry[3]],
+        }

@@ -1,0 +1,77 @@
+"""The site, offered to optimizers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from components.multi_energy import steps
+from components.multi_energy.settings import SiteSettings
+from cosim.arrays import Ints
+from cosim.planning import Problem, StepView, Switching, View
+from cosim.uncertainty import Staged, Uncertain
+from markets.reserve.products import Direction
+
+Formulation = Literal["same", "flexible"]
+
+
+class Site(Staged):
+    views: tuple[View, ...] = ("integer",)
+    flows = tuple(each.name.lower() for each in steps.Flow)
+    conditions = tuple(each.name.lower() for each in steps.Condition)
+
+    def __init__(
+        self,
+        settings: SiteSettings,
+        formulation: Formulation,
+        max_offer_mw: float,
+        call_shares: Mapping[Direction, float],
+        capacities_mwh: tuple[float, float] | None = None,
+    ) -> None:
+        """`call_shares` has the directions that can be offered. With `capacities_mwh`, plans choose the store."""
+        self.store, self.curves, self.formulation = settings.store, settings.curves, formulation
+        self.call_shares, self.max_offer_mw = call_shares, max_offer_mw
+        self.capacities_mwh = capacities_mwh or (self.store.capacity_mwh, self.store.capacity_mwh)
+        loads = (f"{call}.{unit}" for call in steps.CALLS for unit in self.curves)
+        self.actions = (*(each.name.lower() for each in steps.Action), *loads)
+        self.stepwise = StepView(
+            step=steps.site_step,
+            parameters=steps.parameters(settings),
+            actions=np.zeros((1, len(self.actions))),
+            coarse=np.zeros(1, np.int64),
+            lowest=np.zeros(1),
+            highest=np.array(self.capacities_mwh[1:], float),
+            state_at=lambda levels: levels,
+            levels=(1,),
+            bins=(1,),
+            width=1,
+        )
+
+    def over_calls(self, problem: Problem) -> Uncertain:
+        """The window with a scenario for no call, and one for a call in each direction."""
+        called = [
+            replace(problem, conditions={**problem.conditions, f"{name}_called": 1.0})
+            for name in self.call_shares
+        ]
+        shares = list(self.call_shares.values())
+        return Uncertain.of([problem, *called], [1 - sum(shares), *shares])
+
+    def switching(self, edges: Ints) -> Switching:
+        phase = np.zeros(len(edges) - 1, np.int64)
+        return Switching(np.zeros((1, 1, 1), np.int64), phase, np.zeros((1, 1, len(self.flows))))
+
+    def build_first(self, first: Any, problem: Problem, view: View) -> None:
+        from components.multi_energy import algebra
+
+        algebra.before_calls(first, self, problem)
+
+    def build_second(self, block: Any, first: Any, problem: Problem, view: View) -> None:
+        from components.multi_energy import algebra
+
+        algebra.under_call(block, first, self, problem)
+
+    def link(self, block: Any, first: Any, scenarios: Sequence[Any], problem: Problem) -> None:
+        from components.multi_energy import algebra
+
+        algebra.gather_actions(first, scenarios, self)

@@ -1,0 +1,103 @@
+"""The tables of a multi-energy site's scenario."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, model_validator
+
+from components.multi_energy.settings import SiteSettings
+from components.multi_energy.trader import SiteTraderSettings
+from cosim.scenario import Scenario
+from cosim.series.source import SeriesSource
+from cosim.settings import Count, NonNegative, Number, Settings
+from cosim.sizing import SizeRange
+from markets.day_ahead import DayAheadSettings
+from markets.forecasts import ForecastSettings
+from markets.fuel import Fuel
+from markets.real_time import RealTimeSettings
+from markets.reserve.settings import ReserveSettings
+
+
+def _whole_day(values: list[float]) -> list[float]:
+    if len(values) != 24 or sum(values) <= 0:
+        raise ValueError("should be 24 numbers, one for each hour from midnight, with a sum above 0")
+    return values
+
+
+class DemandSettings(Settings):
+    series: SeriesSource | None = Field(default=None, examples=["demand.csv"])
+    """A file of the demand, or a table with `file` and reading options. Default: `mean_mw` and `shape`."""
+    mean_mw: NonNegative
+    """Without that file, the mean demand."""
+    shape: Annotated[list[NonNegative], AfterValidator(_whole_day)]
+    """Without that file, the hours of every day in proportion."""
+    scale: NonNegative = 1
+    """Multiplies the demand, from a file or not."""
+
+
+class Demands(Settings):
+    heat: DemandSettings
+    """To be met by the units and the store."""
+    electricity: DemandSettings
+    """To be met by the CHP units and the grid."""
+
+
+class SiteDayAhead(DayAheadSettings):
+    prices: SeriesSource | None = Field(default=None, examples=["prices.csv"])
+    """A file of prices per MWh, or a table with `file` and reading options. Default: `mean_price` and `shape`."""
+    mean_price: Number
+    """Without that file, the mean price per MWh."""
+    shape: Annotated[list[Number], AfterValidator(_whole_day)]
+    """Without that file, the hours of every day in proportion."""
+    levy: NonNegative = 0
+    """Per MWh that is bought, on top of the price."""
+
+
+class MarketSettings(Settings):
+    day_ahead: SiteDayAhead
+    """The auction in which energy is bought and sold."""
+    real_time: RealTimeSettings = RealTimeSettings()
+    """How deviations from what was sold are settled."""
+    reserve: ReserveSettings | None = None
+    """The reserve market. Here an offer is always accepted, unless `capacity_prices` names a file."""
+
+    @model_validator(mode="after")
+    def _has_its_bids(self) -> "MarketSettings":
+        for name, direction in self.reserve.directions.items() if self.reserve else ():
+            if direction.capacity_offer is None:
+                raise ValueError(f"reserve.{name}.capacity_offer must be given: the site bids a fixed price")
+        if self.reserve and self.reserve.backing_min:
+            raise ValueError(
+                "reserve.backing_min does not apply: the site can serve a call through a whole block"
+            )
+        return self
+
+
+class SizingSettings(Settings):
+    store_mwh: SizeRange
+    """The heat store."""
+    typical_days: Count = 1
+    """How many days stand for the period. If it has more different ones, tsam chooses them."""
+
+
+class MultiEnergyScenario(Scenario):
+    plant: SiteSettings
+    """The units and the store."""
+    demand: Demands
+    """What the site needs."""
+    fuel: Fuel
+    """What burning gas costs."""
+    markets: MarketSettings
+    """Where the site trades."""
+    controller: SiteTraderSettings = SiteTraderSettings()
+    """How it plans and bids."""
+    forecast: ForecastSettings = ForecastSettings()
+    """What the controller believes about day_ahead, heat_demand and electricity_demand."""
+    sizing: SizingSettings
+    """What `cosim size` may change, and what that costs."""
+
+    def estimates_in_use(self) -> list[str]:
+        markets, unused = self.markets, [f"demand.{name}." for name, each in self.demand if each.series]
+        unused += ["markets.day_ahead.shape"] * bool(markets.day_ahead.prices)
+        unused += ["markets.real_time.spread"] * bool(markets.real_time.imbalance_prices)
+        unused += ["markets.reserve."] * (not markets.reserve)
+        return [key for key in self.estimated() if not key.startswith(tuple(unused))]

@@ -1,0 +1,80 @@
+"""The heat store's size, chosen in one program with trades, offers and operation on typical days."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from components.controller.planner import Planner
+from components.controller.replay import Schedule
+from components.controller.terms import Term, prices_of
+from components.multi_energy.units import ROUNDING_MW
+from components.multi_energy.view import Site
+from cosim.clock import DAY, HOUR, Clock
+from cosim.planning import Problem
+from cosim.sizing import YEAR_S, Design, Sizer, annual_figures, size_figures
+from cosim.typical_days import Days, TypicalDays
+from markets.reserve.products import BLOCK_H
+from scenarios.multi_energy import outcome
+
+if TYPE_CHECKING:
+    from scenarios.multi_energy.world import MultiEnergy
+
+
+def sizer(world: "MultiEnergy") -> Sizer:
+    clock = Clock(world.clock.start, world.clock.end, world.prices.step_s, world.clock.zone)
+    days = Days(clock, world.known(clock.edges), world.scenario.sizing.typical_days)
+    return partial(_design, world, clock, days)
+
+
+def _design(
+    world: "MultiEnergy", clock: Clock, days: Days, progress: Callable[[float], None] | None
+) -> Design:
+    plant, controller, allowed = (
+        world.scenario.plant,
+        world.scenario.controller,
+        world.scenario.sizing.store_mwh,
+    )
+    typical, sizes = days.typical(), (allowed.least, allowed.most)
+    site = Site(plant, controller.formulation, controller.max_offer_mw, world.call_shares, sizes)
+    terms = world.terms(typical.values["day_ahead"], typical.values)
+    terms.append(Term(None, "store_mwh_h", -1.0, allowed.annual_cost * HOUR / YEAR_S))
+    schedule, event = _solve(world, site, terms, typical)
+    bare, bare_event = _solve(world, Site(plant, "same", controller.max_offer_mw, {}, (0, 0)), terms, typical)
+    result = outcome.planned(world, terms, schedule, event, clock.edges, typical.stand_in, [bare_event])
+    capacity_mwh, level_mwh = (schedule.action(name) for name in ("capacity_mwh", "level_mwh"))
+    size_mwh = round(capacity_mwh.item(0), 6) if capacity_mwh.item(0) > ROUNDING_MW else 0.0
+    figures = size_figures(
+        {"store_mwh": size_mwh}, {"store_mwh": allowed}, result.figures["planned_profit"], clock
+    )
+    bare_profit = sum(q * p for _, _, q, p in outcome.promised(terms, bare, clock.edges, typical.stand_in))
+    baseline = annual_figures(bare_profit, 0.0, clock)["annual_cost"]
+    result.figures |= figures | {
+        "baseline_annual_cost": baseline,
+        "saving_percent": 100 * (baseline - figures["annual_cost"]) / abs(baseline) if baseline else None,
+        "typical_days": len(typical.weights) // typical.per_day,
+        "typical_day_rmse": {
+            name: float(np.sqrt(np.mean((typical.values[name][typical.stand_in] - real) ** 2)))
+            for name, real in world.known(clock.edges).items()
+        },
+    }
+    fill = float(np.clip(level_mwh[typical.stand_in[0]] / size_mwh, 0, 1).round(6)) if size_mwh else 0.0
+    return Design(result, {"plant.store.capacity_mwh": size_mwh, "plant.store.initial_fill": fill})
+
+
+def _solve(
+    world: "MultiEnergy", site: Site, terms: list[Term], typical: TypicalDays
+) -> tuple[Schedule, dict[str, Any]]:
+    """The typical days end to end, with each step's prices weighted by how often it occurs in the period."""
+    seconds = np.arange(len(typical.weights) + 1) * (DAY // typical.per_day)
+    conditions = typical.values | {
+        "day_begins": 1.0 * (seconds[:-1] % DAY == 0),
+        "block_begins": 1.0 * (seconds[:-1] % (BLOCK_H * HOUR) == 0),
+        "open": np.ones(len(seconds) - 1),
+    }
+    shares = typical.weights * typical.per_day / typical.weights.sum()
+    prices = {flow: price * shares for flow, price in prices_of(terms).items()}
+    problem = Problem(site, world.clock.start + seconds, np.zeros(1), prices, 0, conditions)
+    settings = world.scenario.controller.model_copy(update={"end_fill": 0.0})
+    return Planner(site, settings, world.clock, world.scenario.seed).plan(site.over_calls(problem))
