@@ -108,7 +108,7 @@ def load(folder: str | Path) -> Result | StudyResult:
 
 
 def _execute(command: Command, job: Job, out: str | Path | None, progress: bool) -> Result:
-    job.check(command)
+    job.world.check(command)
     folder = None if out is None else results.claim(Path(out), job.heading(command), job.resolved())
     with progress_bar(
         {"run": "Simulating", "plan": "Planning", "size": "Sizing"}[command], progress

@@ -58,11 +58,6 @@ class Job:
         settings = load_scenario(scenario, overrides, prices=inputs.adopt(prices), allow_code=allow_code)
         return cls(Path(scenario).stem, settings, inputs)
 
-    def check(self, command: Command) -> None:
-        """Refuse a command that this scenario cannot take."""
-        if command == "size":
-            self.world.size()
-
     def heading(self, command: Command) -> dict[str, Any]:
         """The part of the summary that is known before any work."""
         clock = self.world.clock

@@ -64,6 +64,11 @@ class World(ABC):
     def plan(self) -> Outcome:
         """Plan once over the whole period, knowing everything."""
 
+    def check(self, command: str) -> None:
+        """Refuse, with an InputError, a command that this scenario cannot take."""
+        if command == "size":
+            self.size()
+
     def size(self) -> Sizer:
         """The work of choosing sizes, not yet begun. Refuses, with an InputError, what cannot be sized."""
         raise InputError(

@@ -150,7 +150,7 @@ def flows(block: Any, first: Any, site: "Site", problem: Problem) -> None:
 def gather_actions(first: Any, scenarios: Sequence[Any], site: "Site") -> None:
     """A plan says what to do under each call, so every scenario's actions hold the loads of all."""
     under = dict.fromkeys(CALLS, scenarios[0]) | {each.call: each for each in scenarios}
-    action = {}
+    action: dict[tuple[str, int], Any] = {}
     for t in first.steps:
         settled = first.sold[t], first.reserve["up", t], first.reserve["down", t], first.capacity
         loads = [under[call].heat[name, t] for call in CALLS for name in site.curves]

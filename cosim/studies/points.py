@@ -71,7 +71,7 @@ def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progres
     for labels, command, name, pickled in loaded:
         try:
             job = Job(name, pickle.loads(pickled), Inputs(points.inputs.cache, points.inputs.given))
-            job.check(command)
+            job.world.check(command)
         except InputError as error:
             raise _at(labels, error) from None
         entries = tuple(sorted(job.inputs.used))

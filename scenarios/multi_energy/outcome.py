@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -161,9 +162,15 @@ def _completed(
     events: list[dict[str, Any]],
 ) -> dict[str, Any]:
     """With the figures that a run and a plan work out alike."""
-    scenario, hours, accounts = world.scenario, world.clock.step_s / HOUR, by_account(hoped)
+    scenario, clock, hours, accounts = (
+        world.scenario,
+        world.clock,
+        world.clock.step_s / HOUR,
+        by_account(hoped),
+    )
     profit, planned_profit = math.fsum(by_account(cash).values()), math.fsum(accounts.values())
     investment = scenario.plant.store.capacity_mwh * scenario.sizing.store_mwh.annual_cost
+    covered = replace(clock, end=clock.start + max(1, len(series["cash"])) * clock.step_s)
     totals = {name: round(float(series[name].sum() * hours), 6) for name in series if name.endswith("_mw")}
     if world.reserve:
         figures["reserve"] = reserve.figures(world.reserve, series, ["site"], hours) | {
@@ -173,8 +180,8 @@ def _completed(
     return {
         "planned_profit": planned_profit,
         "planned_cash": accounts,
-        **annual_figures(profit, investment, world.clock),
-        "planned_annual_cost": annual_figures(planned_profit, investment, world.clock)["annual_cost"],
+        **annual_figures(profit, investment, covered),
+        "planned_annual_cost": annual_figures(planned_profit, investment, covered)["annual_cost"],
         "generated_mwh": totals["generated_mw"],
         "consumed_mwh": totals["electricity_demand_mw"],
         "heat_mwh": totals["heat_demand_mw"],

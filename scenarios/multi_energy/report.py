@@ -105,5 +105,7 @@ def _typical_days(summary: Mapping[str, Any]) -> list[Section]:
     if "typical_days" not in summary:
         return []
     rows = [(name, number(error, digits=2)) for name, error in summary["typical_day_rmse"].items()]
-    text = f"Typical days: {summary['typical_days']}. Their distance from the real ones, in each series' unit:"
+    text = (
+        f"Typical days: {summary['typical_days']}. Their distance from the real ones, in each series' unit:"
+    )
     return [Section("Typical days", text, [table(["Series", "RMSE"], rows)])]

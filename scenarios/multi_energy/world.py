@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from cosim.report.page import Section
     from cosim.results import Result
 
+LONGEST_PLAN_DAYS = 31
 MISSED_HEAT_PRICE = 1e4
 """Per MWh by which a plan fails to balance heat. It is above any energy price, and is never paid."""
 
@@ -93,16 +94,24 @@ class MultiEnergy(World):
     def plan(self) -> Outcome:
         edges, store = self.prices.edges, self.scenario.plant.store
         known = self.known(edges)
-        terms, state = (
-            self.terms(known["day_ahead"], known),
-            np.array([store.initial_fill * store.capacity_mwh]),
-        )
-        blocks = (
-            {"block_begins": block_begins(edges, self.reserve.blocks), "open": 1.0} if self.reserve else {}
-        )
-        problem = Problem(self.site, edges, state, prices_of(terms), 0, {**known, **blocks})
+        terms = self.terms(known["day_ahead"], known)
+        if self.reserve:
+            known |= {
+                "block_begins": block_begins(edges, self.reserve.blocks),
+                "open": np.ones(len(edges) - 1),
+            }
+        state = np.array([store.initial_fill * store.capacity_mwh])
+        problem = Problem(self.site, edges, state, prices_of(terms), 0, known)
         schedule, event = self.planner.plan(self.site.over_calls(problem))
         return outcome.planned(self, terms, schedule, event, edges, np.arange(len(edges) - 1))
+
+    def check(self, command: str) -> None:
+        if command == "plan" and (days := len(self.auctions)) > LONGEST_PLAN_DAYS:
+            raise InputError(
+                f"time: {days} days are too many for one plan of this site, which takes {LONGEST_PLAN_DAYS} at most. "
+                "Shorten the period, or use `cosim size`, which plans on typical days."
+            )
+        super().check(command)
 
     def size(self) -> Sizer:
         return sizing.sizer(self)
@@ -118,14 +127,11 @@ class MultiEnergy(World):
     def known(self, edges: Ints) -> dict[str, Floats]:
         """The real prices and demands in each step, and what the site's bid for reserve capacity is paid."""
         series = {"day_ahead": self.prices.at(edges[:-1]), **self.data.demands(edges)}
-        for name, prices in self.reserve.capacity_prices.items() if self.reserve else ():
-            highest, marginal = (
-                prices.at(edges[:-1]),
-                self.reserve and self.reserve.rules.capacity_pricing == "marginal",
-            )
-            series[f"{name}_price"] = (self.bids[name] <= highest) * (
-                highest if marginal else self.bids[name]
-            )
+        if reserve := self.reserve:
+            for name, bid in self.bids.items():
+                highest = reserve.capacity_prices[name].at(edges[:-1])
+                paid = highest if reserve.rules.capacity_pricing == "marginal" else bid
+                series[f"{name}_price"] = np.where(bid <= highest, paid, 0.0)
         return series
 
     def terms(self, prices: Floats, known: Mapping[str, Floats] | None = None) -> list[Term]:
