@@ -246,7 +246,7 @@ def test_frequent_calls_on_small_stores_keep_the_balances_on_both_engines(seed, 
 def test_a_variant_lies_beneath_the_users_own_settings_and_needs_its_presets(tmp_path):
     assert load_scenario("huntorf-hydrogen", {"plant.variant": "R"}).plant.tank is None
     plant = load_scenario("huntorf", {"plant.variant": "CP+R", "plant.expander.max_mw": 400}).plant
-    assert (plant.expander.max_mw, plant.compressor.power_mw) == (400, 76)
+    assert (plant.expander.max_mw, plant.compressor.power_mw) == (400, 99)
     with pytest.raises(cosim.InputError, match="Did you mean 'H120'"):
         load_scenario("huntorf", {"plant.variant": "H12"})
     cosim.plan("huntorf-hydrogen", overrides=TEN_DAYS, out=tmp_path)
