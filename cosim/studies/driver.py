@@ -4,7 +4,6 @@ import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,7 +19,7 @@ from cosim.studies.folder import Folder
 from cosim.studies.gather import gather
 from cosim.studies.points import Point, Points, prepare
 from cosim.studies.result import StudyResult, store
-from cosim.studies.worker import Task
+from cosim.studies.worker import Task, release
 
 Run = tuple[Point, int]
 
@@ -99,18 +98,18 @@ def _work(
         for stem, series in points.inputs.given.items():
             given = pd.DataFrame({"time": series.index, "value": series.to_numpy()})
             write_whole(folder.path / "runs" / f"{stem}.parquet", given.to_parquet)
-        records = cluster.completed(client, _tasks(points, missing), _say)
+        records = cluster.completed(client, _tasks(points, missing, folder), _say)
         for count, ((point, seed), record) in enumerate(records, 1):
             folder.write(point.fingerprint, seed, record)
             if advance:
                 advance(count / len(missing))
 
 
-def _tasks(points: Points, runs: list[Run]) -> Iterator[tuple[Run, Task]]:
-    release = version("caes-cosim")
+def _tasks(points: Points, runs: list[Run], folder: Folder) -> Iterator[tuple[Run, Task]]:
     for point, seed in runs:
         cache = pickle.dumps({entry: points.inputs.cache[entry] for entry in point.entries})
-        yield (point, seed), Task(point.name, point.command, seed, point.scenario, cache, release)
+        new = not (folder.path / folder.scenario_file(point.fingerprint)).exists()
+        yield (point, seed), Task(point.name, point.command, seed, point.scenario, cache, release(), new)
 
 
 def _say(message: str) -> None:

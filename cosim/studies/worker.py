@@ -1,12 +1,14 @@
 """One run of a study, as a worker does it. All that it needs comes in the task."""
 
 import pickle
+import sys
 import threading
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from importlib.metadata import version
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from cosim.errors import RunError
 from cosim.inputs import Inputs
@@ -24,23 +26,36 @@ class Task:
     scenario: bytes
     cache: bytes
     release: str
+    with_scenario: bool
+    """Whether the resolved scenario is wanted too. Writing it takes as long as a short run."""
 
 
 def perform(task: Task) -> dict[str, Any]:
-    """The run's summary and resolved scenario. A failure is a summary too."""
+    """The run's summary, even if it fails."""
     try:
-        if (here := version("caes-cosim")) != task.release:
+        if (here := release()) != task.release:
             raise RunError(
                 f"The worker has caes-cosim {here}, but the study was started with {task.release}."
             )
         scenario = pickle.loads(task.scenario).model_copy(update={"seed": task.seed})
         with _ONE_AT_A_TIME:
             job = Job(task.name, scenario, Inputs(pickle.loads(task.cache)))
-            with threadpool_limits(1):
+            with _thread_pools(len(sys.modules)).limit(limits=1):
                 summary = job.work(task.command)[1]
-        return {"summary": summary, "scenario": job.resolved()}
+        return {"summary": summary} | ({"scenario": job.resolved()} if task.with_scenario else {})
     except Exception as error:
         return failure(describe(error))
+
+
+@cache
+def release() -> str:
+    return version("caes-cosim")
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Searching for them is slow, so it is done again only when more modules have been imported."""
+    return ThreadpoolController()
 
 
 def failure(error: str) -> dict[str, Any]:

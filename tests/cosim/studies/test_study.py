@@ -6,8 +6,10 @@ import tempfile
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info
 
 import cosim
+from cosim.runner import Job
 from tests.studies import TIMES, write_prices, write_toy
 from tests.toys import series
 
@@ -118,6 +120,18 @@ def test_what_cannot_be_known_before_the_runs_is_said_after_them(tmp_path, sched
         "report: no run has a figure 'proffit'. Did you mean 'profit'?",
     ]
     assert result.summary["points"][0]["mean"] == pytest.approx(800)
+
+
+def test_a_run_has_one_blas_thread(tmp_path, scheduler, monkeypatch):
+    seen, work = [], Job.work
+
+    def watched(job, command):
+        seen.extend(pool["num_threads"] for pool in threadpool_info())
+        return work(job, command)
+
+    monkeypatch.setattr(Job, "work", watched)
+    cosim.study(write_toy(tmp_path, ""), scheduler=scheduler)
+    assert set(seen) == {1}
 
 
 def test_other_results_are_never_overwritten(tmp_path, scheduler):
