@@ -108,11 +108,12 @@ def _operation(result: "Result") -> Section:
 
 def _round_trip(result: "Result") -> Section:
     cycles = result.tables["round_trip"]
-    rows = [
-        [f"Charged at {demand:.3g} m3/min, for {number(group['charge_kwh'].iloc[0], 'kWh', 1)}"]
-        + [percent(each, 1) for each in group["efficiency"]]
+    rows = {
+        f"Charged at {demand:.3g} m3/min, for {number(group['charge_kwh'].iloc[0], 'kWh', 1)}": [
+            percent(each, 1) for each in group["efficiency"]
+        ]
         for demand, group in cycles.groupby("charge_demand_m3_min")
-    ]
+    }
     discharges = cycles.drop_duplicates("discharge_demand_m3_min")
     return Section(
         "Round-trip efficiency by demand",
@@ -124,7 +125,10 @@ def _round_trip(result: "Result") -> Section:
                     "Discharged at (m3/min)",
                     *(f"{each:.3g}" for each in discharges["discharge_demand_m3_min"]),
                 ],
-                [["Spares (kWh)", *(number(each, digits=1) for each in discharges["discharge_kwh"])], *rows],
+                [
+                    ["Spares (kWh)", *(number(each, digits=1) for each in discharges["discharge_kwh"])],
+                    *([label, *cells] for label, cells in rows.items()),
+                ],
             )
         ],
     )
