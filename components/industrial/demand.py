@@ -64,6 +64,7 @@ class DemandSettings(Settings):
 
 
 def read_demand(settings: DemandSettings, source: SeriesSource, inputs: Inputs) -> TimeSeries:
+    unit: str
     if source.files and source.files[0].parent == IN_MEMORY:
         series, unit = inputs.series("demand.file", source, "any"), settings.unit or "m3/min"
     else:
