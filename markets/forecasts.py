@@ -122,9 +122,11 @@ class Forecasts:
                 truth, issue.time, issue.known_until, issue.edges, random, settings, self._clock, archive
             )
             actual = request.actual
-            errors = settings.scale * (model(request) - actual) if settings.scale else 0 * actual
-            if never_negative:
-                errors = np.maximum(errors, -actual)
+            # At scale 1, not even rounding may carry a trace of the truth.
+            values = model(request) if settings.scale else actual
+            values = values if settings.scale == 1 else actual + settings.scale * (values - actual)
+            values = values.clip(min=0) if never_negative else values
+            errors = values - actual
             reach = int(np.argmin(np.append(np.isfinite(errors), False)))
             if reach < issue.needed and settings.file and archive:
                 raise InputError(
@@ -132,7 +134,7 @@ class Forecasts:
                     f"issued by {self._clock.label(issue.time)}, when it is needed. Add one, or shorten the period."
                 )
             reach = reach if reach >= issue.needed else 0
-            self.made[name].append(Forecast(issue, (actual + errors)[:reach], errors[:reach]))
+            self.made[name].append(Forecast(issue, values[:reach], errors[:reach]))
 
     def check_names(self) -> None:
         """Call once all series have been added."""

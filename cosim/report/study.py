@@ -139,11 +139,6 @@ def step_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
     return ["", "Step", "Of the first", heading(summary)], rows
 
 
-def _numbers(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Html:
-    """A table that scrolls, if it must, and does not break its figures."""
-    return Html(f'<div style="white-space:nowrap">{table(header, rows)}</div>')
-
-
 def _short(axes: Sequence[str]) -> list[str]:
     """The last parts of dotted keys, if those tell them apart."""
     ends = [name.rpartition(".")[2] for name in axes]
@@ -194,7 +189,7 @@ def _waterfall(summary: Summary) -> list[Section]:
     others = [name for name in varied(summary) if name != _walked(summary)]
     text = "Each step is a case less the one before it, so the steps add up and their sizes depend on their order. "
     text += f"Averaged over {', '.join(others)}. " * bool(others) + _intervals(summary)
-    return [Section(f"{total}, step by step", text, [chart, _numbers(*step_table(summary))])]
+    return [Section(f"{total}, step by step", text, [chart, table(*step_table(summary))])]
 
 
 def _lines(result: StudyResult, axis: str) -> tuple[dict[str, Floats], list[str]]:
@@ -241,7 +236,7 @@ def _against(result: StudyResult, axis: str) -> Section:
     estimates = {name: list(map(statistics.estimate, line)) for name, line in lines.items()}
     text = f"The table gives the figure at {levels[0]}, and the change from there. "
     text += f"Averaged over {', '.join(averaged)}. " * bool(averaged) + _intervals(summary)
-    parts = [charts.means(levels, estimates, axis, heading(summary)), _numbers(header, body)]
+    parts = [charts.means(levels, estimates, axis, heading(summary)), table(header, body)]
     return Section(f"{_label(summary)} against {axis}", text, parts)
 
 
@@ -282,7 +277,7 @@ def _points(summary: Summary) -> Section:
         summary["seeds"] > 1
     )
     text += " Each run is in results.parquet and results.csv."
-    return Section("Every point", text, [_long(summary, _numbers(*point_table(summary)))])
+    return Section("Every point", text, [_long(summary, table(*point_table(summary)))])
 
 
 def _further(result: StudyResult) -> list[Section]:
@@ -300,7 +295,7 @@ def _further(result: StudyResult) -> list[Section]:
         tables.append(
             _long(
                 summary,
-                _numbers([*_short(axes), *(heading(summary, name) for name in figures)], rows[:MOST_ROWS]),
+                table([*_short(axes), *(heading(summary, name) for name in figures)], rows[:MOST_ROWS]),
             )
         )
     return [Section("Further figures", "Means over the seeds.", tables)] if tables else []

@@ -38,7 +38,12 @@ def test_nothing_decided_depends_on_prices_that_could_not_be_known(model, known_
     """Prices change from the 20th. A 72-hour forecast first sees that on the 17th; the market shows it on the 19th."""
     prices = series(np.random.default_rng(0).normal(45, 35, 24 * 14))
     changed = prices.where(prices.index < "2024-01-20", 90 - prices)
-    overrides = {"engine": "simpy", "forecast.model": model, "controller.horizon_h": 72}
+    overrides = {
+        "engine": "simpy",
+        "forecast.model": model,
+        "controller.horizon_h": 72,
+        "forecast.persistence.period": "day",
+    }
     runs = [cosim.run("huntorf", prices=each, overrides=overrides) for each in (prices, changed)]
     moment = pd.Timestamp(known_from, tz="Europe/Berlin")
     decided = [
