@@ -36,6 +36,9 @@ class Situation:
     target_mwh: float = 0.0
     """The level that the day-ahead schedule has at the interval's end."""
     stored_value: float = 0.0
+    backing_mwh: float = 0.0
+    """The level that backs the reserve sold day-ahead. Each MWh below it is worth `backing_value` more."""
+    backing_value: float = 0.0
 
 
 class Dispatch:
@@ -77,6 +80,7 @@ class Dispatch:
             m.limit[n], m.slack[n] = (0, math.inf) if n in now.lines_out else (limit_mw, 0)
         if store := system.store:
             m.first_level, m.target, m.stored_value = now.level_mwh, now.target_mwh, now.stored_value
+            m.backing_mwh, m.backing_value = now.backing_mwh, now.backing_value
             m.level_range[0] = min(store.usable_mwh[0], store.kept(m.hours[0]) * now.level_mwh)
             m.level_range[1] = max(store.usable_mwh[1], now.level_mwh)
         duals = solve(m, self._limits, self._solver).results.solution_loader.get_duals()
@@ -94,6 +98,7 @@ def givens(m: Any) -> None:
     m.on, m.idle, m.floor, m.ceiling = (_given(m.machines, m.steps) for _ in range(4))
     m.contingency, m.level_range = _given(m.steps), _given(range(2))
     m.first_level, m.target, m.stored_value = _given(), _given(), _given()
+    m.backing_mwh, m.backing_value = _given(), _given()
 
 
 def quick_starts(m: Any, system: System, within_min: float) -> None:
@@ -123,4 +128,7 @@ def worth_of_store(m: Any, margin: float) -> Any:
     """A dispatch that sees one interval would empty the store, were its content worth nothing."""
     m.above, m.below = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(within=pyo.NonNegativeReals)
     m.off_schedule = pyo.Constraint(expr=m.level[0] - m.above + m.below - m.target == 0)
-    return (m.stored_value - margin) * m.above - (m.stored_value + margin) * m.below
+    m.unbacked = pyo.Var(within=pyo.NonNegativeReals)
+    m.later_reserve = pyo.Constraint(expr=m.level[0] + m.unbacked - m.backing_mwh >= 0)
+    off_schedule = (m.stored_value - margin) * m.above - (m.stored_value + margin) * m.below
+    return off_schedule - m.backing_value * m.unbacked

@@ -99,10 +99,25 @@ class RealTime:
                 level_mwh,
                 schedule.level_mwh(product, now + self._clock.step_s),
                 schedule.cleared.stored_value.item(product),
+                *self._backing(product),
             )
         )
         self._above_min_mw = (cleared.output_mw[0] - on * self._min_mw).clip(0, on * self._range_mw)
         return cleared
+
+    def _backing(self, product: int) -> tuple[float, float]:
+        """The level behind the plant's reserve sales, and its worth if the last reserve price lasts an hour."""
+        store, cleared, backing_h = (
+            self._system.store,
+            self._schedule.cleared,
+            self._markets.reserve.backing_h,
+        )
+        if not (store and self._last and backing_h):
+            return 0.0, 0.0
+        mwh_per_mw = backing_h * store.drawn_mw[1]
+        sold_mw = float(cleared.plant_reserve_mw[product : product + 2].sum(axis=1).max())
+        rise = self._last.reserve_prices.item(0, 0) - cleared.reserve_prices.item(product, 0)
+        return store.usable_mwh[0] + mwh_per_mw * sold_mw, max(rise, 0.0) / mwh_per_mw
 
     def _running(self, now: int, product: int, outages: list[Outage]) -> tuple[Floats, Floats]:
         """How many run and how many stand by. Of identical units, the day-ahead market commits the first."""

@@ -324,3 +324,14 @@ def test_the_siting_study_runs(tmp_path):
     assert runs["status"].tolist() == ["complete"] * 2
     assert runs["profit"][0] == 0
     assert runs["day_ahead_system_cost"].between(3e4, 1e5).all()
+
+
+def test_a_drained_store_refills_to_back_the_reserve_that_it_sold(scenario):
+    """Energy costs more than day-ahead, but less than hours of missing reserve."""
+    loads = {"load.actual": series([110, 70, 70, 70]), "load.forecast": series([70] * 4)}
+    overrides = STORE | loads | {"plant.initial_fill": 1, "plant.linear.charge_cost": 20}
+    overrides |= {"markets.reserve": {"regulating_mw": 29, "shortage_price": 50}}
+    units = "bus,max_mw,price,ramp_mw_per_min\n1,100,20,4"
+    frame = cosim.run(scenario(units=units), overrides=overrides).timeseries
+    assert frame["fill"][12] == approx(0, abs=1e-6)
+    assert frame["regulating_mw"].iloc[-1] > 9 - 1e-6
