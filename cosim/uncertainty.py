@@ -11,7 +11,7 @@ for each. There are two ways to say what belongs to the first:
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
@@ -100,10 +100,31 @@ class ScenarioOptimizer(Optimizer):
     view: ClassVar[View] = "integer"
 
 
+def in_sample(events: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """For the summary: the mean objective of the windows that were also solved in both other ways."""
+    keys = "perfect_objective", "objective", "mean_plan_objective"
+    rows = [
+        [event[key] for key in keys] for event in events if all(event.get(key) is not None for key in keys)
+    ]
+    if not rows:
+        return {}
+    perfect, stochastic, on_mean = np.mean(rows, axis=0).tolist()
+    figures = {
+        "windows": len(rows),
+        "perfect_information": perfect,
+        "stochastic": stochastic,
+        "plan_on_mean": on_mean,
+        "value_of_perfect_information": perfect - stochastic,
+        "value_of_stochastic_solution": stochastic - on_mean,
+    }
+    return {"in_sample": figures}
+
+
 def _mean(tables: Sequence[Mapping[str, Floats | float]], weights: Floats) -> dict[str, Floats | float]:
+    """What all scenarios agree on stays the same to the last bit, for it may be a count or a switch."""
+    first, shares = tables[0], list(zip(weights.tolist(), tables, strict=True))
     return {
-        name: sum(
-            weight * table.get(name, 0.0) for weight, table in zip(weights.tolist(), tables, strict=True)
-        )
+        name: first.get(name, 0.0)
+        + sum(weight * (table.get(name, 0.0) - first.get(name, 0.0)) for weight, table in shares)
         for name in dict.fromkeys(name for table in tables for name in table)
     }

@@ -72,8 +72,12 @@ class Offering:
         sold: Sequence[Offer],
         open_from: int,
         outlook: Outlook | None = None,
+        cleared: Mapping[Direction, TimeSeries] | None = None,
     ) -> tuple[list[Term], Conditions]:
-        """The terms and conditions of a window, in which blocks can still be offered from some moment on."""
+        """The terms and conditions of a window, in which blocks can still be offered from some moment on.
+
+        Bids follow the forecasts. `cleared` is what the highest accepted prices turn out to be in a scenario.
+        """
         starts = edges[:-1]
         conditions: Conditions = {
             "block_begins": self.plant.block_begins(edges),
@@ -92,7 +96,8 @@ class Offering:
             terms.append(Term("reserve_energy", f"{name}_mwh", SIGNS[name], price))
             highest = forecasts[name].at(starts) if name in forecasts else np.full(len(starts), np.nan)
             bid = self._bid(name, highest)
-            paid = highest if self._rules.capacity_pricing == "marginal" else bid
+            outcome = cleared[name].at(starts) if cleared and name in cleared else highest
+            paid = (outcome if self._rules.capacity_pricing == "marginal" else bid) * (bid <= outcome)
             # An offer that is not expected to be accepted would only tie up the plant.
             terms.append(
                 Term("reserve_capacity", f"{name}_mw_h", 1.0, np.where(bid <= highest, paid, -UNBACKED_PRICE))
@@ -104,7 +109,8 @@ class Offering:
     ) -> list[Offer]:
         steps, offers = schedule.problem.edges.searchsorted(blocks[:-1]), []
         for machine in self.plant.offers:
-            name, power_mw = DIRECTIONS[machine], schedule.action(f"{machine}_reserve_mw")[steps]
+            name = DIRECTIONS.get(machine, "up")  # any other machine is a generator beside the plant
+            power_mw = schedule.action(f"{machine}_reserve_mw")[steps]
             for n in power_mw.nonzero()[0].tolist():
                 price = self._bid(name, forecasts[name].at(blocks[n : n + 1])).item()
                 start, end = blocks[n : n + 2].tolist()

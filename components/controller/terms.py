@@ -20,6 +20,14 @@ class Term(NamedTuple):
     price: Floats | float
 
 
+class Branch(NamedTuple):
+    """How a plan goes in one scenario."""
+
+    probability: float
+    schedule: Schedule
+    terms: list[Term]
+
+
 def energy_terms(prices: Floats, fuel: Fuel, imbalance_loss: float) -> list[Term]:
     return [
         Term("day_ahead", "energy_mwh", 1.0, prices),
@@ -46,3 +54,13 @@ def promised(terms: Iterable[Term], schedule: Schedule, until: int) -> list[Cash
             each = price.item(t) if isinstance(price, np.ndarray) else price
             entries.append((edges.item(t), str(account), quantity * amounts.item(t), each))
     return entries
+
+
+def expected(branches: Iterable[Branch], until: int, only: str | None = None) -> list[Cash]:
+    """What the branches promise, each by its probability; in all accounts or in `only` one."""
+    return [
+        (moment, account, probability * quantity, price)
+        for probability, schedule, terms in branches
+        for moment, account, quantity, price in promised(terms, schedule, until)
+        if only in (None, account)
+    ]

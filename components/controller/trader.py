@@ -3,10 +3,12 @@
 At each gate it carries the measured state through what is already sold, plans the horizon on the latest
 forecasts and bids the first day of that plan. The reserve gate comes first, so the day-ahead plan is made
 around the offers that were really accepted. When the results are out, it orders the plant to follow them.
-It holds no price series and hears of no call: all that it knows has come in a message.
+It holds no price series and hears of no call: all that it knows has come in a message. For an optimizer that
+reads scenarios it draws them around the forecast, and the day that it bids for is their first stage.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,9 +16,9 @@ from pydantic import Field
 
 from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
-from components.controller.replay import Schedule, replay
+from components.controller.replay import replay
 from components.controller.settings import ControllerSettings
-from components.controller.terms import Term, prices_of, promised
+from components.controller.terms import Branch, Term, expected, prices_of
 from components.sequencer import Setpoint
 from components.setpoints import changes
 from components.views.storage import Storage
@@ -26,9 +28,11 @@ from cosim.clock import NEVER
 from cosim.planning import Problem
 from cosim.series.timeseries import TimeSeries
 from cosim.settings import NonNegative, Positive, Share
+from cosim.uncertainty import Uncertain
 from cosim.wiring import Cash, Message
 from markets.calendar import Auction
 from markets.day_ahead import Awards, Bid
+from markets.drawing import Drawing, DrawSettings
 from markets.forecasts import Issued
 from markets.reserve.auction import Accepted, Offer
 from markets.reserve.products import SIGNS, Direction
@@ -47,6 +51,8 @@ class TraderSettings(ControllerSettings):
     """Reserve capacity is bid at this share of the highest accepted price that is forecast."""
     clairvoyant: bool = False
     """Lets `cosim plan` know every reserve call in advance, which gives an upper bound. A run never does."""
+    scenarios: DrawSettings = DrawSettings()
+    """The scenarios of the `stochastic` optimizer."""
 
 
 class Decisions(Message):
@@ -67,7 +73,9 @@ class Trader:
         energy_terms: Callable[[Floats], list[Term]],
         auctions: Sequence[Auction],
         offering: Offering | None,
+        drawing: Drawing | None = None,
     ) -> None:
+        self._drawing, self._published = drawing, TimeSeries(np.array([auctions[0].start]), np.zeros(0), "")
         self._planner, self._plant, self._limit_margin = planner, plant, limit_margin
         self._energy_terms, self._auctions, self._offering = energy_terms, auctions, offering
         self._agenda = Agenda(self._trade)
@@ -121,41 +129,60 @@ class Trader:
 
     def _offer(self, offering: Offering, auction: Auction) -> None:
         if planned := self._plan(auction, open_from=auction.start):
-            schedule, terms = planned
+            schedule = planned[0].schedule
             self._decided["offers"] = offering.offers(schedule, auction.edges, self._capacity_forecasts())
-            self._decided["planned"] = promised(
-                (t for t in terms if t.account == "reserve_capacity"), schedule, auction.end
-            )
+            self._decided["planned"] = expected(planned, auction.end, only="reserve_capacity")
 
     def _bid(self, auction: Auction) -> tuple[Floats, Floats]:
         """Returns the day's actions, and the net power that was bid for them."""
         steps, margin = len(auction.edges) - 1, self._limit_margin
         if not (planned := self._plan(auction, open_from=auction.end)):
             return np.zeros((steps, len(self._plant.actions))), np.zeros(steps)
-        schedule, terms = planned
-        actions = schedule.actions[:steps].copy()
-        net_mw = actions[:, 0] - actions[:, 1:2].sum(axis=1)
+        actions = planned[0].schedule.actions[:steps].copy()
+        net_mw = self._net_mw(actions)
         for start, power_mw, price in zip(
             *map(np.ndarray.tolist, (auction.edges, net_mw)), self._forecasts["day_ahead"][1], strict=False
         ):
             if power_mw:
                 limit = None if margin is None else price - margin if power_mw > 0 else price + margin
                 self._decided["bids"].append((start, power_mw, limit))
-        self._decided["planned"] = promised(terms, schedule, auction.end)
+        self._decided["planned"] = expected(planned, auction.end)
         return actions, net_mw
 
-    def _plan(self, auction: Auction, open_from: int) -> tuple[Schedule, list[Term]] | None:
+    def _net_mw(self, actions: Floats) -> Floats:
+        return np.asarray(actions[:, 0] - actions[:, 1:2].sum(axis=1))
+
+    def _plan(self, auction: Auction, open_from: int) -> list[Branch]:
+        """The likeliest branch comes first. There is none without a forecast."""
         edges, prices = map(np.array, self._forecasts["day_ahead"])
         if not prices.size:
             self._decided["events"].append({"kind": "no forecast", "delivery_utc": auction.start})
-            return None
-        reserve_terms, conditions = self._reserve_view(edges, open_from)
-        terms, (state, mode) = self._energy_terms(prices) + reserve_terms, self._expected(auction.gate)
-        schedule, event = self._planner.plan(
-            Problem(self._plant, edges, state, prices_of(terms), mode, conditions)
-        )
+            return []
+        branches, event = self._solve(auction, TimeSeries(edges, prices, "day_ahead"), open_from)
         self._decided["events"].append({**event, "delivery_utc": auction.start})
-        return schedule, terms
+        return branches
+
+    def _solve(
+        self, auction: Auction, forecast: TimeSeries, open_from: int
+    ) -> tuple[list[Branch], dict[str, Any]]:
+        """Scenarios share the day's actions and average out to the forecast, so one branch tells the promise."""
+        reserve_terms, conditions = self._reserve_view(forecast.edges, open_from)
+        terms, (state, mode) = (
+            self._energy_terms(forecast.values) + reserve_terms,
+            self._expected(auction.gate),
+        )
+        problem = Problem(self._plant, forecast.edges, state, prices_of(terms), mode, conditions)
+        if drawing := self._drawing:
+            draws = drawing.around("day_ahead", forecast, auction.gate, self._published)
+            kept, probabilities = drawing.reduced({"day_ahead": draws})
+            scenarios = [
+                replace(problem, prices=prices_of(self._energy_terms(each["day_ahead"]) + reserve_terms))
+                for each in kept
+            ]
+            first_steps = int(forecast.edges.searchsorted(auction.end))
+            problem = Uncertain.of(scenarios, probabilities, first_steps=first_steps)
+        schedule, event = self._planner.plan(problem)
+        return [Branch(1.0, schedule, terms)], event
 
     def _expected(self, now: int) -> tuple[Floats, int]:
         """The state and mode once all that is sold has been delivered."""
@@ -187,7 +214,10 @@ class Trader:
         return self._edges[first:].clip(min=now), self._agreed[first:]
 
     def _agree(self, auction: Auction, actions: Floats) -> None:
-        now = auction.published
+        now, known = auction.published, self._published
+        self._published = TimeSeries(
+            np.append(known.edges, auction.edges[1:]), np.append(known.values, self._awards["prices"]), ""
+        )
         edges, before = self._agreed_from(now)
         self._edges, self._agreed = np.append(edges[:-1], auction.edges), np.concatenate([before, actions])
         moments, idle_first = self._edges.tolist(), [(now, 0.0)] * int(self._edges[0] > now)

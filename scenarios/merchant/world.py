@@ -1,6 +1,6 @@
 """The merchant world: its data, and its flow sheet."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,29 +8,32 @@ import numpy as np
 
 from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
-from components.controller.terms import energy_terms, prices_of
+from components.controller.terms import Term, energy_terms, prices_of
 from components.controller.trader import Trader
 from components.flow_sheet import add_plant, present, store_of
 from components.views.extended import ExtendedStorage
 from components.views.extras import reserve_of
 from components.views.storage import Storage
-from cosim.arrays import Ints
+from cosim import plugins
+from cosim.arrays import Floats, Ints
 from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.planning import Problem
 from cosim.recorder import Recorder
 from cosim.series.timeseries import TimeSeries
 from cosim.sizing import Sizer
+from cosim.uncertainty import ScenarioOptimizer, in_sample
 from cosim.wiring import Wiring, previous
 from cosim.world import Outcome, World
 from markets import calendar, synthetic
 from markets.calendar import Auction
 from markets.day_ahead import DayAhead
+from markets.drawing import Drawing
 from markets.forecasts import Forecaster, Forecasts, Issue
 from markets.real_time import RealTime
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S
-from scenarios.merchant import outcome, report, sizing
+from scenarios.merchant import hedging, outcome, report, sizing
 from scenarios.merchant.settings import MerchantScenario
 
 if TYPE_CHECKING:
@@ -54,33 +57,28 @@ class Merchant(World):
         if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
             raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
         self.forecasts = self._forecasts(history, inputs)
+        self.forecasts.check_names()
         self._used += self.reserve.used if self.reserve else []
         self.filled_gaps = sum(len(each.filled) for each in self._used if each.filled is not None)
         self.currency = _currency(scenario.currency, self._used)
         self.synthetic = ["day-ahead prices"] * self.prices.synthetic
         self.synthetic += (self.reserve.synthetic if self.reserve else []) + self.forecasts.simulated
         self.estimated = scenario.estimates_in_use()
-        self.energy_terms = partial(
+        self.energy_terms: Callable[[Floats], list[Term]] = partial(
             energy_terms, fuel=scenario.fuel, imbalance_loss=markets.real_time.expected_loss
         )
         self.storage, self.offering = self._planning_view()
         self.planner = Planner(self.storage, controller, clock, scenario.seed)
+        self.drawing = Drawing(controller.scenarios, scenario.forecast, clock, scenario.seed)
 
     def wire(self) -> Wiring:
-        scenario, plant, markets = self.scenario, self.scenario.plant, self.scenario.markets
+        plant, markets = self.scenario.plant, self.scenario.markets
         wiring = Wiring(self.clock, begin=self.first_auctions[0].gate)
         calls = "calls" if self.reserve else None
         wiring.add("forecaster", Forecaster(self.forecasts.made))
         wiring.add(
             "controller",
-            Trader(
-                self.planner,
-                self.storage,
-                scenario.controller.limit_margin,
-                self.energy_terms,
-                self.auctions,
-                self.offering,
-            ),
+            self._controller(),
             forecaster="forecaster",
             day_ahead=previous("day_ahead"),
             store=previous(store_of(plant)),
@@ -92,15 +90,47 @@ class Merchant(World):
         wiring.add("day_ahead", DayAhead(self.prices, self.auctions), bidder="controller")
         if self.reserve:
             self.reserve.add_to(wiring, bidder="controller")
-        add_plant(wiring, plant, scenario.fuel, command="controller", calls=calls)
+        meter = self._add_assets(wiring, calls)
         real_time = RealTime(self.clock, markets.real_time.spread, self.imbalance_prices, markets.reserve)
-        wiring.add("real_time", real_time, meter="plant", day_ahead="day_ahead", **present(calls=calls))
+        wiring.add("real_time", real_time, meter=meter, day_ahead="day_ahead", **present(calls=calls))
         return wiring
 
     def settle(self, record: Recorder) -> Outcome:
-        return outcome.settled(self, record)
+        settled = outcome.settled(self, record)
+        settled.figures |= in_sample(record.events)
+        return settled
 
     def plan(self) -> Outcome:
+        problem, terms = self._whole_period()
+        return outcome.planned(self, terms, *self.planner.plan(problem))
+
+    def size(self) -> Sizer:
+        return sizing.sizer(self.scenario, lambda sized: type(self)(sized, self._inputs))
+
+    @staticmethod
+    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+        return report.headline(summary) + hedging.headline(summary)
+
+    @staticmethod
+    def sections(result: "Result") -> "list[Section]":
+        return report.sections(result) + hedging.sections(result)
+
+    def _controller(self) -> Trader:
+        settings = self.scenario.controller
+        hedges = any(
+            issubclass(plugins.find("optimizers", name), ScenarioOptimizer)
+            for name in (settings.optimizer, settings.fallback)
+            if name
+        )
+        market = settings.limit_margin, self.energy_terms, self.auctions, self.offering
+        return Trader(self.planner, self.storage, *market, self.drawing if hedges else None)
+
+    def _add_assets(self, wiring: Wiring, calls: str | None) -> str:
+        """Returns the name of their meter."""
+        add_plant(wiring, self.scenario.plant, self.scenario.fuel, command="controller", calls=calls)
+        return "plant"
+
+    def _whole_period(self) -> tuple[Problem, list[Term]]:
         edges, terms = self.prices.edges, self.energy_terms(self.prices.values)
         conditions: Conditions = {}
         if self.reserve and self.offering:
@@ -111,22 +141,7 @@ class Merchant(World):
             )
             terms += more
         state = self.storage.state(self.scenario.plant.initial_fill)
-        return outcome.planned(
-            self,
-            terms,
-            *self.planner.plan(Problem(self.storage, edges, state, prices_of(terms), 0, conditions)),
-        )
-
-    def size(self) -> Sizer:
-        return sizing.sizer(self.scenario, lambda sized: Merchant(sized, self._inputs))
-
-    @staticmethod
-    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-        return report.headline(summary)
-
-    @staticmethod
-    def sections(result: "Result") -> "list[Section]":
-        return report.sections(result)
+        return Problem(self.storage, edges, state, prices_of(terms), 0, conditions), terms
 
     def _read(self, inputs: Inputs) -> TimeSeries:
         """Set the clock and the period's prices. Returns all the prices there are, for forecasts to draw on."""
@@ -135,8 +150,7 @@ class Merchant(World):
             series = inputs.series(self.prices_key, source, "price")
             start, end = time.span(series.span())
         else:
-            start, end = time.span(synthetic.default_span(time.start, time.end, time.zone))
-            series = synthetic.day_ahead_prices(start, end, time.zone, self.scenario.seed)
+            series, start, end = self._made_up_prices()
         used = [series.between(start, end)]
         if source := markets.real_time.imbalance_prices:
             used.append(
@@ -149,6 +163,12 @@ class Merchant(World):
         self.imbalance_prices = used[1].at(self.clock.edges[:-1]) if used[1:] else None
         self._used = used
         return products
+
+    def _made_up_prices(self) -> tuple[TimeSeries, int, int]:
+        """With the start and the end of the period."""
+        time = self.scenario.time
+        start, end = time.span(synthetic.default_span(time.start, time.end, time.zone))
+        return synthetic.day_ahead_prices(start, end, time.zone, self.scenario.seed), start, end
 
     def _forecasts(self, history: TimeSeries, inputs: Inputs) -> Forecasts:
         """Of energy prices at every gate, and of capacity prices at the reserve gate."""
@@ -170,7 +190,6 @@ class Merchant(World):
             for name, prices in reserve.capacity_prices.items():
                 issues = [issue(auction.gate, auction, reserve.blocks) for auction in reserve.auctions]
                 forecasts.add(f"reserve_{name}", prices, issues, "capacity_price")
-        forecasts.check_names()
         return forecasts
 
     def _planning_view(self) -> tuple[Storage, Offering | None]:

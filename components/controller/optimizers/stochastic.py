@@ -1,4 +1,4 @@
-"""A two-stage program over scenarios (Birge and Louveaux 2011), with CVaR as in Rockafellar and Uryasev (2000)."""
+"""A two-stage program over scenarios, which can weigh the worst of them more (conditional value at risk)."""
 
 from typing import Annotated, Any
 
