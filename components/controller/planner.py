@@ -14,9 +14,10 @@ from cosim import plugins
 from cosim.clock import Clock
 from cosim.errors import InputError
 from cosim.layers import Layers
-from cosim.planning import Optimizer, Plant, Problem
+from cosim.planning import Optimizer, Plan, Plant, Problem
 from cosim.solver import SolveError
 from cosim.streams import stream
+from cosim.uncertainty import Hedged
 from cosim.validation import validate
 
 
@@ -33,7 +34,11 @@ class Planner:
                 self._optimizers.append((name, kind(settings, chosen, stream(seed, "optimizer", name))))
 
     def plan(self, problem: Problem) -> tuple[Schedule, dict[str, Any]]:
-        """The schedule, and an event that tells how the solve went.
+        """The schedule, and an event that tells how the solve went."""
+        return self.solve(problem)[1:]
+
+    def solve(self, problem: Problem) -> tuple[Plan, Schedule, dict[str, Any]]:
+        """The same, after the plan as the optimizer gave it.
 
         What is left in store has a value, unless the window ends with the run: then only cash counts.
         """
@@ -51,7 +56,7 @@ class Planner:
             except SolveError as error:
                 failures.append(f"{error} ({name})")
                 continue
-            return schedule, {
+            event = {
                 "kind": "fallback" if failures else "solve",
                 "detail": "; ".join(failures) or None,
                 "optimizer": name,
@@ -62,6 +67,7 @@ class Planner:
                 "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
                 "solve_s": time.perf_counter() - began,
             }
+            return plan, schedule, {**event, **(plan.figures if isinstance(plan, Hedged) else {})}
         start, end = (self._clock.label(edge) for edge in problem.edges[[0, -1]])
         raise SolveError(f"{'; '.join(failures)}, in the window from {start} to {end}.")
 
