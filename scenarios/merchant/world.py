@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 
 class Merchant(World):
-    Settings = MerchantScenario
+    Settings: ClassVar[type[MerchantScenario]] = MerchantScenario
     prices_key = "markets.day_ahead.prices"
 
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
@@ -201,10 +201,13 @@ class Merchant(World):
             return ExtendedStorage(*basis, None), None
         run_h = {name: each.run_h for name, each in market.statistics.items()}
         storage = ExtendedStorage(*basis, reserve_of(plant, market.rules, market.blocks, run_h))
-        bid_share = controller.reserve_bid_share
-        return storage, Offering(
-            storage, market.settings, market.rules, market.statistics, bid_share, market.auctions
-        )
+        return storage, self._offering(storage)
+
+    def _offering(self, storage: ExtendedStorage) -> Offering | None:
+        if not (market := self.reserve):
+            return None
+        bid_share = self.scenario.controller.reserve_bid_share
+        return Offering(storage, market.settings, market.rules, market.statistics, bid_share, market.auctions)
 
 
 def _currency(stated: str | None, series: list[TimeSeries]) -> str:

@@ -1,0 +1,99 @@
+"""The second stage as it really happens: once the weather is known, each asset is told what to make."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from components.hybrid.renewables import FarmSettings
+from components.hybrid.thermal import ThermalSettings
+from cosim.arrays import Floats
+from cosim.clock import HOUR
+from cosim.wiring import Message
+
+
+class Commitments(TypedDict):
+    """What the controller has agreed to, for each product between the edges."""
+
+    edges: list[int]
+    prices: list[float]
+    bid_mw: list[float]
+    """Sold on behalf of all but the store."""
+    ranges_mw: dict[str, list[list[float]]]
+    """The least and the most that each thermal unit may make. Both are 0 while it is off."""
+
+
+class Option(NamedTuple):
+    cost: float
+    least_mw: float
+    most_mw: float
+
+
+class Orders(Message):
+    power_mw: dict[str, float]
+
+
+def merit_order(
+    options: Mapping[str, Option], sold_mw: float, price: float, spread: float
+) -> dict[str, float]:
+    """The cheapest first: in full if a surplus pays for it, up to what is sold if a shortfall costs more."""
+    power_mw = {name: option.least_mw for name, option in options.items()}
+    for name, (cost, least_mw, most_mw) in sorted(options.items(), key=lambda item: item[1].cost):
+        if cost < price - spread:
+            power_mw[name] = most_mw
+        elif cost < price + spread:
+            power_mw[name] = min(most_mw, least_mw + max(0.0, sold_mw - sum(power_mw.values())))
+    return power_mw
+
+
+def ranges_mw(
+    unit: ThermalSettings, planned_mw: Sequence[Floats], reserve_mw: Floats, hours: Floats
+) -> list[list[float]]:
+    """Where a unit may run and still hold its reserve, and reach what some scenario plans for it next.
+
+    `planned_mw` is its lowest and its highest output among the scenarios.
+    """
+    lowest, highest = planned_mw
+    on = highest > 0
+    least, most = unit.min_mw * on, (unit.max_mw - reserve_mw) * on
+    for t in np.flatnonzero(on[:-1])[::-1].tolist():
+        change_mw = unit.ramp_mw_per_h * hours[t + 1]
+        if on[t + 1]:
+            least[t] = max(least[t], lowest[t + 1] - change_mw)
+            most[t] = min(most[t], min(highest[t + 1], most[t + 1]) + change_mw)
+        else:
+            most[t] = min(most[t], unit.switching_mw(hours[t + 1]))
+    return [[min(low, high), high] for low, high in zip(least.tolist(), most.tolist(), strict=True)]
+
+
+class Dispatcher:
+    """It leaves the store to its own schedule, and does not make up for what the store misses."""
+
+    def __init__(
+        self,
+        units: Mapping[str, ThermalSettings],
+        farms: Mapping[str, FarmSettings],
+        spread: float,
+        start: int,
+    ) -> None:
+        self._units, self._farms, self._spread, self._start = units, farms, spread, start
+        self._status = {name: unit.initial for name, unit in units.items()}
+
+    def step(self, now: int, controller: Mapping[str, Any], weather: Mapping[str, Any]) -> Orders:
+        if now < self._start:
+            return {"until": self._start, "power_mw": {}}
+        agreed: Commitments = controller["commitments"]
+        t = agreed["edges"].index(now)
+        until = agreed["edges"][t + 1]
+        options = {
+            name: Option(-farm.curtailment_cost, 0.0, farm.available_mw(np.array(weather[name])).item())
+            for name, farm in self._farms.items()
+        }
+        for name, unit in self._units.items():
+            least, most = unit.reach(self._status[name].power_mw, (until - now) / HOUR)
+            allowed = (mw and min(max(mw, least), most) for mw in agreed["ranges_mw"][name][t])
+            options[name] = Option(unit.marginal_cost, *allowed)
+        power_mw = merit_order(options, agreed["bid_mw"][t], agreed["prices"][t], self._spread)
+        for name, unit in self._units.items():
+            self._status[name] = unit.follow(self._status[name], power_mw[name], until - now)
+        return {"until": until, "power_mw": power_mw}

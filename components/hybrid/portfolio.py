@@ -1,0 +1,131 @@
+"""The portfolio as optimizers see it: a store that offers reserve, with more actions and flows after its own.
+
+The first stage is the store's schedule, the units' commitments, the reserve offers and the bid. The second is
+what the units and farms make, and so the surplus or shortfall. The step view covers the store alone.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from components.controller.replay import Schedule
+from components.controller.terms import Term
+from components.hybrid.curves import constants_of, curves_of
+from components.hybrid.renewables import FarmSettings
+from components.hybrid.thermal import Status, ThermalSettings
+from components.machine import Duty
+from components.plant import PlantSettings
+from components.views.extended import ExtendedStorage
+from components.views.extended_step import ACTIONS, CONDITIONS, FLOWS
+from components.views.extras import Reserve
+from cosim.arrays import Floats
+from cosim.planning import Problem, View
+from cosim.uncertainty import Staged
+from markets.reserve.products import LEAST_OFFER_MW
+
+OWN_FLOWS = ("thermal_cost", "thermal_start_cost", "curtailment_cost", "surplus_mwh", "shortfall_mwh")
+
+
+class Portfolio(Staged, ExtendedStorage):
+    views = ("integer",)  # type: ignore[assignment]
+    flows = (*FLOWS, *OWN_FLOWS)  # type: ignore[assignment]
+
+    def __init__(
+        self,
+        plant: PlantSettings,
+        planned_on: str,
+        margin_bar: float,
+        step_s: int,
+        reserve: Reserve | None,
+        units: Mapping[str, ThermalSettings],
+        farms: Mapping[str, FarmSettings],
+        activation_h: float,
+    ) -> None:
+        """`planned_on` is `curves`, `constants` or `linear`. A unit offers what it can ramp in `activation_h`."""
+        if planned_on == "constants":
+            plant = plant.model_copy(update={"linear": constants_of(plant)})
+        super().__init__(plant, planned_on != "curves", margin_bar, step_s, reserve)
+        view, self.units, self.farms = self.stepwise, units, farms
+        self.curves = (
+            curves_of(plant, self.figures, view.parameters, step_s) if self.figures.cycle_k else None
+        )
+        for name, unit in units.items():
+            most_mw = min(unit.max_mw - unit.min_mw, unit.ramp_mw_per_h * activation_h)
+            if most_mw >= LEAST_OFFER_MW:
+                self.offers = self.offers | {name: Duty(LEAST_OFFER_MW, most_mw)}
+        self.actions = (
+            *ACTIONS,
+            "bid_mw",
+            *(f"{name}_mw" for name in (*farms, *units)),
+            *(f"{name}_reserve_mw" for name in units),
+        )
+        self.conditions = (
+            *CONDITIONS,
+            *(f"{name}_available_mw" for name in farms),
+            *(f"{name}_sold_mw" for name in units),
+        )
+        more = len(self.actions) - len(ACTIONS)
+        self.stepwise = replace(view, actions=np.pad(view.actions, ((0, 0), (0, more))))
+
+    def build_first(self, first: Any, problem: Problem, view: View) -> None:
+        from components.hybrid.algebra import first_stage
+
+        first_stage(first, self, problem, self.commitment.running(self.modes[problem.mode][0]))
+
+    def build_second(self, block: Any, first: Any, problem: Problem, view: View) -> None:
+        from components.hybrid.algebra import second_stage
+
+        second_stage(block, first, self, problem)
+
+    def given(self, problem: Problem) -> dict[str, Floats]:
+        return dict(zip(self.conditions, problem.condition_table.T, strict=True))
+
+    def completed(self, store: Schedule, problem: Problem, wanted: Floats) -> Schedule:
+        """A scenario's schedule: the store's as it was replayed, and the other assets' as they were planned."""
+        actions = np.column_stack([store.actions[:, : len(ACTIONS)], wanted[:, len(ACTIONS) :].round(6)])
+        schedule = replace(store, problem=problem, actions=actions, flows=store.flows.copy())
+        given, hours, action = self.given(problem), problem.hours, schedule.action
+        flow = {name: schedule.flow(name) for name in self.flows}
+        for name, unit in self.units.items():
+            power_mw, offered_mw = action(f"{name}_mw"), action(f"{name}_reserve_mw")
+            power_mw[power_mw < unit.min_mw / 2] = offered_mw[offered_mw < LEAST_OFFER_MW] = 0.0
+            held_mw, called = offered_mw + given[f"{name}_sold_mw"], given["up_called"]
+            costs = unit.cost_per_h(power_mw), unit.cost_per_h(power_mw + held_mw)
+            starts = np.diff(power_mw > 0, prepend=status_in(problem, name).power_mw > 0) & (power_mw > 0)
+            flow["thermal_cost"] += hours * ((1 - called) * costs[0] + called * costs[1])
+            flow["thermal_start_cost"] += unit.start_cost * starts
+            flow["up_mw_h"] += hours * offered_mw
+            flow["up_mwh"] += hours * called * held_mw
+        for name, farm in self.farms.items():
+            unused_mw = given[f"{name}_available_mw"] - action(f"{name}_mw")
+            flow["curtailment_cost"] += farm.curtailment_cost * hours * unused_mw
+        over_mw = (sum(action(f"{name}_mw") for name in (*self.farms, *self.units)) - action("bid_mw")).round(
+            4
+        )
+        flow["surplus_mwh"] += hours * over_mw.clip(min=0)
+        flow["shortfall_mwh"] -= hours * over_mw.clip(max=0)
+        flow["energy_mwh"] += hours * action("bid_mw")
+        return schedule
+
+
+def status_conditions(status: Mapping[str, Status]) -> dict[str, Floats | float]:
+    """How a window is told of the units at its beginning."""
+    return {f"{name}_first_{key}": value for name in status for key, value in status[name]._asdict().items()}
+
+
+def status_in(problem: Problem, name: str) -> Status:
+    power_mw, held_s = (problem.conditions[f"{name}_first_{key}"] for key in Status._fields)
+    return Status(float(power_mw), int(held_s))
+
+
+def portfolio_terms(prices: Floats, spread: float) -> list[Term]:
+    """Those beside the store's."""
+    return [
+        Term("thermal_fuel", "thermal_cost", -1.0, 1.0),
+        Term("thermal_starts", "thermal_start_cost", -1.0, 1.0),
+        Term("curtailment", "curtailment_cost", -1.0, 1.0),
+        Term("imbalance", "surplus_mwh", 1.0, prices - spread),
+        Term("imbalance", "shortfall_mwh", -1.0, prices + spread),
+    ]

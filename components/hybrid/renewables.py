@@ -1,0 +1,122 @@
+"""A wind farm and a solar farm (Hemmati et al. 2021, eq. 34 to 38), and the weather that drives them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cosim.arrays import Floats, Ints
+from cosim.clock import HOUR
+from cosim.series.source import SeriesSource
+from cosim.settings import NonNegative, Number, Positive, Settings, Share
+from cosim.wiring import Message
+
+STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
+"""The conditions at which panels are rated."""
+
+
+class FarmSettings(Settings):
+    rated_mw: NonNegative
+    """0 leaves the farm out."""
+    curtailment_cost: NonNegative = 0
+    """For each MWh that it could have made and did not."""
+
+    def available_mw(self, weather: Floats) -> Floats:
+        raise NotImplementedError
+
+
+class WindSettings(FarmSettings):
+    speeds: SeriesSource | None = Field(default=None, examples=["wind.csv"])
+    """A file of the wind speed at the hubs, in m/s. Default: synthetic."""
+    mean_m_s: Positive = 7.5
+    """Of the synthetic speeds."""
+    cut_in_m_s: NonNegative = 3
+    """The turbines start here."""
+    rated_m_s: Positive = 12
+    """They reach their rated power here."""
+    cut_out_m_s: Positive = 25
+    """They stop here."""
+    error_shape: Annotated[Positive, Field(ge=2, le=1000)] = 6
+    """The real speed over the forecast is Weibull with a mean of 1 and this shape. 6 gives an error of 19 %."""
+
+    @model_validator(mode="after")
+    def _speeds_rise(self) -> "WindSettings":
+        if not self.cut_in_m_s < self.rated_m_s <= self.cut_out_m_s:
+            raise ValueError("cut_in_m_s, rated_m_s and cut_out_m_s must rise in this order")
+        return self
+
+    def available_mw(self, weather: Floats) -> Floats:
+        """A parabola from nothing to the rated power, which meets the cubic law halfway."""
+        speeds = np.linspace(self.cut_in_m_s, self.rated_m_s, 3)
+        parabola = np.polyfit(speeds, [0, (speeds[1] / speeds[2]) ** 3, 1], 2)
+        share = np.where(weather >= self.rated_m_s, 1.0, np.polyval(parabola, weather).clip(0, 1))
+        return np.asarray(
+            self.rated_mw * share * ((weather > self.cut_in_m_s) & (weather < self.cut_out_m_s))
+        )
+
+
+class PvSettings(FarmSettings):
+    irradiance: SeriesSource | None = Field(default=None, examples=["sun.csv"])
+    """A file of the irradiance on the panels, in W/m2. Default: synthetic."""
+    latitude_deg: Annotated[Number, Field(ge=-90, le=90)] = 53
+    """For the synthetic irradiance."""
+    air_c: Annotated[Number, Field(ge=-60, le=60)] = 15
+    """The air's temperature."""
+    warming_k: Annotated[NonNegative, Field(le=60)] = 30
+    """How much warmer than the air the cells are at 1,000 W/m2."""
+    change_per_k: Annotated[Number, Field(ge=-0.01, le=0)] = -0.004
+    """The share by which the power changes as the cells warm."""
+    error: Share = 0.1
+    """The real irradiance over the forecast is normal with a mean of 1 and this standard deviation."""
+
+    def available_mw(self, weather: Floats) -> Floats:
+        suns = weather / STANDARD_W_M2
+        above_standard_k = self.air_c + self.warming_k * suns - STANDARD_C
+        return np.asarray(self.rated_mw * (suns * (1 + self.change_per_k * above_standard_k)).clip(0, 1))
+
+
+class Observed(Message):
+    wind: float
+    """m/s"""
+    pv: float
+    """W/m2"""
+
+
+class Weather:
+    """Tells what drives each farm, one product at a time."""
+
+    def __init__(self, edges: Ints, wind_m_s: Floats, sun_w_m2: Floats) -> None:
+        self._edges, self._wind, self._sun = edges, wind_m_s, sun_w_m2
+
+    def step(self, now: int) -> Observed:
+        n = int(self._edges.searchsorted(now, "right")) - 1
+        if n < 0:
+            return {"until": self._edges.item(0), "wind": 0.0, "pv": 0.0}
+        return {"until": self._edges.item(n + 1), "wind": self._wind.item(n), "pv": self._sun.item(n)}
+
+
+class FarmReport(Message):
+    power_mw: float
+    energy_mwh: float
+    curtailed_mwh: float
+
+
+class Farm:
+    """Makes what the weather allows, up to the dispatcher's order."""
+
+    def __init__(self, name: str, settings: FarmSettings) -> None:
+        self._name, self._settings = name, settings
+
+    def step(self, now: int, weather: Mapping[str, Any], order: Mapping[str, Any]) -> FarmReport:
+        until = min(weather["until"], order["until"])
+        available_mw = self._settings.available_mw(np.array(weather[self._name])).item()
+        power_mw, hours = min(available_mw, order["power_mw"].get(self._name, 0.0)), (until - now) / HOUR
+        curtailed_mwh, price = (available_mw - power_mw) * hours, self._settings.curtailment_cost
+        return {
+            "until": until,
+            "power_mw": power_mw,
+            "energy_mwh": power_mw * hours,
+            "curtailed_mwh": curtailed_mwh,
+            "cash": [(now, "curtailment", -curtailed_mwh, price)] if curtailed_mwh * price else [],
+        }

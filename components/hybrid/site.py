@@ -1,0 +1,26 @@
+"""What joins the portfolio to the markets: one meter, and the store's share of the reserve calls."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from components.views.extras import DIRECTIONS
+from cosim.clock import HOUR
+from cosim.wiring import Message
+from markets.reserve.calls import Called
+
+
+class SiteReading(Message):
+    power_mw: float
+    energy_mwh: float
+
+
+class Site:
+    def step(self, now: int, **assets: Mapping[str, Any]) -> SiteReading:
+        until = min(asset["until"] for asset in assets.values())
+        power_mw = sum(assets[name]["power_mw"] for name in sorted(assets))
+        return {"until": until, "power_mw": power_mw, "energy_mwh": power_mw * (until - now) / HOUR}
+
+
+class StoreCalls:
+    def step(self, now: int, calls: Called) -> Called:
+        return {"until": calls["until"], "calls": [c for c in calls["calls"] if c["machine"] in DIRECTIONS]}

@@ -1,0 +1,100 @@
+"""The merchant plant's outcome, widened to the whole portfolio."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from components.controller.replay import Schedule
+from components.controller.terms import Term
+from cosim.arrays import Floats
+from cosim.clock import HOUR
+from cosim.ledger import by_account
+from cosim.recorder import Recorder
+from cosim.world import Outcome, balance_error
+from scenarios.merchant import outcome as merchant
+
+if TYPE_CHECKING:
+    from scenarios.hybrid.world import Hybrid
+
+OWN_ACCOUNTS = ("thermal_fuel", "thermal_starts", "curtailment")
+OF_THE_STORE = ("generated_mwh", "consumed_mwh", "discharging_h", "discharge_utilisation")
+
+
+def settled(world: "Hybrid", record: Recorder, outcome: Outcome) -> Outcome:
+    """`outcome` takes the store for all that there is."""
+    series, figures, hours = outcome.timeseries, outcome.figures, world.clock.step_s / HOUR
+    series["store_mw"], series["power_mw"] = series["power_mw"], record.amounts("site.energy_mwh") / hours
+    made_mw = {
+        name: record.amounts(f"{name}.energy_mwh") / hours for name in (*world.farms, *world.scenario.thermal)
+    }
+    curtailed_mw = {name: record.amounts(f"{name}.curtailed_mwh") / hours for name in world.farms}
+    _add_assets(world, outcome, made_mw, curtailed_mw)
+    deviation_mw, sold_mw = (series["power_mw"] - series["scheduled_mw"]).round(9), series["scheduled_mw"]
+    if world.imbalance_prices is None:
+        spread = world.scenario.markets.real_time.spread
+        series["imbalance_price"] = series["day_ahead_price"] - spread * np.sign(deviation_mw)
+    missed_mw = (-np.sign(sold_mw) * deviation_mw).clip(0, np.abs(sold_mw))
+    figures["undelivered_mwh"] = float(missed_mw.sum() * hours)
+    figures["imbalance_mwh"] = float(np.abs(deviation_mw).sum() * hours)
+    figures["overpromise"] = figures["planned_profit"] - sum(by_account(outcome.cash).values())
+    figures["limits_hit"] += sum(event["kind"] == "unit limit" for event in record.events)
+    errors, shared = (
+        figures["balance_error"],
+        [entry for entry in outcome.cash if entry[1] not in OWN_ACCOUNTS],
+    )
+    metered = balance_error(series["store_mw"], *made_mw.values(), -series["power_mw"])
+    errors["energy"] = max(errors["energy"], metered)
+    errors["cash"] = max(
+        merchant._cash_error(world, record, series, shared),
+        _cost_error(world, outcome, made_mw, curtailed_mw),
+    )
+    return outcome
+
+
+def planned(
+    world: "Hybrid", terms: list[Term], store: Schedule, whole: Schedule, event: dict[str, Any]
+) -> Outcome:
+    alone, outcome = (merchant.planned(world, terms, each, event) for each in (store, whole))
+    series, step = outcome.timeseries, whole.problem.edges.searchsorted(outcome.times, "right") - 1
+    outcome.figures |= {key: alone.figures[key] for key in OF_THE_STORE}
+    made_mw = {name: whole.action(f"{name}_mw")[step] for name in (*world.farms, *world.scenario.thermal)}
+    given = world.storage.given(whole.problem)
+    curtailed_mw = {name: given[f"{name}_available_mw"][step] - made_mw[name] for name in world.farms}
+    for name in world.scenario.thermal:
+        made_mw[name] += (given["up_called"] * whole.action(f"{name}_reserve_mw"))[step]
+    series["store_mw"] = alone.timeseries["power_mw"]
+    series["power_mw"] = series["store_mw"] + sum(made_mw.values())
+    _add_assets(world, outcome, made_mw, curtailed_mw)
+    return outcome
+
+
+def _add_assets(
+    world: "Hybrid", outcome: Outcome, made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]
+) -> None:
+    series, figures, hours = outcome.timeseries, outcome.figures, world.clock.step_s / HOUR
+    series |= {f"{name}_mw": values for name, values in made_mw.items()}
+    nothing = np.zeros(len(outcome.times))
+    series["thermal_mw"] = sum((made_mw[name] for name in world.scenario.thermal), nothing)
+    series["curtailed_mw"] = sum(curtailed_mw.values(), nothing)
+    totals = {f"{name}_mwh": float(series[f"{name}_mw"].sum() * hours) for name in (*world.farms, "thermal")}
+    figures |= totals | {
+        "store_generated_mwh": figures["generated_mwh"],
+        "generated_mwh": figures["generated_mwh"] + sum(totals.values()),
+        "curtailed_mwh": float(series["curtailed_mw"].sum() * hours),
+        "store_heat_rate": figures["gas_mwh"] / figures["generated_mwh"]
+        if figures["generated_mwh"]
+        else None,
+    }
+
+
+def _cost_error(
+    world: "Hybrid", outcome: Outcome, made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]
+) -> float:
+    """What the units and farms booked, against their costs worked out from the time series."""
+    hours, accounts = world.clock.step_s / HOUR, by_account(outcome.cash)
+    costs = [farm.curtailment_cost * curtailed_mw[name] * hours for name, farm in world.farms.items()]
+    for name, unit in world.scenario.thermal.items():
+        on = made_mw[name] > 0
+        starts = np.diff(on, prepend=unit.initially_on) & on
+        costs.append(unit.cost_per_h(made_mw[name]) * hours + unit.start_cost * starts)
+    return balance_error(*costs, *(accounts.get(name, 0.0) for name in OWN_ACCOUNTS))

@@ -1,0 +1,167 @@
+"""The hybrid world: the merchant's markets and plant, with more assets behind the same meter."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from components.controller.offering import Offering
+from components.flow_sheet import present
+from components.hybrid import weather
+from components.hybrid.dispatcher import Dispatcher
+from components.hybrid.manager import Manager
+from components.hybrid.portfolio import Portfolio, portfolio_terms, status_conditions
+from components.hybrid.renewables import Farm, FarmSettings, Weather
+from components.hybrid.site import Site, StoreCalls
+from components.hybrid.thermal import Thermal
+from components.views.extras import reserve_of
+from cosim.clock import DAY, moment_of
+from cosim.errors import InputError
+from cosim.inputs import Inputs
+from cosim.recorder import Recorder
+from cosim.series.timeseries import TimeSeries
+from cosim.streams import stream
+from cosim.wiring import Wiring
+from cosim.world import Outcome
+from markets import calendar, synthetic
+from markets.forecasts import Forecast, Forecasts, Issue
+from scenarios.hybrid import outcome, report
+from scenarios.hybrid.settings import HybridScenario
+from scenarios.merchant import Merchant
+
+if TYPE_CHECKING:
+    from cosim.report.page import Section
+    from cosim.results import Result
+
+FIRST_DAY, DAYS = date(2019, 4, 8), 4
+"""The period, as far as neither the scenario nor a price file gives one."""
+WEATHER = {"wind": ("speeds", "wind speeds", 120), "pv": ("irradiance", "irradiance", 2000)}
+"""For each farm: the key of its file, what that holds, and a value that no real one passes."""
+
+
+class Hybrid(Merchant):
+    Settings = HybridScenario
+    scenario: HybridScenario
+    storage: Portfolio
+
+    def __init__(self, scenario: HybridScenario, inputs: Inputs) -> None:
+        self.farms: dict[str, FarmSettings] = {"wind": scenario.wind, "pv": scenario.pv}
+        self.weather: dict[str, TimeSeries] = {}
+        super().__init__(scenario, inputs)
+        self.synthetic += [WEATHER[name][1] for name, each in self.weather.items() if each.synthetic]
+        store_terms, spread = self.energy_terms, scenario.markets.real_time.spread
+        self.energy_terms = lambda prices: store_terms(prices) + portfolio_terms(prices, spread)
+
+    def _add_assets(self, wiring: Wiring, calls: str | None) -> str:
+        units, spread = self.scenario.thermal, self.scenario.markets.real_time.spread
+        if calls:
+            wiring.add("store_calls", StoreCalls(), calls=calls)
+        store = super()._add_assets(wiring, calls and "store_calls")
+        wind, sun = (self.weather[name].at(self.prices.edges[:-1]) for name in self.farms)
+        wiring.add("weather", Weather(self.prices.edges, wind, sun))
+        dispatcher = Dispatcher(units, self.farms, spread, self.clock.start)
+        wiring.add("dispatcher", dispatcher, controller="controller", weather="weather")
+        for name, farm in self.farms.items():
+            wiring.add(name, Farm(name, farm), weather="weather", order="dispatcher")
+        for name, unit in units.items():
+            wiring.add(name, Thermal(name, unit, self.clock), order="dispatcher", **present(calls=calls))
+        wiring.add("site", Site(), **{name: name for name in (store, *self.farms, *units)})
+        return "site"
+
+    def settle(self, record: Recorder) -> Outcome:
+        return outcome.settled(self, record, super().settle(record))
+
+    def plan(self) -> Outcome:
+        problem, terms = self._whole_period()
+        conditions = status_conditions({name: unit.initial for name, unit in self.scenario.thermal.items()})
+        for name, farm in self.farms.items():
+            conditions[f"{name}_available_mw"] = farm.available_mw(self.weather[name].at(problem.edges[:-1]))
+        problem = replace(problem, conditions={**problem.conditions, **conditions})
+        plan, store, event = self.planner.solve(problem)
+        return outcome.planned(
+            self, terms, store, self.storage.completed(store, problem, plan.actions), event
+        )
+
+    @staticmethod
+    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+        return report.headline(summary)
+
+    @staticmethod
+    def sections(result: "Result") -> "list[Section]":
+        return report.sections(result)
+
+    def _controller(self) -> Manager:
+        return Manager(
+            self.planner, self.storage, self.energy_terms, self.auctions, self.offering, self.drawing
+        )
+
+    def _made_up_prices(self) -> tuple[TimeSeries, int, int]:
+        time = self.scenario.time
+        first = time.start or date.fromordinal(
+            time.end.toordinal() - DAYS if time.end else FIRST_DAY.toordinal()
+        )
+        last = date.fromordinal(first.toordinal() + DAYS)
+        start, end = time.span((moment_of(first, time.zone), moment_of(last, time.zone)))
+        prices = synthetic.day_ahead_prices(start, end, time.zone, self.scenario.seed)
+        mean, swing = prices.values.mean(), self.scenario.synthetic_price_swing
+        return replace(prices, values=(mean + swing * (prices.values - mean)).round(2)), start, end
+
+    def _forecasts(self, history: TimeSeries, inputs: Inputs) -> Forecasts:
+        """The weather is forecast whenever the prices are: by its own table in `forecast.series`, if it has one."""
+        forecasts, settings = super()._forecasts(history, inputs), self.scenario.forecast
+        issues = [replace(each.issue, known_until=each.issue.time) for each in forecasts.made["day_ahead"]]
+        for name in self.farms:
+            self.weather[name] = self._weather(name, inputs)
+            if name in settings.series:
+                forecasts.add(name, self.weather[name], issues, "any")
+                continue
+            scale = settings.scale * (settings.model != "perfect")
+            forecasts.made[name] = [self._blurred(name, issue, scale) for issue in issues]
+            forecasts.simulated += [f"forecast errors of {name}"] * bool(scale)
+        for name, made in forecasts.made.items():
+            if not name.startswith("reserve") and (empty := [each for each in made if not each.values.size]):
+                raise InputError(
+                    f"forecast: its model has nothing on {name} by {self.clock.label(empty[0].issue.time)}, and "
+                    "a portfolio cannot sit out a day. Start later than the data do, or choose another model."
+                )
+        return forecasts
+
+    def _blurred(self, name: str, issue: Issue, scale: float) -> Forecast:
+        actual, random = (
+            self.weather[name].at(issue.edges[:-1]),
+            stream(self.scenario.seed, "forecast", name, issue.time),
+        )
+        values = actual / weather.error_factors(self.farms[name], issue.edges, 1, scale, random)[0]
+        return Forecast(issue, values, values - actual)
+
+    def _weather(self, name: str, inputs: Inputs) -> TimeSeries:
+        """A value for each product, and for each hour of the days before as far as a file has them."""
+        (key, label, most), edges, farm = WEATHER[name], self.prices.edges, self.farms[name]
+        if not (source := getattr(farm, key)):
+            values = weather.made_up(farm, edges, self.clock, stream(self.scenario.seed, "weather", name))
+            return TimeSeries(edges, values, f"the synthetic {label}", synthetic=True)
+        series = inputs.series(f"{name}.{key}", source, "any")
+        self._used.append(used := series.between(self.clock.start, self.clock.end))
+        if (wrong := np.flatnonzero((used.values < 0) | (used.values > most))).size:
+            raise InputError(
+                f"{series.origin}: {used.values[wrong[0]]:g} at {self.clock.label(used.edges[wrong[0]])} is "
+                f"outside 0 to {most}, the range of {name}.{key}."
+            )
+        return calendar.averaged(series, np.append(np.arange(edges[0] - 9 * DAY, edges[0], DAY // 24), edges))
+
+    def _planning_view(self) -> tuple[Portfolio, Offering | None]:
+        scenario, controller, market = self.scenario, self.scenario.controller, self.reserve
+        run_h = {name: each.run_h for name, each in market.statistics.items()} if market else {}
+        portfolio = Portfolio(
+            scenario.plant,
+            "linear" if scenario.plans_linear else controller.figures,
+            controller.pressure_margin_bar,
+            self.prices.step_s,
+            reserve_of(scenario.plant, market.rules, market.blocks, run_h) if market else None,
+            scenario.thermal,
+            self.farms,
+            market.rules.activation_min / 60 if market and "up" in run_h else 0.0,
+        )
+        return portfolio, self._offering(portfolio)
