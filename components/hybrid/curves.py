@@ -12,7 +12,7 @@ from components.views.steps import P
 from cosim.arrays import Floats
 from cosim.clock import HOUR
 
-POINTS = 4
+POINTS = 3
 
 
 class Curves(NamedTuple):

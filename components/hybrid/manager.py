@@ -18,7 +18,6 @@ from components.hybrid.portfolio import Portfolio, status_conditions
 from components.hybrid.weather import error_factors
 from cosim.arrays import Floats
 from cosim.clock import HOUR, NEVER
-from cosim.errors import RunError
 from cosim.planning import Problem
 from cosim.series.timeseries import TimeSeries
 from cosim.uncertainty import Hedged, Uncertain
@@ -55,13 +54,6 @@ class Manager(Trader):
 
     def _net_mw(self, actions: Floats) -> Floats:
         return np.asarray(actions[:, 0] + actions[:, self._plant.actions.index("bid_mw")])
-
-    def _plan(self, auction: Auction, open_from: int) -> list[Branch]:
-        """A store can sit out a day, but a unit that must run cannot."""
-        for name in ("day_ahead", *self._plant.farms):
-            if not self._forecasts[name][1]:
-                raise RunError(f"there is no forecast of {name} to plan on")
-        return super()._plan(auction, open_from)
 
     def _solve(
         self, auction: Auction, forecast: TimeSeries, open_from: int

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from cosim.report.page import Section
     from cosim.results import Result
 
-FIRST_DAY, DAYS = date(2019, 4, 8), 4
+FIRST_DAY, DAYS = date(2019, 4, 8), 3
 """The period, as far as neither the scenario nor a price file gives one."""
 WEATHER = {"wind": ("speeds", "wind speeds", 120), "pv": ("irradiance", "irradiance", 2000)}
 """For each farm: the key of its file, what that holds, and a value that no real one passes."""
