@@ -85,7 +85,7 @@ def store(block: Any, plant: "Portfolio", problem: Problem, given: Given, before
 def follow_curves(block: Any, curves: Curves, figures: Figures, problem: Problem) -> None:
     """Air against fill while charging (eq. 22); air and fuel against output while discharging (eq. 23, 25)."""
     block.filling, block.emptying = pyo.Block(block.steps), pyo.Block(block.steps)
-    bottom, top = curves.level_mwh[[0, -1]].tolist()
+    bottom, top = block.level[0].bounds
     for t, hours in enumerate(problem.hours.tolist()):
         charging, before = block.charge.on[t], block.level[t - 1] if t else float(problem.state[0])
         level, stored = piecewise(block.filling[t], charging, [curves.level_mwh, curves.stored_mw])

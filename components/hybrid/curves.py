@@ -30,7 +30,7 @@ def curves_of(plant: PlantSettings, figures: Figures, p: Floats, step_s: int) ->
     """`figures` and `p` are those of the physical plant. The air is as warm as in a typical cycle."""
     assert figures.cycle_k
     (lowest, highest), duty = figures.usable_mwh, figures.discharging
-    level_mwh = np.linspace(min(lowest, 0), max(highest, figures.capacity_mwh), POINTS)
+    level_mwh = np.linspace(min(lowest, 0), highest, POINTS)
     midway = level_mwh + figures.charging.max_mw * step_s / HOUR / 2
     kelvin = np.interp(midway, figures.usable_mwh, figures.cycle_k)
     bar = plant.cavern.pressure_bar(1, 1) * (p[P.EMPTY_KG] + midway * p[P.KG_PER_MWH]) * kelvin

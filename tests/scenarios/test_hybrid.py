@@ -47,11 +47,11 @@ def test_a_unit_earns_what_was_worked_out_by_hand(command):
 
 
 def test_a_start_before_midnight_keeps_the_unit_on_after_it():
+    """It starts an hour early, to be at full load for the last two hours of the day."""
     prices = series([0.0] * 22 + [300.0] * 2 + [0.0] * 6)
-    overrides = KNOWN | {"thermal.unit1.initially_on": False, "controller.figures": "constants"}
+    overrides = KNOWN | {"thermal.unit4.min_on_h": 5, "controller.figures": "constants"}
     result = run(prices, overrides)
-    assert np.count_nonzero(result.timeseries["unit1_mw"]) == 5
-    assert result.timeseries["unit1_mw"][24] > 0
+    assert result.timeseries["unit4_mw"][20:27].tolist() == pytest.approx([0, 30, 60, 60, 30, 30, 0])
     assert "unit limit" not in set(result.events["kind"])
 
 
