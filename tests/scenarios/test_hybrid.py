@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.errors import InputError
+from cosim.errors import InputError, RunError
+from tests.studies import threads_as_cluster
 from tests.toys import same_results, series
 
 KNOWN = {"engine": "simpy", "forecast.scale": 0, "markets.reserve": None, "controller.scenarios.draws": 10}
@@ -110,3 +111,24 @@ def test_weather_can_come_from_files():
 def test_bad_input_is_refused(overrides, message):
     with pytest.raises(InputError, match=message):
         run(series([50.0] * 3), overrides)
+
+
+def test_a_window_without_a_plan_fails_the_run_and_keeps_its_folder(tmp_path):
+    with pytest.raises(RunError, match="Infeasible"):
+        run(series([50.0] * 3), KNOWN | {"controller.end_fill": 0.9}, out=tmp_path)
+    assert cosim.load(tmp_path).summary["status"] == "failed"
+
+
+def test_a_stored_scenario_repeats_the_run_and_a_unit_can_be_left_out(tmp_path):
+    first = run(series([50.0] * 3), KNOWN | {"thermal.unit3": None}, out=tmp_path)
+    assert "unit3_mw" not in first.timeseries
+    assert cosim.run(tmp_path / "scenario.toml").profit == first.profit
+
+
+def test_the_bundled_studies_run():
+    tiny = {"time.start": "2019-04-08 18:00", "time.end": "2019-04-08 20:00", "seeds": 1}
+    tiny |= {"controller.scenarios": {"draws": 10, "keep": 2}}
+    with threads_as_cluster() as address:
+        for name, more, count in (("hybrid-cases", {"future": "Known"}, 7), ("hybrid-information", {}, 3)):
+            runs = cosim.study(name, overrides=tiny | more, scheduler=address).runs
+            assert runs["status"].tolist() == ["complete"] * count
