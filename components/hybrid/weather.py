@@ -1,12 +1,15 @@
 """Made-up weather, and how far the weather strays from its forecast (Hemmati et al. 2021, eq. 33 and 36)."""
 
 import math
+from datetime import date
 
 import numpy as np
 
 from components.hybrid.renewables import STANDARD_W_M2, FarmSettings, PvSettings, WindSettings
 from cosim.arrays import Floats, Ints
 from cosim.clock import DAY, HOUR, Clock
+from cosim.series.timeseries import TimeSeries
+from cosim.streams import stream
 from markets.synthetic import autocorrelated
 
 ERROR_MEMORY = 0.9
@@ -14,9 +17,22 @@ ERROR_MEMORY = 0.9
 LEAST_FACTOR = 0.1
 
 
-def made_up(farm: FarmSettings, edges: Ints, clock: Clock, random: np.random.Generator) -> Floats:
+def made_up(name: str, farm: FarmSettings, clock: Clock, seed: int) -> TimeSeries:
+    """Hourly values for the calendar years that a period touches. A year is the same in any period."""
+    years = range(clock.days()[0].year, clock.days()[-1].year + 1)
+    edges = [
+        np.arange(clock.at(date(year, 1, 1)), clock.at(date(year + 1, 1, 1)) + 1, HOUR) for year in years
+    ]
+    values = [
+        _year(farm, hours, clock, stream(seed, "weather", name, year))
+        for year, hours in zip(years, edges, strict=True)
+    ]
+    return TimeSeries(np.unique(np.concatenate(edges)), np.concatenate(values), name, synthetic=True)
+
+
+def _year(farm: FarmSettings, edges: Ints, clock: Clock, random: np.random.Generator) -> Floats:
     """Weibull speeds of shape 2; or the sun's height at the market's clock, under clouds that come and go."""
-    noise = autocorrelated(random, len(edges) - 1, 0.96 ** (np.diff(edges) / HOUR))
+    noise = autocorrelated(random, len(edges) - 1, 0.96)
     if isinstance(farm, WindSettings):
         return farm.mean_m_s * _weibull(noise, 2)
     assert isinstance(farm, PvSettings)

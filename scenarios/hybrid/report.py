@@ -87,7 +87,10 @@ def _operation(result: "Result") -> Section:
         "Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)],
     }
     if "called_mw" in series:
-        held = Line("Reserve held", series["reserve_up_mw"] - series["reserve_down_mw"], charts.PURPLE)
-        panels["Reserve (MW)"] = [held, line("Called", "called", charts.RED)]
-    chart = charts.timeline(series["time_utc"], summary["zone"], panels, 130)
+        panels["Reserve (MW)"] = [
+            line("Reserve up", "reserve_up", charts.PURPLE),
+            Line("Reserve down", -series["reserve_down_mw"], "#1b9aaa"),
+            line("Called", "called", charts.RED),
+        ]
+    chart = charts.timeline(series["time_utc"], summary["zone"], panels)
     return Section("Prices and dispatch", "Each thermal unit has a column in timeseries.parquet.", [chart])

@@ -17,7 +17,7 @@ from components.hybrid.renewables import Farm, FarmSettings, Weather
 from components.hybrid.site import Site, StoreCalls
 from components.hybrid.thermal import Thermal
 from components.views.extras import reserve_of
-from cosim.clock import DAY, moment_of
+from cosim.clock import DAY, HOUR, moment_of
 from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.recorder import Recorder
@@ -137,11 +137,11 @@ class Hybrid(Merchant):
         return Forecast(issue, values, values - actual)
 
     def _weather(self, name: str, inputs: Inputs) -> TimeSeries:
-        """A value for each product, and for each hour of the days before as far as a file has them."""
-        (key, label, most), edges, farm = WEATHER[name], self.prices.edges, self.farms[name]
+        """A value for each product, and for each hour of the days before as far as there are any."""
+        (key, _, most), edges, farm = WEATHER[name], self.prices.edges, self.farms[name]
+        edges = np.append(np.arange(edges[0] - 9 * DAY, edges[0], HOUR), edges)
         if not (source := getattr(farm, key)):
-            values = weather.made_up(farm, edges, self.clock, stream(self.scenario.seed, "weather", name))
-            return TimeSeries(edges, values, f"the synthetic {label}", synthetic=True)
+            return calendar.averaged(weather.made_up(name, farm, self.clock, self.scenario.seed), edges)
         series = inputs.series(f"{name}.{key}", source, "any")
         self._used.append(used := series.between(self.clock.start, self.clock.end))
         if (wrong := np.flatnonzero((used.values < 0) | (used.values > most))).size:
@@ -149,7 +149,7 @@ class Hybrid(Merchant):
                 f"{series.origin}: {used.values[wrong[0]]:g} at {self.clock.label(used.edges[wrong[0]])} is "
                 f"outside 0 to {most}, the range of {name}.{key}."
             )
-        return calendar.averaged(series, np.append(np.arange(edges[0] - 9 * DAY, edges[0], DAY // 24), edges))
+        return calendar.averaged(series, edges)
 
     def _planning_view(self) -> tuple[Portfolio, Offering | None]:
         scenario, controller, market = self.scenario, self.scenario.controller, self.reserve

@@ -17,7 +17,9 @@ HEDGED = {
 
 def test_scenarios_average_out_to_the_forecast_and_both_engines_agree(monkeypatch):
     windows, solve = [], Stochastic.solve
-    monkeypatch.setattr(Stochastic, "solve", lambda self, window: windows.append(window) or solve(self, window))
+    monkeypatch.setattr(
+        Stochastic, "solve", lambda self, window: windows.append(window) or solve(self, window)
+    )
     result = cosim.run("huntorf", prices=PRICES, overrides=HEDGED)
     believed = np.concatenate([window.prices["energy_mwh"] for window in windows])
     truth = np.concatenate([PRICES.to_numpy()[:30], PRICES.to_numpy()[24:]])

@@ -82,8 +82,14 @@ def test_calls_are_delivered_on_both_engines_and_the_report_opens(tmp_path, open
 
 
 def test_on_its_own_scenarios_more_information_earns_more():
-    compare = {"controller.options.stochastic.compare": True, "controller.mip_gap": 1e-7, "markets.reserve": None}
-    figures = run(series([12.0, 16, 20, 24, 28, 24]), FEW | compare | {"forecast.scale": 2}).summary["in_sample"]
+    compare = {
+        "controller.options.stochastic.compare": True,
+        "controller.mip_gap": 1e-7,
+        "markets.reserve": None,
+    }
+    figures = run(series([12.0, 16, 20, 24, 28, 24]), FEW | compare | {"forecast.scale": 2}).summary[
+        "in_sample"
+    ]
     assert figures["perfect_information"] > figures["stochastic"] > figures["plan_on_mean"]
 
 

@@ -57,7 +57,9 @@ def test_the_merit_order_earns_as_much_as_the_best_found_by_enumeration(seed):
         return over * price - 10 * abs(over) - np.dot([each.cost for each in options.values()], power_mw)
 
     every = itertools.product(*(range(each.least_mw, each.most_mw + 1) for each in options.values()))
-    assert earned(list(merit_order(options, sold_mw, price, 10).values())) == pytest.approx(max(map(earned, every)))
+    assert earned(list(merit_order(options, sold_mw, price, 10).values())) == pytest.approx(
+        max(map(earned, every))
+    )
 
 
 def test_a_unit_is_held_down_for_its_reserve_and_ahead_of_its_stop():
