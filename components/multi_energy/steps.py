@@ -2,6 +2,7 @@
 
 An action holds what is settled before any call, and then each unit's heat for each call. Flows are weighted by how
 often each call comes. The level that is passed on is the lowest, so the next step can count on it whatever was called.
+What lies above it counts as vented.
 """
 
 from enum import IntEnum
@@ -79,7 +80,7 @@ def site_step(p: Floats, state: Floats, action: Floats, given: Floats, hours: fl
     give_mw = min(p[0] * capacity_mwh, left_mwh * efficiency / worth_h)
     take_mw = min(p[0] * capacity_mwh, (capacity_mwh - left_mwh) / efficiency / worth_h)
     up_h, down_h = given[Condition.UP_CALLED.value] * hours, given[Condition.DOWN_CALLED.value] * hours
-    state[0] = np.inf
+    state[0], expected_mwh = np.inf, 0.0
     for call, share_h in enumerate((hours - up_h - down_h, up_h, down_h)):
         surplus_mw = -given[Condition.HEAT_DEMAND.value]
         for unit in range(units):
@@ -95,7 +96,9 @@ def site_step(p: Floats, state: Floats, action: Floats, given: Floats, hours: fl
         flows[Flow.VENTED_MWH.value] += max(0.0, surplus_mw - taken_mw) * share_h
         flows[Flow.UNMET_MWH.value] += max(0.0, taken_mw - surplus_mw) * share_h
         stored_mw = taken_mw * efficiency if taken_mw > 0 else taken_mw / efficiency
-        state[0] = min(state[0], max(0.0, left_mwh + stored_mw * worth_h))
+        level_mwh = max(0.0, left_mwh + stored_mw * worth_h)
+        state[0], expected_mwh = min(state[0], level_mwh), expected_mwh + level_mwh * share_h / hours
+    flows[Flow.VENTED_MWH.value] += max(0.0, expected_mwh - state[0]) / efficiency
     sold_mw, up_mw, down_mw = (
         action[Action.SOLD_MW.value],
         action[Action.UP_MW.value],

@@ -50,9 +50,11 @@ def _design(
     )
     bare_profit = sum(q * p for _, _, q, p in outcome.promised(terms, bare, clock.edges, typical.stand_in))
     baseline = annual_figures(bare_profit, 0.0, clock)["annual_cost"]
+    saving = baseline - figures["annual_cost"]
     result.figures |= figures | {
+        "planned_annual_cost": figures["annual_cost"],
         "baseline_annual_cost": baseline,
-        "saving_percent": 100 * (baseline - figures["annual_cost"]) / abs(baseline) if baseline else None,
+        "saving_percent": round(100 * saving / abs(baseline), 6) if baseline else None,
         "typical_days": len(typical.weights) // typical.per_day,
         "typical_day_rmse": {
             name: float(np.sqrt(np.mean((typical.values[name][typical.stand_in] - real) ** 2)))

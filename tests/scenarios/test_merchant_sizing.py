@@ -38,6 +38,12 @@ def test_a_store_grows_while_the_next_hour_pays_for_it(annual_cost, size_mwh):
     assert summary["sizes_at_limit"] == ["store_mwh"] * (size_mwh == 10)
 
 
+def test_a_world_without_sizes_says_so(command, tmp_path):
+    status, _, error = command("size", "industrial")
+    assert (status, "has nothing to size" in error) == (2, True)
+    assert not list(tmp_path.iterdir())
+
+
 def test_the_search_finds_the_bottom_of_a_bowl_and_follows_a_diagonal_valley():
     for bottom in product((0, 3, 16), (1, 7), (0, 2)):
         assert (

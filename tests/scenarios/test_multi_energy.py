@@ -47,6 +47,7 @@ def test_a_store_is_built_just_if_shifting_heat_pays_for_it(annual_cost, size_mw
     baseline = 365 * 12 * (37.5 + 75 - 200)
     assert summary["sizes"]["store_mwh"] == pytest.approx(size_mwh)
     assert summary["baseline_annual_cost"] == pytest.approx(baseline)
+    assert summary["planned_annual_cost"] == summary["annual_cost"]
     assert summary["annual_cost"] == pytest.approx(baseline + size_mwh * (annual_cost - 59_312.5))
 
 
@@ -61,6 +62,7 @@ def test_downward_reserve_earns_its_prices_and_the_gas_that_calls_save():
 def test_with_no_heat_demand_only_a_flexible_store_can_take_an_upward_call(formulation, size):
     summary = sized(BY_HAND, {"demand.heat.mean_mw": 0, "controller.formulation": formulation})
     assert (summary["sizes"]["store_mwh"], summary["reserve"]["mean_up_mw"]) == pytest.approx((size, size))
+    assert summary["vented_heat_mwh"] == pytest.approx(48 * 0.017 * size)
     assert summary["annual_cost"] == pytest.approx(size * (5651 - 8760 * (3.275 + 0.017 * (208.2 - 75))))
 
 
