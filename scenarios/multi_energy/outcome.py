@@ -174,7 +174,7 @@ def _completed(
     totals = {name: round(float(series[name].sum() * hours), 6) for name in series if name.endswith("_mw")}
     if world.reserve:
         figures["reserve"] = reserve.figures(world.reserve, series, ["site"], hours) | {
-            f"mean_{name}_mw": float(series[f"reserve_{name}_mw"].sum() / max(1, len(series["cash"])))
+            f"mean_{name}_mw": totals[f"reserve_{name}_mw"] * HOUR / (covered.end - covered.start)
             for name in SIGNS
         }
     return {
