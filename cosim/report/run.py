@@ -20,6 +20,8 @@ COUNTED = {
     "fallbacks": "plans came from the fallback optimizer",
     "solves_cut_short": "solves ended at a limit, before reaching the gap",
     "days_without_forecast": "days had no bids, for lack of a forecast",
+    "plans_without_forecast": "plans were left out, for lack of a forecast",
+    "unmet_m3": "m3 of air demand were not met",
 }
 
 
@@ -44,7 +46,7 @@ def cautions(summary: Summary) -> list[str]:
     found = []
     if summary["status"] != "complete":
         found.append(f"This run failed, and its figures end at {summary['reached_utc']}. {summary['error']}")
-    counted = [f"{summary[key]:,} {text}." for key, text in COUNTED.items() if summary.get(key)]
+    counted = [f"{number(summary[key])} {text}." for key, text in COUNTED.items() if summary.get(key)]
     notes = [f"{key}: {note}" for key, each in summary.get("input_notes", {}).items() for note in each]
     return found + input_cautions(summary) + notes + counted + sizing.cautions(summary)
 

@@ -88,7 +88,7 @@ class ReserveMarket:
     def _statistics(self) -> dict[Direction, Statistics]:
         """Fitted to all that the files cover, where there are files."""
         directions = self.settings.directions
-        if self.settings.calls == "none":
+        if self.settings.calls == "off":
             return dict.fromkeys(directions, activations.NEVER_CALLED)
         found = {
             name: Statistics(each.call_share, each.call_min / 60, tuple(each.call_prices))

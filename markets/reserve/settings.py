@@ -56,8 +56,8 @@ class ReserveSettings(Settings):
     """`pay_as_bid` or `marginal`."""
     energy_pricing: Pricing | None = Field(default=None, examples=["pay_as_bid"])
     """`pay_as_bid` or `marginal`."""
-    calls: Literal["random", "replay", "none"] = "random"
-    """`replay` repeats the calls in the `activations` files; `random` draws calls like them; `none` calls nothing."""
+    calls: Literal["random", "replay", "off"] = "random"
+    """`replay` repeats the calls in the `activations` files; `random` draws calls like them; `off` calls nothing."""
     penalty: NonNegative = 500
     """Per MWh of a call that is not delivered, on top of its imbalance."""
     tolerance: Share = 0.05

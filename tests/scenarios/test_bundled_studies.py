@@ -31,7 +31,7 @@ def test_with_reserve_the_last_step_is_the_calls(scheduler):
             "huntorf-reserve",
             overrides={**WEEK, **offers, "forecast.model": "corridor", "markets.reserve.calls": calls},
         )
-        for calls in ("random", "none")
+        for calls in ("random", "off")
     )
     assert sum(steps.values()) == pytest.approx(called.profit)
     assert steps["Reserve calls"] == pytest.approx(called.profit - uncalled.profit)

@@ -30,7 +30,9 @@ class Dp(Optimizer):
                 Values(view, levels, len(problem.plant.flows)),
                 grid_over(view, view.bins),
             )
-        values, width = self._values.of(problem), self.options.width or view.width
+        values = self._values.of(problem)
+        # A short window can afford a wider search, and needs it: one poor step is then a large share.
+        width = self.options.width or max(view.width, 1024 // len(problem.hours))
         # A narrow search can walk into a dead end that the grid was too coarse to show.
         for kept in (width, max(width, 2000)):
             if plan := search(problem, values, self._values.grid, self._bins, kept):

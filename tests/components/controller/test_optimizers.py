@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 import cosim
+from components.controller.replay import replay
+from components.controller.terms import prices_of
 from components.controller.valuation import stored_value
 from components.views.storage import Storage
 from cosim.clock import HOUR
 from cosim.loading import load_scenario
 from cosim.planning import Problem
+from cosim.runner import Job
 from tests.toys import TOY_STORE, series
 
 OPTIMIZERS = ["rule", "lp", "milp", "dp"]
@@ -181,3 +184,17 @@ def test_editing_the_cavern_changes_the_plan():
     )
     assert large["cavern_mass_kg"].max() / small["cavern_mass_kg"].max() == pytest.approx(2, rel=0.05)
     assert (large["power_mw"] > 0).sum() >= (small["power_mw"] > 0).sum() + 3
+
+
+def test_on_a_short_window_dp_finds_what_enumeration_does_on_the_physical_plant():
+    prices = series([10, 5, 5, 8, 12, 150, 160, 120])
+    world = Job.of("huntorf", {}, prices).world
+    problem = Problem(
+        world.storage,
+        world.prices.edges,
+        world.storage.state(0),
+        prices_of(world.energy_terms(prices.to_numpy())),
+    )
+    wishes = itertools.product(*[[0, -68]] * 5, *[[0, 321]] * 3)
+    best = max(replay(problem, np.array(wish)[:, None]).cash for wish in wishes)
+    assert plan(prices, {}, "dp").profit >= best - 1e-6
