@@ -11,6 +11,7 @@ from components.controller.planner import solver_figures
 from components.controller.replay import Schedule
 from components.controller.terms import Term
 from components.multi_energy.trader import DEMANDS
+from components.multi_energy.units import ROUNDING_MW
 from cosim.arrays import Floats, Ints
 from cosim.clock import HOUR
 from cosim.ledger import by_account, by_step
@@ -185,7 +186,7 @@ def _completed(
         "generated_mwh": totals["generated_mw"],
         "consumed_mwh": totals["electricity_demand_mw"],
         "heat_mwh": totals["heat_demand_mw"],
-        "unmet_heat_mwh": totals["unmet_mw"],
+        "unmet_heat_mwh": float(series["unmet_mw"][series["unmet_mw"] > ROUNDING_MW].sum() * hours),
         "vented_heat_mwh": totals["vented_mw"],
         "gas_mwh": totals["gas_mw"],
         "co2_t": totals["gas_mw"] * scenario.fuel.co2_t_per_mwh,
