@@ -15,7 +15,7 @@ from cosim.errors import InputError, did_you_mean
 from cosim.forecasting import ForecastRequest
 from cosim.inputs import Inputs
 from cosim.series.source import Quantity, SeriesSource
-from cosim.series.timeseries import TimeSeries
+from cosim.series.timeseries import TimeSeries, common_currency
 from cosim.settings import NonNegative, Number, Positive, Settings, Share
 from cosim.streams import stream
 from cosim.wiring import Message
@@ -109,7 +109,7 @@ class Forecasts:
         key = f"forecast.series.{name}" if name in self._settings.series else "forecast"
         model = plugins.find("forecasts", settings.model)
         archive = self._archive(settings, key, quantity)
-        _check_currency(truth, archive)
+        common_currency(None, [*archive.values(), truth])
         # Scaling a real forecast's error makes it up, too.
         made_up = settings.model in ("corridor", "gaussian") or settings.scale != 1
         if made_up and settings.scale and settings.model != "perfect":
@@ -160,15 +160,6 @@ class Forecasts:
         return self._inputs.read(
             f"{key}.file", source.files, how, lambda: load_forecasts(source, quantity, source.issued_column)
         )
-
-
-def _check_currency(truth: TimeSeries, archive: Mapping[int, TimeSeries]) -> None:
-    for forecast in archive.values():
-        if truth.currency and forecast.currency not in (None, truth.currency):
-            raise InputError(
-                f"{forecast.origin}: is in {forecast.currency}, but {truth.origin} is in {truth.currency}. "
-                "Money is not converted: give both in one currency."
-            )
 
 
 def _errors(forecasts: Sequence[Forecast], lead_step_h: float) -> dict[str, Any]:

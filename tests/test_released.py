@@ -25,14 +25,18 @@ def interface():
     commands |= {f"fetch {name}": command for name, command in commands["fetch"].commands.items()}
     for name, command in commands.items():
         yield f"command {name}"
-        yield from (f"command {name} {flag}" for each in command.params for flag in each.opts if flag.startswith("--"))
+        yield from (
+            f"command {name} {flag}" for each in command.params for flag in each.opts if flag.startswith("--")
+        )
     yield from (f"bundled {name}" for name in plugins.bundled())
     for group in ("optimizers", "forecasts"):
         yield from (f"{group} {name}" for name in plugins.names(group))
     for world in plugins.names("worlds"):
         keys = set(dotted_keys(plugins.find("worlds", world).Settings))
         # The reading options are the same for every file, so they are listed for one.
-        files = tuple(f"{key[:-10]}." for key in keys if key.endswith(".fill_gaps") and "day_ahead.prices" not in key)
+        files = tuple(
+            f"{key[:-10]}." for key in keys if key.endswith(".fill_gaps") and "day_ahead.prices" not in key
+        )
         yield from (f"{world} {key}" for key in sorted(keys) if not key.startswith(files))
 
 

@@ -34,7 +34,7 @@ def number(value: float | None, unit: str = "", digits: int | None = None) -> st
 
 
 def percent(part: float, whole: float, signed: bool = False) -> str:
-    return f"{100 * part / abs(whole) + 0.0:{'+' if signed else ''}.1f} %" if whole else "n/a"
+    return f"{100 * part / abs(whole) + 0.0:{'+' if signed else ''}.1f} %" if abs(whole) > 1e-9 else "n/a"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], words: bool = False) -> Html:

@@ -1,5 +1,6 @@
 """A series of values, each of which holds over an interval."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,3 +59,14 @@ class TimeSeries:
     def step_s(self) -> int:
         """The longest regular step on which every edge lies."""
         return int(np.gcd.reduce(np.diff(self.edges)))
+
+
+def common_currency(stated: str | None, series: Iterable[TimeSeries]) -> str:
+    """The one currency of a scenario and its series; EUR if none of them names one."""
+    origins = {each.currency: each.origin for each in series if each.currency}
+    if stated:
+        origins.setdefault(stated, "the scenario's `currency`")
+    if len(origins) > 1:
+        clash = ", but ".join(f"{origin} is in {currency}" for currency, origin in origins.items())
+        raise InputError(f"{clash}. Money is not converted: give all in one currency.")
+    return next(iter(origins), "EUR")

@@ -9,10 +9,10 @@ from components.industrial.flow_sheet import add_plant
 from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
 from cosim.arrays import Floats, Ints
-from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.planning import Problem
 from cosim.recorder import Recorder
+from cosim.series.timeseries import common_currency
 from cosim.wiring import Wiring, previous
 from cosim.world import Outcome, World
 from markets.forecasts import Forecaster
@@ -21,8 +21,7 @@ from scenarios.industrial import data, outcome, report
 from scenarios.industrial.settings import IndustrialScenario
 
 if TYPE_CHECKING:
-    from cosim.report.page import Section
-    from cosim.results import Result
+    pass
 
 
 class Industrial(World):
@@ -36,12 +35,7 @@ class Industrial(World):
         tariff, demand = (each.between(clock.start, clock.end) for each in (read.tariff, read.demand))
         self.tariff, self.demand = data.means(tariff, clock.edges), data.means(demand, clock.edges)
         self.filled_gaps = sum(len(each.filled) for each in (tariff, demand) if each.filled is not None)
-        self.currency = scenario.currency or tariff.currency or "EUR"
-        if tariff.currency not in (None, self.currency):
-            raise InputError(
-                f"{tariff.origin} is in {tariff.currency}, but the scenario's `currency` is in {self.currency}. "
-                "Money is not converted: give all in one currency."
-            )
+        self.currency = common_currency(scenario.currency, [tariff])
         self.windows = scenario.controller.windows(clock)
         self.forecasts = data.forecast(scenario, read, self.windows, inputs)
         made_up = ["tariff"] * tariff.synthetic + ["air demand"] * demand.synthetic
@@ -80,13 +74,8 @@ class Industrial(World):
             edges, real, {"tanks": Tanks(plant).initial(), "receiver": Receiver(plant).initial()}
         )
 
-    @staticmethod
-    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-        return report.headline(summary)
-
-    @staticmethod
-    def sections(result: "Result") -> "list[Section]":
-        return report.sections(result)
+    headline = staticmethod(report.headline)
+    sections = staticmethod(report.sections)
 
     def _pose(self, edges: Ints, expected: dict[str, Floats], reports: Mapping[str, Any]) -> Problem:
         state, mode = self.plant.measured(**reports)

@@ -20,7 +20,7 @@ from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.planning import Problem
 from cosim.recorder import Recorder
-from cosim.series.timeseries import TimeSeries
+from cosim.series.timeseries import TimeSeries, common_currency
 from cosim.sizing import Sizer
 from cosim.uncertainty import ScenarioOptimizer, in_sample
 from cosim.wiring import Wiring, previous
@@ -60,7 +60,7 @@ class Merchant(World):
         self.forecasts.check_names()
         self._used += self.reserve.used if self.reserve else []
         self.filled_gaps = sum(len(each.filled) for each in self._used if each.filled is not None)
-        self.currency = _currency(scenario.currency, self._used)
+        self.currency = common_currency(scenario.currency, self._used)
         self.synthetic = ["day-ahead prices"] * self.prices.synthetic
         self.synthetic += (self.reserve.synthetic if self.reserve else []) + self.forecasts.simulated
         self.estimated = scenario.estimates_in_use()
@@ -208,13 +208,3 @@ class Merchant(World):
             return None
         bid_share = self.scenario.controller.reserve_bid_share
         return Offering(storage, market.settings, market.rules, market.statistics, bid_share, market.auctions)
-
-
-def _currency(stated: str | None, series: list[TimeSeries]) -> str:
-    origins = {each.currency: each.origin for each in series if each.currency}
-    if stated:
-        origins.setdefault(stated, "the scenario's `currency`")
-    if len(origins) > 1:
-        clash = ", but ".join(f"{origin} is in {currency}" for currency, origin in origins.items())
-        raise InputError(f"{clash}. Money is not converted: give all in one currency.")
-    return next(iter(origins), "EUR")

@@ -83,15 +83,6 @@ class Data:
         forecasts.check_names()
         return forecasts
 
-    def currency(self) -> str:
-        origins = {each.currency: each.origin for each in self.used if each.currency}
-        if stated := self._scenario.currency:
-            origins.setdefault(stated, "the scenario's `currency`")
-        if len(origins) > 1:
-            clash = ", but ".join(f"{origin} is in {currency}" for currency, origin in origins.items())
-            raise InputError(f"{clash}. Money is not converted: give all in one currency.")
-        return next(iter(origins), "EUR")
-
     def _read(self) -> tuple[dict[str, TimeSeries], tuple[int, int]]:
         """All there is of the prices and the two demands, and the period."""
         scenario, market, files = self._scenario, self._scenario.markets.day_ahead, {}

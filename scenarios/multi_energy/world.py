@@ -1,7 +1,7 @@
 """The multi-energy world: its flow sheet, and what its controller is told of the markets."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.planning import Problem
 from cosim.recorder import Recorder
+from cosim.series.timeseries import common_currency
 from cosim.sizing import Sizer
 from cosim.uncertainty import ScenarioOptimizer
 from cosim.wiring import Wiring, previous
@@ -30,8 +31,7 @@ from scenarios.multi_energy.data import PRICES_KEY, Data
 from scenarios.multi_energy.settings import MultiEnergyScenario
 
 if TYPE_CHECKING:
-    from cosim.report.page import Section
-    from cosim.results import Result
+    pass
 
 LONGEST_PLAN_DAYS = 31
 MISSED_HEAT_PRICE = 1e4
@@ -52,7 +52,10 @@ class MultiEnergy(World):
         if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
             raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
         self.forecasts = self.data.forecasts(self.auctions, self.first_auctions)
-        self.currency, self.estimated = self.data.currency(), scenario.estimates_in_use()
+        self.currency, self.estimated = (
+            common_currency(scenario.currency, self.data.used),
+            scenario.estimates_in_use(),
+        )
         self.synthetic = self.data.synthetic + self.forecasts.simulated
         self._expect_reserve()
         controller = scenario.controller
@@ -116,13 +119,8 @@ class MultiEnergy(World):
     def size(self) -> Sizer:
         return sizing.sizer(self)
 
-    @staticmethod
-    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-        return report.headline(summary)
-
-    @staticmethod
-    def sections(result: "Result") -> "list[Section]":
-        return report.sections(result)
+    headline = staticmethod(report.headline)
+    sections = staticmethod(report.sections)
 
     def known(self, edges: Ints) -> dict[str, Floats]:
         """The real prices and demands in each step, and what the site's bid for reserve capacity is paid."""

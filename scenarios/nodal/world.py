@@ -1,8 +1,7 @@
 """The nodal world: its data, and its flow sheet."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,8 +26,7 @@ from scenarios.nodal import data, outcome, report
 from scenarios.nodal.settings import NodalScenario
 
 if TYPE_CHECKING:
-    from cosim.report.page import Section
-    from cosim.results import Result
+    pass
 
 DISPATCH_MIN = 5
 
@@ -99,13 +97,8 @@ class Nodal(World):
             level_mwh = results["clearing"]["level_mwh"][-1]
         return outcome.planned(self, market.schedule, events)
 
-    @staticmethod
-    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-        return report.headline(summary)
-
-    @staticmethod
-    def sections(result: "Result") -> "list[Section]":
-        return report.sections(result)
+    headline = staticmethod(report.headline)
+    sections = staticmethod(report.sections)
 
     def _add_plant(self, wiring: Wiring) -> dict[str, Link]:
         """Returns the link by which the markets measure its store, if there is a plant."""
