@@ -20,7 +20,7 @@ def with_examples(page):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
-@pytest.mark.parametrize("page", filter(with_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(with_examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     """In order, in one folder. A block that begins with `# name.ext` is that file; `console` blocks are not run."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

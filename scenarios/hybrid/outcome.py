@@ -45,7 +45,7 @@ def settled(world: "Hybrid", record: Recorder, outcome: Outcome) -> Outcome:
     metered = balance_error(series["store_mw"], *made_mw.values(), -series["power_mw"])
     errors["energy"] = max(errors["energy"], metered)
     errors["cash"] = max(
-        merchant._cash_error(world, record, series, shared),
+        merchant.cash_error(world, record, series, shared),
         _cost_error(world, outcome, made_mw, curtailed_mw),
     )
     return outcome

@@ -1,9 +1,8 @@
 """The hybrid world: the merchant's markets and plant, with more assets behind the same meter."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,8 +31,7 @@ from scenarios.hybrid.settings import HybridScenario
 from scenarios.merchant import Merchant
 
 if TYPE_CHECKING:
-    from cosim.report.page import Section
-    from cosim.results import Result
+    pass
 
 FIRST_DAY, DAYS = date(2019, 4, 8), 3
 """The period, as far as neither the scenario nor a price file gives one."""
@@ -84,13 +82,8 @@ class Hybrid(Merchant):
             self, terms, store, self.storage.completed(store, problem, plan.actions), event
         )
 
-    @staticmethod
-    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-        return report.headline(summary)
-
-    @staticmethod
-    def sections(result: "Result") -> "list[Section]":
-        return report.sections(result)
+    headline = staticmethod(report.headline)
+    sections = staticmethod(report.sections)
 
     def _controller(self) -> Manager:
         return Manager(

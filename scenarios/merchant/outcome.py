@@ -52,7 +52,7 @@ def settled(world: "Merchant", record: Recorder) -> Outcome:
             {event["delivery_utc"] for event in record.events if event["kind"] == "no forecast"}
         ),
         "forecast_error": world.forecasts.errors(record.reached),
-        "balance_error": plant_balance(record, plant) | {"cash": _cash_error(world, record, series, cash)},
+        "balance_error": plant_balance(record, plant) | {"cash": cash_error(world, record, series, cash)},
     }
     return Outcome(
         times, series, _completed(world, figures, series, cash, hoped, record.events), record.events, cash
@@ -180,7 +180,7 @@ def _sold_mw(record: Recorder, times: Ints) -> Floats:
     return np.asarray(sold[np.searchsorted(starts, times, "right") - 1])
 
 
-def _cash_error(world: "Merchant", record: Recorder, series: Series, cash: list[Cash]) -> float:
+def cash_error(world: "Merchant", record: Recorder, series: Series, cash: list[Cash]) -> float:
     """The ledger, as the simulators booked it, against the profit worked out from the time series."""
     plant, fuel, hours = world.scenario.plant, world.scenario.fuel, world.clock.step_s / HOUR
     start_cost = {"compressor": plant.duties[0].start_cost, "expander": plant.duties[1].start_cost}
