@@ -70,7 +70,7 @@ def test_at_night_the_air_stays_and_its_pressure_follows_its_temperature():
 
 
 def test_planning_on_the_papers_figures_shows_its_shortfall_as_imbalance():
-    prices = series([0] * 36 + [150] * 12)
+    prices = series([0] * 35 + [40] + [150] * 12)  # an idle hour between, so that no turning round blurs it
     honest, hopeful = (
         cosim.run("huntorf", prices=prices, overrides={"controller.plan_on": figures}).summary
         for figures in ("plant", "linear")
