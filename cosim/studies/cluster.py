@@ -26,6 +26,8 @@ _LOCAL = {
     # A long solve can keep a worker from answering. A dead one is still noticed, by its closed connection.
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.allowed-failures": 1,
+    # Otherwise a worker is given up for good if, 15 s after one death, it is just restarting from another.
+    "distributed.deploy.lost-worker-timeout": "365 days",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
