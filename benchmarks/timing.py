@@ -1,8 +1,7 @@
 """What the benchmarks share. Times are compared only with others from the same run."""
 
 import os
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -12,16 +11,6 @@ def prices(year: int = 2019) -> Path | None:
     """Real prices if they are at hand; otherwise scenarios use their synthetic year."""
     path = DATA / "prices" / f"de_{year}.csv"
     return path if path.exists() else None
-
-
-def best_of(repeats: int, work: Callable[[], object]) -> float:
-    """The shortest of some timings, in seconds."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

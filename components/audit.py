@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from components.air import CP, CV, J_PER_MWH
+from components.flow_sheet import store_of
 from components.plant import PlantSettings
 from cosim.arrays import Floats
 from cosim.clock import HOUR
@@ -45,7 +46,7 @@ def cavern_series(
 
 
 def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
-    store = "store" if plant.model == "linear" else "cavern"
+    store = store_of(plant)
     side, flow_h = record.values("unit.side"), record.values(f"{store}.flow_s") / HOUR
     starts = [event["detail"] for event in record.events if event["kind"] == "start"]
     hydrogen = {

@@ -1,6 +1,5 @@
 """What a forecast model is asked for."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +38,3 @@ class ForecastRequest:
     def lead_h(self) -> Floats:
         """Hours from the last thing known to the end of each interval."""
         return (self.edges[1:] - self.known_until) / HOUR
-
-
-ForecastModel = Callable[[ForecastRequest], Floats]
