@@ -11,13 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from cosim.errors import RunError
+from cosim.errors import InputError, RunError
 
 GLANCE_S = 0.05
 """How long a wait goes on before it looks for a Ctrl-C, or for a process that has gone."""
 
 Callback = Callable[[str, Sequence[Any]], Any]
 """Answers a simulator's own request to mosaik, given its name and its arguments."""
+
+
+class Misnamed(InputError, RunError):
+    """A table names what its simulator does not have. That is bad input, but shows only once it has started."""
 
 
 def as_json(value: Any) -> str:

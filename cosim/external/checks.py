@@ -116,7 +116,12 @@ def _outputs(table: External, tables: Sequence[External], wiring: Wiring) -> Ite
     taken = [signal.signal for each in tables for signal in each.outputs.values()]
     for attribute, signal in table.outputs.items():
         key, name = f"outputs.{attribute}", signal.signal
-        if name not in wiring.inlets:
+        if not wiring.inlets:
+            yield (
+                key,
+                f"'{name}' cannot be set: this world's plant takes no limits. Signals can only be read.",
+            )
+        elif name not in wiring.inlets:
             yield key, f"'{name}' is not a signal that can be set. {hint(name, wiring.inlets)}"
         elif taken.count(name) > 1:
             yield key, f"'{name}' is set more than once."

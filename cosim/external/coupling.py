@@ -8,6 +8,7 @@ from typing import Any
 
 from cosim import writing
 from cosim.errors import RunError
+from cosim.external.channel import Misnamed
 from cosim.external.guest import Guest, Inlet
 from cosim.external.local import import_class
 from cosim.external.session import Session
@@ -81,6 +82,8 @@ def _started(member: Guest | StandIn, wiring: Wiring) -> Iterator[None]:
     try:
         try:
             member.start()
+        except Misnamed as error:
+            raise Misnamed(f"external.{member.session.table.name}.{error}") from None
         except RunError as error:
             name, when = member.session.table.name, wiring.clock.label(wiring.clock.start)
             raise RunError(f"Simulator '{name}' failed to start, before {when}: {error}") from error

@@ -25,8 +25,10 @@ class Guest:
         self._inputs: list[tuple[Port, Signal]] = []
         self._kept: dict[str, Port] = {}
         self._values: dict[str, float | None] = {}
+        self._dated: dict[int, dict[str, float | None]] = {}
+        """Values by the moment from which they hold, which a simulator may put off with `time` in its data."""
         self._triggered = False
-        self._tick = 0
+        self._tick = self.steps = 0
 
     def start(self) -> None:
         session, table = self.session, self._table
@@ -50,26 +52,35 @@ class Guest:
         return {"until": self._clock.start, **dict.fromkeys(self._kept)}
 
     def step(self, now: int, /, **messages: Mapping[str, Any]) -> dict[str, Any]:
-        session, clock = self.session, self._clock
-        if now < clock.start:
+        if now < self._clock.start:
             return self.initial()
+        if now >= self._moment(self._tick):
+            self._advance(now, messages)
+        self._values |= self._dated.pop(now, {})
+        return {"until": min(self._moment(self._tick), *self._dated, self._clock.end), **self._values}
+
+    def _advance(self, now: int, messages: Mapping[str, Mapping[str, Any]]) -> None:
+        session, clock, tick = self.session, self._clock, self._tick
         session.progress = (now - clock.start) / (clock.end - clock.start)
         end = self._first_tick_from(clock.end)
         regular = self._next_regular(now) if self._triggered else end + 1
-        if following := session.step(self._tick, self._gather(messages), min(regular - 1, end)):
+        max_advance = min(regular, end + 1, *(each for each in session.wanted if each > tick)) - 1
+        if following := session.step(tick, self._gather(messages), max_advance):
             session.wanted.add(following)
-        read = session.read(list(self._kept.values()))
+        read, dated = session.read(list(self._kept.values()), tick)
+        values = self._dated.setdefault(self._moment(dated), {})
         for field, port in self._kept.items():
             if port in read:
-                self._values[field] = value = _number(read[port], port)
+                values[field] = value = _number(read[port], port)
                 if value != value and self._table.kept.get(field) in self._table.outputs:
                     raise RunError(f"its output '{port[1]}' is NaN. For no value, give None")
-        session.wanted = {tick for tick in session.wanted if tick > self._tick}
-        self._tick = min([*session.wanted, regular])
-        until = clock.start + math.ceil(self._tick * self._table.time_resolution - ROUNDING)
-        if until <= now:
+        session.wanted = {each for each in session.wanted if each > tick}
+        self._tick, self.steps = min([*session.wanted, regular]), self.steps + 1
+        if self._moment(self._tick) <= now:
             raise RunError("it asked for a step of less than a second")
-        return {"until": min(until, clock.end), **self._values}
+
+    def _moment(self, tick: int) -> int:
+        return self._clock.start + math.ceil(tick * self._table.time_resolution - ROUNDING)
 
     def _triggers(self, port: Port) -> bool:
         model = self.session.described(port[0])

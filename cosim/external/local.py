@@ -18,7 +18,7 @@ from threading import Event, Lock, Thread
 from typing import Any
 
 from cosim.errors import RunError, did_you_mean
-from cosim.external.channel import GLANCE_S, Callback, Channel, as_json
+from cosim.external.channel import GLANCE_S, Callback, Channel, Misnamed, as_json
 
 _FOUND_IN: dict[str, Path] = {}
 """The modules that were imported from beside a scenario. Another scenario may have its own of that name."""
@@ -46,7 +46,7 @@ def import_class(path: str, folder: Path) -> Any:
     if not hasattr(module, name):
         classes = [each for each, value in vars(module).items() if isinstance(value, type)]
         hint = did_you_mean(name, classes) if classes else ""
-        raise RunError(f"{getattr(module, '__file__', module_name)} has no class '{name}'. {hint}")
+        raise Misnamed(f"python: {getattr(module, '__file__', module_name)} has no class '{name}'. {hint}")
     return getattr(module, name)
 
 

@@ -22,8 +22,7 @@ def add_recorded(
         figures[name] = {"form": table.form, **({"replaces": table.replaces} if table.replaces else {})}
         if name not in guests:
             continue
-        stepped = record.values(f"{name}.time") >= record.clock.start
-        figures[name] |= {"steps": int(stepped.sum()), "recorded": {}}
+        figures[name] |= {"steps": guests[name].steps, "recorded": {}}
         for label, fields in guests[name].fields.items():
             columns = [f"{name}.{field}" for field in fields]
             outcome.timeseries |= {column: record.means(column) for column in columns}

@@ -9,7 +9,7 @@ from typing import Any
 
 from cosim.clock import Clock, stamp
 from cosim.errors import RunError, did_you_mean
-from cosim.external.channel import Channel
+from cosim.external.channel import Channel, Misnamed
 from cosim.external.local import Local
 from cosim.external.remote import Remote
 from cosim.external.settings import External
@@ -17,6 +17,7 @@ from cosim.external.settings import External
 Port = tuple[str, str]
 """An entity's id and one of its attributes."""
 
+KINDS = ("time-based", "event-based", "hybrid")
 HURRIED_S = 2
 """How long a simulator gets to finish after a run has failed."""
 
@@ -48,11 +49,13 @@ class Session:
             raise RunError(f"its `init` should return its meta, with `models`, not {self.meta!r}")
         if self._version >= (4,):
             raise RunError(f"it speaks version {self.meta['api_version']} of mosaik's API, and we speak 3")
+        if self.kind not in KINDS:
+            raise RunError(f"its meta has the type '{self.kind}'. {hint(self.kind, KINDS)}")
         model = self._model()
         declared = self.meta["models"][model].get("params", [])
         for name in table.params:
             if name not in declared:
-                raise RunError(f"params: model '{model}' has no parameter '{name}'. {hint(name, declared)}")
+                raise Misnamed(f"params: model '{model}' has no parameter '{name}'. {hint(name, declared)}")
         params = {name: give() for name, give in offered.items() if name in declared} | self._dated(
             table.params
         )
@@ -76,8 +79,8 @@ class Session:
             raise RunError(f"its `step` at time {tick} should return a later whole time, not {following!r}")
         return int(following)
 
-    def read(self, ports: Sequence[Port]) -> dict[Port, Any]:
-        """The values that it has. Only a time-based simulator must have them all."""
+    def read(self, ports: Sequence[Port], tick: int) -> tuple[dict[Port, Any], int]:
+        """The values that it has, and the tick from which they hold. Only a time-based one must have them all."""
         request: dict[str, list[str]] = {}
         for entity, attribute in dict.fromkeys(ports):
             request.setdefault(entity, []).append(attribute)
@@ -89,7 +92,10 @@ class Session:
             except (TypeError, KeyError):
                 if self.kind == "time-based":
                     raise RunError(f"its `get_data` gave no '{attribute}' for '{entity}'") from None
-        return values
+        dated = data.get("time", tick) if isinstance(data, dict) and "time" not in request else tick
+        if not isinstance(dated, int | float) or dated % 1 or dated < tick:
+            raise RunError(f"its `get_data` at time {tick} should give no earlier `time`, not {dated!r}")
+        return values, int(dated)
 
     def close(self, hurried: bool) -> None:
         try:
@@ -128,9 +134,9 @@ class Session:
             return found
         if attribute == text and "." in text and len(self.entities) > 1:
             entity = text.partition(".")[0]
-            raise RunError(f"{key}: it has no entity '{entity}'. {hint(entity, list(self.entities))}")
+            raise Misnamed(f"{key}: it has no entity '{entity}'. {hint(entity, list(self.entities))}")
         nearest = hint(attribute, self.attributes(named[0]))
-        raise RunError(
+        raise Misnamed(
             f"{key}: its model '{self.entities[named[0]]}' has no attribute '{attribute}'. {nearest}"
         )
 
@@ -139,12 +145,12 @@ class Session:
         return tuple(map(int, re.findall(r"\d+", str(self.meta.get("api_version", "1")))))
 
     def _model(self) -> str:
-        public = [name for name, model in self.meta["models"].items() if model.get("public")]
+        public = [name for name, model in self.meta["models"].items() if model.get("public", True)]
         if self.table.model in public or (self.table.model is None and len(public) == 1):
             return self.table.model or str(public[0])
         if self.table.model is None:
-            raise RunError(f"model: must be given. {hint('', public)}")
-        raise RunError(
+            raise Misnamed(f"model: must be given. {hint('', public)}")
+        raise Misnamed(
             f"model: it has no public model '{self.table.model}'. {hint(self.table.model, public)}"
         )
 

@@ -28,7 +28,7 @@ class StandIn:
             self.session.ports("replaces", port, incoming=True)
         self.session.ports("replaces", "message")
         if self._has_initial:
-            self._initial = self._read(self.session.ports("replaces", "initial")[0][1])
+            self._initial = self._read(self.session.ports("replaces", "initial")[0][1], 0)
 
     def initial(self) -> Mapping[str, Any]:
         return self._initial
@@ -36,15 +36,15 @@ class StandIn:
     def step(self, now: int, /, **messages: Mapping[str, Any]) -> Mapping[str, Any]:
         inputs = {port: {self._sources[port]: message} for port, message in messages.items()}
         self.session.step(now, {self.session.root: inputs}, self._end)
-        message = self._read("message")
+        message = self._read("message", now)
         if missing := sorted(self._required - message.keys()):
             raise RunError(f"its message lacks {', '.join(missing)}")
         if not isinstance(message["until"], int):
             raise RunError(f"its message's `until` should be a whole second, not {message['until']!r}")
         return message
 
-    def _read(self, attribute: str) -> dict[str, Any]:
+    def _read(self, attribute: str, now: int) -> dict[str, Any]:
         port = self.session.root, attribute
-        if not isinstance(message := self.session.read([port]).get(port), dict):
+        if not isinstance(message := self.session.read([port], now)[0].get(port), dict):
             raise RunError(f"its '{attribute}' should be a dict, not {message!r}")
         return message

@@ -82,20 +82,32 @@ def test_one_that_waits_for_nobody_does_not_fail_ahead_of_the_record(run, grid, 
         ({"params": {"fault": "stand still"}}, "at time 7200 should return a later whole time, not 7200"),
         ({"params": {"fault": "ask"}, "python": "toy_grid:Asking"}, "asked mosaik for `set_data`"),
         ({"time_resolution": 1e-4}, "a step of less than a second"),
-        ({"model": "Gird"}, "failed to start.*no public model 'Gird'. Did you mean 'Grid'"),
-        ({"params": {"limit": [1]}}, "no parameter 'limit'. Did you mean 'limits'"),
         ({"init": {"stepsize": 1}}, "its `init` raised TypeError.*stepsize"),
-        ({"inputs": {"p_kw": "plant.power_mw"}}, "no attribute 'p_kw'. Did you mean 'p_mw'"),
-        ({"record": ["Line-8.flow[MW]"]}, "no entity 'Line-8'. Did you mean 'Line-"),
-        ({"record": ["Line-*.flow"]}, r"'Line' has no attribute 'flow'. Did you mean 'flow\[MW\]'"),
-        ({"python": "toy_grid:Gird"}, "has no class 'Gird'. Did you mean 'Grid'"),
+        ({"init": {"kind": "time_based"}}, "the type 'time_based'. Did you mean 'time-based'"),
+        ({"python": "toy_grid:Announcing", "init": {"notice": -1}}, "no earlier `time`, not -1"),
         ({"python": "toy_grid:Path"}, "Derive its class from mosaik_api_v3.Simulator"),
     ],
 )
-def test_a_wrong_answer_or_name_is_explained(run, grid, tmp_path, keys, cause):
+def test_a_wrong_answer_is_explained(run, grid, tmp_path, keys, cause):
     with pytest.raises(RunError, match=cause):
         run(grid(**LIMITS | keys), engine="simpy", out=tmp_path)
     assert "Simulator &#x27;grid&#x27; failed" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"model": "Gird"}, "model: it has no public model 'Gird'. Did you mean 'Grid'"),
+        ({"params": {"limit": [1]}}, "params: .*no parameter 'limit'. Did you mean 'limits'"),
+        ({"inputs": {"p_kw": "plant.power_mw"}}, "inputs: .*no attribute 'p_kw'. Did you mean 'p_mw'"),
+        ({"record": ["Line-8.flow[MW]"]}, "record: .*no entity 'Line-8'. Did you mean 'Line-"),
+        ({"record": ["Line-*.flow"]}, r"record: .*'Line' has no attribute 'flow'. Did you mean 'flow\[MW"),
+        ({"python": "toy_grid:Gird"}, "python: .*has no class 'Gird'. Did you mean 'Grid'"),
+    ],
+)
+def test_a_wrong_name_is_explained(run, grid, keys, cause):
+    with pytest.raises(RunError, match=f"external.grid.{cause}"):
+        run(grid(**LIMITS | keys), engine="simpy")
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,19 @@ def test_an_event_based_simulator_is_stepped_regularly(run, grid, keys, steps):
     assert result.timeseries["grid.seen_mw"].tolist() == pytest.approx([-10, 10, -10, 10])
 
 
+def test_an_output_that_is_dated_later_binds_from_then(run, grid):
+    table = grid(**LIMITS, python="toy_grid:Announcing", params={"limits": [np.inf] * 3 + [4]})
+    result = run(table)
+    assert result.timeseries["power_mw"].tolist() == pytest.approx([-10, 10, -10, (10 + 4) / 2])
+    assert result.summary["external"]["grid"]["steps"] == 4
+
+
+def test_max_advance_ends_before_a_step_that_the_simulator_has_asked_for(run, grid):
+    table = grid(python="toy_grid:Planning", record=["told"], init={"kind": "event-based"})
+    told = run(table, **{"time.step_min": 60}).timeseries["grid.told"]
+    assert told[:2].tolist() == pytest.approx([3599, (1400 * 4999 + 2200 * 7199) / 3600])
+
+
 def test_children_are_fed_and_recorded_by_name_or_pattern(run, grid):
     inputs = {"Line-2.flow[MW]": {"signal": "plant.power_mw", "scale": -2}}
     kept = run(

@@ -55,7 +55,7 @@ def test_a_plain_class_takes_the_place_of_ours(run, grid, code):
     ("code", "cause"),
     [
         ("toy_grid:Terse", "Simulator 'plant' failed at .*its message lacks co2_t, consumed_mwh"),
-        ("toy_grid:Grid", "failed to start.*replaces: its model 'Grid' has no attribute 'order'"),
+        ("toy_grid:Grid", "external.grid.replaces: its model 'Grid' has no attribute 'order'"),
     ],
 )
 def test_a_replacement_that_does_not_fit_is_told_why(run, grid, code, cause):

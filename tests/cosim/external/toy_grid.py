@@ -104,6 +104,27 @@ class Asking(Grid):
         return super().step(tick, inputs, max_advance)
 
 
+class Announcing(Grid):
+    """Gives notice of each value half an hour ahead, and leaves out `public`, as mosaik allows."""
+
+    def init(self, sid, time_resolution=1.0, notice=1800):
+        self.notice = notice
+        del self.meta["models"]["Grid"]["public"]
+        return super().init(sid, kind="event-based")
+
+    def get_data(self, outputs):
+        return {**self.data, "time": self.data["grid"]["tick"] + self.notice}
+
+
+class Planning(Grid):
+    """Asks at first for a step at 5000, and tells how far it may advance."""
+
+    def step(self, tick, inputs, max_advance):
+        self.told = max_advance
+        super().step(tick, inputs, max_advance)
+        return None if tick else 5000
+
+
 class Old(Grid):
     """Speaks version 2 of the API."""
 
