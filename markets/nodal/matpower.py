@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +19,12 @@ from markets.nodal.system import Line, Network, Unit
 # Columns of the case format, counted from 0.
 BUS_NUMBER, BUS_TYPE, BUS_LOAD, BUS_SHUNT = 0, 1, 2, 4
 FROM, TO, REACTANCE, RATING, TAP, SHIFT, IN_SERVICE = 0, 1, 3, 5, 8, 9, 10
+LEAST_ANGLE, MOST_ANGLE, DC_IN_SERVICE = 11, 12, 2
 GEN_BUS, GEN_STATUS, GEN_MAX, GEN_MIN = 0, 7, 8, 9
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
-LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5}
+LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5, "dcline": 3}
+NO_LIMIT_MW = 1e6
+"""A generator's limit of this size only stands for none."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Generator:
     points: Sequence[tuple[float, float]] = ()
     start_cost: float = 0.0
     stop_cost: float = 0.0
+    must_run: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,8 @@ class Case:
         """The generators as offers. One with no limit, such as an external grid, may move twice the load."""
         units, plenty_mw = [], 2 * float(np.abs(self.network.load_mw).sum())
         for each in self.generators:
-            low, high = max(each.min_mw, -plenty_mw), min(each.max_mw, max(plenty_mw, each.min_mw))
+            low = -plenty_mw if each.min_mw <= -NO_LIMIT_MW else each.min_mw
+            high = max(plenty_mw, low) if each.max_mw >= NO_LIMIT_MW else each.max_mw
             place = f"{self.network.origin}: {each.name}"
             if not low <= high:
                 raise InputError(f"{place}: its least output ({low:g} MW) is above its most ({high:g} MW).")
@@ -55,7 +60,7 @@ class Case:
                 continue
             if not (each.polynomial or each.points):
                 raise InputError(f"{place}: has no cost. Add one, or give a table as system.units.")
-            points_mw, costs = _curve(each, low, high, segments)
+            points_mw, costs = _curve(each, low, high, segments, plenty_mw)
             unit = Unit(
                 each.name,
                 each.bus,
@@ -63,7 +68,7 @@ class Case:
                 tuple(costs.tolist()),
                 start_cost=each.start_cost,
                 stop_cost=each.stop_cost,
-                must_run=low < 0,
+                must_run=each.must_run or low < 0,
             )
             if not (np.isfinite(costs).all() and unit.is_convex):
                 raise InputError(
@@ -75,9 +80,14 @@ class Case:
         return tuple(units)
 
 
-def _curve(generator: Generator, low: float, high: float, segments: int) -> tuple[Floats, Floats]:
+def _curve(
+    generator: Generator, low: float, high: float, segments: int, plenty_mw: float
+) -> tuple[Floats, Floats]:
+    """A polynomial's steps are spent on outputs up to `plenty_mw`. One more covers any beyond."""
     if generator.polynomial:
-        points_mw = np.unique(np.linspace(low, high, segments + 1 if any(generator.polynomial[:-2]) else 2))
+        likely = np.clip([-plenty_mw, plenty_mw], low, high)
+        inner = np.linspace(likely[0], likely[1], segments + 1 if any(generator.polynomial[:-2]) else 0)
+        points_mw = np.unique([low, *inner, high])
         return points_mw, np.asarray(np.polyval(generator.polynomial, points_mw))
     mw, cost = np.array(generator.points).T
     points_mw = np.unique([low, high, *mw.clip(low, high)])
@@ -99,6 +109,8 @@ def read_matpower(path: Path) -> Case:
             )
     if tables["baseMVA"].size != 1 or not 0 < tables["baseMVA"].item() < math.inf:
         raise InputError(f"{origin}: mpc.baseMVA should be one number above 0.")
+    if tables["dcline"][:, DC_IN_SERVICE].any():
+        raise not_modelled(origin, "dcline")
     names = [f"{number:.0f}" for number in tables["bus"][:, BUS_NUMBER]]
     network, positions = network_of(origin, tables["baseMVA"].item(), tables["bus"], tables["branch"], names)
     generators = []
@@ -109,6 +121,13 @@ def read_matpower(path: Path) -> Case:
             costs = tables["gencost"][row].tolist() if row < len(tables["gencost"]) else None
             generators.append(_generator(origin, row, positions[gen[GEN_BUS]], gen, costs))
     return Case(network, generators)
+
+
+def not_modelled(origin: str, element: str) -> InputError:
+    return InputError(
+        f"{origin}: has a {element} in service, which the DC power flow here does not model. "
+        "Take it out of service, and put any power that it carries into the loads at its ends."
+    )
 
 
 def network_of(
@@ -139,8 +158,24 @@ def network_of(
             )
         name += f" #{seen[name]}" if seen[name] > 1 else ""
         limit_mw = row[RATING] if row[RATING] > 0 else math.inf
-        lines.append(Line(name, start, end, base_mva / reactance, limit_mw, math.radians(row[SHIFT])))
+        line = Line(name, start, end, base_mva / reactance, limit_mw, math.radians(row[SHIFT]))
+        lines.append(_within_angles(line, row[LEAST_ANGLE : MOST_ANGLE + 1], f"{origin}: branch {number}"))
     return Network(origin, buses, load_mw, tuple(lines), {}), positions
+
+
+def _within_angles(line: Line, degrees: list[float], place: str) -> Line:
+    """Limits on the angle across a line limit its flow. Two zeros, or a whole turn, stand for none."""
+    if len(degrees) < 2 or not any(degrees):
+        return line
+    angles = (math.radians(each) if abs(each) < 360 else each * math.inf for each in degrees)
+    low, high = sorted(line.mw_per_rad * (angle - line.shift_rad) for angle in angles)
+    back_mw, forth_mw = min(-low, line.limit_mw), min(high, line.limit_mw)
+    if not math.isclose(back_mw, forth_mw):
+        raise InputError(
+            f"{place} ({line.name}): its angle limits allow {forth_mw:g} MW one way and {back_mw:g} MW the other, "
+            "but a line here has one limit. Give it a rating within both, or set them to -360 and 360."
+        )
+    return replace(line, limit_mw=forth_mw)
 
 
 def _generator(origin: str, row: int, bus: int, gen: list[float], costs: list[float] | None) -> Generator:
@@ -170,9 +205,11 @@ def _text_tables(text: str, origin: str) -> dict[str, Floats]:
     def line_of(position: int) -> int:
         return text.count("\n", 0, position) + 1
 
-    if change := re.search(rf"\w\.({wanted})\s*\([^\n=]*\)\s*=(?!=)", text):
+    in_part = rf"(?<=\w)(\.(?:{wanted}))\s*(?:\([^\n=]*\)\s*\.?[-+*/]?|\.?[-+*/])=(?!=)"
+    as_a_whole = r"(?:^|;)[ \t]*mpc\s*=(?!\s*(?:struct\s*(?:\(\s*\))?|\[\s*\])[ \t]*(?:;|$))"
+    if change := re.search(f"{in_part}|{as_a_whole}", text, re.MULTILINE):
         raise InputError(
-            f"{origin}, line {line_of(change.start())}: changes mpc.{change[1]} by code, which is not run. "
+            f"{origin}, line {line_of(change.start())}: changes mpc{change[1] or ''} by code, which is not run. "
             "Load the case in MATPOWER and write it out with savecase."
         )
     tables = {}

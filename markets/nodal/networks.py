@@ -20,13 +20,14 @@ from cosim.errors import InputError
 from cosim.extras import require
 from cosim.series.table import suggest
 from cosim.text import read_text
-from markets.nodal.matpower import Case, Generator, network_of, read_matpower
+from markets.nodal.matpower import Case, Generator, network_of, not_modelled, read_matpower
 
 TABLES = (
     *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "load", "sgen", "gen", "ext_grid", "shunt"),
-    *("ward", "xward", "motor", "storage", "poly_cost", "pwl_cost", "trafo_characteristic_table"),
+    *("ward", "xward", "motor", "storage", "asymmetric_load", "asymmetric_sgen", "poly_cost", "pwl_cost"),
+    *("trafo_characteristic_table", "shunt_characteristic_table"),
 )
-UNSUPPORTED = ("dcline", "vsc", "tcsc", "line_dc")
+UNSUPPORTED = ("dcline", "vsc", "vsc_stacked", "vsc_bipolar", "tcsc", "line_dc")
 
 
 def named_case(name: str) -> Path:
@@ -67,6 +68,8 @@ def _read_pandapower(path: Path, origin: str) -> Case:
         raise
     except json.JSONDecodeError as error:
         raise InputError(f"{origin}, line {error.lineno}: is not valid JSON: {error.msg}.") from None
+    except UserWarning as error:  # how pandapower refuses a network that it understands
+        raise InputError(f"{origin}: pandapower cannot use it: {error}") from None
     except Exception as error:  # pandapower raises many kinds for a network that it cannot convert
         raise InputError(f"{origin}: is not a network as pandapower.to_json writes it: {error!r}.") from None
     finally:
@@ -83,10 +86,10 @@ def _plain_net(document: dict[str, Any], origin: str) -> Any:
         if not cells["data"]:
             continue
         table = pd.DataFrame(cells["data"], cells["index"], cells["columns"]).sort_index()
-        if name in UNSUPPORTED and table["in_service"].any():
-            raise InputError(
-                f"{origin}: has a {name} in service, which the DC power flow here does not model."
-            )
+        if name in UNSUPPORTED:
+            if table["in_service"].any():
+                raise not_modelled(origin, name)
+            continue
         for column, kind in content[name].get("dtype", {}).items():
             if kind in ("float64", "bool") and column in table:
                 table[column] = table[column].astype(kind)
@@ -103,6 +106,8 @@ def _converted(net: Any, origin: str) -> Case:
     offered = net.sgen.get("controllable", pd.Series(False, net.sgen.index)).eq(True) & net.sgen["in_service"]
     sources = {"ext_grid": net.ext_grid, "gen": net.gen, "sgen": net.sgen[offered].copy()}
     net.sgen.loc[offered, "in_service"] = False
+    # These have no say in a DC flow, but the conversion refuses two at one bus that differ.
+    net.gen["vm_pu"], net.ext_grid["vm_pu"], net.ext_grid["va_degree"] = 1.0, 1.0, 0.0
     for branches in (net.line, net.trafo, net.trafo3w):
         branches["max_loading_percent"] = (
             branches.reindex(columns=["max_loading_percent"]).astype(float).fillna(100)
@@ -132,10 +137,10 @@ def _converted(net: Any, origin: str) -> Case:
 
 def _generator(net: Any, kind: str, index: int, bus: int, row: Any) -> Generator:
     low, high = (float(row.get(name, math.nan)) for name in ("min_p_mw", "max_p_mw"))
-    if kind == "gen" and row.get("controllable") is False:
+    if fixed := kind == "gen" and row.get("controllable") is False:
         low = high = float(row["p_mw"])
     low = low if not math.isnan(low) else -math.inf if kind == "ext_grid" else 0.0
-    generator = Generator(f"{kind} {index}", bus, low, math.inf if math.isnan(high) else high)
+    generator = Generator(f"{kind} {index}", bus, low, math.inf if math.isnan(high) else high, must_run=fixed)
     for _, cost in net.poly_cost[
         net.poly_cost["et"].eq(kind) & net.poly_cost["element"].eq(index)
     ].iterrows():
@@ -147,4 +152,4 @@ def _generator(net: Any, kind: str, index: int, bus: int, row: Any) -> Generator
             lows, highs, prices = np.array(cost["points"], dtype=float).T
             costs = np.cumsum([lows[0] * prices[0], *((highs - lows) * prices)])
             return replace(generator, points=list(zip([lows[0], *highs], costs.tolist(), strict=True)))
-    return generator
+    return replace(generator, polynomial=[0.0]) if fixed else generator

@@ -2,6 +2,7 @@ import json
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy.io import savemat
@@ -48,6 +49,34 @@ def test_a_matpower_case_may_have_comments_continuations_and_parts_out_of_servic
     assert [each.segments for each in read.units(4)] == [[(170, 15)], [(520, 30)], [(200, 40)], [(600, 10)]]
 
 
+def two_buses(rating=0, angles="-360 360", max_mw=500, shift=0):
+    return (
+        "function mpc = pair\nmpc = struct();\nmpc.baseMVA = 100;\nmpc.bus = [1 3 0 0 0; 2 1 10 0 0];\n"
+        f"mpc.branch = [1 2 0 0.5 0 {rating} 0 0 0 {shift} 1 {angles}];\nmpc.dcline = [1 2 0];\n"
+        f"mpc.gen = [1 0 0 0 0 1 100 1 {max_mw} 0];\nmpc.gencost = [2 0 0 3 1 0 0];"
+    )
+
+
+@pytest.mark.parametrize(
+    ("rating", "angles", "limit_mw"),
+    [(0, "-30 30", 200 * np.pi / 6), (80, "-30 60", 80), (0, "0 0", np.inf), (0, "-360 360", np.inf)],
+)
+def test_angle_limits_limit_the_flow(case, rating, angles, limit_mw):
+    assert case(two_buses(rating, angles)).network.lines[0].limit_mw == approx(limit_mw)
+
+
+@pytest.mark.parametrize("lopsided", [{"angles": "-30 360"}, {"angles": "-30 30", "shift": 5}])
+def test_angle_limits_that_differ_by_direction_are_refused(case, lopsided):
+    with pytest.raises(InputError, match=r"branch 1 \(1-2\): its angle limits allow"):
+        case(two_buses(**lopsided))
+
+
+@pytest.mark.parametrize(("max_mw", "points_mw"), [(500, (0, 10, 20, 500)), ("Inf", (0, 10, 20))])
+def test_a_unit_keeps_its_size_however_small_the_cases_own_load(case, max_mw, points_mw):
+    """The loads may be mere shares of a load that a file gives."""
+    assert case(two_buses(max_mw=max_mw)).units(2)[0].points_mw == points_mw
+
+
 def test_a_binary_case_with_curved_and_piecewise_costs(tmp_path):
     gen, costs = (
         [1, 0, 0, 0, 0, 1, 100, 1, 100, 20],
@@ -64,6 +93,9 @@ def test_a_binary_case_with_curved_and_piecewise_costs(tmp_path):
     ("old", "new", "message"),
     [
         ("mpc.gen =", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gen =", "line 11: changes mpc.bus by code"),
+        ("mpc.gen =", "mpc.bus(:, 3) *= 2;\nmpc.gen =", "line 11: changes mpc.bus by code"),
+        ("mpc.gen =", "mpc = scale_load(2, mpc);\nmpc.gen =", "line 11: changes mpc by code"),
+        ("mpc.gen =", "mpc.dcline = [1 2 0; 1 4 1];\nmpc.gen =", "has a dcline in service"),
         ("2 1 300 0 0", "2 1 3*100 0 0", r"mpc.bus, row 2: '2 1 3\*100 0 0' is not plain numbers"),
         ("2 1 300 0 0", "2 1 300 0", "mpc.bus, row 2: has 4 numbers"),
         ("2 1 300 0 0", "1 1 300 0 0", "two buses have the number 1"),
@@ -101,6 +133,45 @@ class TestPandapower:
         assert flows_mw[: len(net.line)] == approx(
             net.res_line["p_from_mw"].sort_index().to_numpy(), abs=1e-6
         )
+
+    def test_so_they_are_with_taps_tables_and_parts_out_of_service(self, pandapower, case):
+        net = pandapower.networks.case24_ieee_rts()
+        taps = [
+            "tap_changer_type",
+            "tap_side",
+            "tap_neutral",
+            "tap_pos",
+            "tap_step_degree",
+            "tap_step_percent",
+        ]
+        net.trafo.loc[0, taps], net.trafo.loc[1, taps] = (
+            ["Ideal", "hv", 0, 3, 2, 0],
+            ["Ratio", "lv", 0, -3, 30, 2],
+        )
+        net.line.loc[1, "parallel"], net.line.loc[32, "in_service"], net.load["scaling"] = 3, False, 0.8
+        net["shunt_characteristic_table"] = pd.DataFrame(
+            {"id_characteristic": [0], "step": [1], "q_mvar": [1.0], "p_mw": [50.0]}
+        )
+        net.shunt["id_characteristic_table"], net.shunt["step_dependency_table"] = 0, True
+        pandapower.create_gen(net, net.gen["bus"][0], 5, vm_pu=0.99)
+        pandapower.create_dcline(net, 0, 5, 10, 0, 0, 1, 1, in_service=False)
+        read = case(pandapower.to_json(net), "net.json")
+        pandapower.rundcpp(net, trafo_model="pi")
+        injections_mw = -read.network.load_mw
+        for generator in read.generators:
+            kind, index = generator.name.split()
+            injections_mw[generator.bus] += net[f"res_{kind}"]["p_mw"][int(index)]
+        expected_mw = [*net.res_line["p_from_mw"][:32], *net.res_trafo["p_hv_mw"]]
+        assert PowerFlow(read.network).flows_mw(injections_mw) == approx(expected_mw, abs=1e-6)
+
+    def test_a_fixed_generator_must_run_and_an_asymmetric_load_counts(self, pandapower, case):
+        net = pandapower.networks.case5()
+        index = pandapower.create_gen(net, 1, 50, controllable=False)
+        pandapower.create_asymmetric_load(net, 0, p_a_mw=3, p_b_mw=4)
+        read = case(pandapower.to_json(net), "net.json")
+        fixed = next(unit for unit in read.units(4) if unit.name == f"gen {index}")
+        assert (fixed.points_mw, fixed.costs_per_h, fixed.must_run) == ((50,), (0,), True)
+        assert read.network.load_mw == approx([7, 300, 300, 400, 0])
 
     def test_modules_that_a_file_names_are_not_imported(self, pandapower, case, tmp_path, monkeypatch):
         (tmp_path / "own_controller.py").write_text("class Own: ...")
