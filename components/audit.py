@@ -12,17 +12,27 @@ from components.flow_sheet import store_of
 from components.plant import PlantSettings
 from cosim.arrays import Floats
 from cosim.clock import HOUR
+from cosim.outcome import balance_error
 from cosim.recorder import Recorder
-from cosim.world import balance_error
+
+
+def meter_series(record: Recorder) -> dict[str, Floats]:
+    hours = record.clock.step_s / HOUR
+    return {
+        "power_mw": record.amounts("plant.energy_mwh") / hours,
+        "gas_mw": record.amounts("plant.gas_mwh") / hours,
+    }
+
+
+def meter_figures(record: Recorder) -> dict[str, float]:
+    return {
+        name: record.total(f"plant.{name}") for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")
+    }
 
 
 def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
     """Columns for the time series. States are those at the start of each step."""
-    hours = record.clock.step_s / HOUR
-    series = {
-        "power_mw": record.amounts("plant.energy_mwh") / hours,
-        "gas_mw": record.amounts("plant.gas_mwh") / hours,
-    }
+    series, hours = meter_series(record), record.clock.step_s / HOUR
     if plant.tank:
         series["electrolyzer_mw"] = record.amounts("electrolyzer.consumed_j") / J_PER_MWH / hours
         series["tank_mwh"] = record.states("tank.level_mwh", plant.initial_fill * plant.tank.capacity_mwh)
@@ -56,10 +66,7 @@ def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
     }
     return {
         **(hydrogen if plant.tank else {}),
-        **{
-            name: record.total(f"plant.{name}")
-            for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")
-        },
+        **meter_figures(record),
         "charging_h": float(flow_h[side < 0].sum()),
         "discharging_h": float(flow_h[side > 0].sum()),
         "charge_starts": starts.count("compressor"),

@@ -9,7 +9,7 @@ from components.meter import Meter
 from components.plant import PlantSettings
 from components.recuperator import Recuperator
 from components.unit import Unit
-from cosim.wiring import Link, Wiring, previous
+from cosim.wiring import Wiring, previous
 from markets.fuel import Fuel
 
 
@@ -18,19 +18,12 @@ def store_of(plant: PlantSettings) -> str:
     return "store" if plant.model == "linear" else "cavern"
 
 
-def present(**links: str | Link | None) -> dict[str, str | Link]:
-    """The links to those simulators that this scenario has."""
-    return {port: link for port, link in links.items() if link}
-
-
 def add_plant(
     wiring: Wiring, plant: PlantSettings, fuel: Fuel, command: str, calls: str | None = None
 ) -> None:
     """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
-    optional = present(tank=previous("tank") if plant.tank else None, calls=calls)
-    wiring.add(
-        "unit", Unit(plant, wiring.clock), command=command, store=previous(store_of(plant)), **optional
-    )
+    store, tank = previous(store_of(plant)), previous("tank") if plant.tank else None
+    wiring.add("unit", Unit(plant, wiring.clock), command=command, store=store, tank=tank, calls=calls)
     if plant.model == "linear":
         wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
         machines = ["store"]

@@ -6,7 +6,7 @@ from typing import Any
 from components.air import J_PER_MWH
 from components.unit import Order
 from cosim.clock import HOUR
-from cosim.wiring import Cash, Message
+from cosim.wiring import Message
 from markets.fuel import Fuel
 
 
@@ -30,10 +30,7 @@ class Meter:
             generated_mwh += machine.get("generated_j", 0.0) / J_PER_MWH
             consumed_mwh += machine.get("consumed_j", 0.0) / J_PER_MWH
             gas_mwh += machine.get("gas_j", 0.0) / J_PER_MWH
-        co2_t = gas_mwh * self._fuel.co2_t_per_mwh
-        cash: list[Cash] = []
-        if gas_mwh:
-            cash += [(now, "gas", -gas_mwh, self._fuel.gas_price), (now, "co2", -co2_t, self._fuel.co2_price)]
+        cash = self._fuel.cash(now, gas_mwh)
         if order["start_cost"]:
             cash.append((now, "starts", -1.0, order["start_cost"]))
         return {
@@ -43,6 +40,6 @@ class Meter:
             "generated_mwh": generated_mwh,
             "consumed_mwh": consumed_mwh,
             "gas_mwh": gas_mwh,
-            "co2_t": co2_t,
+            "co2_t": gas_mwh * self._fuel.co2_t_per_mwh,
             "cash": cash,
         }

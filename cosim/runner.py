@@ -20,14 +20,15 @@ from cosim.external.checks import check
 from cosim.external.coupling import Coupling
 from cosim.external.recorded import add_recorded
 from cosim.inputs import Inputs
-from cosim.ledger import by_account
 from cosim.loading import load_scenario
+from cosim.outcome import Outcome
 from cosim.recorder import Recorder
 from cosim.results import Result
 from cosim.scenario import FORMAT_VERSION, Scenario
 from cosim.sizing import with_settings
+from cosim.uncertainty import in_sample
 from cosim.wiring import RECORDER
-from cosim.world import Outcome, World
+from cosim.world import World
 
 Command = Literal["run", "plan", "size"]
 Progress = Callable[[float], None]
@@ -97,21 +98,22 @@ class Job:
             elif command == "size":
                 design = self.world.size()(progress)
                 outcome, self.scenario = design.outcome, with_settings(self.scenario, design.settings)
-                self.world.estimated = [key for key in self.world.estimated if key not in design.settings]
             else:
                 self._simulate(record, coupling)
         except (Exception, KeyboardInterrupt) as error:
             failure = error
         outcome = outcome or self.world.settle(record)
-        if command == "run" and self.scenario.external:
-            add_recorded(outcome, record, self.scenario.external, coupling.guests)
-        failure = failure or _unbalanced(outcome.figures["balance_error"])
-        cash = by_account(outcome.cash)
-        summary = self.heading(command) | {"profit": math.fsum(cash.values()), "cash": cash} | outcome.figures
+        if command == "run":
+            outcome.figures |= in_sample(record.events)
+            if self.scenario.external:
+                add_recorded(outcome, record, self.scenario.external, coupling.guests)
+        failure = failure or _unbalanced(outcome.balance)
+        summary = self.heading(command) | outcome.summary()
         if failure:
             summary |= {"status": "failed", "error": describe(failure), "reached_utc": stamp(record.reached)}
         summary |= {
-            "estimated_parameters": self.world.estimated,
+            "filled_gaps": sum(len(each.filled) for each in self.world.used if each.filled is not None),
+            "estimated_parameters": self.scenario.estimated(),
             "inputs": self.inputs.hashes,
             "input_notes": self.inputs.notes,
             "tables": [*outcome.tables, *self.inputs.given],
@@ -128,7 +130,8 @@ class Job:
         ledger = pd.DataFrame(outcome.cash, columns=["time_utc", "account", "quantity", "price"])
         ledger["amount"] = ledger["quantity"] * ledger["price"]
         events = pd.DataFrame(outcome.events or {"time_utc": [], "source": [], "kind": []})
-        timeseries = pd.DataFrame({"time_utc": outcome.times, **outcome.timeseries})
+        leading = {name: outcome.timeseries[name] for name in ("power_mw", "scheduled_mw", "day_ahead_price")}
+        timeseries = pd.DataFrame({"time_utc": outcome.times, **leading, **outcome.timeseries})
         tables = {name: _dated(table) for name, table in outcome.tables.items()}
         return Result(
             summary, _dated(timeseries), _dated(events), _dated(ledger), self.resolved(), tables | given

@@ -1,6 +1,7 @@
 """The settings that every world shares. A world adds its own tables in a subclass."""
 
-from datetime import date, datetime
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -67,6 +68,14 @@ class Period(Settings):
             raise InputError(f"time: a run can last at most {LONGEST_RUN_YEARS} years.")
         return start, end
 
+    def span_within(self, files: Sequence[tuple[int, int]], first_day: date, days: int) -> tuple[int, int]:
+        """By default what the spans of all files share. With no file, so many days, from `first_day` if need be."""
+        if files:
+            return self.span((max(first for first, _ in files), min(last for _, last in files)))
+        length = timedelta(days=days)
+        first = self.start or (self.end - length if self.end else first_day)
+        return self.span((moment_of(first, self.zone), moment_of(first + length, self.zone)))
+
     def resolved(self, clock: Clock) -> "Period":
         """The same period with both ends written out."""
 
@@ -113,8 +122,15 @@ class Scenario(Settings):
         """Whether a simulator is started by command or reached by address, which rules out `simpy`."""
         return any(table.remote for table in self.external)
 
+    def unused(self) -> list[str]:
+        """How the keys begin that have no effect, given the other settings."""
+        return []
+
     def estimated(self) -> list[str]:
-        """The parameters whose values are neither published nor derived from published ones."""
+        """The parameters in use whose values are neither published nor derived from published ones."""
+        unused = tuple(self.unused())
         return sorted(
-            key for key, source in self.sources.items() if source.startswith(("estimated", "fitted"))
+            key
+            for key, source in self.sources.items()
+            if source.startswith(("estimated", "fitted")) and not key.startswith(unused)
         )

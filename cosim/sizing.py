@@ -11,8 +11,8 @@ from cosim.clock import DAY, Clock
 from cosim.settings import NonNegative, Settings
 
 if TYPE_CHECKING:
+    from cosim.outcome import Outcome
     from cosim.scenario import Scenario
-    from cosim.world import Outcome
 
 YEAR_S = 365 * DAY
 

@@ -92,9 +92,11 @@ class Wiring:
     interrupted: Event = field(default_factory=Event)
     """Set on a Ctrl-C, for a simulator that is waiting in a thread which that does not reach."""
 
-    def add(self, name: str, model: Model, /, **listens: str | Link) -> None:
-        """Add a simulator. Each keyword is an argument of its `step`, and names whom it listens to."""
-        links = {port: link if isinstance(link, Link) else Link(link) for port, link in listens.items()}
+    def add(self, name: str, model: Model, /, **listens: str | Link | None) -> None:
+        """Add a simulator. Each keyword is an argument of its `step`, and names whom it listens to, if anyone."""
+        links = {
+            port: link if isinstance(link, Link) else Link(link) for port, link in listens.items() if link
+        }
         self.simulators[name] = Simulator(name, model, links, self.clock)
 
     def waits_for(self, name: str, other: str) -> bool:

@@ -2,38 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
-from cosim.arrays import Floats, Ints
 from cosim.clock import Clock
 from cosim.errors import InputError
 from cosim.inputs import Inputs
+from cosim.outcome import Outcome
 from cosim.recorder import Recorder
 from cosim.scenario import Scenario
+from cosim.series.timeseries import TimeSeries
 from cosim.sizing import Sizer
-from cosim.wiring import Cash, Wiring
+from cosim.wiring import Wiring
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from cosim.report.page import Section
     from cosim.results import Result
 
 
-@dataclass
-class Outcome:
-    """What happened, or what a plan expects to. The framework adds profit, cash by account and provenance."""
-
-    times: Ints
-    timeseries: dict[str, Floats]
-    figures: dict[str, Any]
-    events: list[dict[str, Any]]
-    cash: list[Cash]
-    tables: "dict[str, pd.DataFrame]" = field(default_factory=dict)
-    """Further tables, each stored as NAME.parquet."""
+__all__ = ["Outcome", "World"]
 
 
 class World(ABC):
@@ -45,8 +31,8 @@ class World(ABC):
     currency: str
     synthetic: list[str]
     """The inputs that were made up, by a name that a reader understands."""
-    estimated: list[str]
-    """The scenario keys in use whose values are estimates."""
+    used: list[TimeSeries]
+    """The period's part of each series. The summary counts the gaps that were filled in them."""
 
     @abstractmethod
     def __init__(self, scenario: Any, inputs: Inputs) -> None:
@@ -84,9 +70,3 @@ class World(ABC):
     @abstractmethod
     def sections(result: "Result") -> "list[Section]":
         """The body of the report."""
-
-
-def balance_error(*terms: Floats | float) -> float:
-    """How far signed terms are from adding up to zero, relative to half the sum of their sizes."""
-    size = sum(float(np.abs(term).sum()) for term in terms) / 2
-    return abs(sum(float(np.sum(term)) for term in terms)) / size if size else 0.0

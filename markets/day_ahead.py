@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from cosim.agenda import Agenda, Process
-from cosim.arrays import Floats, Ints
+from cosim.arrays import Ints
 from cosim.clock import HOUR, MINUTE, Clock
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
@@ -119,6 +119,3 @@ class Position:
 
     def index(self, moments: Ints) -> Ints:
         return (moments - self._clock.start) // self._clock.step_s
-
-    def sold_at(self, moments: Ints) -> Floats:
-        return self.sold_mw[self.index(moments)]

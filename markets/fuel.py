@@ -1,6 +1,7 @@
 """What burning gas costs."""
 
 from cosim.settings import NonNegative, Settings
+from cosim.wiring import Cash
 
 
 class Fuel(Settings):
@@ -10,3 +11,13 @@ class Fuel(Settings):
     """Per tonne."""
     co2_t_per_mwh: NonNegative = 0.2
     """Emitted by burning one MWh of gas."""
+
+    @property
+    def cost_per_mwh(self) -> float:
+        return self.gas_price + self.co2_t_per_mwh * self.co2_price
+
+    def cash(self, now: int, gas_mwh: float) -> list[Cash]:
+        co2_t = gas_mwh * self.co2_t_per_mwh
+        return (
+            [(now, "gas", -gas_mwh, self.gas_price), (now, "co2", -co2_t, self.co2_price)] if gas_mwh else []
+        )

@@ -7,7 +7,7 @@ import tomlkit
 
 from tests.toys import TOY_STORE, series
 
-TIMES = ["runtime_s", "solve_s"]
+TIMES = ["runtime_s", "solve_s", "mean_solve_s"]
 """The columns that may differ between two runs of the same study."""
 
 

@@ -41,7 +41,7 @@ def series(values, start="2024-01-10", step="1h", zone="Europe/Berlin"):
 
 def same_results(first, second):
     """Equal to the last bit, but for timings and the engine's name."""
-    ignored = ("engine", "runtime_s", "solve_s")
+    ignored = ("engine", "runtime_s", "solve_s", "mean_solve_s")
     summaries = [{k: v for k, v in each.summary.items() if k not in ignored} for each in (first, second)]
     assert summaries[0] == summaries[1]
     for name in ("timeseries", "events", "ledger"):

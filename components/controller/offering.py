@@ -14,7 +14,7 @@ from components.views.extras import DIRECTIONS
 from cosim.arrays import Floats, Ints
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import Auction, averaged
-from markets.reserve.activations import Activations, Statistics
+from markets.reserve.activations import Activations
 from markets.reserve.auction import Offer
 from markets.reserve.products import CALL_S, SIGNS, Direction, Rules
 from markets.reserve.settings import ReserveSettings
@@ -33,19 +33,12 @@ class Offering:
         plant: ExtendedStorage,
         settings: ReserveSettings,
         rules: Rules,
-        statistics: Mapping[Direction, Statistics],
+        expected: Outlook,
         bid_share: float,
         auctions: Sequence[Auction],
     ) -> None:
-        self.plant, self.auctions = plant, auctions
+        self.plant, self.auctions, self._expected = plant, auctions, expected
         self._directions, self._rules, self._bid_share = settings.directions, rules, bid_share
-        self.expected: dict[Direction, tuple[float, float]] = {}
-        for name, direction in self._directions.items():
-            share, price = statistics[name].for_offer(name, direction.energy_offer)
-            self.expected[name] = (
-                share,
-                price if rules.energy_pricing == "marginal" else direction.energy_offer,
-            )
 
     def foreseen(self, activations: Activations, edges: Ints) -> Outlook:
         """The calls as they will really come, for the clairvoyant plan alone."""
@@ -91,7 +84,7 @@ class Offering:
                         "power_mw"
                     ]
         terms = [Term(None, "unbacked_mwh", -1.0, UNBACKED_PRICE)]
-        for name, (share, price) in (outlook or self.expected).items():
+        for name, (share, price) in (outlook or self._expected).items():
             conditions[f"{name}_called"] = share
             terms.append(Term("reserve_energy", f"{name}_mwh", SIGNS[name], price))
             highest = forecasts[name].at(starts) if name in forecasts else np.full(len(starts), np.nan)

@@ -1,7 +1,7 @@
 """The controller's core in every world: one window in, a schedule that the plant can follow out."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from cosim.layers import Layers
 from cosim.planning import Optimizer, Plan, Plant, Problem
 from cosim.solver import SolveError
 from cosim.streams import stream
-from cosim.uncertainty import Hedged
+from cosim.uncertainty import Hedged, ScenarioOptimizer
 from cosim.validation import validate
 
 
@@ -27,9 +27,12 @@ class Planner:
         self.plant, self._settings, self._clock = plant, settings, clock
         options = {name: options_of(name, settings.options) for name in settings.options}
         self._optimizers: list[tuple[str, Optimizer]] = []
+        self.reads_scenarios: dict[str, bool] = {}
+        """For the keys `optimizer` and, if it is set, `fallback`."""
         for key, name in (("optimizer", settings.optimizer), ("fallback", settings.fallback)):
             if name:
                 kind = _suited(name, key, plant)
+                self.reads_scenarios[key] = issubclass(kind, ScenarioOptimizer)
                 chosen = options.get(name) or options_of(name, settings.options)
                 self._optimizers.append((name, kind(settings, chosen, stream(seed, "optimizer", name))))
 
@@ -70,19 +73,6 @@ class Planner:
             return plan, schedule, {**event, **(plan.figures if isinstance(plan, Hedged) else {})}
         start, end = (self._clock.label(edge) for edge in problem.edges[[0, -1]])
         raise SolveError(f"{'; '.join(failures)}, in the window from {start} to {end}.")
-
-
-def solver_figures(events: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """The summary's account of all the solves among some events."""
-    solves = [event for event in events if event["kind"] in ("solve", "fallback")]
-    return {
-        "solves": len(solves),
-        "fallbacks": sum(event["kind"] == "fallback" for event in solves),
-        "solves_cut_short": sum(event["status"].endswith("limit") for event in solves),
-        "largest_gap": max((event["gap"] for event in solves if event["gap"] is not None), default=None),
-        "started_from": next((event["started_from"] for event in solves if event.get("started_from")), None),
-        "solve_s": sum(event["solve_s"] for event in solves),
-    }
 
 
 def options_of(name: str, tables: Mapping[str, dict[str, Any]]) -> Any:

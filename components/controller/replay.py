@@ -26,6 +26,10 @@ class Schedule:
     def flow(self, name: str) -> Floats:
         return self.flows[:, self.problem.plant.flows.index(name)]
 
+    def mean(self, name: str) -> Floats:
+        """A flow per hour, such as the MW of its MWh."""
+        return self.flow(name) / self.problem.hours
+
     @property
     def cash(self) -> float:
         return float((self.flows * self.problem.price_table).sum())

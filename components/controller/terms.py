@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from components.controller.replay import Schedule
-from cosim.arrays import Floats
+from cosim.arrays import Floats, Ints
+from cosim.ledger import entries
 from cosim.wiring import Cash
 from markets.fuel import Fuel
+from markets.reserve.products import SIGNS
 
 
 class Term(NamedTuple):
@@ -28,12 +28,18 @@ class Branch(NamedTuple):
     terms: list[Term]
 
 
+def fuel_terms(fuel: Fuel) -> list[Term]:
+    return [
+        Term("gas", "gas_mwh", -1.0, fuel.gas_price),
+        Term("co2", "gas_mwh", -fuel.co2_t_per_mwh, fuel.co2_price),
+    ]
+
+
 def energy_terms(prices: Floats, fuel: Fuel, imbalance_loss: float) -> list[Term]:
     return [
         Term("day_ahead", "energy_mwh", 1.0, prices),
         Term("imbalance", "ramp_deviation_mwh", -1.0, imbalance_loss),
-        Term("gas", "gas_mwh", -1.0, fuel.gas_price),
-        Term("co2", "gas_mwh", -fuel.co2_t_per_mwh, fuel.co2_price),
+        *fuel_terms(fuel),
         Term("starts", "start_cost", -1.0, 1.0),
     ]
 
@@ -47,13 +53,14 @@ def prices_of(terms: Iterable[Term]) -> dict[str, Floats | float]:
 
 def promised(terms: Iterable[Term], schedule: Schedule, until: int) -> list[Cash]:
     """The ledger that a schedule's steps before a moment promise."""
-    edges, entries = schedule.problem.edges, []
-    for account, flow, quantity, price in terms:
-        amounts = schedule.flow(flow)[: edges.searchsorted(until)]
-        for t in amounts.nonzero()[0].tolist() if account else ():
-            each = price.item(t) if isinstance(price, np.ndarray) else price
-            entries.append((edges.item(t), str(account), quantity * amounts.item(t), each))
-    return entries
+    edges = schedule.problem.edges
+    count = edges.searchsorted(until)
+    return [
+        entry
+        for account, flow, quantity, price in terms
+        if account
+        for entry in entries(account, edges, quantity * schedule.flow(flow)[:count], price)
+    ]
 
 
 def expected(branches: Iterable[Branch], until: int, only: str | None = None) -> list[Cash]:
@@ -64,3 +71,9 @@ def expected(branches: Iterable[Branch], until: int, only: str | None = None) ->
         for moment, account, quantity, price in promised(terms, schedule, until)
         if only in (None, account)
     ]
+
+
+def reserve_series(schedule: Schedule, steps: Ints) -> dict[str, Floats]:
+    """In these steps of a plan. `called_mw` is what calls are expected to come to."""
+    series = {f"reserve_{name}_mw": schedule.mean(f"{name}_mw_h")[steps] for name in SIGNS}
+    return series | {"called_mw": (schedule.mean("up_mwh") - schedule.mean("down_mwh"))[steps]}

@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from components.controller.bidder import Bidder, Bidding
 from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
 from components.controller.replay import replay
@@ -22,16 +23,15 @@ from components.controller.terms import Branch, Term, expected, prices_of
 from components.sequencer import Setpoint
 from components.setpoints import changes
 from components.views.storage import Storage
-from cosim.agenda import Agenda, Process
+from cosim.agenda import Process
 from cosim.arrays import Floats, Ints
 from cosim.clock import NEVER
 from cosim.planning import Problem
 from cosim.series.timeseries import TimeSeries
 from cosim.settings import NonNegative, Positive, Share
 from cosim.uncertainty import Uncertain
-from cosim.wiring import Cash, Message
 from markets.calendar import Auction
-from markets.day_ahead import Awards, Bid
+from markets.day_ahead import Awards
 from markets.drawing import Drawing, DrawSettings
 from markets.forecasts import Issued
 from markets.reserve.auction import Accepted, Offer
@@ -55,16 +55,12 @@ class TraderSettings(ControllerSettings):
     """The scenarios of the `stochastic` optimizer."""
 
 
-class Decisions(Message):
+class Decisions(Bidding):
     setpoints: list[Setpoint]
     electrolyzer_setpoints: list[Setpoint]
-    bids: list[Bid]
-    offers: list[Offer]
-    planned: list[Cash]
-    """What has just been bid for is expected to bring this."""
 
 
-class Trader:
+class Trader(Bidder):
     def __init__(
         self,
         planner: Planner,
@@ -75,10 +71,10 @@ class Trader:
         offering: Offering | None,
         drawing: Drawing | None = None,
     ) -> None:
+        super().__init__(auctions, offering.auctions if offering else [])
         self._drawing, self._published = drawing, TimeSeries(np.array([auctions[0].start]), np.zeros(0), "")
         self._planner, self._plant, self._limit_margin = planner, plant, limit_margin
-        self._energy_terms, self._auctions, self._offering = energy_terms, auctions, offering
-        self._agenda = Agenda(self._trade)
+        self._energy_terms, self._offering = energy_terms, offering
         self._edges = np.array([auctions[0].start])
         self._agreed = np.zeros((0, len(plant.actions)))
         """What the plant is to do in each product between those edges."""
@@ -93,45 +89,24 @@ class Trader:
         reserve: Accepted | None = None,
         **measured: Mapping[str, Any],
     ) -> Decisions:
-        self._forecasts, self._awards, self._accepted, self._measured = (
-            forecaster["forecasts"],
-            day_ahead,
-            reserve,
-            measured,
-        )
-        self._decided: Decisions = {
-            "until": 0,
-            "setpoints": [],
-            "electrolyzer_setpoints": [],
-            "bids": [],
-            "offers": [],
-            "planned": [],
-            "events": [],
-        }
-        self._decided["until"] = self._agenda.catch_up(now)
-        self._decided["setpoints"], self._decided["electrolyzer_setpoints"] = self._setpoints
-        return self._decided
+        self._awards, self._accepted, self._measured = day_ahead, reserve, measured
+        decided = self._decide(now, forecaster)
+        return {**decided, "setpoints": self._setpoints[0], "electrolyzer_setpoints": self._setpoints[1]}
 
-    def _trade(self) -> Process:
-        for day, auction in enumerate(self._auctions):
-            if self._offering:
-                yield self._agenda.at(self._offering.auctions[day].gate)
-                self._offer(self._offering, self._offering.auctions[day])
-            yield self._agenda.at(auction.gate)
-            if self._accepted:
-                self._reserve = [
-                    offer for offer in self._reserve if offer["end"] > auction.gate
-                ] + self._accepted["accepted"]
-            actions, net_mw = self._bid(auction)
-            yield self._agenda.at(auction.published)
-            actions[(net_mw != 0) & (np.array(self._awards["sold_mw"]) == 0)] = 0.0
-            self._agree(auction, actions)
-
-    def _offer(self, offering: Offering, auction: Auction) -> None:
-        if planned := self._plan(auction, open_from=auction.start):
+    def _at_reserve_gate(self, auction: Auction) -> None:
+        if (offering := self._offering) and (planned := self._plan(auction, open_from=auction.start)):
             schedule = planned[0].schedule
             self._decided["offers"] = offering.offers(schedule, auction.edges, self._capacity_forecasts())
             self._decided["planned"] = expected(planned, auction.end, only="reserve_capacity")
+
+    def _at_gate(self, auction: Auction) -> Process:
+        if self._accepted:
+            running = [offer for offer in self._reserve if offer["end"] > auction.gate]
+            self._reserve = running + self._accepted["accepted"]
+        actions, net_mw = self._bid(auction)
+        yield self._agenda.at(auction.published)
+        actions[(net_mw != 0) & (np.array(self._awards["sold_mw"]) == 0)] = 0.0
+        self._agree(auction, actions)
 
     def _bid(self, auction: Auction) -> tuple[Floats, Floats]:
         """Returns the day's actions, and the net power that was bid for them."""
@@ -156,10 +131,10 @@ class Trader:
         """The likeliest branch comes first. There is none without a forecast."""
         edges, prices = map(np.array, self._forecasts["day_ahead"])
         if not prices.size:
-            self._decided["events"].append({"kind": "no forecast", "delivery_utc": auction.start})
+            self._note(auction, {"kind": "no forecast"})
             return []
         branches, event = self._solve(auction, TimeSeries(edges, prices, "day_ahead"), open_from)
-        self._decided["events"].append({**event, "delivery_utc": auction.start})
+        self._note(auction, event)
         return branches
 
     def _solve(

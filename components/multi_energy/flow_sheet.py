@@ -1,7 +1,6 @@
 """The site's simulators and their links, with the two that only count: the demands and the meter."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from components.multi_energy.control import Control, Order
 from components.multi_energy.settings import SiteSettings
@@ -9,18 +8,26 @@ from components.multi_energy.store import HeatStore
 from components.multi_energy.units import Output, Unit
 from cosim.arrays import Floats
 from cosim.clock import HOUR, Clock
-from cosim.wiring import Cash, Message, Wiring, previous
+from cosim.wiring import Message, Wiring, previous
 from markets.fuel import Fuel
 
 
 def add_site(
-    wiring: Wiring, site: SiteSettings, demands: Mapping[str, Floats], meter: "Meter", **heard: str
+    wiring: Wiring,
+    site: SiteSettings,
+    demands: Mapping[str, Floats],
+    meter: "Meter",
+    command: str,
+    calls: str | None,
 ) -> None:
-    """`heard` names the `command` that the control follows, and any `calls`."""
+    """The site follows the instructions of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
     units = {name: name for name in site.curves}
     for name, power_mw in demands.items():
         wiring.add(name, Demand(power_mw, wiring.clock))
-    wiring.add("control", Control(site, wiring.clock), demand="heat_demand", store=previous("store"), **heard)
+    control = Control(site, wiring.clock)
+    wiring.add(
+        "control", control, demand="heat_demand", store=previous("store"), command=command, calls=calls
+    )
     for name, curve in site.curves.items():
         wiring.add(name, Unit(name, curve), order="control")
     wiring.add("store", HeatStore(site.store, wiring.clock), demand="heat_demand", **units)
@@ -49,22 +56,26 @@ class Demand:
         }
 
 
+class Reading(Message):
+    power_mw: float
+    energy_mwh: float
+    generated_mwh: float
+    gas_mwh: float
+
+
 class Meter:
     """The site's gate. The levy is due on what it draws from the grid, leaving aside what calls change."""
 
     def __init__(self, fuel: Fuel, levy: float) -> None:
         self._fuel, self._levy = fuel, levy
 
-    def step(self, now: int, order: Order, demand: Use, **units: Output) -> dict[str, Any]:
-        fuel, hours = self._fuel, (order["until"] - now) / HOUR
+    def step(self, now: int, order: Order, demand: Use, **units: Output) -> Reading:
+        hours = (order["until"] - now) / HOUR
         generated_mwh = sum(unit["power_mwh"] for unit in units.values())
         gas_mwh = sum(unit["gas_mwh"] for unit in units.values())
         energy_mwh = generated_mwh - demand["energy_mwh"]
-        cash: list[Cash] = [
-            (now, "gas", -gas_mwh, fuel.gas_price),
-            (now, "co2", -gas_mwh * fuel.co2_t_per_mwh, fuel.co2_price),
-            (now, "levy", min(0.0, energy_mwh - order["called_mw"] * hours), self._levy),
-        ]
+        levied_mwh = min(0.0, energy_mwh - order["called_mw"] * hours)
+        cash = [*self._fuel.cash(now, gas_mwh), (now, "levy", levied_mwh, self._levy)]
         return {
             "until": order["until"],
             "power_mw": energy_mwh / hours,

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from components.controller.bidder import Bidder, Bidding
 from components.controller.planner import Planner
 from components.controller.replay import Schedule, replay
 from components.controller.settings import ControllerSettings, OptimizerName
@@ -18,7 +19,6 @@ from components.multi_energy.steps import CALLS, FIRST_LOAD
 from components.multi_energy.store import StoreReport
 from components.multi_energy.units import ROUNDING_MW
 from components.multi_energy.view import Formulation, Site
-from cosim.agenda import Agenda, Process
 from cosim.arrays import Floats, Ints
 from cosim.planning import Problem
 from cosim.settings import Positive, Share
@@ -47,7 +47,11 @@ def block_begins(edges: Ints, blocks: Ints) -> Floats:
     return np.isin(edges[:-1], blocks).astype(float)
 
 
-class SiteTrader:
+class SiteDecisions(Bidding):
+    instructions: list[Instruction]
+
+
+class SiteTrader(Bidder):
     def __init__(
         self,
         planner: Planner,
@@ -57,41 +61,36 @@ class SiteTrader:
         reserve_auctions: Sequence[Auction],
         capacity_bids: Mapping[Direction, float],
     ) -> None:
+        super().__init__(auctions, reserve_auctions)
         self._planner, self._site, self._terms, self._capacity_bids = planner, site, terms, capacity_bids
-        self._auctions, self._reserve_auctions = auctions, reserve_auctions
         self._blocks = np.array([edge for auction in reserve_auctions for edge in auction.edges], np.int64)
-        self._agenda = Agenda(self._trade)
+        self._schedule: Schedule | None = None
+        self._premises: tuple[Any, list[Offer]] | None = None
+        """The forecasts and the offers that the latest plan at a reserve gate rests on."""
         self._agreed: list[tuple[Schedule, int]] = []
         """The last two plans that were bid, each with the number of its steps that were."""
         self._instructions: list[Instruction] = []
 
     def step(
         self, now: int, forecaster: Issued, store: StoreReport, reserve: Accepted | None = None
-    ) -> dict[str, Any]:
-        self._forecasts, self._level_mwh = forecaster["forecasts"], store["level_mwh"]
-        self._accepted = reserve["accepted"] if reserve else []
-        self._decided: dict[str, Any] = {"bids": [], "offers": [], "planned": [], "events": []}
-        until = self._agenda.catch_up(now)
-        return {"until": until, "instructions": self._instructions, **self._decided}
+    ) -> SiteDecisions:
+        self._level_mwh, self._accepted = store["level_mwh"], reserve["accepted"] if reserve else []
+        return {**self._decide(now, forecaster), "instructions": self._instructions}
 
-    def _trade(self) -> Process:
-        for day, auction in enumerate(self._auctions):
-            schedule, believed, offers = None, None, []
-            if self._reserve_auctions:
-                first = self._reserve_auctions[day]
-                yield self._agenda.at(first.gate)
-                schedule, believed = self._plan(first.gate, auction, auction.start), self._forecasts
-                offers = self._offer(schedule, first) if schedule else []
-            yield self._agenda.at(auction.gate)
-            if (believed, offers) != (self._forecasts, self._accepted):  # Else the first plan still holds.
-                schedule = self._plan(auction.gate, auction, auction.end)
-            if schedule:
-                self._bid(schedule, auction)
+    def _at_reserve_gate(self, auction: Auction) -> None:
+        self._schedule = self._plan(auction, open_from=auction.start)
+        self._premises = self._forecasts, self._offer(self._schedule, auction) if self._schedule else []
 
-    def _plan(self, now: int, auction: Auction, open_from: int) -> Schedule | None:
+    def _at_gate(self, auction: Auction) -> None:
+        if self._premises != (self._forecasts, self._accepted):  # Else the first plan still holds.
+            self._schedule = self._plan(auction, open_from=auction.end)
+        if self._schedule:
+            self._bid(self._schedule, auction)
+
+    def _plan(self, auction: Auction, open_from: int) -> Schedule | None:
         forecasts = [self._forecasts[name] for name in ("day_ahead", *DEMANDS)]
         if not (count := min(len(values) for _, values in forecasts)):
-            self._decided["events"].append({"kind": "no forecast", "delivery_utc": auction.start})
+            self._note(auction, {"kind": "no forecast"})
             return None
         edges = np.array(forecasts[0][0][: count + 1])
         prices, *demands = (np.array(values[:count]) for _, values in forecasts)
@@ -102,9 +101,11 @@ class SiteTrader:
             sold_mw = conditions.setdefault(f"{offer['direction']}_sold_mw", np.zeros(count))
             sold_mw[(starts >= offer["start"]) & (starts < offer["end"])] = offer["power_mw"]
         self._last_terms = self._terms(prices)
-        problem = Problem(self._site, edges, self._assured(now), prices_of(self._last_terms), 0, conditions)
+        problem = Problem(
+            self._site, edges, self._assured(auction.gate), prices_of(self._last_terms), 0, conditions
+        )
         schedule, event = self._planner.plan(self._site.over_calls(problem))
-        self._decided["events"].append({**event, "delivery_utc": auction.start})
+        self._note(auction, event)
         return schedule
 
     def _assured(self, now: int) -> Floats:
@@ -131,7 +132,7 @@ class SiteTrader:
                 if power_mw > ROUNDING_MW
             ]
         capacity = (term for term in self._last_terms if term.account == "reserve_capacity")
-        self._decided |= {"offers": offers, "planned": promised(capacity, schedule, auction.end)}
+        self._decided["offers"], self._decided["planned"] = offers, promised(capacity, schedule, auction.end)
         return offers
 
     def _bid(self, schedule: Schedule, auction: Auction) -> None:

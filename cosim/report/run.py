@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from cosim import plugins
 from cosim.external import report as external
-from cosim.report import sizing
+from cosim.report import sizing, uncertainty
 from cosim.report.page import Section, folded, number, page, percent, table, verbatim
 from cosim.results import Result
 
@@ -19,7 +19,6 @@ COUNTED = {
     "filled_gaps": "missing values were filled in",
     "fallbacks": "plans came from the fallback optimizer",
     "solves_cut_short": "solves ended at a limit, before reaching the gap",
-    "days_without_forecast": "days had no bids, for lack of a forecast",
     "plans_without_forecast": "plans were left out, for lack of a forecast",
     "unmet_m3": "m3 of air demand were not met",
 }
@@ -38,6 +37,7 @@ def title(summary: Summary) -> str:
 
 def headline(summary: Summary) -> list[tuple[str, str]]:
     rows: list[tuple[str, str]] = plugins.find("worlds", summary["world"]).headline(summary)
+    rows += uncertainty.headline(summary)
     return sizing.headline(summary) + rows if "sizes" in summary else rows
 
 
@@ -66,6 +66,7 @@ def render(result: Result) -> str:
     sections = [
         *sizing.sections(result),
         *own,
+        *uncertainty.sections(result),
         *external.sections(result),
         *_forecast_errors(summary),
         _provenance(result),

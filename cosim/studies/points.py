@@ -79,7 +79,7 @@ def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progres
         points.periods.add(period(job.heading(command)))
         points.currencies[job.world.currency] = None
         points.synthetic |= dict.fromkeys(job.world.synthetic)
-        points.estimated |= {key: job.scenario.sources.get(key, "") for key in job.world.estimated}
+        points.estimated |= {key: job.scenario.sources.get(key, "") for key in job.scenario.estimated()}
         for files in job.inputs.hashes.values():
             points.files |= files
         if progress:

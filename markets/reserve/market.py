@@ -55,6 +55,17 @@ class ReserveMarket:
             "calls", Calls(self.activations, energy_offers, self.rules, wiring.begin), reserve="reserve"
         )
 
+    def expected_calls(self) -> dict[Direction, tuple[float, float]]:
+        """All that a bidder knows of calls: for what share of the time its offer is called, and at what price."""
+        expected = {}
+        for name, direction in self.settings.directions.items():
+            share, price = self.statistics[name].for_offer(name, direction.energy_offer)
+            expected[name] = (
+                share,
+                price if self.rules.energy_pricing == "marginal" else direction.energy_offer,
+            )
+        return expected
+
     def call_figures(self) -> dict[str, Any]:
         """The system's calls as they were expected, and as they came in this run."""
         return {

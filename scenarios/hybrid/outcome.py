@@ -8,46 +8,30 @@ from components.controller.replay import Schedule
 from components.controller.terms import Term
 from cosim.arrays import Floats
 from cosim.clock import HOUR
-from cosim.ledger import by_account
+from cosim.outcome import Outcome, balance_error
 from cosim.recorder import Recorder
-from cosim.world import Outcome, balance_error
 from scenarios.merchant import outcome as merchant
 
 if TYPE_CHECKING:
     from scenarios.hybrid.world import Hybrid
 
-OWN_ACCOUNTS = ("thermal_fuel", "thermal_starts", "curtailment")
 OF_THE_STORE = ("generated_mwh", "consumed_mwh", "discharging_h", "discharge_utilisation")
 
 
-def settled(world: "Hybrid", record: Recorder, outcome: Outcome) -> Outcome:
-    """`outcome` takes the store for all that there is."""
-    series, figures, hours = outcome.timeseries, outcome.figures, world.clock.step_s / HOUR
-    series["store_mw"], series["power_mw"] = series["power_mw"], record.amounts("site.energy_mwh") / hours
+def settled(world: "Hybrid", record: Recorder) -> Outcome:
+    outcome, hours = merchant.settled(world, record), world.clock.step_s / HOUR
+    series = outcome.timeseries
+    series["store_mw"] = record.amounts("plant.energy_mwh") / hours
     made_mw = {
         name: record.amounts(f"{name}.energy_mwh") / hours for name in (*world.farms, *world.scenario.thermal)
     }
     curtailed_mw = {name: record.amounts(f"{name}.curtailed_mwh") / hours for name in world.farms}
     _add_assets(world, outcome, made_mw, curtailed_mw)
-    deviation_mw, sold_mw = (series["power_mw"] - series["scheduled_mw"]).round(9), series["scheduled_mw"]
-    if world.imbalance_prices is None:
-        spread = world.scenario.markets.real_time.spread
-        series["imbalance_price"] = series["day_ahead_price"] - spread * np.sign(deviation_mw)
-    missed_mw = (-np.sign(sold_mw) * deviation_mw).clip(0, np.abs(sold_mw))
-    figures["undelivered_mwh"] = float(missed_mw.sum() * hours)
-    figures["imbalance_mwh"] = float(np.abs(deviation_mw).sum() * hours)
-    figures["overpromise"] = figures["planned_profit"] - sum(by_account(outcome.cash).values())
-    figures["limits_hit"] += sum(event["kind"] == "unit limit" for event in record.events)
-    errors, shared = (
-        figures["balance_error"],
-        [entry for entry in outcome.cash if entry[1] not in OWN_ACCOUNTS],
-    )
+    outcome.figures["limits_hit"] += sum(event["kind"] == "unit limit" for event in record.events)
     metered = balance_error(series["store_mw"], *made_mw.values(), -series["power_mw"])
-    errors["energy"] = max(errors["energy"], metered)
-    errors["cash"] = max(
-        merchant.cash_error(world, record, series, shared),
-        _cost_error(world, outcome, made_mw, curtailed_mw),
-    )
+    outcome.balance["energy"] = max(outcome.balance["energy"], metered)
+    costs = _costs(world, made_mw, curtailed_mw)
+    outcome.check_cash(*merchant.cash_terms(world, record, outcome), *(-each for each in costs))
     return outcome
 
 
@@ -87,14 +71,12 @@ def _add_assets(
     }
 
 
-def _cost_error(
-    world: "Hybrid", outcome: Outcome, made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]
-) -> float:
-    """What the units and farms booked, against their costs worked out from the time series."""
-    hours, accounts = world.clock.step_s / HOUR, by_account(outcome.cash)
+def _costs(world: "Hybrid", made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]) -> list[Floats]:
+    """Of the units and the farms, worked out from the time series."""
+    hours = world.clock.step_s / HOUR
     costs = [farm.curtailment_cost * curtailed_mw[name] * hours for name, farm in world.farms.items()]
     for name, unit in world.scenario.thermal.items():
         on = made_mw[name] > 0
         starts = np.diff(on, prepend=unit.initially_on) & on
         costs.append(unit.cost_per_h(made_mw[name]) * hours + unit.start_cost * starts)
-    return balance_error(*costs, *(accounts.get(name, 0.0) for name in OWN_ACCOUNTS))
+    return costs

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from cosim.report import charts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, table
-from scenarios.merchant import hedging
 from scenarios.merchant import report as merchant
 
 if TYPE_CHECKING:
@@ -32,12 +31,11 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Thermal / wind / PV", mwh("thermal", "wind", "pv")),
         ("Store out / in / gas", mwh("store_generated", "consumed", "gas")),
         ("Solves / largest gap", f"{summary['solves']} / {'n/a' if gap is None else f'{gap:.3%}'}"),
-        *hedging.headline(summary),
     ]
 
 
 def sections(result: "Result") -> list[Section]:
-    return [_cash(result), *hedging.sections(result), _operation(result)]
+    return [_cash(result), _operation(result)]
 
 
 def _cash(result: "Result") -> Section:

@@ -50,10 +50,10 @@ class HybridScenario(MerchantScenario):
             )
         return self
 
-    def estimates_in_use(self) -> list[str]:
+    def unused(self) -> list[str]:
         files = {
             "synthetic_price_swing": self.markets.day_ahead.prices,
             "wind.mean_m_s": self.wind.speeds,
             "pv.latitude_deg": self.pv.irradiance,
         }
-        return [key for key in super().estimates_in_use() if not files.get(key)]
+        return super().unused() + [key for key, file in files.items() if file]

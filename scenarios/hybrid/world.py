@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from components.controller.offering import Offering
-from components.flow_sheet import present
 from components.hybrid import weather
 from components.hybrid.dispatcher import Dispatcher
 from components.hybrid.manager import Manager
@@ -15,23 +13,19 @@ from components.hybrid.portfolio import Portfolio, portfolio_terms, status_condi
 from components.hybrid.renewables import Farm, FarmSettings, Weather
 from components.hybrid.site import Site, StoreCalls
 from components.hybrid.thermal import Thermal
-from components.views.extras import reserve_of
-from cosim.clock import DAY, HOUR, moment_of
+from cosim.clock import DAY, HOUR
 from cosim.errors import InputError
 from cosim.inputs import Inputs
+from cosim.outcome import Outcome
 from cosim.recorder import Recorder
 from cosim.series.timeseries import TimeSeries
 from cosim.streams import stream
 from cosim.wiring import Wiring
-from cosim.world import Outcome
 from markets import calendar, synthetic
 from markets.forecasts import Forecast, Forecasts, Issue
 from scenarios.hybrid import outcome, report
 from scenarios.hybrid.settings import HybridScenario
 from scenarios.merchant import Merchant
-
-if TYPE_CHECKING:
-    pass
 
 FIRST_DAY, DAYS = date(2019, 4, 8), 3
 """The period, as far as neither the scenario nor a price file gives one."""
@@ -43,6 +37,7 @@ class Hybrid(Merchant):
     Settings = HybridScenario
     scenario: HybridScenario
     storage: Portfolio
+    meter = "site"
 
     def __init__(self, scenario: HybridScenario, inputs: Inputs) -> None:
         self.farms: dict[str, FarmSettings] = {"wind": scenario.wind, "pv": scenario.pv}
@@ -52,24 +47,23 @@ class Hybrid(Merchant):
         store_terms, spread = self.energy_terms, scenario.markets.real_time.spread
         self.energy_terms = lambda prices: store_terms(prices) + portfolio_terms(prices, spread)
 
-    def _add_assets(self, wiring: Wiring, calls: str | None) -> str:
+    def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         units, spread = self.scenario.thermal, self.scenario.markets.real_time.spread
         if calls:
             wiring.add("store_calls", StoreCalls(), calls=calls)
-        store = super()._add_assets(wiring, calls and "store_calls")
-        wind, sun = (self.weather[name].at(self.prices.edges[:-1]) for name in self.farms)
-        wiring.add("weather", Weather(self.prices.edges, wind, sun))
+        super()._add_assets(wiring, calls and "store_calls")
+        wind, sun = (self.weather[name].at(self.markets.prices.edges[:-1]) for name in self.farms)
+        wiring.add("weather", Weather(self.markets.prices.edges, wind, sun))
         dispatcher = Dispatcher(units, self.farms, spread, self.clock.start)
         wiring.add("dispatcher", dispatcher, controller="controller", weather="weather")
         for name, farm in self.farms.items():
             wiring.add(name, Farm(name, farm), weather="weather", order="dispatcher")
         for name, unit in units.items():
-            wiring.add(name, Thermal(name, unit, self.clock), order="dispatcher", **present(calls=calls))
-        wiring.add("site", Site(), **{name: name for name in (store, *self.farms, *units)})
-        return "site"
+            wiring.add(name, Thermal(name, unit, self.clock), order="dispatcher", calls=calls)
+        wiring.add("site", Site(), **{name: name for name in ("plant", *self.farms, *units)})
 
     def settle(self, record: Recorder) -> Outcome:
-        return outcome.settled(self, record, super().settle(record))
+        return outcome.settled(self, record)
 
     def plan(self) -> Outcome:
         problem, terms = self._whole_period()
@@ -87,24 +81,19 @@ class Hybrid(Merchant):
 
     def _controller(self) -> Manager:
         return Manager(
-            self.planner, self.storage, self.energy_terms, self.auctions, self.offering, self.drawing
+            self.planner, self.storage, self.energy_terms, self.markets.auctions, self.offering, self.drawing
         )
 
-    def _made_up_prices(self) -> tuple[TimeSeries, int, int]:
-        time = self.scenario.time
-        first = time.start or date.fromordinal(
-            time.end.toordinal() - DAYS if time.end else FIRST_DAY.toordinal()
-        )
-        last = date.fromordinal(first.toordinal() + DAYS)
-        start, end = time.span((moment_of(first, time.zone), moment_of(last, time.zone)))
-        prices = synthetic.day_ahead_prices(start, end, time.zone, self.scenario.seed)
+    def _made_up_prices(self) -> tuple[TimeSeries, tuple[int, int]]:
+        span = self.scenario.time.span_within([], FIRST_DAY, DAYS)
+        prices = synthetic.day_ahead_prices(*span, self.scenario.time.zone, self.scenario.seed)
         mean, swing = prices.values.mean(), self.scenario.synthetic_price_swing
-        return replace(prices, values=(mean + swing * (prices.values - mean)).round(2)), start, end
+        return replace(prices, values=(mean + swing * (prices.values - mean)).round(2)), span
 
-    def _forecasts(self, history: TimeSeries, inputs: Inputs) -> Forecasts:
+    def _forecasts(self, inputs: Inputs) -> Forecasts:
         """The weather is forecast whenever the prices are: by its own table in `forecast.series`, if it has one."""
-        forecasts, settings = super()._forecasts(history, inputs), self.scenario.forecast
-        issues = [replace(each.issue, known_until=each.issue.time) for each in forecasts.made["day_ahead"]]
+        forecasts, settings = super()._forecasts(inputs), self.scenario.forecast
+        issues = self.markets.issues(self.scenario.controller.horizon_h, measured=True)
         for name in self.farms:
             self.weather[name] = self._weather(name, inputs)
             if name in settings.series:
@@ -131,12 +120,12 @@ class Hybrid(Merchant):
 
     def _weather(self, name: str, inputs: Inputs) -> TimeSeries:
         """A value for each product, and for each hour of the days before as far as there are any."""
-        (key, _, most), edges, farm = WEATHER[name], self.prices.edges, self.farms[name]
+        (key, _, most), edges, farm = WEATHER[name], self.markets.prices.edges, self.farms[name]
         edges = np.append(np.arange(edges[0] - 9 * DAY, edges[0], HOUR), edges)
         if not (source := getattr(farm, key)):
             return calendar.averaged(weather.made_up(name, farm, self.clock, self.scenario.seed), edges)
         series = inputs.series(f"{name}.{key}", source, "any")
-        self._used.append(used := series.between(self.clock.start, self.clock.end))
+        self.used.append(used := series.between(self.clock.start, self.clock.end))
         if (wrong := np.flatnonzero((used.values < 0) | (used.values > most))).size:
             raise InputError(
                 f"{series.origin}: {used.values[wrong[0]]:g} at {self.clock.label(used.edges[wrong[0]])} is "
@@ -145,16 +134,15 @@ class Hybrid(Merchant):
         return calendar.averaged(series, edges)
 
     def _planning_view(self) -> tuple[Portfolio, Offering | None]:
-        scenario, controller, market = self.scenario, self.scenario.controller, self.reserve
-        run_h = {name: each.run_h for name, each in market.statistics.items()} if market else {}
+        scenario, controller, market = self.scenario, self.scenario.controller, self.markets.reserve
         portfolio = Portfolio(
             scenario.plant,
             "linear" if scenario.plans_linear else controller.figures,
             controller.pressure_margin_bar,
-            self.prices.step_s,
-            reserve_of(scenario.plant, market.rules, market.blocks, run_h) if market else None,
+            self.markets.prices.step_s,
+            self._reserve_rules(),
             scenario.thermal,
             self.farms,
-            market.rules.activation_min / 60 if market and "up" in run_h else 0.0,
+            market.rules.activation_min / 60 if market and "up" in market.statistics else 0.0,
         )
         return portfolio, self._offering(portfolio)

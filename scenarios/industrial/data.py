@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from components.industrial.demand import read_demand, synthetic_demand
-from cosim.arrays import Ints
 from cosim.clock import MINUTE, Clock, moment_of, stamp
 from cosim.errors import InputError
 from cosim.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
+from markets.calendar import averaged
 from markets.forecasts import Forecasts, Issue
 from markets.tariff import synthetic_shape
 from scenarios.industrial.settings import Days, IndustrialScenario
@@ -50,7 +50,7 @@ def forecast(scenario: IndustrialScenario, data: Data, windows: list[Issue], inp
 
     def stepped(series: TimeSeries) -> TimeSeries:
         earlier = np.arange(clock.start - step_s, series.edges[0] - 1, -step_s)[::-1]
-        return means(series, np.concatenate([earlier, scenario.controller.edges(clock)]))
+        return averaged(series, np.concatenate([earlier, scenario.controller.edges(clock)]))
 
     forecasts.add("tariff", stepped(data.tariff), windows, "price")
     forecasts.add("demand", stepped(data.expected_demand), windows, "any")
@@ -62,19 +62,6 @@ def forecast(scenario: IndustrialScenario, data: Data, windows: list[Issue], inp
             for each in forecasts.made["demand"]
         ]
     return forecasts
-
-
-def means(series: TimeSeries, edges: Ints) -> TimeSeries:
-    """Over other intervals, weighted by time. A gap anywhere in one leaves it without a value."""
-    cuts = np.union1d(edges, series.edges[(series.edges > edges[0]) & (series.edges < edges[-1])])
-    interval = edges.searchsorted(cuts[:-1], "right") - 1
-    shares = np.diff(cuts) / np.diff(edges)[interval]
-    return replace(
-        series,
-        edges=edges,
-        values=np.bincount(interval, shares * series.at(cuts[:-1])).astype(float),
-        filled=None,
-    )
 
 
 def _clock(time: Days, files: list[TimeSeries]) -> Clock:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from components.controller.planner import solver_figures
 from components.controller.replay import Schedule, replay
 from components.industrial import cycles
 from components.industrial.flow_sheet import on_bench
@@ -14,13 +13,14 @@ from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import RECEIVER_BAR, TANKS_BAR
 from cosim.arrays import Floats
 from cosim.clock import HOUR, MINUTE
-from cosim.ledger import by_account, by_step
+from cosim.ledger import entries
+from cosim.outcome import Outcome, balance_error
 from cosim.recorder import Recorder
-from cosim.world import Outcome, balance_error
 
 if TYPE_CHECKING:
     from scenarios.industrial.world import Industrial
 
+ACCOUNT = "electricity"
 STEP_H = MINUTE / HOUR
 CYCLES_PER_DAY = (0.5, 1.0, 2.0, 4.0, 7.0)
 
@@ -28,11 +28,12 @@ CYCLES_PER_DAY = (0.5, 1.0, 2.0, 4.0, 7.0)
 def settled(world: "Industrial", record: Recorder) -> Outcome:
     plant, edges = world.scenario.plant, record.edges
     count, price = len(edges) - 1, world.tariff.values[: len(edges) - 1]
-    cash = [entry for entry in record.cash if entry[0] < edges[-1]]
     alone = on_bench(plant, [NORMAL] * count, world.demand.values[:count], MINUTE)
     reference_mw = alone.values("plant.power_mw")
     scheduled_mw, expected_price = _promised(record, reference_mw, price)
-    series = {
+    outcome = Outcome.of_run(record, entries(ACCOUNT, edges, scheduled_mw * STEP_H, expected_price))
+    series = outcome.timeseries
+    series |= {
         "power_mw": record.values("plant.power_mw"),
         "scheduled_mw": scheduled_mw,
         "reference_mw": reference_mw,
@@ -45,83 +46,64 @@ def settled(world: "Industrial", record: Recorder) -> Outcome:
         "receiver_pressure_bar": record.states("receiver.pressure_bar", plant.receiver.normal_bar),
         "compressors_kw": record.values("compressors.consumed_kwh") / STEP_H,
         "booster_kw": record.values("booster.consumed_kwh") / STEP_H,
-        "cash": by_step(cash, edges),
-        "planned_cash": scheduled_mw * expected_price * STEP_H,
-        "reference_cash": reference_mw * price * STEP_H,
+        "reference_cash": reference_mw * STEP_H * price,
     }
     last_bar = [plant.tanks.bar_at(plant.initial_fill), *record.signal("tanks.pressure_bar")][-1]
-    figures = _figures(world, series, record.events, last_bar) | {
+    outcome.figures |= {
         "reference_unmet_m3": alone.total("receiver.unmet_m3"),
         "booster_starts": int(record.total("booster.starts")),
         "switching_kwh": record.total("booster.switching_kwh") + record.total("compressors.switching_kwh"),
         "overrides": sum(event["kind"] == "override" for event in record.events),
         "overridden_min": int((series["mode"] != series["target_mode"]).sum()),
-        "plans_without_forecast": sum(event["kind"] == "no forecast" for event in record.events),
         "forecast_error": world.forecasts.errors(record.reached, lead_step_h=6),
-        "balance_error": {
-            "mass": _mass_error(record, plant),
-            "energy": balance_error(
-                1000 * series["power_mw"], series["compressors_kw"], series["booster_kw"]
-            ),
-            "cash": balance_error(series["power_mw"] * price * STEP_H, -sum(by_account(cash).values())),
-        },
     }
-    return Outcome(edges[:-1], series, figures, record.events, cash, _store_tables(world))
+    outcome.balance["mass"] = _mass_error(record, plant)
+    outcome.balance["energy"] = balance_error(
+        1000 * series["power_mw"], series["compressors_kw"], series["booster_kw"]
+    )
+    outcome.check_cash(series["power_mw"] * price * STEP_H)
+    return _completed(world, outcome, last_bar)
 
 
 def planned(world: "Industrial", schedule: Schedule, event: dict[str, Any]) -> Outcome:
     problem, times = schedule.problem, world.clock.edges[:-1]
     step, price = problem.edges.searchsorted(times, "right") - 1, problem.price_table[:, 0]
-    alone, energy_mwh = replay(problem, np.zeros_like(schedule.actions)), schedule.flow("energy_mwh")
-    power_mw, reference_mw = ((each.flow("energy_mwh") / problem.hours)[step] for each in (schedule, alone))
-    cash = [
-        (t, "electricity", mwh, each)
-        for t, mwh, each in zip(*map(list, (problem.edges[:-1], energy_mwh, price)), strict=True)
-    ]
-    series = {
+    alone = replay(problem, np.zeros_like(schedule.actions))
+    power_mw, reference_mw = (each.mean("energy_mwh")[step] for each in (schedule, alone))
+    outcome = Outcome.of_plan(world.clock, entries(ACCOUNT, times, power_mw * STEP_H, price[step]), [event])
+    outcome.timeseries |= {
         "power_mw": power_mw,
         "scheduled_mw": power_mw,
         "reference_mw": reference_mw,
         "day_ahead_price": price[step],
         "demand_m3_min": problem.condition_table[step, 0],
-        "unmet_m3_min": (schedule.flow("unmet_m3") / problem.hours * STEP_H)[step],
+        "unmet_m3_min": schedule.mean("unmet_m3")[step] * STEP_H,
         "mode": schedule.action("mode")[step],
         "tanks_pressure_bar": np.interp(times, problem.edges, schedule.states[:, TANKS_BAR]),
         "receiver_pressure_bar": np.interp(times, problem.edges, schedule.states[:, RECEIVER_BAR]),
-        "cash": power_mw * price[step] * STEP_H,
-        "planned_cash": power_mw * price[step] * STEP_H,
-        "reference_cash": reference_mw * price[step] * STEP_H,
+        "reference_cash": reference_mw * STEP_H * price[step],
     }
-    events = [{"time_utc": world.clock.start, "source": "controller", **event}]
-    figures = _figures(world, series, events, float(schedule.states[-1, TANKS_BAR])) | {
+    outcome.figures |= {
         "objective": event["objective"],
         "reference_unmet_m3": float(alone.flow("unmet_m3").sum()),
         "booster_starts": int((np.diff(schedule.action("mode").clip(min=0), prepend=0) > 0).sum()),
-        # A plan has one model and no exchanges, so only its cash is reckoned twice.
-        "balance_error": {
-            "mass": 0.0,
-            "energy": 0.0,
-            "cash": balance_error(series["cash"], -energy_mwh * price),
-        },
     }
-    return Outcome(times, series, figures, events, cash, _store_tables(world))
+    # A plan has one model and no exchanges, so only its cash is reckoned twice.
+    outcome.check_cash(schedule.flow("energy_mwh") * price)
+    return _completed(world, outcome, float(schedule.states[-1, TANKS_BAR]))
 
 
-def _figures(
-    world: "Industrial", series: dict[str, Floats], events: list[dict[str, Any]], last_bar: float
-) -> dict[str, Any]:
-    tanks, solves = world.scenario.plant.tanks, solver_figures(events)
+def _completed(world: "Industrial", outcome: Outcome, last_bar: float) -> Outcome:
+    """With the figures that a run and a plan work out alike."""
+    tanks, series = world.scenario.plant.tanks, outcome.timeseries
     settled, promised, reference = (float(series[f"{k}cash"].sum()) for k in ("", "planned_", "reference_"))
-    return {
+    outcome.tables |= _store_tables(world)
+    outcome.figures |= {
         "saving": settled - reference,
         "planned_saving": promised - reference,
         "reference_cost": -reference,
-        "planned_profit": promised,
-        "generated_mwh": 0.0,
         "consumed_mwh": float(-series["power_mw"].sum() * STEP_H),
         "reference_mwh": float(-series["reference_mw"].sum() * STEP_H),
-        "undelivered_mwh": 0.0,
-        "co2_t": 0.0,
         "demand_m3": float(series["demand_m3_min"].sum()),
         "unmet_m3": float(series["unmet_m3_min"].sum()),
         "charging_h": float((series["mode"] > 0).sum() * STEP_H),
@@ -129,10 +111,8 @@ def _figures(
         "initial_fill": world.scenario.plant.initial_fill,
         "final_fill": (last_bar - tanks.min_pressure_bar) / (tanks.max_pressure_bar - tanks.min_pressure_bar),
         "optimizer": world.scenario.controller.optimizer,
-        "filled_gaps": world.filled_gaps,
-        **solves,
-        "mean_solve_s": solves["solve_s"] / solves["solves"] if solves["solves"] else None,
     }
+    return outcome
 
 
 def _signs(modes: list[str]) -> Floats:

@@ -1,7 +1,7 @@
 """The industrial world: its flow sheet, and the problem that its controller is set."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from components.controller.mpc import Mpc
 from components.controller.planner import Planner
@@ -10,18 +10,17 @@ from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
 from cosim.arrays import Floats, Ints
 from cosim.inputs import Inputs
+from cosim.outcome import Outcome
 from cosim.planning import Problem
 from cosim.recorder import Recorder
 from cosim.series.timeseries import common_currency
 from cosim.wiring import Wiring, previous
-from cosim.world import Outcome, World
+from cosim.world import World
+from markets.calendar import averaged
 from markets.forecasts import Forecaster
 from markets.tariff import Tariff
 from scenarios.industrial import data, outcome, report
 from scenarios.industrial.settings import IndustrialScenario
-
-if TYPE_CHECKING:
-    pass
 
 
 class Industrial(World):
@@ -33,13 +32,12 @@ class Industrial(World):
         read = data.read(scenario, inputs)
         self.clock = clock = read.clock
         tariff, demand = (each.between(clock.start, clock.end) for each in (read.tariff, read.demand))
-        self.tariff, self.demand = data.means(tariff, clock.edges), data.means(demand, clock.edges)
-        self.filled_gaps = sum(len(each.filled) for each in (tariff, demand) if each.filled is not None)
-        self.currency = common_currency(scenario.currency, [tariff])
+        self.tariff, self.demand = averaged(tariff, clock.edges), averaged(demand, clock.edges)
+        self.used, self.currency = [tariff, demand], common_currency(scenario.currency, [tariff])
         self.windows = scenario.controller.windows(clock)
         self.forecasts = data.forecast(scenario, read, self.windows, inputs)
         made_up = ["tariff"] * tariff.synthetic + ["air demand"] * demand.synthetic
-        self.synthetic, self.estimated = made_up + self.forecasts.simulated, scenario.estimated()
+        self.synthetic = made_up + self.forecasts.simulated
         self.plant = AirPlant(scenario.plant)
         self.planner = Planner(self.plant, scenario.controller, clock, scenario.seed)
 
@@ -67,8 +65,8 @@ class Industrial(World):
         """The whole period as one window, with the real tariff and demand."""
         edges, plant = self.scenario.controller.edges(self.clock), self.scenario.plant
         real = {
-            "tariff": data.means(self.tariff, edges).values,
-            "demand": data.means(self.demand, edges).values,
+            "tariff": averaged(self.tariff, edges).values,
+            "demand": averaged(self.demand, edges).values,
         }
         return self._pose(
             edges, real, {"tanks": Tanks(plant).initial(), "receiver": Receiver(plant).initial()}

@@ -5,22 +5,10 @@ from pydantic import model_validator
 from components.controller.trader import TraderSettings
 from components.plant import PlantSettings
 from cosim.scenario import Scenario
-from cosim.settings import Settings
-from markets.day_ahead import DayAheadSettings
 from markets.forecasts import ForecastSettings
 from markets.fuel import Fuel
-from markets.real_time import RealTimeSettings
-from markets.reserve.settings import ReserveSettings
+from markets.price_taker import MarketSettings
 from scenarios.merchant.sizing import SizingSettings
-
-
-class MarketSettings(Settings):
-    day_ahead: DayAheadSettings = DayAheadSettings()
-    """The auction in which energy is bought and sold."""
-    real_time: RealTimeSettings = RealTimeSettings()
-    """How deviations from what was sold are settled."""
-    reserve: ReserveSettings | None = None
-    """The reserve market. Default: the plant offers none."""
 
 
 class MerchantScenario(Scenario):
@@ -65,21 +53,10 @@ class MerchantScenario(Scenario):
     def plans_linear(self) -> bool:
         return self.plant.model == "linear" or self.controller.plan_on == "linear"
 
-    def estimates_in_use(self) -> list[str]:
+    def unused(self) -> list[str]:
         unused = [] if self.plans_linear else ["plant.linear."]
         if self.plant.model == "linear":
             unused += [
                 f"plant.{part}." for part in ("compressor", "booster", "cavern", "recuperator", "expander")
             ]
-        if self.markets.real_time.imbalance_prices:
-            unused.append("markets.real_time.spread")
-        for name, direction in self.markets.reserve.directions.items() if self.markets.reserve else ():
-            given = {
-                "call_share": direction.activations,
-                "call_min": direction.activations,
-                "call_prices": direction.energy_prices,
-            }
-            unused += [f"markets.reserve.{name}.{key}" for key, file in given.items() if file]
-        if not self.markets.reserve:
-            unused += ["markets.reserve.", "controller.reserve_"]
-        return [key for key in self.estimated() if not key.startswith(tuple(unused))]
+        return unused + self.markets.unused()

@@ -5,7 +5,6 @@ the planning model linearly. And a store that takes a day to fill is ill served 
 quick enough to do without both simplifications.
 """
 
-import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from cosim.errors import InputError
-from cosim.ledger import by_account
 from cosim.settings import Count, Positive, Settings
 from cosim.sizing import Design, Point, Sizer, SizeRange, descend, size_figures, with_settings
 
@@ -89,7 +87,7 @@ def _search(
         settings = {KEYS[name]: size for name, size in sizes.items()}
         world = build(with_settings(scenario, settings))
         outcome = world.plan()
-        figures = size_figures(sizes, grids, math.fsum(by_account(outcome.cash).values()), world.clock)
+        figures = size_figures(sizes, grids, outcome.profit, world.clock)
         outcome.figures |= figures
         rows.append(sizes | {key: value for key, value in figures.items() if key.startswith("annual")})
         if not best or figures["annual_cost"] < best[0].outcome.figures["annual_cost"]:

@@ -13,7 +13,7 @@ from cosim.sizing import SizeRange
 from markets.day_ahead import DayAheadSettings
 from markets.forecasts import ForecastSettings
 from markets.fuel import Fuel
-from markets.real_time import RealTimeSettings
+from markets.price_taker import MarketSettings
 from markets.reserve.settings import ReserveSettings
 
 
@@ -52,16 +52,14 @@ class SiteDayAhead(DayAheadSettings):
     """Per MWh that is bought, on top of the price."""
 
 
-class MarketSettings(Settings):
+class SiteMarkets(MarketSettings):
     day_ahead: SiteDayAhead
     """The auction in which energy is bought and sold."""
-    real_time: RealTimeSettings = RealTimeSettings()
-    """How deviations from what was sold are settled."""
     reserve: ReserveSettings | None = None
     """The reserve market. Here an offer is always accepted, unless `capacity_prices` names a file."""
 
     @model_validator(mode="after")
-    def _has_its_bids(self) -> "MarketSettings":
+    def _has_its_bids(self) -> "SiteMarkets":
         for name, direction in self.reserve.directions.items() if self.reserve else ():
             if direction.capacity_offer is None:
                 raise ValueError(f"reserve.{name}.capacity_offer must be given: the site bids a fixed price")
@@ -86,7 +84,7 @@ class MultiEnergyScenario(Scenario):
     """What the site needs."""
     fuel: Fuel
     """What burning gas costs."""
-    markets: MarketSettings
+    markets: SiteMarkets
     """Where the site trades."""
     controller: SiteTraderSettings = SiteTraderSettings()
     """How it plans and bids."""
@@ -95,9 +93,8 @@ class MultiEnergyScenario(Scenario):
     sizing: SizingSettings
     """What `cosim size` may change, and what that costs."""
 
-    def estimates_in_use(self) -> list[str]:
-        markets, unused = self.markets, [f"demand.{name}." for name, each in self.demand if each.series]
-        unused += ["markets.day_ahead.shape"] * bool(markets.day_ahead.prices)
-        unused += ["markets.real_time.spread"] * bool(markets.real_time.imbalance_prices)
-        unused += ["markets.reserve."] * (not markets.reserve)
-        return [key for key in self.estimated() if not key.startswith(tuple(unused))]
+    def unused(self) -> list[str]:
+        unused = [f"demand.{name}." for name, each in self.demand if each.series]
+        return (
+            unused + ["markets.day_ahead.shape"] * bool(self.markets.day_ahead.prices) + self.markets.unused()
+        )

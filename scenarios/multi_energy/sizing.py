@@ -12,6 +12,7 @@ from components.controller.terms import Term, prices_of
 from components.multi_energy.units import ROUNDING_MW
 from components.multi_energy.view import Site
 from cosim.clock import DAY, HOUR, Clock
+from cosim.ledger import total
 from cosim.planning import Problem
 from cosim.sizing import YEAR_S, Design, Sizer, annual_figures, size_figures
 from cosim.typical_days import Days, TypicalDays
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def sizer(world: "MultiEnergy") -> Sizer:
-    clock = Clock(world.clock.start, world.clock.end, world.prices.step_s, world.clock.zone)
+    clock = Clock(world.clock.start, world.clock.end, world.markets.prices.step_s, world.clock.zone)
     days = Days(clock, world.known(clock.edges), world.scenario.sizing.typical_days)
     return partial(_design, world, clock, days)
 
@@ -45,10 +46,8 @@ def _design(
     result = outcome.planned(world, terms, schedule, event, clock.edges, typical.stand_in, [bare_event])
     capacity_mwh, level_mwh = (schedule.action(name) for name in ("capacity_mwh", "level_mwh"))
     size_mwh = round(capacity_mwh.item(0), 6) if capacity_mwh.item(0) > ROUNDING_MW else 0.0
-    figures = size_figures(
-        {"store_mwh": size_mwh}, {"store_mwh": allowed}, result.figures["planned_profit"], clock
-    )
-    bare_profit = sum(q * p for _, _, q, p in outcome.promised(terms, bare, clock.edges, typical.stand_in))
+    figures = size_figures({"store_mwh": size_mwh}, {"store_mwh": allowed}, result.planned_profit, clock)
+    bare_profit = total(outcome.promised(terms, bare, clock.edges, typical.stand_in))
     baseline = annual_figures(bare_profit, 0.0, clock)["annual_cost"]
     saving = baseline - figures["annual_cost"]
     result.figures |= figures | {

@@ -1,37 +1,30 @@
 """The multi-energy world: its flow sheet, and what its controller is told of the markets."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from components.controller.planner import Planner
-from components.controller.terms import Term, prices_of
+from components.controller.terms import Term, fuel_terms, prices_of
 from components.multi_energy.flow_sheet import Meter, add_site
 from components.multi_energy.trader import SiteTrader, block_begins
 from components.multi_energy.view import Site
-from cosim import plugins
 from cosim.arrays import Floats, Ints
 from cosim.errors import InputError
 from cosim.inputs import Inputs
+from cosim.outcome import Outcome
 from cosim.planning import Problem
 from cosim.recorder import Recorder
 from cosim.series.timeseries import common_currency
 from cosim.sizing import Sizer
-from cosim.uncertainty import ScenarioOptimizer
 from cosim.wiring import Wiring, previous
-from cosim.world import Outcome, World
-from markets import calendar
-from markets.day_ahead import DayAhead
+from cosim.world import World
 from markets.forecasts import Forecaster
-from markets.real_time import RealTime
-from markets.reserve.products import SIGNS, Direction
+from markets.price_taker import PRICES_KEY
+from markets.reserve.products import SIGNS
 from scenarios.multi_energy import outcome, report, sizing
-from scenarios.multi_energy.data import PRICES_KEY, Data
+from scenarios.multi_energy.data import Data
 from scenarios.multi_energy.settings import MultiEnergyScenario
-
-if TYPE_CHECKING:
-    pass
 
 LONGEST_PLAN_DAYS = 31
 MISSED_HEAT_PRICE = 1e4
@@ -44,63 +37,55 @@ class MultiEnergy(World):
 
     def __init__(self, scenario: MultiEnergyScenario, inputs: Inputs) -> None:
         self.scenario, self.data = scenario, Data(scenario, inputs)
-        self.clock, self.prices, self.reserve = self.data.clock, self.data.prices, self.data.reserve_market()
-        self.auctions = calendar.daily_auctions(
-            self.clock, self.prices.edges, scenario.markets.day_ahead.gate
-        )
-        self.first_auctions = self.reserve.auctions if self.reserve else self.auctions
-        if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
-            raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
-        self.forecasts = self.data.forecasts(self.auctions, self.first_auctions)
-        self.currency, self.estimated = (
-            common_currency(scenario.currency, self.data.used),
-            scenario.estimates_in_use(),
-        )
+        self.markets, self.clock, self.used = self.data.markets, self.data.markets.clock, self.data.used
+        self.forecasts = self.data.forecasts()
+        self.currency = common_currency(scenario.currency, self.used)
         self.synthetic = self.data.synthetic + self.forecasts.simulated
-        self._expect_reserve()
-        controller = scenario.controller
+        reserve, controller = self.markets.reserve, scenario.controller
+        directions = reserve.settings.directions if reserve else {}
+        self._bids = {name: each.capacity_offer or 0.0 for name, each in directions.items()}
+        self._calls = reserve.expected_calls() if reserve else {}
+        self.call_shares = {name: share for name, (share, _) in self._calls.items()}
         self.site = Site(scenario.plant, controller.formulation, controller.max_offer_mw, self.call_shares)
         self.planner = Planner(self.site, controller, self.clock, scenario.seed)
-        for key, name in (("optimizer", controller.optimizer), ("fallback", controller.fallback)):
-            if self.reserve and name and not issubclass(plugins.find("optimizers", name), ScenarioOptimizer):
+        for key, reads_scenarios in self.planner.reads_scenarios.items():
+            if reserve and not reads_scenarios:
+                name = getattr(controller, key)
                 raise InputError(
                     f"controller.{key}: '{name}' would plan on the mean call, and offer reserve that the site "
                     "cannot deliver. Use 'stochastic', or set markets.reserve=none."
                 )
 
     def wire(self) -> Wiring:
-        scenario, markets, reserve = self.scenario, self.scenario.markets, self.reserve
-        wiring = Wiring(self.clock, begin=self.first_auctions[0].gate)
-        calls = {"calls": "calls"} if reserve else {}
-        awards = {"reserve": previous("reserve")} if reserve else {}
-        trader = SiteTrader(
-            self.planner, self.site, self.terms, self.auctions, reserve.auctions if reserve else [], self.bids
-        )
+        scenario, markets, reserve = self.scenario, self.markets, self.markets.reserve
+        wiring = Wiring(self.clock, begin=markets.first_gate)
         wiring.add("forecaster", Forecaster(self.forecasts.made))
-        wiring.add("controller", trader, forecaster="forecaster", store=previous("store"), **awards)
-        wiring.add("day_ahead", DayAhead(self.prices, self.auctions), bidder="controller")
-        if reserve:
-            reserve.add_to(wiring, bidder="controller")
-        meter = Meter(scenario.fuel, markets.day_ahead.levy)
-        add_site(
-            wiring, scenario.plant, self.data.demands(self.clock.edges), meter, command="controller", **calls
+        auctions = markets.auctions, reserve.auctions if reserve else []
+        wiring.add(
+            "controller",
+            SiteTrader(self.planner, self.site, self.terms, *auctions, self._bids),
+            forecaster="forecaster",
+            store=previous("store"),
+            reserve=previous("reserve") if reserve else None,
         )
-        real_time = RealTime(
-            self.clock, markets.real_time.spread, self.data.imbalance_prices, markets.reserve
+        markets.add_to(wiring, bidder="controller", meter="plant")
+        demands, meter = (
+            self.data.demands(self.clock.edges),
+            Meter(scenario.fuel, scenario.markets.day_ahead.levy),
         )
-        wiring.add("real_time", real_time, meter="plant", day_ahead="day_ahead", **calls)
+        add_site(wiring, scenario.plant, demands, meter, command="controller", calls=markets.calls)
         return wiring
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self, record)
 
     def plan(self) -> Outcome:
-        edges, store = self.prices.edges, self.scenario.plant.store
+        edges, store = self.markets.prices.edges, self.scenario.plant.store
         known = self.known(edges)
         terms = self.terms(known["day_ahead"], known)
-        if self.reserve:
+        if self.markets.reserve:
             known |= {
-                "block_begins": block_begins(edges, self.reserve.blocks),
+                "block_begins": block_begins(edges, self.markets.reserve.blocks),
                 "open": np.ones(len(edges) - 1),
             }
         state = np.array([store.initial_fill * store.capacity_mwh])
@@ -109,7 +94,7 @@ class MultiEnergy(World):
         return outcome.planned(self, terms, schedule, event, edges, np.arange(len(edges) - 1))
 
     def check(self, command: str) -> None:
-        if command == "plan" and (days := len(self.auctions)) > LONGEST_PLAN_DAYS:
+        if command == "plan" and (days := len(self.markets.auctions)) > LONGEST_PLAN_DAYS:
             raise InputError(
                 f"time: {days} days are too many for one plan of this site, which takes {LONGEST_PLAN_DAYS} at most. "
                 "Shorten the period, or use `cosim size`, which plans on typical days."
@@ -124,9 +109,9 @@ class MultiEnergy(World):
 
     def known(self, edges: Ints) -> dict[str, Floats]:
         """The real prices and demands in each step, and what the site's bid for reserve capacity is paid."""
-        series = {"day_ahead": self.prices.at(edges[:-1]), **self.data.demands(edges)}
-        if reserve := self.reserve:
-            for name, bid in self.bids.items():
+        series = {"day_ahead": self.markets.prices.at(edges[:-1]), **self.data.demands(edges)}
+        if reserve := self.markets.reserve:
+            for name, bid in self._bids.items():
                 highest = reserve.capacity_prices[name].at(edges[:-1])
                 paid = highest if reserve.rules.capacity_pricing == "marginal" else bid
                 series[f"{name}_price"] = np.where(bid <= highest, paid, 0.0)
@@ -134,30 +119,15 @@ class MultiEnergy(World):
 
     def terms(self, prices: Floats, known: Mapping[str, Floats] | None = None) -> list[Term]:
         """Unless its price is known, reserve capacity is expected to fetch the bid."""
-        fuel = self.scenario.fuel
         terms = [
             Term("day_ahead", "sold_mwh", 1.0, prices),
             Term("levy", "bought_mwh", -1.0, self.scenario.markets.day_ahead.levy),
-            Term("gas", "gas_mwh", -1.0, fuel.gas_price),
-            Term("co2", "gas_mwh", -fuel.co2_t_per_mwh, fuel.co2_price),
+            *fuel_terms(self.scenario.fuel),
             Term(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE),
         ]
-        for name, bid in self.bids.items():
+        for name, bid in self._bids.items():
             terms.append(
                 Term("reserve_capacity", f"{name}_mw_h", 1.0, known[f"{name}_price"] if known else bid)
             )
-            terms.append(Term("reserve_energy", f"{name}_mwh", SIGNS[name], self._call_prices[name]))
+            terms.append(Term("reserve_energy", f"{name}_mwh", SIGNS[name], self._calls[name][1]))
         return [term for term in terms if np.any(term.price)]
-
-    def _expect_reserve(self) -> None:
-        """For each direction the bid for capacity, how often the site is called, and at what price."""
-        self.bids: dict[Direction, float] = {}
-        self.call_shares: dict[Direction, float] = {}
-        self._call_prices: dict[Direction, float] = {}
-        if not (reserve := self.reserve):
-            return
-        for name, direction in reserve.settings.directions.items():
-            self.bids[name] = direction.capacity_offer or 0.0
-            self.call_shares[name], price = reserve.statistics[name].for_offer(name, direction.energy_offer)
-            marginal = reserve.rules.energy_pricing == "marginal"
-            self._call_prices[name] = price if marginal else direction.energy_offer

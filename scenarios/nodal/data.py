@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from components.machine import Duty
-from components.views.figures import of_linear, of_physical
 from cosim.clock import HOUR, MINUTE, Clock
 from cosim.errors import InputError
 from cosim.inputs import Inputs
@@ -78,8 +77,7 @@ def _units(settings: SystemSettings, case: Case, inputs: Inputs) -> tuple[Unit, 
 def _store(plant: SitedPlant, fuel: Fuel, bus: int) -> Store:
     """The plant's offer: its planning figures, at what running it costs."""
     linear = plant.linear.times(plant.size) if plant.model == "linear" else None
-    figures, _ = of_linear(linear) if linear else of_physical(plant.physical(), plant.pressure_margin_bar)
-    gas_price = fuel.gas_price + fuel.co2_t_per_mwh * fuel.co2_price
+    figures = plant.figures()
 
     def machine(name: str, duty: Duty, per_h: float, per_mwh: float) -> Unit:
         points_mw = tuple(sorted({duty.min_mw, duty.max_mw}))
@@ -94,7 +92,7 @@ def _store(plant: SitedPlant, fuel: Fuel, bus: int) -> Store:
             start_min=duty.start_s / MINUTE,
         )
 
-    no_load, per_mwh = (gas_price * each for each in figures.gas_mw)
+    no_load, per_mwh = (fuel.cost_per_mwh * each for each in figures.gas_mw)
     lowest, highest = figures.usable_mwh
     return Store(
         machine("turbine", figures.discharging, no_load, per_mwh + (linear.discharge_cost if linear else 0)),

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from components.audit import plant_balance, plant_figures, plant_series
-from components.controller.planner import solver_figures
-from components.views.figures import of_linear, of_physical
+from components.audit import meter_figures, meter_series, plant_balance, plant_figures, plant_series
 from cosim.arrays import Floats, Ints
 from cosim.clock import HOUR
-from cosim.ledger import by_account, by_step
+from cosim.ledger import by_account, entries
+from cosim.outcome import Outcome, balance_error
 from cosim.recorder import Recorder
 from cosim.wiring import Cash
-from cosim.world import Outcome, balance_error
+from markets.audit import undelivered_mwh
 from markets.nodal.clearing import Clearing
 from markets.nodal.day_ahead import Schedule
 from markets.nodal.real_time import NEGLIGIBLE_MW
@@ -34,35 +33,29 @@ def settled(world: "Nodal", record: Recorder) -> Outcome:
     ahead = _by_step(schedule, edges)
     intervals = [Clearing.of(each) for each in record.signal("real_time.clearing") if each]
     actual = Clearing.empty(system).then(intervals[: len(edges) - 1])
-    cash = [entry for entry in record.cash if entry[0] < edges[-1]]
-    promised = _promised(world, ahead, edges)
-    delivered, plant, balance = _plant(world, record)
-    series = _series(world, edges, ahead, actual, cash, promised) | delivered
+    outcome = _begun(world, Outcome.of_run(record, _promised(world, ahead, edges)), ahead, actual)
+    series, figures = outcome.timeseries, outcome.figures
+    _add_plant(world, record, outcome)
     missed_mw = series["power_mw"] - actual.plant_mw
-    figures = _figures(world, ahead, actual, cash, promised, record.events) | plant
     # What the plant fails to deliver, regulating units make up for at about the real-time price.
     missed = float(missed_mw @ series["real_time_price"] * hours)
     figures["system_cost"] -= missed
-    undelivered_mw = (-np.sign(actual.plant_mw) * missed_mw).round(5).clip(0, np.abs(actual.plant_mw))
-    figures["undelivered_mwh"] = float(undelivered_mw.sum() * hours)
+    figures["undelivered_mwh"] = undelivered_mwh(actual.plant_mw, missed_mw.round(5), hours)
     figures["forecast_error"] = world.forecasts.errors(record.reached)
-    booked = [amount for account, amount in by_account(cash).items() if account not in RUNNING_COSTS]
+    booked = [amount for account, amount in by_account(outcome.cash).items() if account not in RUNNING_COSTS]
     others = [each[party] for each in figures["payments"].values() for party in each if party != "plant"]
     unsettled = _unsettled(world, schedule, edges)
-    figures["balance_error"] = {
-        "mass": balance["mass"],
-        "energy": max(balance["energy"], _energy_error(system, actual)),
-        "cash": balance_error(*booked, *others, -missed, -unsettled),
-    }
-    return Outcome(edges[:-1], series, figures, record.events, cash, _tables(world, edges, ahead, actual))
+    outcome.balance["energy"] = max(outcome.balance["energy"], _energy_error(system, actual))
+    outcome.balance["cash"] = balance_error(*booked, *others, -missed, -unsettled)
+    return outcome
 
 
 def planned(world: "Nodal", schedule: Schedule, events: list[dict[str, Any]]) -> Outcome:
     system, edges, hours = world.system, world.clock.edges, world.clock.step_s / HOUR
     ahead = _by_step(schedule, edges)
     cash = _promised(world, ahead, edges)
-    series = _series(world, edges, ahead, ahead, cash, cash)
-    figures = _figures(world, ahead, ahead, cash, cash, events)
+    outcome = _begun(world, Outcome.of_plan(world.clock, cash, events), ahead, ahead)
+    series, figures = outcome.timeseries, outcome.figures
     if store := system.store:
         levels = [schedule.level_mwh(schedule.product(moment), moment) for moment in edges[:-1]]
         series["fill"] = np.array(levels) / store.capacity_mwh
@@ -71,9 +64,16 @@ def planned(world: "Nodal", schedule: Schedule, events: list[dict[str, Any]]) ->
         figures |= {"generated_mwh": generated_mwh, "consumed_mwh": consumed_mwh}
         figures |= {"gas_mwh": float(burnt["gas"]), "co2_t": float(burnt["co2"])}
     payments = [amount for each in figures["payments"].values() for amount in each.values()]
-    errors = {"mass": 0.0, "energy": _energy_error(system, ahead), "cash": balance_error(*payments)}
-    tables = _tables(world, edges, ahead, ahead)
-    return Outcome(edges[:-1], series, figures | {"balance_error": errors}, events, cash, tables)
+    outcome.balance |= {"energy": _energy_error(system, ahead), "cash": balance_error(*payments)}
+    return outcome
+
+
+def _begun(world: "Nodal", outcome: Outcome, ahead: Clearing, actual: Clearing) -> Outcome:
+    """With what the two markets' results say. In a plan they are the same."""
+    outcome.timeseries |= _series(world, ahead, actual)
+    outcome.figures |= _figures(world, outcome, ahead, actual)
+    outcome.tables |= _tables(world, outcome.edges, ahead, actual)
+    return outcome
 
 
 def _by_step(schedule: Schedule, edges: Ints) -> Clearing:
@@ -95,8 +95,7 @@ def _promised(world: "Nodal", ahead: Clearing, edges: Ints) -> list[Cash]:
     if not (plant and store and fuel):
         return []
     hours, linear = world.clock.step_s / HOUR, plant.linear.times(plant.size)
-    ideal = plant.model == "linear"
-    figures, _ = of_linear(linear) if ideal else of_physical(plant.physical(), plant.pressure_margin_bar)
+    ideal, figures = plant.model == "linear", plant.figures()
     sold_mw, bought_mw = ahead.output_mw[:, -2:].T
     gas_mwh = (figures.gas_mw[0] * ahead.on[:, -2] + figures.gas_mw[1] * sold_mw) * hours
     starts = np.diff(ahead.on[:, -2:], axis=0, prepend=0).clip(min=0)
@@ -109,43 +108,37 @@ def _promised(world: "Nodal", ahead: Clearing, edges: Ints) -> list[Cash]:
         ("starts", -starts @ [store.turbine.start_cost, store.compressor.start_cost], 1.0),
     ]
     cash = [
-        (edges.item(t), account, amounts.item(t), price.item(t) if isinstance(price, np.ndarray) else price)
+        entry
         for account, amounts, price in rows
-        for t in amounts.round(9).nonzero()[0].tolist()
+        for entry in entries(account, edges, amounts * (amounts.round(9) != 0), price)
     ]
     for t, moment in enumerate(edges[:-1].tolist()):
         cash += reserve_cash(moment, "day_ahead", ahead.plant_reserve_mw[t] * hours, ahead.reserve_prices[t])
     return cash
 
 
-def _plant(world: "Nodal", record: Recorder) -> tuple[dict[str, Floats], dict[str, Any], dict[str, float]]:
+def _add_plant(world: "Nodal", record: Recorder, outcome: Outcome) -> None:
     """What the plant really did: its series, its figures and its balances."""
-    plant, total = world.plant, record.total
+    plant, total, figures = world.plant, record.total, outcome.figures
     if plant is None:
-        return {}, {}, {"mass": 0.0, "energy": 0.0}
+        return
     if plant.model == "thermodynamic":
         physical = plant.physical()
-        return (
-            plant_series(record, physical),
-            plant_figures(record, physical),
-            plant_balance(record, physical),
-        )
-    store, hours = plant.linear.times(plant.size), world.clock.step_s / HOUR
-    series = {
-        "power_mw": record.amounts("plant.energy_mwh") / hours,
-        "gas_mw": record.amounts("plant.gas_mwh") / hours,
-        "fill": record.states("store.fill", plant.initial_fill),
-    }
-    figures = {name: total(f"plant.{name}") for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")}
+        outcome.timeseries |= plant_series(record, physical)
+        outcome.figures |= plant_figures(record, physical)
+        outcome.balance |= plant_balance(record, physical)
+        return
+    store = plant.linear.times(plant.size)
+    outcome.timeseries |= meter_series(record) | {"fill": record.states("store.fill", plant.initial_fill)}
+    figures |= meter_figures(record)
     figures["final_fill"] = [plant.initial_fill, *record.signal("store.fill")][-1]
-    energy = balance_error(
+    outcome.balance["energy"] = balance_error(
         plant.initial_fill * store.capacity_mwh,
         figures["consumed_mwh"] * store.charge_efficiency,
         -figures["generated_mwh"] / store.discharge_efficiency,
         -total("store.lost_mwh"),
         -figures["final_fill"] * store.capacity_mwh,
     )
-    return series, figures, {"mass": 0.0, "energy": energy}
 
 
 def _energy_error(system: System, cleared: Clearing) -> float:
@@ -153,9 +146,7 @@ def _energy_error(system: System, cleared: Clearing) -> float:
     return balance_error(*supplied, -cleared.load_mw, -cleared.surplus_mw)
 
 
-def _series(
-    world: "Nodal", edges: Ints, ahead: Clearing, actual: Clearing, cash: list[Cash], promised: list[Cash]
-) -> dict[str, Floats]:
+def _series(world: "Nodal", ahead: Clearing, actual: Clearing) -> dict[str, Floats]:
     """Prices are those at the plant's bus, or without a plant the mean that loads pay."""
     system, site = world.system, world.scenario.plant
     weights = system.load_shares
@@ -172,8 +163,6 @@ def _series(
         "wind_mw": actual.wind_mw.sum(axis=1),
         "wind_forecast_mw": (ahead.wind_mw + ahead.curtailed_mw).sum(axis=1),
         "curtailed_mw": actual.curtailed_mw.sum(axis=1),
-        "cash": by_step(cash, edges),
-        "planned_cash": by_step(promised, edges),
     }
     for n, kind in enumerate(RESERVES):
         series[f"{kind}_mw"] = actual.plant_reserve_mw[:, n]
@@ -182,16 +171,9 @@ def _series(
     return series
 
 
-def _figures(
-    world: "Nodal",
-    ahead: Clearing,
-    actual: Clearing,
-    cash: list[Cash],
-    promised: list[Cash],
-    events: list[dict[str, Any]],
-) -> dict[str, Any]:
+def _figures(world: "Nodal", outcome: Outcome, ahead: Clearing, actual: Clearing) -> dict[str, Any]:
     system, hours = world.system, world.clock.step_s / HOUR
-    accounts, planned = by_account(cash), by_account(promised)
+    accounts, planned = by_account(outcome.cash), by_account(outcome.planned)
     reserve = sum((amount for name, amount in accounts.items() if name.startswith("reserve")), 0.0)
 
     dearest = np.maximum(ahead.reserve_prices[:, 0], actual.reserve_prices[:, 0])
@@ -202,13 +184,11 @@ def _figures(
         return _system_cost(world, cleared, ahead) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
 
     return {
-        "planned_profit": sum(planned.values(), 0.0),
-        "planned_cash": planned,
         "reserve_profit": reserve,
-        "scarcity_profit": float(by_step(cash, world.clock.edges[: len(scarce) + 1])[scarce].sum()),
+        "scarcity_profit": float(outcome.timeseries["cash"][scarce].sum()),
         "scarcity_h": float(scarce.sum() * hours),
         "energy_profit": sum(accounts.values(), 0.0) - reserve,
-        **dict.fromkeys(("generated_mwh", "consumed_mwh", "undelivered_mwh", "gas_mwh", "co2_t"), 0.0),
+        "gas_mwh": 0.0,
         "plant_bus": world.plant.bus if world.plant else None,
         "system_cost": cost(actual, accounts),
         "day_ahead_system_cost": cost(ahead, planned),
@@ -218,10 +198,8 @@ def _figures(
         "shed_mwh": float(actual.shed_mw.sum() * hours),
         "surplus_mwh": float(actual.surplus_mw.sum() * hours),
         "reserve_short_h": float((actual.short_mw > NEGLIGIBLE_MW).any(axis=1).sum() * hours),
-        "outages": sum(event["kind"] == "outage" for event in events),
+        "outages": sum(event["kind"] == "outage" for event in outcome.events),
         "payments": two_settlements(system, ahead, actual, hours),
-        "filled_gaps": world.filled_gaps,
-        **solver_figures(events),
     }
 
 

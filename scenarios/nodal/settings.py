@@ -11,6 +11,7 @@ from components.expander import ExpanderSettings
 from components.market_store import MarketStoreSettings
 from components.plant import PlantSettings
 from components.recuperator import RecuperatorSettings
+from components.views.figures import Figures, of_linear, of_physical
 from cosim.scenario import Scenario
 from cosim.series.source import Label, SeriesSource
 from cosim.settings import Count, FilePath, NonNegative, Number, Positive, Settings, Share
@@ -131,6 +132,12 @@ class SitedPlant(Settings):
             raise ValueError("pressure_margin_bar leaves no room between the cavern's limits")
         return self
 
+    def figures(self) -> Figures:
+        """The plant as straight lines, which is how the markets see it."""
+        if self.model == "linear":
+            return of_linear(self.linear.times(self.size))[0]
+        return of_physical(self.physical(), self.pressure_margin_bar)[0]
+
     def physical(self) -> PlantSettings:
         return PlantSettings(
             **{name: getattr(self, name) for name in (*PARTS, "recuperator", "linear", "initial_fill")}
@@ -161,7 +168,7 @@ class NodalScenario(Scenario):
             raise ValueError("a plant needs [fuel], with gas_price and co2_price")
         return self
 
-    def estimates_in_use(self) -> list[str]:
+    def unused(self) -> list[str]:
         unused = ["plant.linear."]
         if not (self.plant and self.plant.size):
             unused = ["plant.", "fuel."]
@@ -169,4 +176,4 @@ class NodalScenario(Scenario):
             unused = [f"plant.{part}" for part in (*PARTS, "recuperator")]
         if self.wind.forecast:
             unused.append("forecast.gaussian")
-        return [key for key in self.estimated() if not key.startswith(tuple(unused))]
+        return unused

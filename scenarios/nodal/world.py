@@ -1,7 +1,6 @@
 """The nodal world: its data, and its flow sheet."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,11 @@ from components.meter import Meter
 from cosim.clock import DAY, HOUR, MINUTE
 from cosim.errors import InputError
 from cosim.inputs import Inputs
+from cosim.outcome import Outcome
 from cosim.recorder import Recorder
 from cosim.series.timeseries import TimeSeries
 from cosim.wiring import Link, Wiring, previous
-from cosim.world import Outcome, World
+from cosim.world import World
 from markets import calendar
 from markets.forecasts import Forecast, Forecaster, Forecasts, Issue
 from markets.nodal.conditions import Conditions
@@ -24,9 +24,6 @@ from markets.nodal.real_time import RealTime
 from markets.nodal.settlement import Reserve, Settlement
 from scenarios.nodal import data, outcome, report
 from scenarios.nodal.settings import NodalScenario
-
-if TYPE_CHECKING:
-    pass
 
 DISPATCH_MIN = 5
 
@@ -43,7 +40,7 @@ class Nodal(World):
         series |= data.made_up_series(scenario, self.system.network, self.clock)
         start, end = self.clock.start, self.clock.end
         self.actual = {name: each.actual.between(start, end) for name, each in series.items()}
-        self.filled_gaps = sum(len(each.filled) for each in self.actual.values() if each.filled is not None)
+        self.used = list(self.actual.values())
         if (load := self.actual[LOAD]).values.min() < 0:
             raise InputError(
                 f"{load.origin}: the load is negative at {self.clock.label(load.edges[load.values.argmin()])}."
@@ -54,7 +51,6 @@ class Nodal(World):
         self.forecasts.check_names()
         made_up = ["wind"] * any(each.synthetic for each in self.actual.values())
         self.synthetic = made_up + self.forecasts.simulated
-        self.estimated = scenario.estimates_in_use()
 
     def wire(self) -> Wiring:
         scenario, clock, system = self.scenario, self.clock, self.system

@@ -58,7 +58,7 @@ def real_2019(data):
 def test_only_the_headroom_beside_a_day_ahead_sale_can_be_offered():
     big = TOY_STORE | {"plant.linear.capacity_mwh": 100} | market(4)
     world = Job.of("huntorf-reserve", big, series([50] * 4)).world
-    edges = world.prices.edges
+    edges = world.markets.prices.edges
     conditions = world.offering.view(edges, {}, [], edges[0])[1]
     schedule = replay(
         Problem(world.storage, edges, world.storage.state(1), {}, 0, conditions), [[8, 0, 5, 0, 0]] * 4
@@ -280,7 +280,7 @@ def test_the_closed_loop_on_real_reserve_data_balances(data, calls):
 
 
 def test_calls_fitted_to_2019_have_its_frequency_and_run_length(data):
-    fitted = Job.of("huntorf-reserve", real_2019(data)).world.reserve.statistics
+    fitted = Job.of("huntorf-reserve", real_2019(data)).world.markets.reserve.statistics
     calls = drawn(0, 3650 * DAY, fitted, np.random.default_rng(0))
     for name, share, quarters in (("up", 0.046, 3.2), ("down", 0.027, 2.7)):
         assert (calls.statistics(name).share, 4 * calls.statistics(name).run_h) == pytest.approx(

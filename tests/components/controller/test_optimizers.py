@@ -191,7 +191,7 @@ def test_on_a_short_window_dp_finds_what_enumeration_does_on_the_physical_plant(
     world = Job.of("huntorf", {}, prices).world
     problem = Problem(
         world.storage,
-        world.prices.edges,
+        world.markets.prices.edges,
         world.storage.state(0),
         prices_of(world.energy_terms(prices.to_numpy())),
     )

@@ -1,55 +1,43 @@
-"""The reserve market's part in a merchant plant's time series and figures."""
+"""The reserve market's part in a price taker's time series, figures and cash balance."""
 
 from typing import Any
 
 import numpy as np
 
-from components.controller.replay import Schedule
 from cosim.arrays import Floats, Ints
 from cosim.clock import HOUR
+from cosim.outcome import Series
 from cosim.recorder import Recorder
 from markets.reserve.auction import Offer
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S, SIGNS
 
+COLUMNS = ("reserve_up_mw", "reserve_down_mw", "called_mw")
 
-def settled_series(market: ReserveMarket, record: Recorder) -> dict[str, Floats]:
+
+def series(market: ReserveMarket, record: Recorder) -> Series:
     times = record.edges[:-1]
-    series = {name: np.zeros(len(times)) for name in ("reserve_up_mw", "reserve_down_mw", "called_mw")}
+    columns = {name: np.zeros(len(times)) for name in COLUMNS}
     for offer in _accepted(record):
-        series[f"reserve_{offer['direction']}_mw"][_steps(times, offer["start"], offer["end"])] += offer[
-            "power_mw"
-        ]
+        steps = _steps(times, offer["start"], offer["end"])
+        columns[f"reserve_{offer['direction']}_mw"][steps] += offer["power_mw"]
     for event in record.events:
         if event["kind"] == "call":
-            series["called_mw"][_steps(times, event["delivery_utc"], event["delivery_utc"] + CALL_S)] += (
-                event["power_mw"]
-            )
-    return series | _prices(market, times)
+            steps = _steps(times, event["delivery_utc"], event["delivery_utc"] + CALL_S)
+            columns["called_mw"][steps] += event["power_mw"]
+    return columns | prices(market, times)
 
 
-def planned_series(market: ReserveMarket, schedule: Schedule, times: Ints) -> dict[str, Floats]:
-    """In a plan, `called_mw` is what calls are expected to come to."""
-    step, hours = schedule.problem.edges.searchsorted(times, "right") - 1, schedule.problem.hours
-    series = {f"reserve_{name}_mw": (schedule.flow(f"{name}_mw_h") / hours)[step] for name in SIGNS}
-    series["called_mw"] = ((schedule.flow("up_mwh") - schedule.flow("down_mwh")) / hours)[step]
-    return series | _prices(market, times)
+def prices(market: ReserveMarket, times: Ints) -> Series:
+    return {f"reserve_{name}_price": each.at(times) for name, each in market.capacity_prices.items()}
 
 
-def called_hours(schedule: Schedule) -> Floats:
-    """For how long the expander is expected to answer calls in each step."""
-    offered_mw = schedule.action("expander_reserve_mw")
-    return np.asarray(
-        np.divide(schedule.flow("up_mwh"), offered_mw, out=0 * offered_mw, where=offered_mw > 0)
-    )
-
-
-def figures(
-    market: ReserveMarket, series: dict[str, Floats], qualified: list[str], hours: float
-) -> dict[str, Any]:
+def figures(market: ReserveMarket, series: Series, qualified: list[str], hours: float) -> dict[str, Any]:
+    held_mw = {name: series[f"reserve_{name}_mw"] for name in SIGNS}
     return {
         "qualified": qualified,
-        **{f"{name}_mw_h": float(series[f"reserve_{name}_mw"].sum() * hours) for name in SIGNS},
+        **{f"{name}_mw_h": float(each.sum() * hours) for name, each in held_mw.items()},
+        **{f"mean_{name}_mw": float(each.sum() / max(1, len(each))) for name, each in held_mw.items()},
         **{
             f"{name}_mwh": float((sign * series["called_mw"]).clip(min=0).sum() * hours)
             for name, sign in SIGNS.items()
@@ -58,7 +46,7 @@ def figures(
     }
 
 
-def cash_terms(market: ReserveMarket, record: Recorder, series: dict[str, Floats]) -> list[Floats | float]:
+def cash_terms(market: ReserveMarket, record: Recorder, series: Series) -> list[Floats | float]:
     """Capacity, called energy and penalties, worked out again for the cash balance."""
     times, hours, settings = record.edges[:-1], record.clock.step_s / HOUR, market.settings
     called_mw, deviation_mw = series["called_mw"], series["power_mw"] - series["scheduled_mw"]
@@ -84,7 +72,3 @@ def _accepted(record: Recorder) -> list[Offer]:
 
 def _steps(times: Ints, start: int, end: int) -> slice:
     return slice(*times.searchsorted([start, end]))
-
-
-def _prices(market: ReserveMarket, times: Ints) -> dict[str, Floats]:
-    return {f"reserve_{name}_price": prices.at(times) for name, prices in market.capacity_prices.items()}

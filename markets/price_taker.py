@@ -1,0 +1,107 @@
+"""The markets of a plant that trades on given prices: day-ahead, imbalance and, if it offers any, reserve."""
+
+import numpy as np
+
+from cosim.arrays import Ints
+from cosim.errors import InputError
+from cosim.inputs import Inputs
+from cosim.scenario import Scenario
+from cosim.series.timeseries import TimeSeries
+from cosim.settings import Settings
+from cosim.wiring import Wiring
+from markets import calendar
+from markets.calendar import Auction
+from markets.day_ahead import DayAhead, DayAheadSettings
+from markets.forecasts import Issue
+from markets.real_time import RealTime, RealTimeSettings
+from markets.reserve.market import ReserveMarket
+from markets.reserve.products import CALL_S
+from markets.reserve.settings import ReserveSettings
+
+PRICES_KEY = "markets.day_ahead.prices"
+
+
+class MarketSettings(Settings):
+    day_ahead: DayAheadSettings = DayAheadSettings()
+    """The auction in which energy is bought and sold."""
+    real_time: RealTimeSettings = RealTimeSettings()
+    """How deviations from what was sold are settled."""
+    reserve: ReserveSettings | None = None
+    """The reserve market. Default: the plant offers none."""
+
+    def unused(self) -> list[str]:
+        unused = ["markets.real_time.spread"] * bool(self.real_time.imbalance_prices)
+        if not self.reserve:
+            return [*unused, "markets.reserve.", "controller.reserve_"]
+        for name, direction in self.reserve.directions.items():
+            keys = ["call_share", "call_min"] * bool(direction.activations)
+            keys += ["call_prices"] * bool(direction.energy_prices)
+            unused += [f"markets.reserve.{name}.{key}" for key in keys]
+        return unused
+
+
+class PriceTaker:
+    """Their data, read and checked, which also set the run's clock."""
+
+    def __init__(
+        self,
+        settings: MarketSettings,
+        prices: TimeSeries,
+        span: tuple[int, int],
+        scenario: Scenario,
+        inputs: Inputs,
+    ) -> None:
+        self.settings, self.used = settings, [prices.between(*span)]
+        imbalance = []
+        if source := settings.real_time.imbalance_prices:
+            imbalance = [inputs.series("markets.real_time.imbalance_prices", source, "price").between(*span)]
+        self.history = settings.day_ahead.products(prices, scenario.time.clock(*span))
+        """A price for each product, also outside the period, for forecasts to draw on."""
+        self.prices = self.history.between(*span)
+        quarters = [np.array([span[0] + CALL_S])] * bool(settings.reserve)
+        clock = scenario.time.clock(*span, self.prices.edges, *quarters, *(each.edges for each in imbalance))
+        self.clock = clock
+        self.imbalance_prices = imbalance[0].at(clock.edges[:-1]) if imbalance else None
+        self.auctions = calendar.daily_auctions(clock, self.prices.edges, settings.day_ahead.gate)
+        self.reserve = (
+            ReserveMarket(settings.reserve, clock, scenario.seed, inputs) if settings.reserve else None
+        )
+        if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
+            raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
+        self._first_auctions = self.reserve.auctions if self.reserve else self.auctions
+        self.used += imbalance + (self.reserve.used if self.reserve else [])
+        self.synthetic = self.reserve.synthetic if self.reserve else []
+        """Apart from the day-ahead prices, which the world gave."""
+        self.calls = "calls" if self.reserve else None
+        """The simulator that a plant hears reserve calls from."""
+
+    @property
+    def first_gate(self) -> int:
+        return self._first_auctions[0].gate
+
+    def issues(self, horizon_h: float, measured: bool = False) -> list[Issue]:
+        """Forecasts at every gate. Prices are known up to the day that is bid for, what is `measured` to the gate."""
+        return [
+            _issue(gate, gate if measured else auction.start, auction, self.prices.edges, horizon_h)
+            for first, auction in zip(self._first_auctions, self.auctions, strict=True)
+            for gate in sorted({first.gate, auction.gate})
+        ]
+
+    def reserve_issues(self, horizon_h: float) -> list[Issue]:
+        """Forecasts of the blocks' capacity prices, at the reserve gate."""
+        if not (reserve := self.reserve):
+            return []
+        return [_issue(each.gate, each.start, each, reserve.blocks, horizon_h) for each in reserve.auctions]
+
+    def add_to(self, wiring: Wiring, bidder: str, meter: str) -> None:
+        """The simulators `day_ahead` and `real_time`, and with reserve `reserve` and `calls`."""
+        settings = self.settings
+        wiring.add("day_ahead", DayAhead(self.prices, self.auctions), bidder=bidder)
+        if self.reserve:
+            self.reserve.add_to(wiring, bidder)
+        real_time = RealTime(self.clock, settings.real_time.spread, self.imbalance_prices, settings.reserve)
+        wiring.add("real_time", real_time, meter=meter, day_ahead="day_ahead", calls=self.calls)
+
+
+def _issue(gate: int, known_until: int, auction: Auction, products: Ints, horizon_h: float) -> Issue:
+    return Issue(gate, known_until, calendar.window(products, auction, horizon_h), len(auction.edges) - 1)
