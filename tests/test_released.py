@@ -10,13 +10,15 @@ import typer
 import cosim
 from cosim import plugins
 from cosim.cli import app
+from cosim.scenario import Scenario
+from cosim.studies.file import StudyFile
 from cosim.validation import dotted_keys
 
 HERE = Path(__file__).parent / "released"
 
 
 def interface():
-    """A line for each public name, argument, command, flag, bundled name and scenario key."""
+    """A line for each public name, argument, command, flag, bundled name, and key of a scenario or a study."""
     for name in cosim.__all__:
         yield f"python {name}"
         if inspect.isfunction(function := getattr(cosim, name)):
@@ -29,10 +31,15 @@ def interface():
             f"command {name} {flag}" for each in command.params for flag in each.opts if flag.startswith("--")
         )
     yield from (f"bundled {name}" for name in plugins.bundled())
+    for name in plugins.names("optimizers"):
+        yield from (f"options {name}.{key}" for key in dotted_keys(plugins.find("optimizers", name).Options))
+    yield from (f"study {key}" for key in dotted_keys(StudyFile))
     for group in ("optimizers", "forecasts"):
         yield from (f"{group} {name}" for name in plugins.names(group))
+    common = set(dotted_keys(Scenario))
+    yield from (f"scenario {key}" for key in sorted(common))
     for world in plugins.names("worlds"):
-        keys = set(dotted_keys(plugins.find("worlds", world).Settings))
+        keys = set(dotted_keys(plugins.find("worlds", world).Settings)) - common
         # The reading options are the same for every file, so they are listed for one.
         files = tuple(
             f"{key[:-10]}." for key in keys if key.endswith(".fill_gaps") and "day_ahead.prices" not in key

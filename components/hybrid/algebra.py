@@ -34,7 +34,7 @@ def first_stage(first: Any, plant: "Portfolio", problem: Problem, before: dict[s
         commitment(first.commitment[name], unit, problem, status_in(problem, name))
         spinning_reserve(first.commitment[name], name, plant, given)
     most_mw = sum(unit.max_mw for unit in plant.units.values()) + sum(
-        f.rated_mw for f in plant.farms.values()
+        f.capacity_mw for f in plant.farms.values()
     )
     first.bid_mw = pyo.Var(first.steps, bounds=(0, most_mw))
 
@@ -126,7 +126,7 @@ def commitment(block: Any, unit: ThermalSettings, problem: Problem, status: Stat
 
     for t in steps:
         block.rules.add(block.start[t] - block.stop[t] == block.on[t] - (block.on[t - 1] if t else was_on))
-        block.rules.add(lately(block.start, t, unit.min_on_h) <= block.on[t])
+        block.rules.add(lately(block.start, t, unit.min_run_h) <= block.on[t])
         block.rules.add(lately(block.stop, t, unit.min_off_h) <= 1 - block.on[t])
         if begins[t] - begins[0] < unit.owed_s(status):
             block.rules.add(block.on[t] == was_on)

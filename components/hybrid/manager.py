@@ -65,7 +65,7 @@ class Manager(Trader):
         def scenario(values: dict[str, Floats]) -> tuple[Problem, list[Term]]:
             terms, conditions = self._energy_terms(values["day_ahead"]), status_conditions(self._status)
             conditions |= {
-                f"{name}_available_mw": values[name].clip(0, farm.rated_mw)
+                f"{name}_available_mw": values[name].clip(0, farm.capacity_mw)
                 for name, farm in plant.farms.items()
             }
             if self._offering:

@@ -17,7 +17,7 @@ STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
 
 
 class FarmSettings(Settings):
-    rated_mw: NonNegative
+    capacity_mw: NonNegative
     """0 leaves the farm out."""
     curtailment_cost: NonNegative = 0
     """For each MWh that it could have made and did not."""
@@ -52,7 +52,7 @@ class WindSettings(FarmSettings):
         parabola = np.polyfit(speeds, [0, (speeds[1] / speeds[2]) ** 3, 1], 2)
         share = np.where(weather >= self.rated_m_s, 1.0, np.polyval(parabola, weather).clip(0, 1))
         return np.asarray(
-            self.rated_mw * share * ((weather > self.cut_in_m_s) & (weather < self.cut_out_m_s))
+            self.capacity_mw * share * ((weather > self.cut_in_m_s) & (weather < self.cut_out_m_s))
         )
 
 
@@ -73,7 +73,7 @@ class PvSettings(FarmSettings):
     def available_mw(self, weather: Floats) -> Floats:
         suns = weather / STANDARD_W_M2
         above_standard_k = self.air_c + self.warming_k * suns - STANDARD_C
-        return np.asarray(self.rated_mw * (suns * (1 + self.change_per_k * above_standard_k)).clip(0, 1))
+        return np.asarray(self.capacity_mw * (suns * (1 + self.change_per_k * above_standard_k)).clip(0, 1))
 
 
 class Observed(Message):

@@ -37,7 +37,7 @@ class ThermalSettings(Settings):
     """The quadratic part."""
     start_cost: NonNegative = 0
     """For each start."""
-    min_on_h: Hours = 0
+    min_run_h: Hours = 0
     """Once started, it stays on this long."""
     min_off_h: Hours = 0
     """Once stopped, it stays off this long."""
@@ -73,7 +73,7 @@ class ThermalSettings(Settings):
 
     def owed_s(self, status: Status) -> int:
         """For how much longer it must stay on, or off."""
-        return round((self.min_on_h if status.power_mw else self.min_off_h) * HOUR) - status.held_s
+        return round((self.min_run_h if status.power_mw else self.min_off_h) * HOUR) - status.held_s
 
     def reach(self, before_mw: float, hours: float) -> tuple[float, float]:
         """The range of its output in a step in which it is on."""

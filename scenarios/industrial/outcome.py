@@ -51,7 +51,7 @@ def settled(world: "Industrial", record: Recorder) -> Outcome:
     last_bar = [plant.tanks.bar_at(plant.initial_fill), *record.signal("tanks.pressure_bar")][-1]
     outcome.figures |= {
         "reference_unmet_m3": alone.total("receiver.unmet_m3"),
-        "booster_starts": int(record.total("booster.starts")),
+        "charge_starts": int(record.total("booster.starts")),
         "switching_kwh": record.total("booster.switching_kwh") + record.total("compressors.switching_kwh"),
         "overrides": sum(event["kind"] == "override" for event in record.events),
         "overridden_min": int((series["mode"] != series["target_mode"]).sum()),
@@ -86,7 +86,7 @@ def planned(world: "Industrial", schedule: Schedule, event: dict[str, Any]) -> O
     outcome.figures |= {
         "objective": event["objective"],
         "reference_unmet_m3": float(alone.flow("unmet_m3").sum()),
-        "booster_starts": int((np.diff(schedule.action("mode").clip(min=0), prepend=0) > 0).sum()),
+        "charge_starts": int((np.diff(schedule.action("mode").clip(min=0), prepend=0) > 0).sum()),
     }
     # A plan has one model and no exchanges, so only its cash is reckoned twice.
     outcome.check_cash(schedule.flow("energy_mwh") * price)

@@ -66,7 +66,7 @@ def _saving(result: "Result") -> Section:
     rows = [
         *((f"Overrides: {reason}", f"{count:,}") for reason, count in reasons.items()),
         ("Time overridden", f"{summary['overridden_min']:,} min"),
-        ("Booster starts", f"{summary['booster_starts']:,}"),
+        ("Booster starts", f"{summary['charge_starts']:,}"),
         ("Lost in starts and stops", number(summary["switching_kwh"], "kWh")),
         ("Plans left out for lack of a forecast", f"{summary['plans_without_forecast']:,}"),
         ("Unmet demand without the store", number(summary["reference_unmet_m3"], "m3")),

@@ -55,8 +55,8 @@ class Data:
         if market.prices:
             files["day_ahead"] = self._inputs.series(PRICES_KEY, market.prices, "price")
         for name, demand in scenario.demand:
-            if demand.series:
-                read = self._inputs.series(f"demand.{name}.series", demand.series, "power")
+            if demand.file:
+                read = self._inputs.series(f"demand.{name}.file", demand.file, "power")
                 files[f"{name}_demand"] = TimeSeries(
                     read.edges, read.values * demand.scale, read.origin, filled=read.filled
                 )

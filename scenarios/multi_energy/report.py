@@ -22,9 +22,9 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             *rows,
             ("Settled less planned", difference),
         ]
-    elif "baseline_annual_cost" in summary:
+    elif "reference_annual_cost" in summary:
         rows = [
-            ("With no store and no reserve", number(summary["baseline_annual_cost"], currency)),
+            ("With no store and no reserve", number(summary["reference_annual_cost"], currency)),
             ("Saving", number(summary["saving_percent"], "%", 1)),
         ]
     if reserve := summary.get("reserve"):

@@ -24,7 +24,7 @@ def _whole_day(values: list[float]) -> list[float]:
 
 
 class DemandSettings(Settings):
-    series: SeriesSource | None = Field(default=None, examples=["demand.csv"])
+    file: SeriesSource | None = Field(default=None, examples=["demand.csv"])
     """A file of the demand, or a table with `file` and reading options. Default: `mean_mw` and `shape`."""
     mean_mw: NonNegative
     """Without that file, the mean demand."""
@@ -94,7 +94,7 @@ class MultiEnergyScenario(Scenario):
     """What `cosim size` may change, and what that costs."""
 
     def unused(self) -> list[str]:
-        unused = [f"demand.{name}." for name, each in self.demand if each.series]
+        unused = [f"demand.{name}." for name, each in self.demand if each.file]
         return (
             unused + ["markets.day_ahead.shape"] * bool(self.markets.day_ahead.prices) + self.markets.unused()
         )

@@ -52,7 +52,7 @@ def _design(
     saving = baseline - figures["annual_cost"]
     result.figures |= figures | {
         "planned_annual_cost": figures["annual_cost"],
-        "baseline_annual_cost": baseline,
+        "reference_annual_cost": baseline,
         "saving_percent": round(100 * saving / abs(baseline), 6) if baseline else None,
         "typical_days": len(typical.weights) // typical.per_day,
         "typical_day_rmse": {

@@ -40,7 +40,7 @@ def test_a_unit_earns_what_was_worked_out_by_hand(command):
     """Unit 1 is on at 75 MW. At a price of 40 it ramps to 135 and 150, then down to stop before the price of -50."""
     prices = series([40.0] * 5 + [-50.0] * 2)
     idle = {f"thermal.unit{n}.start_cost": 1e6 for n in range(2, 7)} | {"thermal.unit2.initially_on": False}
-    idle |= {"wind.rated_mw": 0, "pv.rated_mw": 0, "plant.compressor.start_cost": 1e6}
+    idle |= {"wind.capacity_mw": 0, "pv.capacity_mw": 0, "plant.compressor.start_cost": 1e6}
     result = command("hybrid", prices=prices, overrides=KNOWN | idle | {"controller.mip_gap": 0})
     made_mw = np.array([135, 150, 150, 135, 75])
     assert result.timeseries["unit1_mw"].tolist() == pytest.approx([*made_mw, 0, 0])
@@ -50,7 +50,7 @@ def test_a_unit_earns_what_was_worked_out_by_hand(command):
 def test_a_start_before_midnight_keeps_the_unit_on_after_it():
     """It starts an hour early, to be at full load for the last two hours of the day."""
     prices = series([0.0] * 22 + [300.0] * 2 + [0.0] * 6)
-    overrides = KNOWN | {"thermal.unit4.min_on_h": 5, "controller.figures": "constants"}
+    overrides = KNOWN | {"thermal.unit4.min_run_h": 5, "controller.figures": "constants"}
     result = run(prices, overrides)
     assert result.timeseries["unit4_mw"][20:27].tolist() == pytest.approx([0, 30, 60, 60, 30, 30, 0])
     assert "unit limit" not in set(result.events["kind"])

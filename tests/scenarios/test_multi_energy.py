@@ -46,7 +46,7 @@ def test_a_store_is_built_just_if_shifting_heat_pays_for_it(annual_cost, size_mw
     summary = sized(BY_HAND, SAME, NO_RESERVE, day, {"sizing.store_mwh.annual_cost": annual_cost})
     baseline = 365 * 12 * (37.5 + 75 - 200)
     assert summary["sizes"]["store_mwh"] == pytest.approx(size_mwh)
-    assert summary["baseline_annual_cost"] == pytest.approx(baseline)
+    assert summary["reference_annual_cost"] == pytest.approx(baseline)
     assert summary["planned_annual_cost"] == summary["annual_cost"]
     assert summary["annual_cost"] == pytest.approx(baseline + size_mwh * (annual_cost - 59_312.5))
 
@@ -54,7 +54,7 @@ def test_a_store_is_built_just_if_shifting_heat_pays_for_it(annual_cost, size_mw
 def test_downward_reserve_earns_its_prices_and_the_gas_that_calls_save():
     summary = sized(BY_HAND, SAME, NO_STORE, {"markets.day_ahead.mean_price": 100, "demand.heat.mean_mw": 2})
     assert (summary["reserve"]["mean_up_mw"], summary["reserve"]["mean_down_mw"]) == pytest.approx((0, 2))
-    saved = summary["baseline_annual_cost"] - summary["annual_cost"]
+    saved = summary["reference_annual_cost"] - summary["annual_cost"]
     assert saved == pytest.approx(8760 * 2 * (2.05 + 0.011 * (170.9 + 75 - 37.5)))
 
 
@@ -149,7 +149,7 @@ def test_a_rejected_offer_is_neither_paid_nor_called():
 
 
 def test_heat_beyond_all_units_is_reported_as_unmet():
-    demand = {"demand.heat.series": hourly([1] * 24 + [4.5] * 24), "demand.heat.scale": 2}
+    demand = {"demand.heat.file": hourly([1] * 24 + [4.5] * 24), "demand.heat.scale": 2}
     result = cosim.run(
         "multi-energy", overrides=SMALL | NO_RESERVE | demand | {"plant.store.capacity_mwh": 0}
     )
@@ -191,7 +191,7 @@ def test_a_sizing_that_finds_no_plan_fails_and_names_no_size(tmp_path):
     [
         ({"controller.optimizer": "milp"}, "would plan on the mean call"),
         ({"demand.heat.shape": [1, 2]}, "24 numbers"),
-        ({"demand.heat.series": hourly([1] * 47 + [-1])}, "negative at 2019-08-06T21"),
+        ({"demand.heat.file": hourly([1] * 47 + [-1])}, "negative at 2019-08-06T21"),
         ({"markets.reserve.up.capacity_offer": None}, "capacity_offer must be given"),
         ({"plant.chp.1.heat_efficiency": 0.9}, "of the gas"),
         ({"time.start": "2019-01-01", "time.end": "2020-01-01"}, "too many for one plan"),

@@ -16,24 +16,28 @@ from components.views.steps import P
 from cosim.loading import load_scenario
 
 UNIT = ThermalSettings(
-    min_mw=75, max_mw=150, no_load_cost=600, cost_per_mwh=13.5, min_on_h=3, min_off_h=2, ramp_mw_per_h=60
+    min_mw=75, max_mw=150, no_load_cost=600, cost_per_mwh=13.5, min_run_h=3, min_off_h=2, ramp_mw_per_h=60
 )
 
 
 def test_the_wind_farm_follows_its_curve():
     speeds = np.array([0, 3, 7.5, 12, 24.9, 25])
-    assert WindSettings(rated_mw=50).available_mw(speeds) == pytest.approx([0, 0, 50 * 0.625**3, 50, 50, 0])
+    assert WindSettings(capacity_mw=50).available_mw(speeds) == pytest.approx(
+        [0, 0, 50 * 0.625**3, 50, 50, 0]
+    )
 
 
 def test_warm_panels_give_less():
     """At 800 W/m2 the cells are at 15 + 24 degrees, 14 above their rating."""
-    assert PvSettings(rated_mw=50).available_mw(np.array([0, 800.0])) == pytest.approx([0, 40 * (1 - 0.056)])
+    assert PvSettings(capacity_mw=50).available_mw(np.array([0, 800.0])) == pytest.approx(
+        [0, 40 * (1 - 0.056)]
+    )
 
 
 def test_wind_errors_are_weibull_and_those_of_the_sun_normal():
     edges, random = 3600 * np.arange(4), np.random.default_rng(0)
-    wind = error_factors(WindSettings(rated_mw=1), edges, 3000, 1.0, random)[:, 2]
-    sun = error_factors(PvSettings(rated_mw=1), edges, 3000, 1.0, random)[:, 2]
+    wind = error_factors(WindSettings(capacity_mw=1), edges, 3000, 1.0, random)[:, 2]
+    sun = error_factors(PvSettings(capacity_mw=1), edges, 3000, 1.0, random)[:, 2]
     assert stats.kstest(wind, stats.weibull_min(6, scale=1 / stats.weibull_min(6).mean()).cdf).pvalue > 0.01
     assert stats.kstest(sun, stats.norm(1, 0.1).cdf).pvalue > 0.01
 
