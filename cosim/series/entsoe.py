@@ -1,61 +1,81 @@
 """XML documents of the ENTSO-E Transparency Platform (IEC 62325-451)."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from cosim.arrays import Ints
 from cosim.clock import DAY, HOUR, MINUTE, moment_of, stamp
 from cosim.errors import InputError
 from cosim.series.limits import check_shape
 from cosim.series.source import option
 from cosim.series.table import Cell, Table, cells_of, shorten
+from cosim.series.zones import CENTRAL_EUROPE
 
 FORMAT = "ENTSO-E XML"
 
 # The columns by which `where` tells one series of a document from another.
 _LABELS = {
     "area": ("in_Domain.mRID", "inBiddingZone_Domain.mRID", "outBiddingZone_Domain.mRID"),
+    "from area": ("out_Domain.mRID",),
     "sequence": ("classificationSequence_AttributeInstanceComponent.position",),
     "contract": ("contract_MarketAgreement.type",),
     "business": ("businessType",),
     "direction": ("flowDirection.direction",),
-    "production": ("psrType",),
-    "category": ("imbalance_Price.category",),
+    "production": ("psrType", "mktPSRType.psrType"),
+    "product": ("standard_MarketProduct.marketProductType", "original_MarketProduct.marketProductType"),
 }
+_FLOWS = {"inBiddingZone_Domain.mRID": "generation", "outBiddingZone_Domain.mRID": "consumption"}
+_CATEGORY = "imbalance_Price.category"
+_YES, _VOID = "A01", {"A09": "cancelled", "A13": "withdrawn"}
 _RESOLUTION = re.compile(r"P(?:([0-9]{1,3})D|T([0-9]{1,3})H|T([0-9]{1,4})M)")
 
 
 @dataclass(frozen=True)
 class _Period:
-    start: int
-    end: int
-    step: int
+    edges: Ints
     values: list[Cell]
     value_name: str
     labels: dict[str, str]
+
+    @property
+    def step(self) -> int:
+        return int(self.edges[1] - self.edges[0])
+
+    @property
+    def market(self) -> tuple[int, int, str]:
+        return self.edges.item(0), self.edges.item(-1), self.labels["area"]
 
 
 def read_entsoe(text: str, origin: str, allow_gaps: bool) -> Table:
     """A document as a table with a row for each interval."""
     root = _parse(text, origin)
+    if status := _VOID.get(root.findtext("{*}docStatus/{*}value", "").strip()):
+        raise InputError(f"{origin}: its publisher has marked it as {status}. Download it again.")
     periods: list[_Period] = []
     count = 0
     for number, series in enumerate(root.iterfind("{*}TimeSeries"), 1):
+        if series.findtext("{*}cancelledTS", "").strip() == _YES:
+            continue
         for element in series.iterfind("{*}Period"):
-            periods.append(_period(series, element, f"{origin}, TimeSeries {number}", allow_gaps, count))
-            count += len(periods[-1].values)
+            for period in _periods(series, element, f"{origin}, TimeSeries {number}", allow_gaps, count):
+                periods.append(period)
+                count += len(period.values)
     if not periods:
         reason = root.findtext("{*}Reason/{*}text")
         detail = f"The platform answered: {shorten(reason, 300)}" if reason else "Only ENTSO-E XML is read."
         raise InputError(f"{origin}: is XML without a time series. {detail}")
     _number_auctions(periods)
     lengths = [len(period.values) for period in periods]
-    starts = np.concatenate([np.arange(period.start, period.end, period.step) for period in periods])
-    ends = starts + np.repeat([period.step for period in periods], lengths)
+    starts = np.concatenate([period.edges[:-1] for period in periods])
+    ends = np.concatenate([period.edges[1:] for period in periods])
     name = next((period.value_name for period in periods if period.value_name), "value")
     columns = {
         "start time": starts.astype(float).astype(object),
@@ -78,49 +98,67 @@ def _parse(text: str, origin: str) -> Element:
         raise InputError(f"{origin}: is not well-formed XML ({error}). Download it again.") from None
 
 
-def _text(element: Element, *names: str) -> str:
-    """The text of the first child that has one of these names."""
-    fields = {child.tag.rpartition("}")[2]: child.text or "" for child in element[:40]}
-    return next((text for name in names if (text := fields.get(name, "").strip())), "")
+def _fields(*elements: Element) -> dict[str, str]:
+    """The texts of their children, by name. The first element that has a name gives its text."""
+    return {
+        child.tag.rpartition("}")[2]: text
+        for element in reversed(elements)
+        for child in element[:40]
+        if (text := (child.text or "").strip())
+    }
 
 
-def _period(series: Element, period: Element, place: str, allow_gaps: bool, earlier: int) -> _Period:
-    start, end, step = _timing(period, place)
-    count = (end - start) // step
-    check_shape(place, earlier + count)
-    curve = _text(series, "curveType") or "A01"
+def _first(fields: dict[str, str], *names: str) -> str:
+    return next((fields[name] for name in names if name in fields), "")
+
+
+def _periods(
+    series: Element, period: Element, place: str, allow_gaps: bool, earlier: int
+) -> Iterator[_Period]:
+    """One for each category of price among the points."""
+    fields, resolution = (
+        _fields(series, *series.findall("{*}MktPSRType")),
+        _fields(period).get("resolution", ""),
+    )
+    edges = _edges(period, resolution, place, earlier)
+    curve = fields.get("curveType", "A01")
     if curve not in ("A01", "A03"):
         raise InputError(f"{place}: has curve type {curve}. Only A01 and A03 hold a value over an interval.")
+    labels = {label: _first(fields, *names) for label, names in _LABELS.items()}
+    if labels["from area"] == labels["area"]:
+        labels["from area"] = ""
+    labels["flow"] = next((flow for name, flow in _FLOWS.items() if name in fields), "")
+    labels["resource"] = series.findtext("{*}MktPSRType/{*}PowerSystemResources/{*}name", "").strip()
     namespace = period.tag.removesuffix("Period")
-    points = period.findall(namespace + "Point")
-    tags = [child.tag.removeprefix(namespace) for child in points[0]] if points else []
-    name = next((tag for ending in (".amount", "quantity") for tag in tags if tag.endswith(ending)), "")
-    given = _values(points, namespace, name, count, place)
-    values: list[Cell] = []
-    for position in range(1, count + 1):
-        if position not in given and curve == "A01" and not allow_gaps:
-            raise InputError(
-                f"{place}: position {position} ({stamp(start + (position - 1) * step)}) is missing, but "
-                f"curve type A01 lists every position. Download it again, or set {option('fill_gaps')}."
-            )
-        values.append(given.get(position, values[-1] if values and curve == "A03" else ""))
-    holders = [series, *series.findall("{*}MktPSRType"), *points[:1]]
-    labels = {
-        label: next((text for holder in holders if (text := _text(holder, *names))), "")
-        for label, names in _LABELS.items()
-    }
-    labels["resolution"] = _text(period, "resolution")
-    labels["unit"] = _unit(series, name)
-    return _Period(start, end, step, values, name, labels)
+    categories: dict[str, list[Element]] = {}
+    for point in period.findall(namespace + "Point"):
+        categories.setdefault(point.findtext(namespace + _CATEGORY, "").strip(), []).append(point)
+    for number, (category, points) in enumerate((categories or {"": []}).items(), 1):
+        check_shape(place, earlier + number * (len(edges) - 1))
+        name = next(filter(None, (_value_name(point) for point in points)), "")
+        given = _values(points, namespace, name, len(edges) - 1, place)
+        values: list[Cell] = []
+        for position in range(1, len(edges)):
+            if position not in given and curve == "A01" and not allow_gaps:
+                raise InputError(
+                    f"{place}: position {position} ({stamp(edges.item(position - 1))}) is missing, but "
+                    f"curve type A01 lists every position. Download it again, or set {option('fill_gaps')}."
+                )
+            values.append(given.get(position, values[-1] if values and curve == "A03" else ""))
+        own = {"category": category, "resolution": resolution, "unit": _unit(fields, name)}
+        yield _Period(edges, values, name, labels | own)
 
 
-def _timing(period: Element, place: str) -> tuple[int, int, int]:
-    resolution = _RESOLUTION.fullmatch(_text(period, "resolution"))
-    lengths = zip(resolution.groups() if resolution else (), (DAY, HOUR, MINUTE), strict=False)
+def _value_name(point: Element) -> str:
+    names = [child.tag.rpartition("}")[2] for child in point]
+    return next((name for ending in (".amount", "quantity") for name in names if name.endswith(ending)), "")
+
+
+def _edges(period: Element, resolution: str, place: str, earlier: int) -> Ints:
+    parts = _RESOLUTION.fullmatch(resolution)
+    lengths = zip(parts.groups() if parts else (), (DAY, HOUR, MINUTE), strict=False)
     if not (step := sum(int(count or 0) * seconds for count, seconds in lengths)):
-        raise InputError(
-            f"{place}: has the resolution '{_text(period, 'resolution')}'; minutes, hours or days are needed."
-        )
+        raise InputError(f"{place}: has the resolution '{resolution}'; minutes, hours or days are needed.")
     try:
         start, end = (
             moment_of(
@@ -130,22 +168,35 @@ def _timing(period: Element, place: str) -> tuple[int, int, int]:
         )
     except ValueError as error:
         raise InputError(f"{place}: has a period without a readable start and end ({error}).") from None
+    check_shape(place, earlier + (end - start) // step)
+    if parts and parts[1] and (days := _market_days(start, end, int(parts[1]))):
+        return np.array(days)
     if end <= start or (end - start) % step:
         raise InputError(f"{place}: the period from {stamp(start)} is not a whole number of its steps.")
-    return start, end, step
+    return np.arange(start, end + 1, step)
 
 
-def _values(points: list[Element], namespace: str, name: str, count: int, place: str) -> dict[int, float]:
-    values: dict[int, float] = {}
+def _market_days(start: int, end: int, days: int) -> list[int]:
+    """Edges that follow the clock, which all of Europe changes at once. None if the period is not such days."""
+    with suppress(ValueError, OverflowError, OSError):  # beyond the calendar's ends
+        first, last = (datetime.fromtimestamp(each, ZoneInfo(CENTRAL_EUROPE)) for each in (start, end))
+        count, rest = divmod(last - first, step := timedelta(days))
+        if count > 0 and not rest:
+            return [int((first + n * step).timestamp()) for n in range(count + 1)]
+    return []
+
+
+def _values(points: list[Element], namespace: str, name: str, count: int, place: str) -> dict[int, Cell]:
+    """A point without a value is a gap."""
+    values: dict[int, Cell] = {}
     position_tag, value_tag = namespace + "position", namespace + name
     for point in points:
-        fields = {child.tag: child.text or "" for child in point}
-        position, value = fields.get(position_tag, ""), fields.get(value_tag, "")
+        position, value = point.findtext(position_tag, ""), point.findtext(value_tag) if name else None
         try:
-            index, number = int(position), float(value)
+            index, number = int(position), "" if value is None else float(value)
         except ValueError:
             raise InputError(
-                f"{place}: position '{position}' has '{shorten(value)}', not a number."
+                f"{place}: position '{position}' has '{shorten(value or '')}', not a number."
             ) from None
         if not 1 <= index <= count or index in values or number != number:
             raise InputError(
@@ -155,17 +206,17 @@ def _values(points: list[Element], namespace: str, name: str, count: int, place:
     return values
 
 
-def _unit(series: Element, value_name: str) -> str:
+def _unit(fields: dict[str, str], value_name: str) -> str:
     if value_name.endswith(".amount"):
-        per = _text(series, "price_Measure_Unit.name", "price_Measurement_Unit.name") or "MWH"
-        return f"{_text(series, 'currency_Unit.name')}/{per}".replace("MAW", "MW")
-    return _text(series, "quantity_Measure_Unit.name", "quantity_Measurement_Unit.name").replace("MAW", "MW")
+        per = _first(fields, "price_Measure_Unit.name", "price_Measurement_Unit.name") or "MWH"
+        return f"{_first(fields, 'currency_Unit.name')}/{per}".replace("MAW", "MW")
+    return _first(fields, "quantity_Measure_Unit.name", "quantity_Measurement_Unit.name").replace("MAW", "MW")
 
 
 def _number_auctions(periods: list[_Period]) -> None:
     """Older documents give no sequence: the coupled auction is hourly, and a local one runs beside it."""
-    hourly = {(period.start, period.end, period.labels["area"]) for period in periods if period.step == HOUR}
+    hourly = {period.market for period in periods if period.step == HOUR}
     for period in periods:
-        beside = period.step < HOUR and (period.start, period.end, period.labels["area"]) in hourly
+        beside = period.step < HOUR and period.market in hourly
         if beside and period.value_name == "price.amount" and not period.labels["sequence"]:
             period.labels["sequence"] = "2"

@@ -1,5 +1,6 @@
 """Tell a file's format by its content, unpack it if need be, and hand it to the reader of that format."""
 
+import gc
 import gzip
 import io
 import lzma
@@ -7,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cosim.errors import InputError
@@ -32,8 +34,21 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 
 def read_tables(path: Path, options: ReadOptions) -> Iterator[Table]:
     """The tables in a file: one, or one for each sheet of a workbook or each member of an archive."""
-    for table in _tables(read_bytes(path), str(path), options, unpack=True):
-        yield with_hours_down(table)
+    with _uncollected():
+        tables = _tables(read_bytes(path), str(path), options, unpack=True)
+    yield from map(with_hours_down, tables)
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Parsers make millions of objects, and searching those for cycles again and again takes up to half the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _tables(data: bytes, origin: str, options: ReadOptions, unpack: bool) -> list[Table]:
