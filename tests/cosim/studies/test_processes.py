@@ -33,6 +33,9 @@ import multiprocessing, os
 def fatal(request):
     if multiprocessing.parent_process() and request.settings.scale == 2:
         os._exit(1)
+    if request.settings.scale == 3:  # a plug-in may have processes of its own
+        (child := multiprocessing.Process(target=int)).start()
+        child.join()
     return request.actual
 """
 
