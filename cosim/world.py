@@ -27,6 +27,9 @@ class World(ABC):
     prices_key: ClassVar[str | None] = None
     """The scenario key that `--prices` sets."""
 
+    forecast_units: ClassVar[Mapping[str, str]] = {}
+    """For the report, the unit of each forecast series that is not in MW. It may hold `{currency}`."""
+
     clock: Clock
     currency: str
     synthetic: list[str]

@@ -32,7 +32,7 @@ def command(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def open_report():
-    """Opens a report in Chromium, and checks that it draws every chart with no error and no request."""
+    """Opens a report in Chromium. It must draw every chart and fit the page, with no error and no request."""
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on the PATH")
@@ -55,6 +55,9 @@ def open_report():
             page.goto(Path(path).resolve().as_uri())
             assert page.locator(".js-plotly-plot").count() == page.locator("script.chart").count()
             assert not faults
+            assert page.evaluate(
+                "[...document.querySelectorAll('section')].every(s => s.scrollWidth <= s.clientWidth)"
+            )
             return page
 
         yield show

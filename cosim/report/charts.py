@@ -1,6 +1,7 @@
 """The kinds of chart that reports use, written as plain Plotly figures."""
 
 import base64
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cosim.report.page import Html, chart, number
+from cosim.report.page import Html, chart, digits_for, number
 
 BLUE, ORANGE, GREEN, RED, GREY, PURPLE = "#2667a8", "#d98e04", "#2e8b62", "#c5483c", "#8793a0", "#7a5aa6"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
@@ -23,13 +24,25 @@ def plain(text: object) -> str:
     return escape(str(text), quote=False)
 
 
+def ticks(labels: Sequence[object]) -> list[str]:
+    """Names along an axis, broken into lines so that they need not be slanted."""
+    width = max(10, 120 // len(labels))
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, drop_whitespace=False)
+    return ["<br>".join(map(plain, wrapper.wrap(str(label)))) for label in labels]
+
+
 def packed(values: ArrayLike, kind: str = "f4") -> dict[str, str]:
     """Numbers in Plotly's binary form, which is compact and can hold NaN."""
     return {"dtype": kind, "bdata": base64.b64encode(np.asarray(values, dtype=f"<{kind}").tobytes()).decode()}
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
-    return {"title": {"text": plain(title)}, "gridcolor": "#edf0f3", "automargin": True, **more}
+    return {
+        "title": {"text": plain(title), "font": {"size": 13}},
+        "gridcolor": "#edf0f3",
+        "automargin": True,
+        **more,
+    }
 
 
 def figure(data: Sequence[Mapping[str, Any]], height: int, x: object = None, **layout: Any) -> Html:
@@ -54,7 +67,7 @@ class Line:
 
 
 def timeline(
-    times: "pd.Series[pd.Timestamp]", zone: str, panels: Mapping[str, Sequence[Line]], panel_px: int = 150
+    times: "pd.Series[pd.Timestamp]", zone: str, panels: Mapping[str, Sequence[Line]], panel_px: int = 160
 ) -> Html:
     """Panels, each named with its unit, over one zoomable axis in market time."""
     local = times.dt.tz_convert(zone).dt.tz_localize(None).to_numpy().astype("datetime64[ms]").astype(float)
@@ -66,8 +79,9 @@ def timeline(
         suffix = str(row + 1) if row else ""
         top = 1 - row / len(panels)
         layout[f"yaxis{suffix}"] = axis(
-            title, domain=[top - 0.9 / len(panels), top], fixedrange=True, zerolinecolor="#c9d0d8"
+            title, domain=[top - 0.8 / len(panels), top], fixedrange=True, zerolinecolor="#c9d0d8"
         )
+        layout[f"legend{suffix}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
         for line in lines:
             means = np.add.reduceat(np.asarray(line.values, float), firsts) / np.diff(
                 firsts, append=len(local)
@@ -77,6 +91,7 @@ def timeline(
                     "name": plain(line.name),
                     "y": packed(np.append(means, means[-1] if line.held else np.nan)),
                     "yaxis": f"y{suffix}",
+                    "legend": f"legend{suffix}",
                     "mode": "lines",
                     "line": {"color": line.colour, "width": 1.3, "shape": "hv" if line.held else "linear"},
                     "fill": "tozeroy" if line.filled else "none",
@@ -107,10 +122,10 @@ def waterfall(first: tuple[str, float], steps: Sequence[tuple[str, float]], last
     labels, values = zip(first, *steps, (last, first[1] + sum(value for _, value in steps)), strict=True)
     trace = {
         "type": "waterfall",
-        "x": list(map(plain, labels)),
+        "x": ticks(labels),
         "y": values,
         "measure": ["absolute", *["relative"] * len(steps), "total"],
-        "text": [number(value) for value in values],
+        "text": [number(value, digits=digits_for(values)) for value in values],
         "textposition": "outside",
         "cliponaxis": False,
         "hoverinfo": "x+text",
@@ -123,15 +138,12 @@ def waterfall(first: tuple[str, float], steps: Sequence[tuple[str, float]], last
     return figure([trace], 320, xaxis={"type": "category", "automargin": True}, yaxis=axis(unit))
 
 
-def bars(
-    labels: Sequence[str], groups: Mapping[str, Sequence[float]], unit: str, stacked: bool = False
-) -> Html:
+def bars(labels: Sequence[str], groups: Mapping[str, Sequence[float]], x_title: str, unit: str) -> Html:
     data = [
-        {"type": "bar", "name": plain(name), "x": list(map(plain, labels)), "y": packed(values, "f8")}
+        {"type": "bar", "name": plain(name), "x": ticks(labels), "y": packed(values, "f8")}
         for name, values in groups.items()
     ]
-    mode = "relative" if stacked else "group"
-    return figure(data, 320, barmode=mode, xaxis={"type": "category", "automargin": True}, yaxis=axis(unit))
+    return figure(data, 320, xaxis=axis(x_title, type="category"), yaxis=axis(unit))
 
 
 MOST_COLOURS = 8
@@ -151,7 +163,7 @@ def means(
     """Means with error bars: lines over numbers, bars over names."""
     numeric = all(type(level) in (int, float) for level in levels)
     order = np.argsort(levels) if numeric else np.arange(len(levels))
-    data = []
+    data, names = [], ticks(levels)
     for (name, estimates), mark in zip(groups.items(), _MARKS, strict=False):
         values, errors = np.array(estimates)[order].T
         bars = {"array": packed(errors, "f8"), "thickness": 1, "visible": bool((errors > 0).any())}
@@ -160,9 +172,9 @@ def means(
             if numeric
             else {"type": "bar", "marker": {"color": mark["color"]}}
         )
-        x = [levels[each] if numeric else plain(levels[each]) for each in order]
+        x = [levels[each] if numeric else names[each] for each in order]
         data.append({"name": plain(name), "x": x, "y": packed(values, "f8"), "error_y": bars, **shape})
-    xaxis = axis(x_title, type="linear" if numeric else "category", zeroline=False)
+    xaxis = axis(x_title * numeric, type="linear" if numeric else "category", zeroline=False)
     return figure(data, 380, xaxis=xaxis, yaxis=axis(y_title), showlegend=len(groups) > 1)
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 from cosim.layers import leaves
 from cosim.report import charts, run
 from cosim.report.charts import Line
-from cosim.report.page import Section, number, page, percent, table
+from cosim.report.names import label as label_of
+from cosim.report.page import Section, digits_for, number, page, percent, table
+from cosim.report.parts import ZOOM
 from cosim.results import Result
 
 MOST_RUNS = len(charts.COLOURS)
@@ -44,11 +46,14 @@ def cautions(runs: Runs) -> list[str]:
 def figure_table(runs: Runs) -> tuple[list[str], list[list[str]]]:
     """Header and rows: each run's headline figures, and how its profit differs from the first's."""
     headlines = [dict(run.headline(result.summary)) for result in runs.values()]
-    labels = dict.fromkeys(label for headline in headlines for label in headline)
+    labels = dict.fromkeys(
+        label for headline in sorted(headlines, key=len, reverse=True) for label in headline
+    )
     rows = [[label, *(headline.get(label, "") for headline in headlines)] for label in labels]
     first, *others = runs.values()
     if _alike(runs, "currency"):
-        rows.append(["Profit less the first's", "", *(_change(each.profit, first.profit) for each in others)])
+        changes = (_change(each.profit, first.profit, first.summary["currency"]) for each in others)
+        rows.insert(0, ["Profit less the first's", "", *changes])
     return ["", *runs], rows
 
 
@@ -56,8 +61,8 @@ def _alike(runs: Runs, *keys: str) -> bool:
     return len({tuple(result.summary[key] for key in keys) for result in runs.values()}) == 1
 
 
-def _change(value: float, first: float) -> str:
-    return f"{'+' * (value > first)}{number(value - first)} ({percent(value - first, first, True)})"
+def _change(value: float, first: float, currency: str) -> str:
+    return f"{'+' * (value > first)}{number(value - first, currency)} ({percent(value - first, first, True)})"
 
 
 def _tiles(runs: Runs) -> list[tuple[str, str]]:
@@ -68,9 +73,10 @@ def _tiles(runs: Runs) -> list[tuple[str, str]]:
 
 
 def _figures(runs: Runs) -> Section:
+    titles = {name: run.title(each.summary) for name, each in runs.items()}
     return Section(
         "Figures",
-        "; ".join(f"{name}: {run.title(each.summary)}" for name, each in runs.items()) + ".",
+        " ".join(f"'{name}' is {title}." for name, title in titles.items()),
         [table(*figure_table(runs))],
     )
 
@@ -115,15 +121,21 @@ def _cash(runs: Runs) -> list[Section]:
     parts = [
         charts.waterfall(
             (f"Profit of {first_name}", first.profit),
-            [(account, cash(result, account) - cash(first, account)) for account in accounts],
+            [(label_of(account), cash(result, account) - cash(first, account)) for account in accounts],
             f"Profit of {name}",
             currency,
         )
         for name, result in others
     ]
-    rows = [[account, *(number(cash(result, account)) for result in runs.values())] for account in accounts]
+    digits = digits_for(cash(result, account) for result in runs.values() for account in accounts)
+    rows = [
+        [label_of(account), *(number(cash(result, account), digits=digits) for result in runs.values())]
+        for account in accounts
+    ]
     text = "The difference in each account of the ledger."
-    return [Section("Where the difference comes from", text, [*parts, table([currency, *runs], rows)])]
+    return [
+        Section("Where the difference comes from", text, [*parts, table([f"Cash ({currency})", *runs], rows)])
+    ]
 
 
 def _over_time(runs: Runs) -> list[Section]:
@@ -140,8 +152,7 @@ def _over_time(runs: Runs) -> list[Section]:
         earned = result.ledger.groupby("time_utc")["amount"].sum().cumsum()
         power = result.timeseries.set_index("time_utc")["power_mw"]
         within = (times < power.index[-1] + pd.Timedelta(minutes=result.summary["step_min"])).to_numpy()
-        for (panel, lines), series in zip(panels.items(), (earned, power), strict=True):
+        for lines, series in zip(panels.values(), (earned, power), strict=True):
             values = series.reindex(pd.Index(times), method="ffill").fillna(0.0).where(within)
-            lines.append(Line(f"{name}, {panel.split()[0].lower()}", values.to_numpy(), colour))
-    text = "Drag across a panel to zoom; double-click to go back."
-    return [Section("Over time", text, [charts.timeline(times, first["zone"], panels, 200)])]
+            lines.append(Line(name, values.to_numpy(), colour))
+    return [Section("Over time", ZOOM, [charts.timeline(times, first["zone"], panels, 200)])]

@@ -33,6 +33,11 @@ def number(value: float | None, unit: str = "", digits: int | None = None) -> st
     return f"{round(value, digits) + 0.0:,.{digits}f} {unit}".strip()
 
 
+def digits_for(values: Iterable[float]) -> int:
+    """The decimals for amounts of money that are read together."""
+    return 0 if max(map(abs, values), default=0) >= 100 else 2
+
+
 def percent(part: float, whole: float, signed: bool = False) -> str:
     return f"{100 * part / abs(whole) + 0.0:{'+' if signed else ''}.1f} %" if abs(whole) > 1e-9 else "n/a"
 
@@ -72,16 +77,21 @@ def page(
     cautions: Sequence[str],
     tiles: Sequence[tuple[str, str]],
     sections: Sequence[Section],
+    failed: bool = False,
 ) -> str:
+    """The tiles give the answer, and come first unless the work `failed`: then the first caution does."""
     from plotly.offline import get_plotlyjs
 
     parts = [f"<h1>{escape(title)}</h1><p>{escape(subtitle)}</p>"]
-    parts += [f'<p class="caution">{escape(caution)}</p>' for caution in cautions]
+    if failed:
+        parts.append(f'<p class="caution failed">{escape(cautions[0])}</p>')
     parts += [
         '<div class="tiles">',
         *(f"<div>{escape(name)}<b>{escape(text)}</b></div>" for name, text in tiles),
         "</div>",
     ]
+    if others := cautions[failed:]:
+        parts += ['<div class="caution">', *(f"<div>{escape(caution)}</div>" for caution in others), "</div>"]
     parts += [
         f"<section><h2>{escape(s.title)}</h2><p>{escape(s.text)}</p>{''.join(s.parts)}</section>"
         for s in sections

@@ -3,24 +3,21 @@
 import tomllib
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from cosim import plugins
 from cosim.external import report as external
-from cosim.report import sizing, uncertainty
+from cosim.report import names, sizing, uncertainty
 from cosim.report.page import Section, folded, number, page, percent, table, verbatim
+from cosim.report.parts import Summary
 from cosim.results import Result
-
-Summary = Mapping[str, Any]
-
 
 COUNTED = {
     "filled_gaps": "missing values were filled in",
     "fallbacks": "plans came from the fallback optimizer",
     "solves_cut_short": "solves ended at a limit, before reaching the gap",
     "plans_without_forecast": "plans were left out, for lack of a forecast",
-    "unmet_m3": "m3 of air demand were not met",
+    "unmet_m3": "m³ of air demand were not met",
 }
 
 
@@ -45,7 +42,10 @@ def cautions(summary: Summary) -> list[str]:
     """What a reader must know before trusting the figures."""
     found = []
     if summary["status"] != "complete":
-        found.append(f"This run failed, and its figures end at {summary['reached_utc']}. {summary['error']}")
+        reached = datetime.fromisoformat(summary["reached_utc"]).astimezone(ZoneInfo(summary["zone"]))
+        found.append(
+            f"This run failed, and its figures end at {reached:%Y-%m-%d %H:%M %Z}. {summary['error']}"
+        )
     counted = [f"{number(summary[key])} {text}." for key, text in COUNTED.items() if summary.get(key)]
     notes = [f"{key}: {note}" for key, each in summary.get("input_notes", {}).items() for note in each]
     return found + input_cautions(summary) + notes + counted + sizing.cautions(summary)
@@ -71,36 +71,43 @@ def render(result: Result) -> str:
         *_forecast_errors(summary),
         _provenance(result),
     ]
-    return page(title(summary), summary["description"], cautions(summary), headline(summary), sections)
+    failed = summary["status"] != "complete"
+    return page(
+        title(summary), summary["description"], cautions(summary), headline(summary), sections, failed
+    )
 
 
 def _forecast_errors(summary: Summary) -> list[Section]:
-    def row(label: str, errors: Mapping[str, float]) -> list[str]:
+    def rows(labelled: Mapping[str, Mapping[str, float]]) -> list[list[str]]:
         return [
-            label,
-            *(number(errors[key], digits=2) for key in ("mae", "rmse", "bias")),
-            percent(errors["smape"], 1),
+            [
+                label,
+                *(number(each[key], digits=2) for key in ("mae", "rmse", "bias")),
+                percent(each["smape"], 1),
+            ]
+            for label, each in labelled.items()
         ]
 
-    tables = [
-        table(
-            [name, "MAE", "RMSE", "Bias", "sMAPE"],
-            [
-                row("All lead times", errors),
-                *(row(f"Up to {each['lead_h']:g} h", each) for each in errors["by_lead"]),
-            ],
-        )
+    units, measures = (
+        plugins.find("worlds", summary["world"]).forecast_units,
+        ["MAE", "RMSE", "Bias", "sMAPE"],
+    )
+    series = {
+        f"{names.label(name)} ({units.get(name, 'MW').format_map(summary)})": errors
         for name, errors in summary.get("forecast_error", {}).items()
         if errors["mae"]
-    ]
-    text = "The errors that the forecasts really had, in each series' own unit, by how far they looked ahead."
-    return [Section("Forecast errors", text, tables)] if tables else []
+    }
+    parts = [table(["", *measures], rows(series))]
+    for name, errors in series.items():
+        if len(by_lead := {f"Up to {each['lead_h']:g} h": each for each in errors["by_lead"]}) > 1:
+            parts.append(folded(f"{name} by lead time", table(["", *measures], rows(by_lead))))
+    return [Section("Forecast errors", "The errors that the forecasts really had.", parts)] if series else []
 
 
 def _provenance(result: Result) -> Section:
     summary, sources = result.summary, tomllib.loads(result.scenario).get("sources", {})
     rows = [
-        (f"{name.capitalize()} balance", f"off by {error:.0e}")
+        (f"{name.capitalize()} balance", f"off by {error:.0e}" if error else "off by 0")
         for name, error in summary["balance_error"].items()
         if error is not None
     ]

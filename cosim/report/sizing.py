@@ -3,22 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cosim.report import names
 from cosim.report.page import Section, number, table
 from cosim.results import Result
-
-_UNITS = {"mwh": "MWh", "mw": "MW", "m3": "m³"}
-
-
-def _named(key: str) -> tuple[str, str]:
-    name, _, unit = key.rpartition("_")
-    return name.replace("_", " ").capitalize(), _UNITS.get(unit, unit)
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     currency, cost = summary["currency"], summary["annual_cost"]
     return [
         *(
-            (f"{_named(key)[0]}, chosen", number(size, _named(key)[1]))
+            (f"{names.label(key)}, chosen", number(size, names.unit(key)))
             for key, size in summary["sizes"].items()
         ),
         ("Annual cost of the sizes", number(summary["annual_investment"], currency)),
@@ -37,7 +31,7 @@ def sections(result: Result) -> list[Section]:
     if (tried := result.tables.get("candidates")) is None:
         return []
     keys, currency = list(result.summary["sizes"]), result.summary["currency"]
-    header = ["{} ({})".format(*_named(key)) for key in keys]
+    header = list(map(names.heading, keys))
     header += [f"{label} ({currency})" for label in ("Operating profit", "Cost of the sizes", "Left")]
     rows = [
         [

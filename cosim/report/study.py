@@ -1,6 +1,5 @@
 """The report of a study: the answer, a plot against each axis, every point, and what went in."""
 
-import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -9,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats
-from cosim.report import charts
+from cosim.report import charts, names
 from cosim.report.page import Html, Section, folded, number, page, percent, table
-from cosim.report.run import COUNTED, Summary, input_cautions
+from cosim.report.parts import Summary
+from cosim.report.run import COUNTED, input_cautions
 from cosim.studies import statistics
 from cosim.studies.result import StudyResult
 
 MOST_ROWS = 500
 MOST_COLUMNS = 5
+PAGE_CHARACTERS = 125
 
 
 def render(result: StudyResult) -> str:
@@ -28,7 +29,8 @@ def render(result: StudyResult) -> str:
         sections += [_against(result, name) for name in varied(summary) if name != _walked(summary)]
         sections += [_points(summary), *_further(result)]
     sections += [*_failures(result), _provenance(summary)]
-    return page(title(summary), summary["description"], cautions(result), headline(summary), sections)
+    failed = bool(summary["failed"] or summary["missing"])
+    return page(title(summary), summary["description"], cautions(result), headline(summary), sections, failed)
 
 
 def title(summary: Summary) -> str:
@@ -68,10 +70,13 @@ def headline(summary: Summary) -> list[tuple[str, str]]:
         ]
     if len(points) < 2:
         return [*((_label(summary), spread(point["mean"], point["ci95"], unit)) for point in points), size]
-    ends = {"Highest": max(points, key=lambda p: p["mean"]), "Lowest": min(points, key=lambda p: p["mean"])}
+    ends = {"highest": max(points, key=lambda p: p["mean"]), "lowest": min(points, key=lambda p: p["mean"])}
     return [
         *(
-            (f"{end}: {_name(point['at'], varied(summary))}", spread(point["mean"], point["ci95"], unit))
+            (
+                f"{_label(summary)}, {end}: {_name(point['at'], varied(summary))}",
+                spread(point["mean"], point["ci95"], unit),
+            )
             for end, point in ends.items()
         ),
         size,
@@ -82,27 +87,34 @@ def varied(summary: Summary) -> list[str]:
     return [name for name, levels in summary["axes"].items() if len(levels) > 1]
 
 
-def unit_of(summary: Summary, figure: str | None = None) -> str:
+def unit_of(summary: Summary) -> str:
+    """Of the main figure."""
     report = summary["report"]
-    figure = figure or report["figure"]
-    if figure == report["figure"] and report["unit"] is not None:
-        return str(report["unit"])
-    return str(summary["currency"]) if re.search(r"(profit|saving|cost)s?$|cash\.", figure) else ""
+    return (
+        names.unit(report["figure"], summary["currency"]) if report["unit"] is None else str(report["unit"])
+    )
 
 
 def heading(summary: Summary, figure: str | None = None) -> str:
     """A figure's name with its unit."""
-    name = _label(summary) if figure in (None, summary["report"]["figure"]) else str(figure)
-    return f"{name} ({unit})" if (unit := unit_of(summary, figure)) else name
+    if figure and figure != summary["report"]["figure"]:
+        return names.heading(figure, summary["currency"])
+    return f"{_label(summary)} ({unit})" if (unit := unit_of(summary)) else _label(summary)
 
 
-def spread(mean: float | None, half_width: float | None, unit: str = "", signed: bool = False) -> str:
-    """A mean, and its confidence interval if it has one."""
+def spread(
+    mean: float | None, half_width: float | None, unit: str = "", signed: bool = False, beside: float = 0.0
+) -> str:
+    """A mean, and its confidence interval if it has one. A difference is no finer than what it stands `beside`."""
     if mean is None or mean != mean:
         return "n/a"
     digits = _digits(half_width if half_width and half_width > abs(mean) else mean)
+    if abs(beside) > abs(mean) and beside != round(beside):
+        digits = _digits(beside)
     interval = f" ± {number(half_width, digits=digits)}" if half_width and half_width > 0 else ""
-    return f"{'+' * (signed and mean > 0)}{number(mean, digits=digits)}{interval} {unit}".strip()
+    return (
+        f"{'+' * (signed and round(mean, digits) > 0)}{number(mean, digits=digits)}{interval} {unit}".strip()
+    )
 
 
 def point_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
@@ -136,7 +148,12 @@ def step_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
         ]
         for position, step in enumerate(steps)
     ]
-    return ["", "Step", "Of the first", heading(summary)], rows
+    return [
+        "",
+        f"Step ({unit})" if (unit := unit_of(summary)) else "Step",
+        "Of the first",
+        heading(summary),
+    ], rows
 
 
 def _short(axes: Sequence[str]) -> list[str]:
@@ -152,7 +169,7 @@ def _digits(value: float) -> int:
 
 
 def _label(summary: Summary) -> str:
-    return str(summary["report"]["label"] or summary["report"]["figure"].replace("_", " ").capitalize())
+    return str(summary["report"]["label"] or names.label(summary["report"]["figure"]))
 
 
 def _name(labels: Mapping[str, Any], axes: Sequence[str]) -> str:
@@ -195,16 +212,16 @@ def _waterfall(summary: Summary) -> list[Section]:
 def _lines(result: StudyResult, axis: str) -> tuple[dict[str, Floats], list[str]]:
     """The main figure as (level, seed) for each line of a plot, and the axes that had to be averaged over."""
     axes = result.summary["axes"]
-    names = list(axes)
+    order = list(axes)
     shown: list[str] = []
     count = 1
     for name in sorted(
-        set(varied(result.summary)) - {axis}, key=lambda name: (-len(axes[name]), names.index(name))
+        set(varied(result.summary)) - {axis}, key=lambda name: (-len(axes[name]), order.index(name))
     ):
         if count * len(axes[name]) <= charts.MOST_COLOURS:
-            shown, count = sorted([*shown, name], key=names.index), count * len(axes[name])
+            shown, count = sorted([*shown, name], key=order.index), count * len(axes[name])
     values = statistics.cube(result.runs, axes, result.summary["report"]["figure"])
-    values = np.moveaxis(values, [names.index(name) for name in (*shown, axis)], range(len(shown) + 1))
+    values = np.moveaxis(values, [order.index(name) for name in (*shown, axis)], range(len(shown) + 1))
     values = values.reshape(count, len(axes[axis]), -1, values.shape[-1])
     labels = [_name(dict(zip(shown, each, strict=True)), shown) for each in product(*map(axes.get, shown))]
     lines = {
@@ -221,7 +238,9 @@ def _against(result: StudyResult, axis: str) -> Section:
     def change(samples: Floats, first: Floats) -> str:
         mean, half_width = statistics.estimate(samples - first)
         base = statistics.estimate(np.where(np.isnan(samples), np.nan, first))[0]
-        return spread(mean, half_width, signed=True) + f" ({percent(mean, base, True)})" * (mean == mean)
+        return spread(mean, half_width, signed=True, beside=base) + f" ({percent(mean, base, True)})" * (
+            mean == mean
+        )
 
     rows = [[levels[0], *(spread(*statistics.estimate(line[0])) for line in lines.values())]]
     rows += [
@@ -232,12 +251,22 @@ def _against(result: StudyResult, axis: str) -> Section:
     if len(lines) > len(levels):
         grid = [list(column) for column in zip(*grid, strict=True)]
         grid[0] = ["", *(_name({axis: level}, [axis]) for level in levels)]
-    header, *body = grid
     estimates = {name: list(map(statistics.estimate, line)) for name, line in lines.items()}
-    text = f"The table gives the figure at {levels[0]}, and the change from there. "
+    text = f"Tabulated: {heading(summary)} at {_name({axis: levels[0]}, [axis])}, and the change from there. "
     text += f"Averaged over {', '.join(averaged)}. " * bool(averaged) + _intervals(summary)
-    parts = [charts.means(levels, estimates, axis, heading(summary)), table(header, body)]
+    parts = [charts.means(levels, estimates, axis, heading(summary)), *_narrow(grid)]
     return Section(f"{_label(summary)} against {axis}", text, parts)
+
+
+def _narrow(grid: list[list[Any]]) -> list[Html]:
+    """A table, cut into as many as fit the page. Each repeats the first column."""
+    widths = [max(len(str(row[column])) for row in grid[1:]) + 4 for column in range(len(grid[0]))]
+    most = max(1, (PAGE_CHARACTERS - widths[0]) // max(12, *widths[1:]))
+    tables = []
+    for columns in np.array_split(np.arange(1, len(widths)), -(-(len(widths) - 1) // most)):
+        header, *body = ([row[0], *(row[column] for column in columns)] for row in grid)
+        tables.append(table(header, body))
+    return tables
 
 
 def _means(result: StudyResult, figure: str) -> list[float]:
@@ -259,17 +288,17 @@ def _scatter(result: StudyResult) -> list[Section]:
     x, y = heading(summary, x), heading(summary, y)
     return [
         Section(
-            f"{y} against {x}",
+            f"{y} against {x[:1].lower() + x[1:] if x[1:2].islower() else x}",
             "A mark is a point's mean. Hover for its name.",
             [charts.scatter(groups, x, y)],
         )
     ]
 
 
-def _long(summary: Summary, content: Html) -> Html:
+def _long(summary: Summary, content: Html, of: str = "") -> Html:
     count = len(summary["points"])
     shown = f"All {count} points" if count <= MOST_ROWS else f"The first {MOST_ROWS} of {count:,} points"
-    return content if count <= 40 else folded(shown, content)
+    return content if count <= 40 else folded(f"{shown}: {of}" if of else shown, content)
 
 
 def _points(summary: Summary) -> Section:
@@ -296,6 +325,7 @@ def _further(result: StudyResult) -> list[Section]:
             _long(
                 summary,
                 table([*_short(axes), *(heading(summary, name) for name in figures)], rows[:MOST_ROWS]),
+                "; ".join(map(names.label, figures)),
             )
         )
     return [Section("Further figures", "Means over the seeds.", tables)] if tables else []

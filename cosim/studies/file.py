@@ -73,7 +73,7 @@ class ReportSettings(Settings):
     label: str | None = None
     """What to call it. Default: its name."""
     unit: str | None = None
-    """Default: the currency, if the name speaks of profit, saving, cost or cash."""
+    """Default: the unit that its name ends in, or the currency if the name speaks of money."""
     figures: list[str] = Field(default_factory=list)
     """Further figures to tabulate."""
     scatter: Scatter | None = None

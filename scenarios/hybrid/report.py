@@ -1,17 +1,13 @@
 """What a reader sees of a portfolio's run."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
-from cosim.report import charts
+from cosim.report import charts, parts
 from cosim.report.charts import Line
-from cosim.report.page import Section, number, table
-from scenarios.merchant import report as merchant
+from cosim.report.page import Section, number
+from cosim.report.parts import Summary, Tile
+from cosim.results import Result
+from scenarios import display
 
-if TYPE_CHECKING:
-    from cosim.results import Result
-
-ACCOUNTS = merchant.ACCOUNTS | {
+ACCOUNTS = display.ACCOUNTS | {
     "gas": "Store: gas",
     "co2": "Store: CO2",
     "starts": "Store: starts",
@@ -19,76 +15,47 @@ ACCOUNTS = merchant.ACCOUNTS | {
     "thermal_starts": "Thermal units: starts",
     "curtailment": "Curtailment",
 }
+FORECAST_UNITS = display.FORECAST_UNITS | {"wind": "m/s", "pv": "W/m²"}
 
 
-def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def headline(summary: Summary) -> list[Tile]:
     def mwh(*names: str) -> str:
         return " / ".join(number(summary[f"{name}_mwh"], digits=0) for name in names) + " MWh"
 
-    gap = summary["largest_gap"]
+    sold = number(summary["cash"].get("reserve_capacity", 0), summary["currency"])
     return [
-        *(row for row in merchant.headline(summary) if row[0].startswith(("Settled", "Planned", "Reserve"))),
+        *parts.profit_tiles(summary),
+        *[("Reserve capacity sold", sold)] * ("reserve" in summary),
         ("Thermal / wind / PV", mwh("thermal", "wind", "pv")),
         ("Store out / in / gas", mwh("store_generated", "consumed", "gas")),
-        ("Solves / largest gap", f"{summary['solves']} / {'n/a' if gap is None else f'{gap:.3%}'}"),
+        parts.solver_tile(summary),
     ]
 
 
-def sections(result: "Result") -> list[Section]:
-    return [_cash(result), _operation(result)]
-
-
-def _cash(result: "Result") -> Section:
-    summary = result.summary
-    planned = summary["planned_cash"] | {"profit": summary["planned_profit"]}
-    settled = summary["cash"] | {"profit": summary["profit"]}
-    rows = [
-        (label, planned.get(name, 0.0), settled.get(name, 0.0))
-        for name, label in (ACCOUNTS | {"profit": "Profit"}).items()
-        if name in planned or name in settled
-    ]
-    steps = [(label, amount) for label, _, amount in rows[:-1]] or [(ACCOUNTS["day_ahead"], 0.0)]
-    chart = charts.waterfall(steps[0], steps[1:], "Profit", summary["currency"])
-    if summary["command"] != "run":
-        return Section("Cash by source", "Investment and fixed costs are left out.", [chart])
-    return Section(
-        "Settled against planned profit",
+def sections(result: Result) -> list[Section]:
+    why = (
         "Planned is what each day was expected to bring, over its scenarios, as it was bid for. Wrong price forecasts "
         "show under Day-ahead. Wrong weather forecasts, and a store that cannot do what was sold, show under "
-        f"Imbalance. Limits hit: {summary['limits_hit']:,}.",
-        [
-            table(
-                [summary["currency"], "Planned", "Settled", "Difference"],
-                [(label, *map(number, (hoped, got, got - hoped))) for label, hoped, got in rows],
-            ),
-            chart,
-        ],
+        f"Imbalance. Limits hit: {result.summary.get('limits_hit', 0):,}."
     )
+    cash = parts.cash_by_source(result, display.OPERATING_CASH, ACCOUNTS)
+    return [*parts.gap(result, why, ACCOUNTS), cash, _operation(result)]
 
 
-def _operation(result: "Result") -> Section:
-    series, summary = result.timeseries, result.summary
-
-    def line(label: str, name: str, colour: str) -> Line:
-        return Line(label, series[f"{name}_mw"], colour)
-
+def _operation(result: Result) -> Section:
+    series = result.timeseries
     panels = {
-        f"Price ({summary['currency']}/MWh)": [Line("Price", series["day_ahead_price"], charts.GREY)],
-        "Portfolio (MW)": [line("Sold", "scheduled", charts.ORANGE), line("Delivered", "power", charts.BLUE)],
-        "Thermal (MW)": [line("Thermal", "thermal", charts.RED)],
+        **display.price(result),
+        **display.power(result, "Portfolio (MW)"),
+        "Thermal (MW)": [Line("Thermal", series["thermal_mw"], charts.RED)],
         "Farms (MW)": [
-            line("Wind", "wind", charts.GREEN),
-            line("PV", "pv", "#c9b400"),
-            line("Curtailed", "curtailed", charts.GREY),
+            Line("Wind", series["wind_mw"], charts.GREEN),
+            Line("PV", series["pv_mw"], charts.ORANGE),
+            Line("Curtailed", series["curtailed_mw"], charts.GREY),
         ],
         "Store (MW)": [Line("Store", series["store_mw"], filled=True)],
-        "Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)],
+        **display.store(result),
+        **display.reserve(result),
     }
-    if "called_mw" in series:
-        panels["Reserve (MW)"] = [
-            line("Reserve up", "reserve_up", charts.PURPLE),
-            Line("Reserve down", -series["reserve_down_mw"], "#1b9aaa"),
-            line("Called", "called", charts.RED),
-        ]
-    chart = charts.timeline(series["time_utc"], summary["zone"], panels)
-    return Section("Prices and dispatch", "Each thermal unit has a column in timeseries.parquet.", [chart])
+    text = f"{display.INTO_THE_GRID} Each thermal unit has a column in timeseries.parquet."
+    return parts.over_time(result, "Prices and dispatch", text, panels)

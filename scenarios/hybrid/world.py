@@ -76,6 +76,7 @@ class Hybrid(Merchant):
             self, terms, store, self.storage.completed(store, problem, plan.actions), event
         )
 
+    forecast_units = report.FORECAST_UNITS
     headline = staticmethod(report.headline)
     sections = staticmethod(report.sections)
 

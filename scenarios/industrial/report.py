@@ -1,25 +1,24 @@
 """What a reader sees of the industrial plant's run."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
-from cosim.report import charts
+from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, percent, table
+from cosim.report.parts import Summary, Tile
+from cosim.results import Result
 
-if TYPE_CHECKING:
-    from cosim.results import Result
+FORECAST_UNITS = {"tariff": "{currency}/MWh", "demand": "m³/min"}
 
 
-def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def headline(summary: Summary) -> list[Tile]:
     def money(value: float) -> str:
         return number(value, summary["currency"], digits=2)
 
     saving = f"{money(summary['saving'])} ({percent(summary['saving'], summary['reference_cost'])})"
     rows = [("Planned saving", saving)]
     if summary["command"] == "run":
-        rows = [("Saving", saving), ("Planned saving", money(summary["planned_saving"]))]
+        rows = [("Settled saving", saving), ("Planned saving", money(summary["planned_saving"]))]
     used = (number(1000 * summary[key], digits=1) for key in ("consumed_mwh", "reference_mwh"))
     started = f", started from {summary['started_from']}" if summary["started_from"] else ""
     rows += [
@@ -30,7 +29,7 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Energy with / without", f"{' / '.join(used)} kWh"),
         (
             "Unmet demand",
-            f"{number(summary['unmet_m3'], 'm3')} ({percent(summary['unmet_m3'], summary['demand_m3'])})",
+            f"{number(summary['unmet_m3'], 'm³')} ({percent(summary['unmet_m3'], summary['demand_m3'])})",
         ),
         (
             "Discharging / charging",
@@ -48,20 +47,23 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def sections(result: "Result") -> list[Section]:
-    saving = [_saving(result)] if result.summary["command"] == "run" else []
-    return [*saving, _operation(result), _round_trip(result), _storage_cost(result)]
+def sections(result: Result) -> list[Section]:
+    why = (
+        "The saving is against the same demand met by the compressors alone. Planned is what each plan expected "
+        "to pay for the steps that were followed, at the demand that it was forecast, against the same reference. "
+        "The two differ through wrong forecasts, demand that varies within a "
+        "step, and the supervisor overriding a mode."
+    )
+    played = (
+        [*parts.gap(result, why, {}, "saving"), _departures(result)]
+        if result.summary["command"] == "run"
+        else []
+    )
+    return [*played, _operation(result), _round_trip(result), _storage_cost(result)]
 
 
-def _saving(result: "Result") -> Section:
-    summary, series, events = result.summary, result.timeseries, result.events
-    lines = [
-        Line(name, (series[column] - series["reference_cash"]).cumsum(), colour)
-        for name, column, colour in (
-            ("Planned", "planned_cash", charts.ORANGE),
-            ("Settled", "cash", charts.BLUE),
-        )
-    ]
+def _departures(result: Result) -> Section:
+    summary, events = result.summary, result.events
     reasons = Counter(events["detail"][events["kind"] == "override"] if summary["overrides"] else [])
     rows = [
         *((f"Overrides: {reason}", f"{count:,}") for reason, count in reasons.items()),
@@ -69,28 +71,19 @@ def _saving(result: "Result") -> Section:
         ("Booster starts", f"{summary['charge_starts']:,}"),
         ("Lost in starts and stops", number(summary["switching_kwh"], "kWh")),
         ("Plans left out for lack of a forecast", f"{summary['plans_without_forecast']:,}"),
-        ("Unmet demand without the store", number(summary["reference_unmet_m3"], "m3")),
+        ("Unmet demand without the store", number(summary["reference_unmet_m3"], "m³")),
     ]
     return Section(
-        "Settled against planned saving",
-        "The saving is against the same demand met by the compressors alone. Planned is what each plan expected "
-        "of the steps that were followed. The two differ through wrong forecasts, demand that varies within a "
-        "step, and the supervisor overriding a mode.",
-        [
-            charts.timeline(
-                series["time_utc"], summary["zone"], {f"Saving so far ({summary['currency']})": lines}, 200
-            ),
-            table([], rows),
-        ],
+        "Overrides and losses", "What the plant did apart from following its plans.", [table([], rows)]
     )
 
 
-def _operation(result: "Result") -> Section:
+def _operation(result: Result) -> Section:
     summary, series = result.summary, result.timeseries
     unmet = [Line("Unmet", series["unmet_m3_min"], charts.RED, filled=True)] if summary["unmet_m3"] else []
     panels = {
         f"Tariff ({summary['currency']}/MWh)": [Line("Tariff", series["day_ahead_price"], charts.GREY)],
-        "Air (m3/min)": [Line("Demand", series["demand_m3_min"], charts.PURPLE), *unmet],
+        "Air (m³/min)": [Line("Demand", series["demand_m3_min"], charts.PURPLE), *unmet],
         "Consumed (kW)": [
             Line("Without the store", -1000 * series["reference_mw"], charts.ORANGE),
             Line("With the store", -1000 * series["power_mw"], filled=True),
@@ -100,16 +93,13 @@ def _operation(result: "Result") -> Section:
             Line("Receiver", series["receiver_pressure_bar"], charts.GREY, held=False),
         ],
     }
-    text = "Drag across any panel to zoom them all; double-click to go back. Pressures are gauge."
-    return Section(
-        "Tariff, demand and store", text, [charts.timeline(series["time_utc"], summary["zone"], panels)]
-    )
+    return parts.over_time(result, "Tariff, demand and store", "Pressures are gauge.", panels)
 
 
-def _round_trip(result: "Result") -> Section:
+def _round_trip(result: Result) -> Section:
     cycles = result.tables["round_trip"]
     rows = {
-        f"Charged at {demand:.3g} m3/min, for {number(group['charge_kwh'].iloc[0], 'kWh', 1)}": [
+        f"Charged at {demand:.3g} m³/min, for {number(group['charge_kwh'].iloc[0], 'kWh', 1)}": [
             percent(each, 1) for each in group["efficiency"]
         ]
         for demand, group in cycles.groupby("charge_demand_m3_min")
@@ -122,7 +112,7 @@ def _round_trip(result: "Result") -> Section:
         [
             table(
                 [
-                    "Discharged at (m3/min)",
+                    "Discharged at (m³/min)",
                     *(f"{each:.3g}" for each in discharges["discharge_demand_m3_min"]),
                 ],
                 [
@@ -134,7 +124,7 @@ def _round_trip(result: "Result") -> Section:
     )
 
 
-def _storage_cost(result: "Result") -> Section:
+def _storage_cost(result: Result) -> Section:
     costs = result.tables["storage_cost"]
     rows = [
         [f"{str(case).capitalize()} case: a cycle takes {number(group['cycle_h'].iloc[0], 'h', 1)}"]

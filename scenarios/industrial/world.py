@@ -72,6 +72,7 @@ class Industrial(World):
             edges, real, {"tanks": Tanks(plant).initial(), "receiver": Receiver(plant).initial()}
         )
 
+    forecast_units = report.FORECAST_UNITS
     headline = staticmethod(report.headline)
     sections = staticmethod(report.sections)
 

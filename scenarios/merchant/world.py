@@ -25,6 +25,7 @@ from markets import synthetic
 from markets.drawing import Drawing
 from markets.forecasts import Forecaster, Forecasts
 from markets.price_taker import PRICES_KEY, PriceTaker
+from scenarios import display
 from scenarios.merchant import outcome, report, sizing
 from scenarios.merchant.settings import MerchantScenario
 
@@ -79,6 +80,7 @@ class Merchant(World):
     def size(self) -> Sizer:
         return sizing.sizer(self.scenario, lambda sized: type(self)(sized, self._inputs))
 
+    forecast_units = display.FORECAST_UNITS
     headline = staticmethod(report.headline)
     sections = staticmethod(report.sections)
 

@@ -22,6 +22,7 @@ from cosim.world import World
 from markets.forecasts import Forecaster
 from markets.price_taker import PRICES_KEY
 from markets.reserve.products import SIGNS
+from scenarios import display
 from scenarios.multi_energy import outcome, report, sizing
 from scenarios.multi_energy.data import Data
 from scenarios.multi_energy.settings import MultiEnergyScenario
@@ -104,6 +105,7 @@ class MultiEnergy(World):
     def size(self) -> Sizer:
         return sizing.sizer(self)
 
+    forecast_units = display.FORECAST_UNITS
     headline = staticmethod(report.headline)
     sections = staticmethod(report.sections)
 

@@ -1,20 +1,17 @@
 """What a reader sees of a nodal run."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
 
 from cosim.arrays import Floats
 from cosim.clock import HOUR
-from cosim.report import charts
+from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Html, Section, number, percent, table
+from cosim.report.parts import Summary, Tile
+from cosim.results import Result
 from markets.nodal.system import RESERVES
-
-if TYPE_CHECKING:
-    from cosim.results import Result
+from scenarios import display
 
 MARKETS = {"day_ahead": "Day-ahead", "real_time": "Real-time"}
 KINDS = dict(zip(RESERVES, ("Regulating", "Spinning", "Non-spinning"), strict=True))
@@ -29,15 +26,14 @@ ACCOUNTS = {
 MOST_BUSES, MOST_COLUMNS, MOST_LINES = 60, 2100, 12
 
 
-def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def headline(summary: Summary) -> list[Tile]:
     def shown(key: str, unit: str = "") -> str:
         return number(summary[key], unit, digits=0)
 
-    currency, rows, gap = summary["currency"], [], summary["largest_gap"]
+    currency, rows = summary["currency"], []
     if summary["plant_bus"] is not None:
-        rows = [("Settled profit", shown("profit", currency))] if summary["command"] == "run" else []
-        rows += [
-            ("Profit as scheduled day-ahead", shown("planned_profit", currency)),
+        rows = [
+            *parts.profit_tiles(summary),
             ("From energy / reserve", f"{shown('energy_profit')} / {shown('reserve_profit', currency)}"),
             ("Generated / consumed", f"{shown('generated_mwh')} / {shown('consumed_mwh', 'MWh')}"),
         ]
@@ -49,65 +45,45 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         *rows,
         ("System cost", shown("system_cost", currency)),
         ("Load shed", number(round(summary["shed_mwh"], 2), "MWh")),
-        ("Largest MIP gap", number(None if gap is None else 100 * gap, "%", digits=2)),
+        parts.solver_tile(summary),
     ]
 
 
-def sections(result: "Result") -> list[Section]:
-    plant = [_profit(result), _plant(result)] if result.summary["plant_bus"] is not None else []
+def sections(result: Result) -> list[Section]:
+    plant = [*_profit(result), _plant(result)] if result.summary["plant_bus"] is not None else []
     return [*plant, _prices(result), _congestion(result), _system(result), _payments(result)]
 
 
-def _markets(result: "Result") -> dict[str, str]:
+def _markets(result: Result) -> dict[str, str]:
     return MARKETS if result.summary["command"] == "run" else {"day_ahead": MARKETS["day_ahead"]}
 
 
-def _profit(result: "Result") -> Section:
+def _profit(result: Result) -> list[Section]:
     summary = result.summary
-    planned, settled = summary["planned_cash"], summary["cash"]
-    rows = [
-        (label, planned.get(name, 0.0), settled.get(name, 0.0))
-        for name, label in ACCOUNTS.items()
-        if planned.get(name) or settled.get(name)
-    ]
-    steps = [(label, amount) for label, _, amount in rows] or [(ACCOUNTS["day_ahead"], 0.0)]
-    parts = [charts.waterfall(steps[0], steps[1:], "Profit", summary["currency"])]
-    if summary["command"] == "run":
-        rows.append(("Profit", summary["planned_profit"], summary["profit"]))
-        cells = [(label, *(number(each, digits=0) for each in (a, b, b - a))) for label, a, b in rows]
-        parts.append(table([summary["currency"], "As scheduled", "Settled", "Difference"], cells))
-    text = (
-        "The day-ahead schedule is paid at day-ahead prices, and what differs from it at real-time prices. "
+    why = "Planned is the day-ahead schedule, at day-ahead prices. What differs from it is paid at real-time prices."
+    scarcity = (
         f"Of the profit, {number(summary['scarcity_profit'], summary['currency'], 0)} came in the "
-        f"{number(summary['scarcity_h'], 'h')} in which a shortage set a price. "
-        "Investment and fixed costs are left out."
+        f"{number(summary['scarcity_h'], 'h')} in which a shortage set a price. {display.OPERATING_CASH}"
     )
-    return Section("Profit by market", text, parts)
+    return [*parts.gap(result, why, ACCOUNTS), parts.cash_by_source(result, scarcity, ACCOUNTS)]
 
 
-def _plant(result: "Result") -> Section:
+def _plant(result: Result) -> Section:
     summary, series = result.summary, result.timeseries
     colours = dict(zip(MARKETS, (charts.ORANGE, charts.GREY), strict=True))
-    power = [Line("Sold day-ahead", series["scheduled_mw"], charts.PURPLE)]
-    if summary["command"] == "run":
-        power.insert(0, Line("Delivered", series["power_mw"], filled=True))
     panels = {
         f"Price ({summary['currency']}/MWh)": [
             Line(f"{label} price", series[f"{market}_price"], colours[market])
             for market, label in reversed(_markets(result).items())
         ],
-        "Power (MW)": power,
+        **display.power(result),
         "Reserve (MW)": [Line("Reserve held", sum(series[f"{kind}_mw"] for kind in KINDS), charts.RED)],
-        "Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)],
+        **display.store(result),
     }
-    if "cavern_pressure_bar" in series:
-        panels["Cavern (bar)"] = [Line("Pressure", series["cavern_pressure_bar"], charts.GREEN, held=False)]
-    text = "Drag across any panel to zoom them all; double-click to go back. Power into the grid is positive."
-    chart = charts.timeline(series["time_utc"], summary["zone"], panels)
-    return Section(f"The plant at bus {summary['plant_bus']}", text, [chart])
+    return parts.over_time(result, f"The plant at bus {summary['plant_bus']}", display.INTO_THE_GRID, panels)
 
 
-def _prices(result: "Result") -> Section:
+def _prices(result: Result) -> Section:
     summary, buses, times = result.summary, result.tables["buses"], result.timeseries["time_utc"]
     names = buses["bus"].iloc[: len(buses) // len(times)].to_numpy()
     prices = {
@@ -119,19 +95,19 @@ def _prices(result: "Result") -> Section:
         ranks = np.linspace(0, len(names) - 1, MOST_BUSES).round().astype(int)
         chosen = np.sort(prices["day_ahead"].mean(axis=0).argsort()[ranks])
         text += f" {MOST_BUSES} buses are shown, from the cheapest to the dearest; buses.parquet has all."
-    parts = [
+    drawn = [
         _heat_map(summary, times, names[chosen].tolist(), prices[market][:, chosen], label)
         for market, label in _markets(result).items()
     ]
     means = {
         label: prices[market].mean(axis=0)[chosen].tolist() for market, label in _markets(result).items()
     }
-    parts.append(charts.bars(names[chosen].tolist(), means, f"Mean price ({summary['currency']}/MWh)"))
-    return Section("Prices by bus and time", text, parts)
+    drawn.append(charts.bars(names[chosen].tolist(), means, "Bus", f"Mean price ({summary['currency']}/MWh)"))
+    return Section("Prices by bus and time", text, drawn)
 
 
 def _heat_map(
-    summary: Mapping[str, Any],
+    summary: Summary,
     times: "pd.Series[pd.Timestamp]",
     buses: list[str],
     prices: Floats,
@@ -163,13 +139,13 @@ def _heat_map(
     )
 
 
-def _congestion(result: "Result") -> Section:
+def _congestion(result: Result) -> Section:
     summary, lines, markets = result.summary, result.tables["lines"], _markets(result)
     hours, columns = summary["step_min"] * 60 / HOUR, {}
     for market, label in markets.items():
         shadow = lines[f"{market}_shadow_price"]
         columns[f"{label} hours"] = (shadow > 1e-6).groupby(lines["line"]).sum() * hours
-        columns[f"{label} price"] = shadow.groupby(lines["line"]).mean()
+        columns[f"{label} price ({summary['currency']}/MWh)"] = shadow.groupby(lines["line"]).mean()
     found = pd.DataFrame({"Limit (MW)": lines.groupby("line")["limit_mw"].first(), **columns})
     weight = found.iloc[:, 2::2].sum(axis=1).sort_values(ascending=False)
     worst = found.loc[weight[weight > 1e-9].index[:MOST_LINES]]
@@ -183,7 +159,7 @@ def _congestion(result: "Result") -> Section:
     return Section("Congestion", text, [table(["Line", *worst.columns], rows)])
 
 
-def _system(result: "Result") -> Section:
+def _system(result: Result) -> Section:
     summary, series = result.summary, result.timeseries
     last = list(_markets(result))[-1]
     panels = {
@@ -208,12 +184,10 @@ def _system(result: "Result") -> Section:
         f"Reserve prices are {MARKETS[last].lower()}. Reserve was short for {number(summary['reserve_short_h'], 'h')}, "
         f"{number(round(summary['surplus_mwh'], 2), 'MWh')} were surplus, and there were {summary['outages']} outages."
     )
-    return Section(
-        "Load, curtailment and reserve", text, [charts.timeline(series["time_utc"], summary["zone"], panels)]
-    )
+    return parts.over_time(result, "Load, curtailment and reserve", text, panels)
 
 
-def _payments(result: "Result") -> Section:
+def _payments(result: Result) -> Section:
     summary = result.summary
     labels = {market: f"{label} energy" for market, label in _markets(result).items()} | {
         "reserve": "Reserve"

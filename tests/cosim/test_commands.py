@@ -74,7 +74,9 @@ def test_bad_input_is_refused_before_any_work(command, arguments, cause):
 
 
 @pytest.mark.parametrize("engine", ["simpy", "mosaik"])
-def test_a_failing_simulator_is_named_and_the_run_keeps_what_it_had(command, monkeypatch, engine):
+def test_a_failing_simulator_is_named_and_the_run_keeps_what_it_had(
+    command, monkeypatch, engine, open_report
+):
     from components.cavern import Cavern
 
     honest = Cavern.step
@@ -87,6 +89,9 @@ def test_a_failing_simulator_is_named_and_the_run_keeps_what_it_had(command, mon
     assert (status, json.loads(out)["status"]) == (1, "failed")
     assert "Simulator 'cavern' failed at 2019-01-05" in err
     assert 72 < len(cosim.load("r").timeseries) < 168
+    page = open_report("r/report.html")
+    assert page.locator(".caution, .tiles").first.inner_text().startswith("This run failed")
+    assert page.locator(".js-plotly-plot").count() == 3
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

@@ -43,7 +43,7 @@ def test_the_variants_study_has_96_points_and_its_report_opens(scheduler, tmp_pa
     result = cosim.study("huntorf-variants", overrides=days, scheduler=scheduler, out=tmp_path)
     assert (len(result.runs), set(result.runs["status"])) == (96, {"complete"})
     assert (result.runs.query("`plant.variant` == 'CP+RH'")["co2_t"] == 0).all()
-    assert "electrolyzer_utilisation" in open_report(tmp_path / "report.html").content()
+    assert "Electrolyzer utilisation (share)" in open_report(tmp_path / "report.html").content()
 
 
 def test_forecast_error_grows_with_the_scale_and_the_report_opens(scheduler, tmp_path, open_report):

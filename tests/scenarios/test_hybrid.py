@@ -78,7 +78,7 @@ def test_calls_are_delivered_on_both_engines_and_the_report_opens(tmp_path, open
     assert result.events.query("kind == 'call'")["detail"].str.startswith("unit").any()
     assert result.summary["cash"]["reserve_energy"] > 0
     same_results(result, run(prices, FEW | often | {"engine": "mosaik"}))
-    assert open_report(tmp_path / "report.html").locator(".js-plotly-plot").count() == 2
+    assert open_report(tmp_path / "report.html").locator(".js-plotly-plot").count() == 3
 
 
 def test_on_its_own_scenarios_more_information_earns_more():

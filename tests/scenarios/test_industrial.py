@@ -231,4 +231,6 @@ def test_the_study_has_the_16_cases_and_plots_saving_against_solve_time(tmp_path
         result = cosim.study("industrial-optimizers", overrides=short, scheduler=address, out=tmp_path)
     assert list(result.runs["status"]) == ["complete"] * 16
     assert result.runs["reference_cost"].nunique() == 8
-    assert "Saving (EUR) against mean_solve_s" in open_report(tmp_path / "report.html").inner_text("main")
+    assert "Saving (EUR) against mean solve time (s)" in open_report(tmp_path / "report.html").inner_text(
+        "main"
+    )

@@ -207,10 +207,10 @@ def test_stored_results_repeat_and_their_reports_open(scenario, tmp_path, open_r
     result = cosim.run(scenario(PJM_FIVE_BUS, FIVE_UNITS), overrides=windy("linear"), out=tmp_path / "run")
     assert cosim.run(tmp_path / "run" / "scenario.toml").profit == result.profit
     text = open_report(tmp_path / "run" / "report.html").inner_text("main")
-    for words in ("Profit by market", "Prices by bus and time", "Congestion", "Wind curtailed", "Synthetic"):
+    for words in ("Cash by source", "Prices by bus and time", "Congestion", "Wind curtailed", "Synthetic"):
         assert words in text
     cosim.plan(tmp_path / "run" / "scenario.toml", overrides={"plant.size": 0}, out=tmp_path / "plan")
-    assert "Profit by market" not in open_report(tmp_path / "plan" / "report.html").inner_text("main")
+    assert "Cash by source" not in open_report(tmp_path / "plan" / "report.html").inner_text("main")
 
 
 @pytest.mark.parametrize(("failing", "call", "steps"), [("commit", 1, 0), ("commit", 2, 12), ("clear", 7, 6)])

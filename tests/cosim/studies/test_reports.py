@@ -65,7 +65,7 @@ def test_runs_are_compared(command, tmp_path, open_report, study):
     cosim.run("toy.toml", overrides={"engine": "simpy"}, out="runs/a")
     cosim.plan("toy.toml", overrides={"plant.linear.capacity_mwh": 5, "time.step_min": 15}, out="runs/b&c")
     status, output, _ = command("report", "runs/a", "runs/b&c")
-    assert (status, "-400 (-50.0 %)" in output) == (0, True)
+    assert (status, "-400 EUR (-50.0 %)" in output) == (0, True)
     page = open_report(tmp_path / "runs" / "comparison.html")
     assert "plant.linear.capacity_mwh\t10.0\t5.0" in page.inner_text("main")
     assert "fuel.gas_price" not in page.inner_text("main")

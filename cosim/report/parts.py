@@ -1,0 +1,90 @@
+"""The tiles and sections that the reports of all worlds are built from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cosim.report import charts, names
+from cosim.report.charts import Line
+from cosim.report.page import Section, digits_for, number, percent, table
+from cosim.results import Result
+
+Summary = Mapping[str, Any]
+Tile = tuple[str, str]
+Panels = dict[str, list[Line]]
+"""Each under its name with its unit."""
+
+ZOOM = "Drag across any panel to zoom them all; double-click to go back."
+
+
+def settled_and_planned(summary: Summary, what: str, settled: float, planned: float) -> list[Tile]:
+    """The answer that a report leads with. A plan has only its own."""
+    currency, digits = summary["currency"], digits_for([settled, planned])
+    tiles = [(f"Planned {what}", number(planned, currency, digits))]
+    if summary["command"] != "run":
+        return tiles
+    gap = f"{number(settled - planned, currency, digits)} ({percent(settled - planned, planned, True)})"
+    return [(f"Settled {what}", number(settled, currency, digits)), *tiles, ("Settled less planned", gap)]
+
+
+def profit_tiles(summary: Summary) -> list[Tile]:
+    return settled_and_planned(summary, "profit", summary["profit"], summary["planned_profit"])
+
+
+def solver_tile(summary: Summary) -> Tile:
+    gap = summary["largest_gap"]
+    return "Solves / largest gap", f"{summary['solves']:,} / {number(gap and 100 * gap, '%', 2)}"
+
+
+def over_time(result: Result, title: str, text: str, panels: Panels) -> Section:
+    chart = charts.timeline(result.timeseries["time_utc"], result.summary["zone"], panels)
+    return Section(title, f"{text} {ZOOM}", [chart])
+
+
+def gap(result: Result, text: str, accounts: Mapping[str, str], what: str = "profit") -> list[Section]:
+    """For a run: settled against planned cash, over time and by account. It counts from any `reference_cash`."""
+    summary, series, currency = result.summary, result.timeseries, result.summary["currency"]
+    if summary["command"] != "run":
+        return []
+    lines = [
+        Line(name, (series[column] - series.get("reference_cash", 0.0)).cumsum(), colour)
+        for name, column, colour in (
+            ("Planned", "planned_cash", charts.ORANGE),
+            ("Settled", "cash", charts.BLUE),
+        )
+    ]
+    panels = {f"{what.capitalize()} so far ({currency})": lines}
+    rows = _accounts(summary, accounts)
+    if len(rows) != 1:
+        rows.append(("All", summary["planned_profit"], summary["profit"]))
+    digits = digits_for([amount for _, *amounts in rows for amount in amounts])
+    cells = [[label, *(number(each, digits=digits) for each in (a, b, b - a))] for label, a, b in rows]
+    parts = [
+        charts.timeline(series["time_utc"], summary["zone"], panels, 200),
+        table([f"Cash ({currency})", "Planned", "Settled", "Difference"], cells),
+    ]
+    return [Section(f"Settled against planned {what}", text, parts)]
+
+
+def cash_by_source(result: Result, text: str, accounts: Mapping[str, str]) -> Section:
+    """`accounts` gives the order and the labels, here and in `gap`. Any others follow under their own names."""
+    summary = result.summary
+    steps = [(label, settled) for label, _, settled in _accounts(summary, accounts)]
+    if "day_ahead_sales" in summary and steps:
+        trades = [(names.label(key), summary[key]) for key in ("day_ahead_sales", "day_ahead_purchases")]
+        steps = trades + [step for step in steps if step[0] != accounts["day_ahead"]]
+    if not steps:
+        return Section("Cash by source", "Nothing was bought or sold.", [])
+    chart = charts.waterfall(steps[0], steps[1:], "All", summary["currency"])
+    return Section(
+        "Cash by source", f"Money received is positive; each entry is in ledger.parquet. {text}", [chart]
+    )
+
+
+def _accounts(summary: Summary, labels: Mapping[str, str]) -> list[tuple[str, float, float]]:
+    """Each account in use, with its planned and its settled cash."""
+    planned, settled = summary["planned_cash"], summary["cash"]
+    return [
+        (labels.get(name) or names.label(name), planned.get(name, 0.0), settled.get(name, 0.0))
+        for name in dict.fromkeys([*labels, *settled, *planned])
+        if planned.get(name) or settled.get(name)
+    ]

@@ -1,0 +1,65 @@
+"""What the reports of several worlds show alike: the accounts of a price taker, and panels of a timeline."""
+
+from cosim.report import charts
+from cosim.report.charts import Line
+from cosim.report.parts import Panels
+from cosim.results import Result
+
+ACCOUNTS = {
+    "day_ahead": "Day-ahead",
+    "reserve_capacity": "Reserve capacity",
+    "reserve_energy": "Reserve energy",
+    "reserve_penalty": "Reserve penalties",
+    "imbalance": "Imbalance",
+    "gas": "Gas",
+    "co2": "CO2",
+    "starts": "Starts",
+}
+FORECAST_UNITS = {
+    "day_ahead": "{currency}/MWh",
+    "reserve_up": "{currency}/MW/h",
+    "reserve_down": "{currency}/MW/h",
+}
+OPERATING_CASH = "Investment and fixed costs are left out."
+INTO_THE_GRID = "Power into the grid is positive."
+
+
+def price(result: Result) -> Panels:
+    line = Line("Price", result.timeseries["day_ahead_price"], charts.GREY)
+    return {f"Price ({result.summary['currency']}/MWh)": [line]}
+
+
+def power(result: Result, title: str = "Power (MW)") -> Panels:
+    series = result.timeseries
+    lines = [
+        Line("Sold", series["scheduled_mw"], charts.ORANGE),
+        Line("Delivered", series["power_mw"], filled=True),
+    ]
+    return {title: lines if result.summary["command"] == "run" else lines[:1]}
+
+
+def store(result: Result) -> Panels:
+    """A cavern's pressure and temperature, or else the fill; and any hydrogen."""
+    series = result.timeseries
+    panels = {"Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)]}
+    if "cavern_pressure_bar" in series:
+        panels = {
+            "Cavern (bar)": [Line("Pressure", series["cavern_pressure_bar"], charts.GREEN, held=False)],
+            "Cavern (K)": [Line("Temperature", series["cavern_temperature_k"], charts.RED, held=False)],
+        }
+    if "tank_mwh" in series:
+        panels["Hydrogen (MWh)"] = [Line("Hydrogen", series["tank_mwh"], charts.PURPLE, held=False)]
+    return panels
+
+
+def reserve(result: Result) -> Panels:
+    series = result.timeseries
+    if "reserve" not in result.summary:
+        return {}
+    return {
+        "Reserve (MW)": [
+            Line("Held upward", series["reserve_up_mw"], charts.GREEN),
+            Line("Held downward", -series["reserve_down_mw"], charts.PURPLE),
+            Line("Called", series["called_mw"], charts.RED, filled=True),
+        ]
+    }
