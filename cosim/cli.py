@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from cosim.commands import data, runs, scenarios, study
+from cosim.commands import data, report, runs, scenarios, study
 from cosim.errors import InputError, RunError
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app.command()(runs.run)
 app.command()(runs.plan)
 app.command()(runs.size)
 app.command()(study.study)
-app.command()(runs.report)
+app.command()(report.report)
 app.command("list")(scenarios.show_all)
 app.command()(scenarios.init)
 app.command()(data.inspect)

@@ -48,7 +48,7 @@ def _section(result: Result, settings: Mapping[str, Any], figures: Mapping[str, 
 def _parts(result: Result, name: str, recorded: Mapping[str, Mapping[str, float]]) -> list[Html]:
     series = result.timeseries
     groups = {label: _columns(series, f"{name}.{label}") for label in recorded}
-    panels = {heading(label): _lines(group) for label, group in groups.items()}
+    panels = {heading(label): _lines(label, group) for label, group in groups.items()}
     if "power_mw" in series:
         panels = {"Plant (MW)": [Line("Plant", series["power_mw"], GREY, filled=True)], **panels}
     rows = [(heading(label), _figure(each["min"]), _figure(each["max"])) for label, each in recorded.items()]
@@ -74,11 +74,11 @@ def _columns(series: pd.DataFrame, column: str) -> pd.DataFrame:
     return series[names].rename(columns=lambda each: each.removeprefix(f"{column}."))
 
 
-def _lines(group: pd.DataFrame) -> list[Line]:
+def _lines(label: str, group: pd.DataFrame) -> list[Line]:
     if (count := len(group.columns)) > MOST_LINES:
         return [
-            Line(f"Highest of {count}", group.max(axis=1), RED),
-            Line(f"Lowest of {count}", group.min(axis=1), BLUE),
+            Line(f"{label}: highest of {count}", group.max(axis=1), RED),
+            Line(f"{label}: lowest of {count}", group.min(axis=1), BLUE),
         ]
     return [Line(str(each), group[each], colour) for each, colour in zip(group, cycle(COLOURS))]
 

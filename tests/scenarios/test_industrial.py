@@ -130,7 +130,7 @@ def test_own_files_in_other_units_and_unmet_demand(command, tmp_path):
     assert summary["unmet_m3"] == pytest.approx(0.5 * 120)
     assert summary["profit"] == pytest.approx(-2 * (0.83588 + 7.22501 * 2.5) * 0.1)
     assert list(cosim.load("own").events["kind"]).count("unmet demand") == 1
-    assert re.search(r"Unmet demand +60 m3 \(16.7 %\)", command("report", "own")[1])
+    assert re.search(r"Unmet demand +60 m³ \(16.7 %\)", command("report", "own")[1])
     assert cosim.run("own/scenario.toml").profit == summary["profit"]
 
 

@@ -1,0 +1,64 @@
+"""`cosim report`."""
+
+import os
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cosim
+from cosim.commands.runs import show as show_run
+from cosim.commands.study import show as show_study
+from cosim.commands.terminal import print_cautions, print_table
+from cosim.errors import InputError
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of stored results.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Where to write a comparison. Default: a new file beside the first DIR."
+        ),
+    ] = None,
+) -> None:
+    """Write the report of a run or a study again, or compare several runs."""
+    from cosim.report import run, study
+    from cosim.results import Result, write_whole
+
+    if len(folders) > 1:
+        return _compare(folders, out)
+    if out:
+        raise InputError("--out: is for a comparison of several runs. One report goes into its own folder.")
+    result = cosim.load(folders[0])
+    if isinstance(result, Result):
+        write_whole(folders[0] / "report.html", run.render(result))
+        return show_run(result, as_json=False)
+    write_whole(folders[0] / "report.html", study.render(result))
+    return show_study(result, as_json=False)
+
+
+def _compare(folders: list[Path], out: Path | None) -> None:
+    from cosim.report import compare
+    from cosim.results import Result, write_whole
+
+    if len(folders) > compare.MOST_RUNS:
+        raise InputError(f"At most {compare.MOST_RUNS} runs can be compared. For more, write a study.")
+    names = [folder.resolve().name for folder in folders]
+    runs = {}
+    for folder, name in zip(folders, names, strict=True):
+        if not isinstance(result := cosim.load(folder), Result):
+            raise InputError(f"{folder}: holds a study, and only single runs can be compared.")
+        runs[name if names.count(name) == 1 else folder.as_posix()] = result
+    if len(runs) < len(folders):
+        raise InputError("The same folder is given twice.")
+    if out and out.exists():
+        raise InputError(f"{out}: exists already. Choose another name, or delete it.")
+    parent = Path(os.path.normpath(folders[0] / ".."))
+    numbered = (parent / f"comparison{f'-{number}' * (number > 1)}.html" for number in count(1))
+    out = out or next(path for path in numbered if not path.exists())
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(out, compare.render(runs))
+    print_cautions(compare.cautions(runs))
+    print_table(compare.title(runs), *compare.figure_table(runs), out)
