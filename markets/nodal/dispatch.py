@@ -84,8 +84,6 @@ class Dispatch:
             m.level_range[0] = min(store.usable_mwh[0], store.kept(m.hours[0]) * now.level_mwh)
             m.level_range[1] = max(store.usable_mwh[1], now.level_mwh)
         duals = solve(m, self._limits, self._solver).results.solution_loader.get_duals()
-        # Pyomo adds an interrupt handler with each solve, and HiGHS would call them all in every iteration.
-        self._solver._solver_model.HandleKeyboardInterrupt = False
         return model.read(m, system, duals)
 
 

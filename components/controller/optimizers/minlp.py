@@ -15,7 +15,7 @@ from cosim import plugins
 from cosim.arrays import Floats
 from cosim.planning import Optimizer, Plan, Problem
 from cosim.settings import Settings
-from cosim.solver import SolveError, SolverLimits, scip, solve
+from cosim.solver import SolveError, SolverLimits, gap_between, scip, solve
 
 START_NODES = 100
 """Fitting a start to the model may take this many nodes, however few the search itself has."""
@@ -56,7 +56,7 @@ class Minlp(Optimizer):
         if start is None:
             return Plan(actions_of(model, problem), solved.objective, solved.status, solved.gap)
         if solved.objective < start.objective:  # SCIP is free to ignore a start
-            gap = abs(solved.results.objective_bound - start.objective) / max(abs(start.objective), 1e-9)
+            gap = gap_between(start.objective, solved.results.objective_bound)
             return replace(start, status=solved.status, gap=gap)
         return Plan(
             actions_of(model, problem), solved.objective, solved.status, solved.gap, start.started_from
