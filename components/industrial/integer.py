@@ -9,6 +9,7 @@ of steps.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -69,24 +70,30 @@ def regimes(p: Floats, demand: float) -> list[Regime]:
     return found
 
 
-def straight(parts: list[Regime]) -> Regime:
-    """One regime with the lines that are closest to the curves of some neighbours."""
+def straight(parts: list[Regime], usual_kw: float) -> Regime:
+    """One regime with the lines that are closest to the curves of a mode.
+
+    Charging gets one rate at all pressures, as nearly as in the thesis: that which takes as long to fill the tanks.
+    Its power follows the energy for each bar. With a rate that depends on the pressure, solves take twice as long.
+    """
     low, high = parts[0].low_bar, parts[-1].high_bar
     bars = low + (high - low) * (np.arange(32) + 0.5) / 32
     which = np.searchsorted([part.high_bar for part in parts[:-1]], bars)
     values = np.array([[part.bar_per_min(bars), part.kw(bars)] for part in parts])[which, :, np.arange(32)]
+    if parts[0].mode == CHARGE:
+        rate = 1 / np.mean(1 / values[:, 0])
+        kw = usual_kw + (values[:, 1] - usual_kw) * rate / values[:, 0]
+        values = np.column_stack([np.full(32, rate), kw])
     slopes = (bars - bars.mean()) @ (values - values[0]) / ((bars - bars.mean()) ** 2).sum()
     lines = np.column_stack([values.mean(axis=0) - slopes * bars.mean(), slopes])
     return Regime(parts[0].mode, low, high, Polynomial(lines[0]), Polynomial(lines[1]))
 
 
 def linear_regimes(p: Floats, demand: float) -> list[Regime]:
-    """The kink in charging is kept, and the slight one in discharging is not."""
+    """One for each mode."""
     curved = regimes(p, demand)
-    groups = [[each] for each in curved if each.mode != DISCHARGE]
-    return [
-        straight(group) for group in (*groups, [each for each in curved if each.mode == DISCHARGE]) if group
-    ]
+    usual_kw = float(curved[0].kw.coef[0])
+    return [straight(list(parts), usual_kw) for _, parts in groupby(curved, key=lambda each: each.mode)]
 
 
 @lru_cache(maxsize=2048)

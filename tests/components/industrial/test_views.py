@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from components.controller.optimizers.algebraic import Milp
 from components.controller.planner import options_of
 from components.controller.replay import replay
 from components.controller.settings import ControllerSettings
@@ -140,6 +141,34 @@ def test_an_end_level_is_met_or_refused(name):
     assert replay(problem, solve(name, problem).actions).states[-1, 0] >= 26
     with pytest.raises(SolveError, match=r"^(Infeasible|No solution)"):
         solve(name, replace(problem, conditions={"demand_m3_min": 2.0}, end_level=37.0))
+
+
+def test_the_milp_fills_the_tanks_in_the_time_of_the_published_table():
+    """Table C.3's rate takes 2.27 h."""
+    plant = AirPlant(load_scenario("industrial").plant)
+    rate = linear_regimes(plant.stepwise.parameters, 0.5)[1].bar_per_min
+    assert 31 / rate(22) / 60 == pytest.approx(2.27, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("lost_bar", "surcharge", "adjusted"), [(0, 0, True), (6, 0, False), (0, 300, False)]
+)
+def test_the_milp_only_adjusts_its_plan_while_nothing_has_changed(lost_bar, surcharge, adjusted):
+    prices = np.array([200.0, 20, 30, 400, 390, 380, 370])
+    first = replace(window(0), edges=np.arange(8) * 900, conditions={"demand_m3_min": 0.5})
+    first = replace(first, prices={"energy_mwh": prices}, state=np.array([15.0, *first.state[1:]]))
+    milp = Milp(ControllerSettings(mip_gap=1e-7), None, None)
+    assert milp.solve(first).actions[0, 0] == pytest.approx(0)
+    later = replace(
+        first,
+        edges=first.edges[1:],
+        state=first.state - lost_bar * np.eye(len(first.state))[0],
+        prices={"energy_mwh": prices[1:] + surcharge * (prices[1:] < 100)},
+    )
+    plan, model = milp.solve(later), lines_of(later)
+    assert plan.status == ("adjusted" if adjusted else "optimal")
+    best = max(model(later, signs) for signs in itertools.product(SIGNS, repeat=STEPS))
+    assert plan.objective == pytest.approx(best, abs=1e-5)
 
 
 def test_minlp_says_when_it_started_from_another_schedule():
