@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from cosim import results
-from cosim.errors import RunError
+from cosim.errors import InputError, RunError
+from cosim.external.channel import Misnamed
 from cosim.progress import progress_bar
 from cosim.results import Result
 from cosim.runner import Command, Job
@@ -114,6 +115,10 @@ def _execute(command: Command, job: Job, out: str | Path | None, progress: bool)
         {"run": "Simulating", "plan": "Planning", "size": "Sizing"}[command], progress
     ) as advance:
         outcome, summary, failure = job.work(command, advance)
+    if isinstance(failure, Misnamed):
+        if folder:
+            results.give_back(folder)
+        raise InputError(f"{job.name}: {failure}") from None
     result = job.result(outcome, summary)
     if folder:
         results.write_whole(folder / "scenario.toml", result.scenario)  # now with any sizes chosen

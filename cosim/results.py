@@ -79,6 +79,12 @@ def claim(folder: Path, summary: dict[str, Any], scenario: str) -> Path:
     return folder
 
 
+def give_back(folder: Path) -> None:
+    """Undo a claim, so that the same command can be given again."""
+    for name in ("summary.json", "scenario.toml"):
+        (folder / name).unlink(missing_ok=True)
+
+
 def store(result: Result, folder: Path) -> None:
     from cosim.report.run import render
 

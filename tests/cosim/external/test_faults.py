@@ -106,8 +106,15 @@ def test_a_wrong_answer_is_explained(run, grid, tmp_path, keys, cause):
     ],
 )
 def test_a_wrong_name_is_explained(run, grid, keys, cause):
-    with pytest.raises(RunError, match=f"external.grid.{cause}"):
+    with pytest.raises(cosim.InputError, match=f"external.grid.{cause}"):
         run(grid(**LIMITS | keys), engine="simpy")
+
+
+def test_a_wrong_name_is_bad_input_and_leaves_the_folder_free(grid, command, tmp_path):
+    file = scenario_file(tmp_path, grid("cmd", model="Gird"))
+    status, _, err = command("run", file, "--allow-code", "--out", "run")
+    assert status == 2 and "mine: external.grid.model: it has no public model 'Gird'" in err
+    assert not list((tmp_path / "run").iterdir())
 
 
 @pytest.mark.parametrize(

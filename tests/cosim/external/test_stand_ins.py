@@ -59,5 +59,5 @@ def test_a_plain_class_takes_the_place_of_ours(run, grid, code):
     ],
 )
 def test_a_replacement_that_does_not_fit_is_told_why(run, grid, code, cause):
-    with pytest.raises(RunError, match=cause):
+    with pytest.raises(cosim.InputError if "replaces" in cause else RunError, match=cause):
         run(grid(replaces="plant", model=None, python=code))
