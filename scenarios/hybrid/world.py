@@ -52,6 +52,8 @@ class Hybrid(Merchant):
         if calls:
             wiring.add("store_calls", StoreCalls(), calls=calls)
         super()._add_assets(wiring, calls and "store_calls")
+        # These limits bind the store alone, so they must not pass for those of the grid connection.
+        wiring.inlets = {name.replace("plant.", "store."): inlet for name, inlet in wiring.inlets.items()}
         wind, sun = (self.weather[name].at(self.markets.prices.edges[:-1]) for name in self.farms)
         wiring.add("weather", Weather(self.markets.prices.edges, wind, sun))
         dispatcher = Dispatcher(units, self.farms, spread, self.clock.start)
