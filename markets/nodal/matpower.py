@@ -13,7 +13,7 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.errors import InputError
 from cosim.series.table import shorten
-from cosim.text import read_bytes, read_text
+from cosim.text import decode, read_bytes
 from markets.nodal.system import Line, Network, Unit
 
 # Columns of the case format, counted from 0.
@@ -97,7 +97,10 @@ def _curve(
 
 def read_matpower(path: Path) -> Case:
     origin = str(path)
-    tables = _binary_tables(path) if path.suffix.lower() == ".mat" else _text_tables(read_text(path), origin)
+    if path.suffix.lower() == ".mat":
+        tables = _binary_tables(path)
+    else:
+        tables = _text_tables(decode(read_bytes(path), origin, ascii_only=True), origin)
     for name, columns in LEAST_COLUMNS.items():
         if name not in tables and name in ("baseMVA", "bus", "branch"):
             raise InputError(f"{origin}: has no mpc.{name}. It should be a MATPOWER case of version 2.")

@@ -35,6 +35,22 @@ def test_one_windows_letter_does_not_spoil_the_rest_of_a_utf8_file():
     assert text.decode("€ ".encode() + "ä".encode("cp1252"), "file") == "€ ä"
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [("Цена", "cp1251"), ("电价\uff08元/MWh\uff09", "gbk"), ("가격", "cp949"), ("電力価格", "cp932")],
+)
+def test_the_code_page_of_another_script_is_refused(header, encoding):
+    data = f"title\ntime,{header}\n".encode(encoding)
+    with pytest.raises(InputError, match=r"file, line 2: .*Save it again as UTF-8"):
+        text.decode(data, "file")
+    assert text.decode(data, "file", ascii_only=True).startswith("title")
+
+
+def test_western_text_with_many_accents_is_not_taken_for_one():
+    western = "„Größe“;«\xa0Écart\xa0»;ação;þýðing;[€/m³];————"
+    assert text.decode(western.encode("cp1252"), "file") == western
+
+
 def test_padding_of_fixed_width_fields_is_dropped():
     assert text.decode(b"a long name\0,1\nanother long name\0\0,2\n\x1a", "file").count("\0") == 0
 
