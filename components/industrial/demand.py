@@ -80,13 +80,16 @@ def read_demand(settings: DemandSettings, source: SeriesSource, inputs: Inputs) 
     return TimeSeries(series.edges, values, series.origin, filled=series.filled)
 
 
+def _flow_units(text: str) -> list[str]:
+    found = _FLOW_UNIT.findall(text.lower())
+    return sorted({f"{'l' if amount == 'l' else 'm3'}/{per}" if amount else "cfm" for amount, per in found})
+
+
 def _unit_in_header(reading: Reading) -> str:
-    found = _FLOW_UNIT.search(reading.column.lower())
-    if found is None and reading.unit is None:
+    units = _flow_units(reading.column) or _flow_units(" ; ".join(reading.labels))
+    if not units and reading.unit is None:
         return "m3/min"
-    unit = "a unit of power, energy or money"
-    if found:
-        unit = f"{'l' if found[1] == 'l' else 'm3'}/{found[2]}" if found[1] else "cfm"
+    unit = " and ".join(units) or "a unit of power, energy or money"
     if unit not in M3_MIN_PER:
         raise InputError(
             f"{reading.series.origin}: column '{reading.column}' is in {unit}, but the air demand must be in one of "

@@ -15,7 +15,7 @@ from cosim.series.layouts import PLAIN, Layout, recognise
 from cosim.series.localtime import Moments, locate
 from cosim.series.numbers import read_numbers
 from cosim.series.reading import Reading
-from cosim.series.selection import Values, select_rows, select_values, telling_columns
+from cosim.series.selection import Values, labels_of, select_rows, select_values, telling_columns
 from cosim.series.source import Quantity, ReadOptions, option
 from cosim.series.stamps import Stamps
 from cosim.series.steps import MONTH, is_monthly, ordered
@@ -101,8 +101,9 @@ def _reading(
             table.notes.append("The step changes; it is inferred from the distances between the rows.")
     columns = ", ".join(times.columns)
     notes = (*table.notes, *series.notes)
+    labels = labels_of(table, values.column)
     return Reading(
-        series, table.format, layout.name, values.column, columns, moments.zone, values.unit, notes
+        series, table.format, layout.name, values.column, columns, moments.zone, values.unit, notes, labels
     )
 
 

@@ -179,4 +179,5 @@ def _joined(parts: list[Reading]) -> Reading:
         each(part.zone for part in parts),
         max((unit for _, unit in stated), key=lambda unit: len(str(unit)), default=None),
         tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        tuple(label for part in parts for label in part.labels),
     )

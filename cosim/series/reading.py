@@ -22,6 +22,8 @@ class Reading:
     unit: Unit | None
     """The unit of the series' values, after any conversion."""
     notes: tuple[str, ...]
+    labels: tuple[str, ...] = ()
+    """What else may state a unit: the column's caption, any column of units, and the lines above the header."""
 
     def describe(self) -> dict[str, Any]:
         """The facts that `cosim inspect` shows. The mean is over intervals, not weighted by their length."""

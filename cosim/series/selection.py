@@ -189,6 +189,12 @@ def _unit_columns(table: Table) -> list[str]:
     return found
 
 
+def labels_of(table: Table, column: str) -> tuple[str, ...]:
+    units = [name for name in table.columns if _UNIT_COLUMN.fullmatch(words(name))]
+    texts = [text for name in units for text in distinct_texts(table.columns[name])[1][:10]]
+    return table.captions.get(column, ""), *texts, *table.preamble
+
+
 def telling_columns(table: Table, rows: tuple[int, int], skipped: list[str]) -> str:
     """A sentence on the labels that tell two rows with the same time apart. Empty if there are none."""
     found: dict[str, list[str]] = {}
