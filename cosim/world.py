@@ -19,9 +19,6 @@ if TYPE_CHECKING:
     from cosim.results import Result
 
 
-__all__ = ["Outcome", "World"]
-
-
 class World(ABC):
     Settings: ClassVar[type[Scenario]]
     prices_key: ClassVar[str | None] = None

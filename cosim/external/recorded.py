@@ -9,7 +9,7 @@ from cosim.arrays import Floats
 from cosim.external.guest import Guest
 from cosim.external.settings import External
 from cosim.recorder import Recorder
-from cosim.world import Outcome
+from cosim.outcome import Outcome
 
 
 def add_recorded(

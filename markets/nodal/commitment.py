@@ -108,7 +108,7 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
         lowest, highest = store.usable_mwh
         m.first_level = outlook.level_mwh
         m.level_range = min(lowest, m.first_level), max(highest, m.first_level)
-        model.stored_energy(m, system, store, markets.reserve.backing_h)
+        model.stored_energy(m, system, store, markets.reserve.backing_min / 60)
         one_shaft(m, system, store)
         cost += markets.reserve.shortage_price * daily_cycle(m, store)
     m.cost = pyo.Objective(expr=cost)

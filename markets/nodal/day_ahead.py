@@ -89,7 +89,7 @@ class DayAhead:
         from markets.nodal.commitment import Outlook, Past, commit
 
         system, began, schedule = self._system, time.perf_counter(), self.schedule
-        edges, load_mw, wind_mw = self._expected_mw(auction, forecasts)
+        edges, load_mw, wind_mw = self._expected_mw(forecasts)
         starts, past = edges[:-1].tolist(), None
         if len(on := schedule.cleared.on):
             least_mw = on[-1] * [unit.min_mw for unit in system.machines]
@@ -137,7 +137,7 @@ class DayAhead:
                 )
 
     def _expected_mw(
-        self, auction: Auction, forecasts: Mapping[str, tuple[list[int], list[float]]]
+        self, forecasts: Mapping[str, tuple[list[int], list[float]]]
     ) -> tuple[Ints, Floats, Floats]:
         """The products that all forecasts reach, with the load at each bus and the wind at each farm."""
         farms = self._system.farms

@@ -56,7 +56,7 @@ class Dispatch:
         model.reserve_requirements(m, markets.reserve)
         cost = model.operating_cost(m, system, markets)
         if system.store:
-            model.stored_energy(m, system, system.store, markets.reserve.backing_h)
+            model.stored_energy(m, system, system.store, markets.reserve.backing_min / 60)
             cost -= worth_of_store(m, markets.real_time.store_margin)
         m.cost = pyo.Objective(expr=cost)
         self._solver = highs()

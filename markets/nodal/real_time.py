@@ -110,7 +110,7 @@ class RealTime:
         store, cleared, backing_h = (
             self._system.store,
             self._schedule.cleared,
-            self._markets.reserve.backing_h,
+            self._markets.reserve.backing_min / 60,
         )
         if not (store and self._last and backing_h):
             return 0.0, 0.0

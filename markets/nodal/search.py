@@ -5,7 +5,6 @@ So the search has one balance for each island, and shift factors for those lines
 Any line that the result overloads is added, and the search repeated.
 """
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,21 +34,31 @@ class Search:
                 m.searched_network.add(sum(m.injection[b, t] for b in buses) == 0)
 
     def run(self, limits: SolverLimits) -> Solved:
-        """Load is shed, or power left over, only if no commitment is found that avoids both."""
+        """Reserve is short only if no commitment is found that avoids it, and the same goes for shed load.
+
+        Otherwise a shortfall too small to be worth a start would set the hour's price, by a hair either way.
+        """
         m = self._m
         self._within_limits(SolverLimits(), whole=False)
-        slacks = [*m.shed.values(), *m.surplus.values()]
+        energy = [*m.shed.values(), *m.surplus.values()]
+        attempts = ([*energy, *m.short.values()], energy)
         solved = None
-        if max(each.value for each in slacks) < TOLERANCE:
-            for each in slacks:
-                each.setub(0)
-            with suppress(SolveError):
-                solved = self._within_limits(limits, whole=True)
-            for each in slacks:
-                each.setub(None)
+        for slacks in [each for each in attempts if max(slack.value for slack in each) < TOLERANCE]:
+            solved = solved or self._without(slacks, limits)
         solved = solved or self._within_limits(limits, whole=True)
         m.del_component(m.searched_network)
         return solved
+
+    def _without(self, slacks: list[Any], limits: SolverLimits) -> Solved | None:
+        for each in slacks:
+            each.setub(0)
+        try:
+            return self._within_limits(limits, whole=True)
+        except SolveError:
+            return None
+        finally:
+            for each in slacks:
+                each.setub(None)
 
     def _within_limits(self, limits: SolverLimits, whole: bool) -> Solved:
         for each in self._m.on.values():

@@ -39,7 +39,7 @@ class ReserveSettings(Settings):
     """A unit holds no more regulating reserve than it can ramp in this time."""
     contingency_min: Positive = 10
     """The same for all its reserve. Units that start within this time hold non-spinning reserve."""
-    backing_h: NonNegative = 1
+    backing_min: NonNegative = 60
     """The store must hold enough to deliver its reserve for this long."""
     shortage_price: Positive = 250
     """Per MW and hour by which each of the three requirements is missed."""
