@@ -227,3 +227,11 @@ def test_dispatch_and_prices_on_24_buses_agree_with_pandapower(tmp_path, curved)
             assert -paid["loads"] == approx(paid["units"] + rent, rel=1e-9)
         congested += rent > 1
     assert congested >= 2
+
+
+def test_a_unit_is_started_for_reserve_even_where_the_shortage_would_cost_less():
+    """The cheap unit alone would leave 1 MW short, for 750; running the other costs 2,000 - 400 more."""
+    system = System(network(), (unit(20, 100), unit(100, 50, 20)))
+    cleared, cost = committed(system, [92], rules(reserve={"regulating_mw": 9}))
+    assert cleared.output_mw[0] == approx([72, 20])
+    assert (cleared.short_mw.sum(), cleared.reserve_prices.sum(), cost) == approx((0, 0, 3440))
