@@ -82,11 +82,12 @@ def evolve(
     weighted_s = seconds * log_growth / growth if growth != 0.0 else seconds
     decay = pull_w_per_k * weighted_s / (CV * mass_kg)
     rest = log_growth - decay
-    mean_share = math.expm1(rest) / rest if rest != 0.0 else 1.0
+    change = math.expm1(rest)
+    mean_share = change / rest if rest != 0.0 else 1.0
     excess_k = temperature_k - steady_k
     return (
         mass_kg * (1.0 + growth),
-        steady_k + excess_k * math.exp(-decay),
+        steady_k + excess_k * (1.0 + change) / (1.0 + growth),  # exp(-decay), for less than it costs
         steady_k * seconds + excess_k * weighted_s * mean_share,
     )
 

@@ -4,26 +4,35 @@ At a higher value more steps are worth charging in and fewer discharging. The va
 is what stored energy fetches at the margin if the time after the window is like the window.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from cosim.arrays import Floats
 from cosim.jit import compiled
-from cosim.planning import Problem
+from cosim.planning import Problem, StepView
 
 
 def stored_value(problem: Problem) -> Floats:
     """A value for each store, judged by what each action does when the stores are half full."""
-    view, prices = problem.plant.stepwise, problem.price_table
+    prices, situations = problem.price_table, np.column_stack([problem.hours, problem.condition_table])
+    changes, flows, barred = _effects(problem.plant.stepwise, situations.tobytes(), *prices.shape)
+    return _balance((flows @ prices[:, :, None])[:, :, 0] + barred, changes)
+
+
+@lru_cache(maxsize=4)
+def _effects(view: StepView, window: bytes, steps: int, flow_count: int) -> tuple[Floats, Floats, Floats]:
+    """For each step and action, its changes and flows, and minus infinity if it cannot be done. Windows repeat."""
     middle = view.state_at((view.lowest + view.highest)[None] / 2)[0]
-    situations = np.column_stack([problem.hours, problem.condition_table])
+    situations = np.frombuffer(window).reshape(steps, -1)
     if (situations == situations[0]).all():
-        situations, which = situations[:1], np.zeros(len(prices), np.int64)
+        situations, which = situations[:1], np.zeros(steps, np.int64)
     else:
         situations, which = np.unique(situations, axis=0, return_inverse=True)
     stores, shape = len(view.lowest), (len(situations), len(view.coarse))
     changes, flows, possible = (
         np.zeros((*shape, stores)),
-        np.zeros((*shape, prices.shape[1])),
+        np.zeros((*shape, flow_count)),
         np.zeros(shape, bool),
     )
     for row, situation in enumerate(situations):
@@ -35,8 +44,7 @@ def stored_value(problem: Problem) -> Floats:
             )
             possible[row, column], changes[row, column] = kind >= 0, (state - middle)[:stores] / share
             flows[row, column] /= share
-    cash = np.where(possible[which], np.einsum("taf,tf->ta", flows[which], prices), -np.inf)
-    return _balance(cash, changes[which])
+    return changes[which], flows[which], np.where(possible[which], 0.0, -np.inf)
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Starts and minimum runs, as modes: at rest, or a machine with the time for which it must still run."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Commitment:
             for kind, duty in self._duties.items()
             for owed_s in range(0, max(duty.min_run_s, 1), step_s)
         ]
+        self._for_steps = lru_cache(maxsize=8)(self._tabulate)
         self.flows = np.zeros((len(self.modes), 3, len(FLOWS)))
         for kind, duty in self._duties.items():
             starts = [running != kind for running, _ in self.modes]
@@ -38,7 +40,10 @@ class Commitment:
         return {CHARGING: {"charge": owed_s}, DISCHARGING: {"discharge": owed_s}}.get(kind, {})
 
     def switching(self, edges: Ints) -> Switching:
-        lengths, phase = np.unique(np.diff(edges), return_inverse=True)
+        return self._for_steps(np.diff(edges).astype(np.int64).tobytes())
+
+    def _tabulate(self, steps_s: bytes) -> Switching:
+        lengths, phase = np.unique(np.frombuffer(steps_s, np.int64), return_inverse=True)
         tables = [
             [[self._next(*mode, kind, int(s)) for kind in range(3)] for mode in self.modes] for s in lengths
         ]

@@ -13,7 +13,7 @@ from cosim.arrays import Floats
 from cosim.clock import HOUR
 from cosim.jit import inlined, step_function
 
-register_jitable(evolve)
+register_jitable(error_model="numpy", forceinline=True)(evolve)
 
 FLOWS = ("energy_mwh", "gas_mwh", "start_cost", "ramp_deviation_mwh")
 ENERGY, GAS, START_COST, RAMP_DEVIATION = range(4)
