@@ -68,6 +68,8 @@ class Orders(Message):
     """The flows that the plan expects until the next message; None without a plan."""
     prices: dict[str, float] | None
     """What it expects each of them to earn."""
+    conditions: dict[str, float] | None
+    """And under which conditions."""
 
 
 Pose = Callable[[Ints, dict[str, Floats], Mapping[str, Any]], Problem]
@@ -95,6 +97,7 @@ class Mpc:
             "action": _named(plant.actions, action),
             "planned": _named(plant.flows, schedule.flows[t]) if schedule else None,
             "prices": _named(plant.flows, schedule.problem.price_table[t]) if schedule else None,
+            "conditions": _named(plant.conditions, schedule.problem.condition_table[t]) if schedule else None,
             "events": events,
         }
 

@@ -41,16 +41,16 @@ def over_time(result: Result, title: str, text: str, panels: Panels) -> Section:
 
 
 def gap(result: Result, text: str, accounts: Mapping[str, str], what: str = "profit") -> list[Section]:
-    """For a run: settled against planned cash, over time and by account. It counts from any `reference_cash`."""
+    """For a run: settled against planned cash, over time and by account.
+
+    Over time each counts from its `reference_cash` or `planned_reference_cash`, if the world has those.
+    """
     summary, series, currency = result.summary, result.timeseries, result.summary["currency"]
     if summary["command"] != "run":
         return []
     lines = [
-        Line(name, (series[column] - series.get("reference_cash", 0.0)).cumsum(), colour)
-        for name, column, colour in (
-            ("Planned", "planned_cash", charts.ORANGE),
-            ("Settled", "cash", charts.BLUE),
-        )
+        Line(name, (series[f"{kind}cash"] - series.get(f"{kind}reference_cash", 0.0)).cumsum(), colour)
+        for name, kind, colour in (("Planned", "planned_", charts.ORANGE), ("Settled", "", charts.BLUE))
     ]
     panels = {f"{what.capitalize()} so far ({currency})": lines}
     rows = _accounts(summary, accounts)

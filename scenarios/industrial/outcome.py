@@ -28,9 +28,11 @@ CYCLES_PER_DAY = (0.5, 1.0, 2.0, 4.0, 7.0)
 def settled(world: "Industrial", record: Recorder) -> Outcome:
     plant, edges = world.scenario.plant, record.edges
     count, price = len(edges) - 1, world.tariff.values[: len(edges) - 1]
-    alone = on_bench(plant, [NORMAL] * count, world.demand.values[:count], MINUTE)
+    demand = world.demand.values[:count]
+    alone = on_bench(plant, [NORMAL] * count, demand, MINUTE)
     reference_mw = alone.values("plant.power_mw")
-    scheduled_mw, expected_price = _promised(record, reference_mw, price)
+    scheduled_mw, expected_price, expected_demand = _promised(record, reference_mw, price, demand)
+    expected_alone = on_bench(plant, [NORMAL] * count, expected_demand, MINUTE)
     outcome = Outcome.of_run(record, entries(ACCOUNT, edges, scheduled_mw * STEP_H, expected_price))
     series = outcome.timeseries
     series |= {
@@ -38,7 +40,7 @@ def settled(world: "Industrial", record: Recorder) -> Outcome:
         "scheduled_mw": scheduled_mw,
         "reference_mw": reference_mw,
         "day_ahead_price": price,
-        "demand_m3_min": world.demand.values[:count],
+        "demand_m3_min": demand,
         "unmet_m3_min": record.values("receiver.unmet_m3"),
         "target_mode": _signs(record.signal("supervisor.target")),
         "mode": _signs(record.signal("supervisor.mode")),
@@ -47,6 +49,7 @@ def settled(world: "Industrial", record: Recorder) -> Outcome:
         "compressors_kw": record.values("compressors.consumed_kwh") / STEP_H,
         "booster_kw": record.values("booster.consumed_kwh") / STEP_H,
         "reference_cash": reference_mw * STEP_H * price,
+        "planned_reference_cash": expected_alone.values("plant.power_mw") * STEP_H * expected_price,
     }
     last_bar = [plant.tanks.bar_at(plant.initial_fill), *record.signal("tanks.pressure_bar")][-1]
     outcome.figures |= {
@@ -82,6 +85,7 @@ def planned(world: "Industrial", schedule: Schedule, event: dict[str, Any]) -> O
         "tanks_pressure_bar": np.interp(times, problem.edges, schedule.states[:, TANKS_BAR]),
         "receiver_pressure_bar": np.interp(times, problem.edges, schedule.states[:, RECEIVER_BAR]),
         "reference_cash": reference_mw * STEP_H * price[step],
+        "planned_reference_cash": reference_mw * STEP_H * price[step],
     }
     outcome.figures |= {
         "objective": event["objective"],
@@ -100,7 +104,7 @@ def _completed(world: "Industrial", outcome: Outcome, last_bar: float) -> Outcom
     outcome.tables |= _store_tables(world)
     outcome.figures |= {
         "saving": settled - reference,
-        "planned_saving": promised - reference,
+        "planned_saving": promised - float(series["planned_reference_cash"].sum()),
         "reference_cost": -reference,
         "consumed_mwh": float(-series["power_mw"].sum() * STEP_H),
         "reference_mwh": float(-series["reference_mw"].sum() * STEP_H),
@@ -119,18 +123,18 @@ def _signs(modes: list[str]) -> Floats:
     return np.array([SIGNS[MODES.index(mode)] for mode in modes])
 
 
-def _promised(record: Recorder, reference_mw: Floats, price: Floats) -> tuple[Floats, Floats]:
-    """The power and the price that the plans expected in each minute. Without a plan, the store is left alone."""
-    power_mw, expected = reference_mw.copy(), price.copy()
-    signals = (record.signal(f"controller.{name}") for name in ("time", "until", "planned", "prices"))
-    for start, end, flows, prices in zip(*signals, strict=True):
+def _promised(record: Recorder, reference_mw: Floats, price: Floats, demand: Floats) -> Floats:
+    """The power, price and demand that the plans expected in each minute. Without a plan, the store is left alone."""
+    expected = np.array([reference_mw, price, demand])
+    names = ("time", "until", "planned", "prices", "conditions")
+    for start, end, flows, prices, given in zip(
+        *(record.signal(f"controller.{n}") for n in names), strict=True
+    ):
         if flows:
             minutes = slice((start - record.clock.start) // MINUTE, (end - record.clock.start) // MINUTE)
-            power_mw[minutes], expected[minutes] = (
-                flows["energy_mwh"] * HOUR / (end - start),
-                prices["energy_mwh"],
-            )
-    return power_mw, expected
+            power_mw = flows["energy_mwh"] * HOUR / (end - start)
+            expected.T[minutes] = power_mw, prices["energy_mwh"], given["demand_m3_min"]
+    return expected
 
 
 def _mass_error(record: Recorder, plant: AirPlantSettings) -> float:

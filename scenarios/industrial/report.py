@@ -50,9 +50,8 @@ def headline(summary: Summary) -> list[Tile]:
 def sections(result: Result) -> list[Section]:
     why = (
         "The saving is against the same demand met by the compressors alone. Planned is what each plan expected "
-        "to pay for the steps that were followed, at the demand that it was forecast, against the same reference. "
-        "The two differ through wrong forecasts, demand that varies within a "
-        "step, and the supervisor overriding a mode."
+        "to save in the steps that were followed, at the demand and the prices that were forecast. The two differ "
+        "through wrong forecasts, demand that varies within a step, and the supervisor overriding a mode."
     )
     played = (
         [*parts.gap(result, why, {}, "saving"), _departures(result)]

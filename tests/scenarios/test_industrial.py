@@ -42,6 +42,18 @@ def test_the_reference_is_the_compressors_line_times_the_tariff(day):
     )
 
 
+def test_the_planned_saving_is_against_the_demand_that_was_expected():
+    typical, other = (run(**MORNING, **HOURLY, **{"demand.case": case}) for case in ("perfect", "worst-case"))
+    assert other.summary["reference_cost"] < 0.7 * typical.summary["reference_cost"]
+    for result in (typical, other):
+        assert -result.timeseries["planned_reference_cash"].sum() == pytest.approx(
+            typical.summary["reference_cost"]
+        )
+    assert other.summary["planned_saving"] == pytest.approx(
+        other.summary["planned_profit"] + typical.summary["reference_cost"]
+    )
+
+
 def test_the_report_opens(day, open_report):
     page = open_report(day.folder / "report.html")
     assert page.locator(".js-plotly-plot").count() == 2
