@@ -16,8 +16,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.dev
-	set -e; for script in $(filter-out %/timing.py,$(wildcard benchmarks/*.py)); do $(BIN)/python $$script; done
+bench: $(VENV)/.dev  ## rewrites the first table of docs/performance.md
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[bench]"
+	$(BIN)/python benchmarks/speed.py --write
 
 reference: $(VENV)/.dev
 	$(BIN)/python -m cosim.reference > docs/scenario-reference.md

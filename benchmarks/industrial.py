@@ -3,17 +3,15 @@
 python benchmarks/industrial.py [--full]
 python benchmarks/industrial.py --savings FOLDER    the study's savings, beside Table 5.7 of Atabay (2018)
 
-Times are CPU seconds. Without --full the MILP stops after its first node, far short of the gap, so the ratios are
+Without --full the MILP stops after its first node, far short of the gap, so the ratios are
 lower bounds.
 """
 
 import sys
-import time
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
-from timing import print_table
+from timing import print_table, timed
 
 import cosim
 from components.controller.replay import replay
@@ -32,11 +30,6 @@ THESIS = {
     "worst-case, non-working, typical": ((0.96, 1.69, 1.65), (1.48, 1.67, 1.67)),
 }
 """EUR saved by LP, MILP and DP, at 5 and at 15 minutes."""
-
-
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    began = time.process_time()
-    return work(), time.process_time() - began
 
 
 def solve(controller: dict[str, Any]) -> tuple[float, dict[str, Any], float]:
@@ -64,7 +57,7 @@ def one_solve(full: bool) -> None:
     }
     slowest = list(solved.values())[-1][2]
     print_table(
-        ["96 steps, 3,101 pressures", "Saving (EUR)", "Status", "Gap", "CPU s", "Times as fast as `milp`"],
+        ["96 steps, 3,101 pressures", "Saving (EUR)", "Status", "Gap", "Seconds", "Times as fast as `milp`"],
         [
             [
                 name,
@@ -84,7 +77,7 @@ def closed_loop() -> None:
     for engine in ("simpy", "mosaik"):
         result, seconds = timed(lambda engine=engine: cosim.run("industrial", overrides={"engine": engine}))
         rows.append([engine, f"{result.summary['saving']:.3f}", f"{seconds:.1f}"])
-    print_table(["A day at default settings", "Saving (EUR)", "CPU s"], rows)
+    print_table(["A day at default settings", "Saving (EUR)", "Seconds"], rows)
 
 
 def savings(folder: str) -> None:

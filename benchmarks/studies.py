@@ -4,7 +4,6 @@ Needs two idle cores, and takes about five minutes. `--quick` does fewer runs.
 """
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import print_table
+from timing import peak_mb, print_table
 
 import cosim
 from cosim.runner import Job
@@ -89,13 +88,6 @@ def memory(path: Path) -> None:
         for runs in (100, 1000)
     ]
     print_table(["Runs", "The driver's peak memory (MB)"], rows)
-
-
-def peak_mb() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux getrusage would count the parent's peak too.
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def main() -> None:

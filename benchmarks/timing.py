@@ -1,8 +1,13 @@
 """What the benchmarks share. Times are compared only with others from the same run."""
 
 import os
-from collections.abc import Iterable, Sequence
+import resource
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -13,8 +18,52 @@ def prices(year: int = 2019) -> Path | None:
     return path if path.exists() else None
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def wind() -> dict[str, Any]:
+    """The same for wind, as overrides."""
+    files = {"wind.actual": "wind_real_time_2020.csv", "wind.forecast": "wind_day_ahead_2020.csv"}
+    found = {key: DATA / "wind" / name for key, name in files.items()}
+    return {key: {"file": path, "zone": "UTC"} for key, path in found.items() if path.exists()}
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return work(), time.perf_counter() - began
+
+
+def best_of(repeats: int, work: Callable[[], Any]) -> float:
+    return min(timed(work)[1] for _ in range(repeats))
+
+
+class Call(NamedTuple):
+    arguments: tuple[Any, ...]
+    result: Any
+    seconds: float
+
+
+@contextmanager
+def calls_of(owner: Any, name: str) -> Iterator[list[Call]]:
+    """Watches a function or a method."""
+    work, calls = getattr(owner, name), []
+
+    def watched(*arguments: Any) -> Any:
+        calls.append(Call(arguments, *timed(lambda: work(*arguments))))
+        return calls[-1].result
+
+    with patch.object(owner, name, watched):
+        yield calls
+
+
+def peak_mb() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux getrusage would count the parent's peak too.
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """As Markdown, for the docs."""
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|", flush=True)
-    print()
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(table(header, rows), end="\n\n", flush=True)

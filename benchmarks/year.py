@@ -1,11 +1,9 @@
 """A closed-loop year on each engine: time once compiled, and peak memory. Each row has a process of its own."""
 
 import multiprocessing
-import resource
-import sys
 import time
 
-from timing import prices, print_table
+from timing import peak_mb, prices, print_table
 
 CASES = [
     ("huntorf", "simpy"),
@@ -21,8 +19,7 @@ def measure(scenario: str, engine: str) -> tuple[float, float, float]:
     cosim.run(scenario, prices=prices(), overrides={"engine": engine, "time.end": "2019-01-03"})
     began = time.perf_counter()
     summary = cosim.run(scenario, prices=prices(), overrides={"engine": engine}).summary
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - began, summary["solve_s"], peak
+    return time.perf_counter() - began, summary["solve_s"], peak_mb()
 
 
 if __name__ == "__main__":

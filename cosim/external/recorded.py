@@ -8,8 +8,8 @@ import numpy as np
 from cosim.arrays import Floats
 from cosim.external.guest import Guest
 from cosim.external.settings import External
-from cosim.recorder import Recorder
 from cosim.outcome import Outcome
+from cosim.recorder import Recorder
 
 
 def add_recorded(
