@@ -286,13 +286,15 @@ def _scatter(result: StudyResult) -> list[Section]:
         mark = place[0], place[1], _name(point["at"], varied(summary))
         groups.setdefault(_name(point["at"], coloured), []).append(mark)
     x, y = heading(summary, x), heading(summary, y)
-    return [
-        Section(
-            f"{y} against {x[:1].lower() + x[1:] if x[1:2].islower() else x}",
-            "A mark is a point's mean. Hover for its name.",
-            [charts.scatter(groups, x, y)],
-        )
-    ]
+    text, parts = "A mark is a point's mean. Hover for its name.", [charts.scatter(groups, x, y)]
+    if coloured and len(summary["points"]) > len(groups):
+        text += " The table has the means of each colour's marks."
+        rows = [
+            [name, *(spread(float(np.mean([mark[axis] for mark in marks])), None) for axis in (1, 0))]
+            for name, marks in groups.items()
+        ]
+        parts.append(table([*_short(coloured), y, x], rows))
+    return [Section(f"{y} against {x[:1].lower() + x[1:] if x[1:2].islower() else x}", text, parts)]
 
 
 def _long(summary: Summary, content: Html, of: str = "") -> Html:

@@ -243,6 +243,7 @@ def test_the_study_has_the_16_cases_and_plots_saving_against_solve_time(tmp_path
         result = cosim.study("industrial-optimizers", overrides=short, scheduler=address, out=tmp_path)
     assert list(result.runs["status"]) == ["complete"] * 16
     assert result.runs["reference_cost"].nunique() == 8
-    assert "Saving (EUR) against mean solve time (s)" in open_report(tmp_path / "report.html").inner_text(
-        "main"
-    )
+    text = open_report(tmp_path / "report.html").inner_text("main")
+    assert "Saving (EUR) against mean solve time (s)" in text
+    shown = re.search(r"^dp\t(\S+)\t", text, re.MULTILINE)[1]
+    assert float(shown) == pytest.approx(result.runs["saving"].mean(), abs=0.005)
