@@ -1,7 +1,6 @@
 """Starts and minimum runs, as modes: at rest, or a machine with the time for which it must still run."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -20,7 +19,7 @@ class Commitment:
             for kind, duty in self._duties.items()
             for owed_s in range(0, max(duty.min_run_s, 1), step_s)
         ]
-        self._for_steps = lru_cache(maxsize=8)(self._tabulate)
+        self._known: dict[bytes, Switching] = {}
         self.flows = np.zeros((len(self.modes), 3, len(FLOWS)))
         for kind, duty in self._duties.items():
             starts = [running != kind for running, _ in self.modes]
@@ -40,10 +39,14 @@ class Commitment:
         return {CHARGING: {"charge": owed_s}, DISCHARGING: {"discharge": owed_s}}.get(kind, {})
 
     def switching(self, edges: Ints) -> Switching:
-        return self._for_steps(np.diff(edges).astype(np.int64).tobytes())
+        """Most windows have the steps of an earlier one."""
+        steps_s = np.diff(edges)
+        if (key := steps_s.tobytes()) not in self._known:
+            self._known[key] = self._tabulate(steps_s)
+        return self._known[key]
 
-    def _tabulate(self, steps_s: bytes) -> Switching:
-        lengths, phase = np.unique(np.frombuffer(steps_s, np.int64), return_inverse=True)
+    def _tabulate(self, steps_s: Ints) -> Switching:
+        lengths, phase = np.unique(steps_s, return_inverse=True)
         tables = [
             [[self._next(*mode, kind, int(s)) for kind in range(3)] for mode in self.modes] for s in lengths
         ]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -58,7 +57,7 @@ class ExtendedStorage(Storage):
             for shaft, (kind, _) in enumerate(self.commitment.modes)
             if stance.allows(kind)
         ]
-        self._tables = lru_cache(maxsize=None)(self._next_modes)
+        self._tables: dict[int, Ints] = {}
         self._switch_flows = self._flows_of_switching()
         actions, coarse = self._actions(6, 3), self._actions(2, 1 + bool(self.hydrogen))
         tank = [self.hydrogen.capacity_mwh] if self.hydrogen else []
@@ -104,7 +103,9 @@ class ExtendedStorage(Storage):
         cases, phase = np.unique(
             2 * np.diff(edges) + self.block_begins(edges).astype(np.int64), return_inverse=True
         )
-        tables = np.array([self._tables(*divmod(case, 2)) for case in cases.tolist()])
+        for case in set(cases.tolist()) - set(self._tables):
+            self._tables[case] = self._next_modes(*divmod(case, 2))
+        tables = np.array([self._tables[case] for case in cases.tolist()])
         return Switching(tables, phase.astype(np.int64), self._switch_flows)
 
     def build(self, block: Any, problem: Problem, view: View) -> None:

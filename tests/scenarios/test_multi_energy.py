@@ -200,3 +200,11 @@ def test_a_sizing_that_finds_no_plan_fails_and_names_no_size(tmp_path):
 def test_bad_input_is_refused(overrides, message):
     with pytest.raises(cosim.InputError, match=message):
         cosim.plan("multi-energy", overrides=overrides)
+
+
+def test_without_reserve_milp_plans_as_stochastic_does():
+    profits = [
+        cosim.plan("multi-energy", overrides=BY_HAND | NO_RESERVE | {"controller.optimizer": name}).profit
+        for name in ("milp", "stochastic")
+    ]
+    assert profits[0] == pytest.approx(profits[1])

@@ -12,6 +12,8 @@ from cosim.solver import SolveError, SolverLimits, highs, solve
 
 ADJUSTING_NODES = 500
 """Adjusting a plan may take this many nodes, however few the whole search has."""
+UNUSED_SHARE = 0.05
+"""Of a store's range."""
 
 
 class Lp(Optimizer):
@@ -28,17 +30,23 @@ class _Made(NamedTuple):
     plan: Plan
     cash: Floats
     """In each step."""
+    left: Floats
+    """In each store at the end, as a share of its range."""
 
     def promise(self, moment: int) -> float:
         """What is left of the objective from then on."""
         earned = np.interp(moment, self.problem.edges, np.append(0.0, self.cash.cumsum()))
         return self.plan.objective - float(earned)
 
+    def standing(self, status: str, gap: float | None) -> "_Made":
+        return self._replace(plan=replace(self.plan, status=status, gap=gap))
+
 
 class Milp(Optimizer):
     """While nothing is new but the measured state, it first adjusts its last plan, which is many times quicker.
 
-    If that keeps the last plan's promise to within the gap, it stands. Otherwise all schedules are searched.
+    That stands if it keeps the last plan's promise to within the gap, and leaves little more unused than the last
+    search did. Otherwise all schedules are searched.
     """
 
     view: ClassVar[View] = "integer"
@@ -47,20 +55,28 @@ class Milp(Optimizer):
     def solve(self, problem: Problem) -> Plan:
         model, last = build(problem, self.view), self._last
         made = self._adjusted(model, problem, last) if last and goes_on(last.problem, problem) else None
-        if not (last and made and self._as_promised(made, last)):
-            try:
-                searched = _made(model, problem, self.limits)
-            except SolveError:
-                if made is None:
-                    raise
-            else:
-                made = searched if made is None or made.plan.objective <= searched.plan.objective else made
-        self._last = made
-        return made.plan
+        if last and made and self._as_promised(made, last):
+            self._last = made._replace(left=last.left)
+        else:
+            self._last = self._searched(model, problem, made)
+        return self._last.plan
 
     def _as_promised(self, made: _Made, last: _Made) -> bool:
         promised = last.promise(made.problem.edges.item(0))
-        return abs(made.plan.objective - promised) <= self.limits.mip_gap * abs(promised)
+        kept = abs(made.plan.objective - promised) <= self.limits.mip_gap * abs(promised)
+        return kept and bool((made.left <= last.left + UNUSED_SHARE).all())
+
+    def _searched(self, model: Any, problem: Problem, adjusted: _Made | None) -> _Made:
+        """The better of the two plans, with how the search ended."""
+        try:
+            found = _made(model, problem, self.limits)
+        except SolveError:
+            if adjusted is None:
+                raise
+            return adjusted.standing("search limit", None)
+        if adjusted and adjusted.plan.objective > found.plan.objective:
+            return adjusted.standing(found.plan.status, found.plan.gap)
+        return found
 
     def _adjusted(self, model: Any, problem: Problem, last: _Made) -> _Made | None:
         steps = last.problem.edges.searchsorted(problem.edges[:-1], "right") - 1
@@ -72,26 +88,18 @@ class Milp(Optimizer):
             return None
         finally:
             model.del_component("stays")
-        return made._replace(plan=replace(made.plan, status="adjusted", gap=None))
+        return made.standing("adjusted", None)
 
 
 def goes_on(earlier: Problem, later: Problem) -> bool:
     """Whether a window is the rest of an earlier one, with the same forecasts for the steps that both have."""
-    if (
-        earlier.plant is not later.plant
-        or earlier.edges[-1] != later.edges[-1]
-        or later.edges[0] <= earlier.edges[0]
-    ):
+    rest = earlier.edges[0] < later.edges[0] and earlier.edges[-1] == later.edges[-1]
+    if earlier.plant is not later.plant or not rest or not np.allclose(earlier.end_value, later.end_value):
         return False
     count = min(len(earlier.edges), len(later.edges))
-    shared = int((earlier.edges[::-1][:count] == later.edges[::-1][:count]).cumprod().sum()) - 1
-    return shared > 0 and all(
-        np.allclose(was[-shared:], now[-shared:])
-        for was, now in (
-            (earlier.price_table, later.price_table),
-            (earlier.condition_table, later.condition_table),
-        )
-    )
+    shared = int((earlier.edges[-count:] == later.edges[-count:])[::-1].cumprod().sum()) - 1
+    tables = (earlier.price_table, later.price_table), (earlier.condition_table, later.condition_table)
+    return shared > 0 and all(np.allclose(was[-shared:], now[-shared:]) for was, now in tables)
 
 
 def stay_near(model: Any, actions: Floats, problem: Problem) -> None:
@@ -111,9 +119,10 @@ def _plan(model: Any, problem: Problem, limits: SolverLimits, solver: Any = None
 
 
 def _made(model: Any, problem: Problem, limits: SolverLimits, solver: Any = None) -> _Made:
-    plan = _plan(model, problem, limits, solver)
-    flows = [[pyo.value(model.flow[name, t]) for name in problem.plant.flows] for t in model.steps]
-    return _Made(problem, plan, (np.array(flows, dtype=float) * problem.price_table).sum(axis=1))
+    plan, view = _plan(model, problem, limits, solver), problem.plant.stepwise
+    earned = [pyo.value(sum(_earnings(model, problem, t))) for t in model.steps]
+    left = np.array([pyo.value(level) for level in model.end_level]) - view.lowest
+    return _Made(problem, plan, np.array(earned), left / (view.highest - view.lowest).clip(min=1e-9))
 
 
 def build(problem: Problem, view: View) -> Any:
@@ -126,12 +135,13 @@ def build(problem: Problem, view: View) -> Any:
 
 
 def cash(block: Any, problem: Problem) -> Any:
-    return pyo.quicksum(
-        price * block.flow[name, t]
-        for t, row in enumerate(problem.price_table.tolist())
-        for name, price in zip(problem.plant.flows, row, strict=True)
-        if price
-    )
+    return pyo.quicksum(term for t in range(len(problem.hours)) for term in _earnings(block, problem, t))
+
+
+def _earnings(block: Any, problem: Problem, t: int) -> list[Any]:
+    """A block may leave out a flow that has no price."""
+    prices = zip(problem.plant.flows, problem.price_table[t].tolist(), strict=True)
+    return [price * block.flow[name, t] for name, price in prices if price]
 
 
 def worth_left(block: Any, problem: Problem) -> Any:

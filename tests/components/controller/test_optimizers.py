@@ -1,11 +1,14 @@
 """The contract that every optimizer keeps, and how good each is."""
 
 import itertools
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import cosim
+from components.controller.optimizers.algebraic import Milp
 from components.controller.replay import replay
 from components.controller.terms import prices_of
 from components.controller.valuation import stored_value
@@ -14,6 +17,7 @@ from cosim.clock import HOUR
 from cosim.loading import load_scenario
 from cosim.planning import Problem
 from cosim.runner import Job
+from cosim.solver import SolverLimits
 from tests.toys import TOY_STORE, series
 
 OPTIMIZERS = ["rule", "lp", "milp", "dp"]
@@ -198,3 +202,24 @@ def test_on_a_short_window_dp_finds_what_enumeration_does_on_the_physical_plant(
     wishes = itertools.product(*[[0, -68]] * 5, *[[0, 321]] * 3)
     best = max(replay(problem, np.array(wish)[:, None]).cash for wish in wishes)
     assert plan(prices, {}, "dp").profit >= best - 1e-6
+
+
+@pytest.mark.parametrize("change", [{"end_value": 55.0}, {"state": np.array([15.0])}])
+def test_milp_does_not_keep_to_an_idle_plan_that_has_become_poor(change):
+    plant = Job.of("huntorf", TOY_STORE | {"plant.linear.capacity_mwh": 20}).world.storage
+    first = Problem(plant, np.arange(13) * HOUR, np.zeros(1), {"energy_mwh": np.arange(30.0, 18, -1)})
+    milp = Milp(SolverLimits(), None, None)
+    assert milp.solve(first).objective == pytest.approx(0)
+    later = replace(
+        first, edges=first.edges[1:], prices={"energy_mwh": first.prices["energy_mwh"][1:]}, **change
+    )
+    # Filling up in the last two hours gains 35 and 36 a MWh; emptying in the first two earns 29 and 28.
+    assert milp.solve(later).objective == pytest.approx(710 if "end_value" in change else 430)
+
+
+@pytest.mark.parametrize("scenario", ["huntorf", "huntorf-hydrogen"])
+def test_a_plug_in_can_send_a_problem_to_another_process(scenario):
+    plant = Job.of(scenario, {"time.end": "2019-01-02"}).world.storage
+    problem = Problem(plant, np.arange(3) * HOUR, plant.state(0.5), {})
+    tables = problem.switching.next_mode
+    assert (pickle.loads(pickle.dumps(problem)).plant.switching(problem.edges).next_mode == tables).all()
