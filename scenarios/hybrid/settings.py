@@ -56,4 +56,6 @@ class HybridScenario(MerchantScenario):
             "wind.mean_m_s": self.wind.speeds,
             "pv.latitude_deg": self.pv.irradiance,
         }
-        return super().unused() + [key for key, file in files.items() if file]
+        # Plans count on the spread, even where imbalance is settled at a file's prices.
+        others = [key for key in super().unused() if key != "markets.real_time.spread"]
+        return others + [key for key, file in files.items() if file]
