@@ -163,7 +163,7 @@ def _short(axes: Sequence[str]) -> list[str]:
 
 
 def _digits(value: float) -> int:
-    if abs(value) >= 100 or value == round(value):
+    if abs(value) >= 100 or abs(value - round(value)) < 1e-9:
         return 0
     return 2 if abs(value) >= 0.1 else min(6, 1 - int(np.floor(np.log10(abs(value)))))
 
@@ -239,7 +239,7 @@ def _against(result: StudyResult, axis: str) -> Section:
         mean, half_width = statistics.estimate(samples - first)
         base = statistics.estimate(np.where(np.isnan(samples), np.nan, first))[0]
         return spread(mean, half_width, signed=True, beside=base) + f" ({percent(mean, base, True)})" * (
-            mean == mean
+            mean == mean and bool(base)
         )
 
     rows = [[levels[0], *(spread(*statistics.estimate(line[0])) for line in lines.values())]]
