@@ -8,6 +8,7 @@ lower bounds.
 """
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -81,8 +82,7 @@ def closed_loop() -> None:
 
 
 def savings(folder: str) -> None:
-    """The study goes on from whatever the folder holds."""
-    runs = cosim.study("industrial-optimizers", out=folder, progress=True).runs
+    runs = pd.read_parquet(Path(folder, "results.parquet"))
     beside_thesis(runs.set_index(["case", "controller.step_min", "method"])["saving"].unstack())
 
 

@@ -104,7 +104,19 @@ def study() -> Iterator[Row]:
         )
     assert result.summary["status"] == "complete"
     work = "100 such years with forecast errors, two workers"
-    yield work, f"{seconds:.0f} s", "", f"1,000 in {seconds / 6:.0f} minutes", "about 120 s", seconds <= 132
+    yield work, f"{seconds:.0f} s", "", f"1,000 in {seconds / 6:.0f} minutes", "120 s", seconds <= 120
+
+
+def same_model(system: Any, markets: Any, outlook: Any, hours: int = 9) -> None:
+    """A gap of 0.5 % could hide the whole store, so a morning is compared at a far tighter one."""
+    from peers import pypsa_day
+
+    rows = {name: getattr(outlook, name)[:hours] for name in ("load_mw", "wind_mw", "available")}
+    morning = replace(outlook, edges=outlook.edges[: hours + 1], **rows)
+    exact = markets.model_copy(update={"day_ahead": markets.day_ahead.model_copy(update={"mip_gap": 1e-5})})
+    agree(
+        commitment.commit(system, exact, morning)[1].objective, pypsa_day(system, exact, morning, 1e-5), 1e-5
+    )
 
 
 def nodal() -> Iterator[Row]:
@@ -120,6 +132,7 @@ def nodal() -> Iterator[Row]:
         ours.append(timed(lambda day=day: commitment.commit(*day)[1].objective))
         peer.append(timed(lambda day=day, gap=gap: pypsa_day(*day, gap)))
         agree(ours[-1][0], peer[-1][0], gap)
+    same_model(*day)
     ours_s, peer_s = (np.mean([took for _, took in each]) for each in (ours, peer))
     work, beside = "A day's nodal commitment to 0.5 %, with prices", f"PyPSA, without prices: {peer_s:.1f} s"
     yield work, f"{ours_s:.1f} s", beside, f"{peer_s / ours_s:.1f} times as fast", "1", ours_s <= peer_s
@@ -138,9 +151,10 @@ def _opening_s(report: Path) -> float:
     """Until Chromium has drawn every chart."""
     from playwright.sync_api import sync_playwright
 
-    drawn = (
-        "[...document.querySelectorAll('.plotly-graph-div')].every(chart => chart.querySelector('.main-svg'))"
-    )
+    drawn = """() => {
+        const charts = [...document.querySelectorAll('script.chart')];
+        return charts.length > 0 && charts.every(chart => chart.previousElementSibling.querySelector('.main-svg'));
+    }"""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium") or shutil.which("chromium-browser")
@@ -175,8 +189,8 @@ def decade() -> Iterator[Row]:
         f"{opens:.1f} s",
         f"One year's: {opens_one:.1f} s",
         result,
-        "at once",
-        opens < 2,
+        "2 s",
+        opens <= 2,
     )
 
 

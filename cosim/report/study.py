@@ -290,7 +290,10 @@ def _scatter(result: StudyResult) -> list[Section]:
     if coloured and len(summary["points"]) > len(groups):
         text += " The table has the means of each colour's marks."
         rows = [
-            [name, *(spread(float(np.mean([mark[axis] for mark in marks])), None) for axis in (1, 0))]
+            [
+                name,
+                *(spread(mean, None) for mean in np.mean([(up, across) for across, up, _ in marks], axis=0)),
+            ]
             for name, marks in groups.items()
         ]
         parts.append(table([*_short(coloured), y, x], rows))

@@ -37,6 +37,7 @@ class Search:
         """Reserve is short only if no commitment is found that avoids it, and the same goes for shed load.
 
         Otherwise a shortfall too small to be worth a start would set the hour's price, by a hair either way.
+        One that pays even with units committed in fractions is what its price asks for, and is left.
         """
         m = self._m
         self._within_limits(SolverLimits(), whole=False)
