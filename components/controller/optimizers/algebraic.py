@@ -12,6 +12,7 @@ from cosim.solver import SolveError, SolverLimits, highs, solve
 
 ADJUSTING_NODES = 500
 """Adjusting a plan may take this many nodes, however few the whole search has."""
+ROUNDING = 5e-7
 UNUSED_SHARE = 0.05
 """Of a store's range."""
 
@@ -104,8 +105,8 @@ def goes_on(earlier: Problem, later: Problem) -> bool:
 
 def stay_near(model: Any, actions: Floats, problem: Problem) -> None:
     """Hold the model to some actions, except in the first step and on either side of each switch."""
-    actions = actions.round(6)
-    switches = np.diff(actions, axis=0).any(axis=1)
+    actions = np.where(np.abs(actions - actions.round()) < ROUNDING, actions.round(), actions)
+    switches = (np.abs(np.diff(actions, axis=0)) > ROUNDING).any(axis=1)
     model.stays = pyo.ConstraintList()
     for t in np.flatnonzero(~(np.append(True, switches) | np.append(switches, False))).tolist():
         for name, given in zip(problem.plant.actions, actions[t].tolist(), strict=True):
