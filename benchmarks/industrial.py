@@ -1,10 +1,7 @@
 """The industrial plant: one solve of each optimizer on the working day, and a day in closed loop.
 
-python benchmarks/industrial.py [--full]
+python benchmarks/industrial.py
 python benchmarks/industrial.py --savings FOLDER    the study's savings, beside Table 5.7 of Atabay (2018)
-
-Without --full the MILP stops after its first node, far short of the gap, so the ratios are
-lower bounds.
 """
 
 import sys
@@ -41,16 +38,14 @@ def solve(controller: dict[str, Any]) -> tuple[float, dict[str, Any], float]:
     return schedule.cash - replay(problem, 0 * schedule.actions).cash, event, seconds
 
 
-def one_solve(full: bool) -> None:
+def one_solve() -> None:
     methods = {
         "`dp`": ({}, 4),
         "`dp`, keeping every pressure and mode": (EVERY_STATE, 3),
         "`ga`": ({"optimizer": "ga"}, 2),
         "`lp`": ({"optimizer": "lp"}, 2),
-        "`milp`" if full else "`milp`, first node": (
-            {"optimizer": "milp"} | ({} if full else {"node_limit": 1}),
-            1,
-        ),
+        "`milp`, first node": ({"optimizer": "milp", "node_limit": 1}, 1),
+        "`milp`": ({"optimizer": "milp"}, 1),
     }
     solved = {
         name: min((solve(controller) for _ in range(repeats)), key=lambda each: each[2])
@@ -110,5 +105,5 @@ if __name__ == "__main__":
     if "--savings" in sys.argv:
         savings(sys.argv[-1])
     else:
-        one_solve("--full" in sys.argv)
+        one_solve()
         closed_loop()

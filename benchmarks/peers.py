@@ -22,8 +22,7 @@ from markets.nodal.system import System
 LONG_H = 1000
 PATIENCE_S = 300
 
-for name in ("pypsa", "linopy"):
-    logging.getLogger(name).setLevel(logging.ERROR)
+logging.disable(logging.WARNING)
 warnings.filterwarnings("ignore", category=FutureWarning)
 
 
