@@ -48,7 +48,11 @@ def infer_lengths(starts: Ints, longest: int | None = None, *, lenient: bool = T
 
 def _month_lengths(starts: Ints, distances: Ints) -> Ints:
     month = np.datetime64(int(starts[-1]) + DAY, "s").astype("datetime64[M]")
-    days = int(((month + 1).astype("datetime64[D]") - month.astype("datetime64[D]")).astype(np.int64))
+    days = int(
+        ((month + np.timedelta64(1, "M")).astype("datetime64[D]") - month.astype("datetime64[D]")).astype(
+            np.int64
+        )
+    )
     return np.append(distances, days * DAY)
 
 

@@ -107,7 +107,10 @@ def test_both_engines_give_the_same_results():
 def test_every_solve_records_time_status_and_gap(optimizer):
     if optimizer == "minlp":
         pytest.importorskip("pyscipopt")
-    result = run(series([20, 300]), **HOURLY, **{"controller.optimizer": optimizer})
+    # A new forecast makes each plan a whole search.
+    result = run(
+        series([20, 300]), **HOURLY, **{"controller.optimizer": optimizer, "forecast.model": "gaussian"}
+    )
     solves = result.events[result.events["kind"] == "solve"]
     assert list(solves["status"]) == ["optimal"] * 2
     assert (solves["solve_s"] > 0).all()
