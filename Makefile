@@ -21,7 +21,7 @@ bench: $(VENV)/.dev  ## rewrites the first table of docs/performance.md
 	$(BIN)/python benchmarks/speed.py --write
 
 reference: $(VENV)/.dev
-	$(BIN)/python -m cosim.reference > docs/scenario-reference.md
+	$(BIN)/python -m cosim.commands.reference > docs/scenario-reference.md
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

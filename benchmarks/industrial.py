@@ -13,7 +13,7 @@ from timing import print_table, timed
 
 import cosim
 from components.controller.replay import replay
-from cosim.runner import Job
+from cosim.runs.runner import Job
 
 EVERY_STATE = {"options": {"dp": {"width": 3 * 3101}}}
 

@@ -13,8 +13,8 @@ import xarray as xr
 from pyomo.common.tee import capture_output
 
 from components.controller.optimizers.algebraic import build
-from cosim.planning import Problem
-from cosim.solver import highs
+from cosim.planning.problem import Problem
+from cosim.planning.solver import highs
 from markets.nodal.commitment import Outlook
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System

@@ -25,7 +25,7 @@ from timing import best_of, calls_of, peak_mb, prices, table, timed, wind
 import cosim
 from components.controller.optimizers.algebraic import Milp
 from components.controller.optimizers.dp import Dp, DpOptions
-from cosim.solver import SolverLimits
+from cosim.planning.solver import SolverLimits
 from markets.nodal import commitment
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"

@@ -14,7 +14,7 @@ import numpy as np
 from timing import peak_mb, print_table
 
 import cosim
-from cosim.runner import Job
+from cosim.runs.runner import Job
 
 DAY = {"time.end": "2019-01-02", "engine": "simpy"}
 

@@ -14,9 +14,9 @@ from typing import Annotated, Any, NotRequired, TypedDict
 from pydantic import Field, model_validator
 
 from components.air import CP, CV, PA_PER_BAR, R
-from cosim.clock import DAY, Clock
-from cosim.settings import NonNegative, Positive, Settings
-from cosim.wiring import Message
+from cosim.base.clock import DAY, Clock
+from cosim.base.settings import NonNegative, Positive, Settings
+from cosim.simulation.wiring import Message
 
 Kelvin = Annotated[float, Field(strict=True, ge=200, le=2000)]
 

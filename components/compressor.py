@@ -1,38 +1,18 @@
-"""The compressor (low-pressure casing) and the booster (high-pressure casing), on one motor.
-
-A casing has stages of equal pressure ratio, each followed by a cooler. A stage heats the air by
-
-    T_in (ratio^(R/cp) - 1) / efficiency
+"""The compressor: the low-pressure casing, and the motor that drives both it and the booster.
 
 The motor's power is fixed, so the air per MWh falls as the booster works against a fuller cavern.
 """
 
-import math
 from typing import Annotated, TypedDict
 
 from pydantic import Field
 
-from components.air import AMBIENT_BAR, CP, EXPONENT
+from components.air import AMBIENT_BAR
+from components.booster import Booster as Booster  # It was released under this module's name.
+from components.casing import CasingReport, CasingSettings, run_casing
 from components.cavern import Kelvin
 from components.machine import Duty, MachineSettings
-from cosim.settings import Count, Efficiency, Positive, Settings
-from cosim.wiring import Message
-
-
-class CasingSettings(Settings):
-    stages: Annotated[Count, Field(le=12)]
-    """Each is followed by a cooler."""
-    efficiency: Efficiency
-    """Isentropic, for each stage, with the coolers' pressure losses included."""
-    cooled_to_k: Kelvin
-    """The air's temperature after each cooler."""
-
-    def compress(self, inlet_k: float, ratio: float) -> tuple[float, float]:
-        """The shaft work and the coolers' heat, in J/kg."""
-        heating = (math.pow(max(ratio, 1.0), EXPONENT / self.stages) - 1) / self.efficiency
-        first_k, later_k = inlet_k * (1 + heating), self.cooled_to_k * (1 + heating)
-        work = CP * heating * (inlet_k + (self.stages - 1) * self.cooled_to_k)
-        return work, CP * (first_k + (self.stages - 1) * later_k - self.stages * self.cooled_to_k)
+from cosim.base.settings import Efficiency, Positive
 
 
 class CompressorSettings(CasingSettings, MachineSettings):
@@ -63,39 +43,6 @@ class Intake(TypedDict):
     in_kg: float
 
 
-class Delivery(TypedDict):
-    delivery_bar: float
-
-
-class CasingReport(Message):
-    air_kg: float
-    outlet_bar: float
-    outlet_k: float
-    consumed_j: float
-    lost_j: float
-    """In the coolers and the drive."""
-
-
-def _run_casing(
-    casing: CasingSettings,
-    drive: float,
-    until: int,
-    air_kg: float,
-    inlet_k: float,
-    inlet_bar: float,
-    outlet_bar: float,
-) -> CasingReport:
-    work, heat = casing.compress(inlet_k, outlet_bar / inlet_bar) if air_kg else (0.0, 0.0)
-    return {
-        "until": until,
-        "air_kg": air_kg,
-        "outlet_bar": outlet_bar,
-        "outlet_k": casing.cooled_to_k,
-        "consumed_j": air_kg * work / drive,
-        "lost_j": air_kg * (heat + work * (1 / drive - 1)),
-    }
-
-
 class Compressor:
     """Supplies the air that the cavern took in."""
 
@@ -104,19 +51,6 @@ class Compressor:
 
     def step(self, now: int, cavern: Intake) -> CasingReport:
         it = self._settings
-        return _run_casing(
+        return run_casing(
             it, it.drive_efficiency, cavern["until"], cavern["in_kg"], it.intake_k, AMBIENT_BAR, it.outlet_bar
-        )
-
-
-class Booster:
-    """Takes the compressor's air on to the cavern's pressure."""
-
-    def __init__(self, settings: CasingSettings, drive_efficiency: float) -> None:
-        self._settings, self._drive = settings, drive_efficiency
-
-    def step(self, now: int, air: CasingReport, order: Delivery) -> CasingReport:
-        inlet = air["outlet_k"], air["outlet_bar"]
-        return _run_casing(
-            self._settings, self._drive, air["until"], air["air_kg"], *inlet, order["delivery_bar"]
         )

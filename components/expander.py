@@ -17,8 +17,8 @@ from pydantic import model_validator
 from components.air import AMBIENT_BAR, CP, EXPONENT
 from components.cavern import Kelvin
 from components.machine import Duty, MachineSettings
-from cosim.settings import Efficiency, Positive
-from cosim.wiring import Message
+from cosim.base.settings import Efficiency, Positive
+from cosim.simulation.wiring import Message
 
 
 class ExpanderSettings(MachineSettings):

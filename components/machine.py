@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cosim.clock import HOUR, MINUTE
-from cosim.settings import NonNegative, Settings
+from cosim.base.clock import HOUR, MINUTE
+from cosim.base.settings import NonNegative, Settings
 
 RunHours = Annotated[NonNegative, Field(le=24)]
 

@@ -9,8 +9,8 @@ from typing import TypedDict
 
 from components.air import CP
 from components.expander import Air
-from cosim.settings import NonNegative, Settings, Share
-from cosim.wiring import Message
+from cosim.base.settings import NonNegative, Settings, Share
+from cosim.simulation.wiring import Message
 
 
 class RecuperatorSettings(Settings):

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cosim.api import load, plan, run, size, study
-    from cosim.errors import InputError, RunError
-    from cosim.forecasting import ForecastRequest
-    from cosim.planning import Optimizer, Plan, Problem
-    from cosim.results import Result
+    from cosim.base.errors import InputError, RunError
+    from cosim.base.settings import Settings
+    from cosim.planning.forecast_request import ForecastRequest
+    from cosim.planning.problem import Optimizer, Plan, Problem
+    from cosim.planning.solver import SolveError
+    from cosim.results.run import Result
+    from cosim.results.study import StudyResult
     from cosim.series.reader import read_series
-    from cosim.settings import Settings
-    from cosim.solver import SolveError
-    from cosim.studies.result import StudyResult
 
 __all__ = [
     "ForecastRequest",
@@ -38,14 +38,14 @@ __all__ = [
 
 _HOMES = {
     "api": ("load", "plan", "run", "size", "study"),
-    "errors": ("InputError", "RunError"),
-    "forecasting": ("ForecastRequest",),
-    "planning": ("Optimizer", "Plan", "Problem"),
-    "results": ("Result",),
+    "base.errors": ("InputError", "RunError"),
+    "planning.forecast_request": ("ForecastRequest",),
+    "planning.problem": ("Optimizer", "Plan", "Problem"),
+    "results.run": ("Result",),
     "series.reader": ("read_series",),
-    "settings": ("Settings",),
-    "solver": ("SolveError",),
-    "studies.result": ("StudyResult",),
+    "base.settings": ("Settings",),
+    "planning.solver": ("SolveError",),
+    "results.study": ("StudyResult",),
 }
 
 

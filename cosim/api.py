@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from cosim import results
-from cosim.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
+from cosim.base.progress import progress_bar
 from cosim.external.channel import Misnamed
-from cosim.progress import progress_bar
-from cosim.results import Result
-from cosim.runner import Command, Job
-from cosim.studies.result import StudyResult, load_study_result
+from cosim.results import run as results
+from cosim.results.run import Result
+from cosim.results.study import StudyResult, load_study_result
+from cosim.runs.runner import Command, Job
 
 Prices: TypeAlias = "str | Path | Sequence[str | Path] | pd.Series[float] | None"
 

@@ -5,8 +5,8 @@ import sys
 
 import typer
 
+from cosim.base.errors import InputError, RunError
 from cosim.commands import data, report, runs, scenarios, study
-from cosim.errors import InputError, RunError
 
 app = typer.Typer(
     help="What would this storage plant really earn? Start with: cosim run huntorf",

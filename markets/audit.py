@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.clock import HOUR
-from cosim.outcome import Outcome, Series
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.results.outcome import Outcome, Series
+from cosim.simulation.recorder import Recorder
 from markets.price_taker import PriceTaker
 from markets.reserve import audit as reserve
 

@@ -5,8 +5,8 @@ from datetime import time, timedelta
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import HOUR, Clock
+from cosim.base.arrays import Ints
+from cosim.base.clock import HOUR, Clock
 from cosim.series.timeseries import TimeSeries
 
 RESULTS_DELAY_S = HOUR

@@ -1,7 +1,7 @@
 """What burning gas costs."""
 
-from cosim.settings import NonNegative, Settings
-from cosim.wiring import Cash
+from cosim.base.settings import NonNegative, Settings
+from cosim.simulation.wiring import Cash
 
 
 class Fuel(Settings):

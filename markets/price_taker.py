@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.errors import InputError
-from cosim.inputs import Inputs
-from cosim.scenario import Scenario
+from cosim.base.arrays import Ints
+from cosim.base.errors import InputError
+from cosim.base.settings import Settings
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.schema import Scenario
 from cosim.series.timeseries import TimeSeries
-from cosim.settings import Settings
-from cosim.wiring import Wiring
+from cosim.simulation.wiring import Wiring
 from markets import calendar
 from markets.calendar import Auction
-from markets.day_ahead import DayAhead, DayAheadSettings
-from markets.forecasts import Issue
-from markets.real_time import RealTime, RealTimeSettings
+from markets.day_ahead.auction import DayAhead, DayAheadSettings
+from markets.forecasts.issuing import Issue
+from markets.imbalance import RealTime, RealTimeSettings
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S
 from markets.reserve.settings import ReserveSettings

@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR, Clock, moment_of
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR, Clock, moment_of
+from cosim.base.streams import stream
 from cosim.series.timeseries import TimeSeries
-from cosim.streams import stream
 
 DEFAULT_YEAR = 2019
 

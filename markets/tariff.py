@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from cosim.arrays import Floats
-from cosim.clock import DAY, HOUR, Clock
+from cosim.base.arrays import Floats
+from cosim.base.clock import DAY, HOUR, Clock
+from cosim.base.settings import NonNegative, Number, Settings
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
-from cosim.settings import NonNegative, Number, Settings
-from cosim.wiring import Message
-from markets.real_time import Metered
+from cosim.simulation.wiring import Message
+from markets.imbalance import Metered
 
 SYNTHETIC_MEAN, SYNTHETIC_RANGE = 130.0, 150.0
 """Per MWh, as in Atabay (2018), section 5.1.2."""

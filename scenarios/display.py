@@ -3,7 +3,7 @@
 from cosim.report import charts
 from cosim.report.charts import Line
 from cosim.report.parts import Panels
-from cosim.results import Result
+from cosim.results.run import Result
 
 ACCOUNTS = {
     "day_ahead": "Day-ahead",

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from cosim.reference import reference
+from cosim.commands.reference import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

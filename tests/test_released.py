@@ -8,11 +8,11 @@ import pytest
 import typer
 
 import cosim
-from cosim import plugins
 from cosim.cli import app
-from cosim.scenario import Scenario
+from cosim.runs import plugins
+from cosim.scenario.schema import Scenario
+from cosim.scenario.validation import dotted_keys
 from cosim.studies.file import StudyFile
-from cosim.validation import dotted_keys
 
 HERE = Path(__file__).parent / "released"
 

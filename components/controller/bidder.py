@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from cosim.agenda import Agenda, Process
-from cosim.wiring import Cash, Message
+from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.wiring import Cash, Message
 from markets.calendar import Auction
-from markets.day_ahead import Bid
-from markets.forecasts import Issued
+from markets.day_ahead.auction import Bid
+from markets.forecasts.issuing import Issued
 from markets.reserve.auction import Offer
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from components.controller.planner import Planner
-from components.controller.replay import Schedule
 from components.controller.settings import ControllerSettings
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR, MINUTE, Clock
-from cosim.planning import Problem
-from cosim.settings import Count, Positive
-from cosim.wiring import Message
-from markets.forecasts import Issue, Issued
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.base.settings import Count, Positive
+from cosim.planning.problem import Problem
+from cosim.planning.schedule import Schedule
+from cosim.simulation.wiring import Message
+from markets.forecasts.issuing import Issue, Issued
 
 
 class MpcSettings(ControllerSettings):

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from components.controller.replay import Schedule
-from components.controller.terms import Term
-from components.views.extended import ExtendedStorage
-from components.views.extras import DIRECTIONS
-from cosim.arrays import Floats, Ints
+from components.caes.planning.extended import ExtendedStorage
+from components.caes.planning.extras import DIRECTIONS
+from cosim.base.arrays import Floats, Ints
+from cosim.planning.revenue import RevenueTerm
+from cosim.planning.schedule import Schedule
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import Auction, averaged
 from markets.reserve.activations import Activations
@@ -66,7 +66,7 @@ class Offering:
         open_from: int,
         outlook: Outlook | None = None,
         cleared: Mapping[Direction, TimeSeries] | None = None,
-    ) -> tuple[list[Term], Conditions]:
+    ) -> tuple[list[RevenueTerm], Conditions]:
         """The terms and conditions of a window, in which blocks can still be offered from some moment on.
 
         Bids follow the forecasts. `cleared` is what the highest accepted prices turn out to be in a scenario.
@@ -83,17 +83,19 @@ class Offering:
                     sold_mw[starts.searchsorted(offer["start"]) : starts.searchsorted(offer["end"])] += offer[
                         "power_mw"
                     ]
-        terms = [Term(None, "unbacked_mwh", -1.0, UNBACKED_PRICE)]
+        terms = [RevenueTerm(None, "unbacked_mwh", -1.0, UNBACKED_PRICE)]
         for name, (share, price) in (outlook or self._expected).items():
             conditions[f"{name}_called"] = share
-            terms.append(Term("reserve_energy", f"{name}_mwh", SIGNS[name], price))
+            terms.append(RevenueTerm("reserve_energy", f"{name}_mwh", SIGNS[name], price))
             highest = forecasts[name].at(starts) if name in forecasts else np.full(len(starts), np.nan)
             bid = self._bid(name, highest)
             outcome = cleared[name].at(starts) if cleared and name in cleared else highest
             paid = (outcome if self._rules.capacity_pricing == "marginal" else bid) * (bid <= outcome)
             # An offer that is not expected to be accepted would only tie up the plant.
             terms.append(
-                Term("reserve_capacity", f"{name}_mw_h", 1.0, np.where(bid <= highest, paid, -UNBACKED_PRICE))
+                RevenueTerm(
+                    "reserve_capacity", f"{name}_mw_h", 1.0, np.where(bid <= highest, paid, -UNBACKED_PRICE)
+                )
             )
         return terms, conditions
 

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from components.controller.replay import Schedule, replay
+from components.controller.replay import replay
 from components.controller.settings import ControllerSettings
 from components.controller.valuation import stored_value
-from cosim import plugins
-from cosim.clock import Clock
-from cosim.errors import InputError
-from cosim.layers import Layers
-from cosim.planning import Optimizer, Plan, Plant, Problem
-from cosim.solver import SolveError
-from cosim.streams import stream
-from cosim.uncertainty import Hedged, ScenarioOptimizer
-from cosim.validation import validate
+from cosim.base.clock import Clock
+from cosim.base.errors import InputError
+from cosim.base.streams import stream
+from cosim.planning.problem import Optimizer, Plan, Plant, Problem
+from cosim.planning.schedule import Schedule
+from cosim.planning.solver import SolveError
+from cosim.planning.uncertainty import Hedged, ScenarioOptimizer
+from cosim.runs import plugins
+from cosim.scenario.inheritance import Layers
+from cosim.scenario.validation import validate
 
 
 class Planner:

@@ -1,44 +1,12 @@
 """Plays actions through a plant's step view, so that only what the plant can do is ever bid or ordered."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.jit import over_step
-from cosim.planning import Problem, Step
-from cosim.solver import SolveError
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """Feasible actions, with what they lead to. `states` and `modes` have a row for each edge."""
-
-    problem: Problem
-    actions: Floats
-    flows: Floats
-    states: Floats
-    modes: Ints
-
-    def action(self, name: str) -> Floats:
-        return self.actions[:, self.problem.plant.actions.index(name)]
-
-    def flow(self, name: str) -> Floats:
-        return self.flows[:, self.problem.plant.flows.index(name)]
-
-    def mean(self, name: str) -> Floats:
-        """A flow per hour, such as the MW of its MWh."""
-        return self.flow(name) / self.problem.hours
-
-    @property
-    def cash(self) -> float:
-        return float((self.flows * self.problem.price_table).sum())
-
-    @property
-    def objective(self) -> float:
-        """The cash, and the worth of what is left."""
-        worth = self.problem.per_store(self.problem.end_value)
-        return self.cash + float(self.states[-1, : len(worth)] @ worth)
+from cosim.base.arrays import Floats, Ints
+from cosim.base.jit import over_step
+from cosim.planning.problem import Problem, Step
+from cosim.planning.schedule import Schedule
+from cosim.planning.solver import SolveError
 
 
 def replay(problem: Problem, wanted: Floats) -> Schedule:

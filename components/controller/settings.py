@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from cosim import plugins
-from cosim.settings import Positive, Share
-from cosim.solver import SolverLimits
+from cosim.base.settings import Positive, Share
+from cosim.planning.solver import SolverLimits
+from cosim.runs import plugins
 
 OptimizerName = Annotated[str, AfterValidator(lambda name: plugins.check("optimizers", name))]
 

@@ -14,26 +14,26 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from components.caes.control.sequencer import Setpoint
+from components.caes.control.setpoints import changes
+from components.caes.planning.storage import Storage
 from components.controller.bidder import Bidder, Bidding
 from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
 from components.controller.replay import replay
 from components.controller.settings import ControllerSettings
-from components.controller.terms import Branch, Term, expected, prices_of
-from components.sequencer import Setpoint
-from components.setpoints import changes
-from components.views.storage import Storage
-from cosim.agenda import Process
-from cosim.arrays import Floats, Ints
-from cosim.clock import NEVER
-from cosim.planning import Problem
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import NEVER
+from cosim.base.settings import NonNegative, Positive, Share
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import Branch, RevenueTerm, expected, prices_of
+from cosim.planning.uncertainty import Uncertain
 from cosim.series.timeseries import TimeSeries
-from cosim.settings import NonNegative, Positive, Share
-from cosim.uncertainty import Uncertain
+from cosim.simulation.agenda import Process
 from markets.calendar import Auction
-from markets.day_ahead import Awards
-from markets.drawing import Drawing, DrawSettings
-from markets.forecasts import Issued
+from markets.day_ahead.auction import Awards
+from markets.forecasts.issuing import Issued
+from markets.forecasts.scenarios import Drawing, DrawSettings
 from markets.reserve.auction import Accepted, Offer
 from markets.reserve.products import SIGNS, Direction
 
@@ -66,7 +66,7 @@ class Trader(Bidder):
         planner: Planner,
         plant: Storage,
         limit_margin: float | None,
-        energy_terms: Callable[[Floats], list[Term]],
+        energy_terms: Callable[[Floats], list[RevenueTerm]],
         auctions: Sequence[Auction],
         offering: Offering | None,
         drawing: Drawing | None = None,
@@ -170,7 +170,7 @@ class Trader(Bidder):
         )
         return sold.states[-1], int(sold.modes[-1])
 
-    def _reserve_view(self, edges: Ints, open_from: int) -> tuple[list[Term], Conditions]:
+    def _reserve_view(self, edges: Ints, open_from: int) -> tuple[list[RevenueTerm], Conditions]:
         if not self._offering:
             return [], {}
         return self._offering.view(edges, self._capacity_forecasts(), self._reserve, open_from)

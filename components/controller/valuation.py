@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.jit import compiled
-from cosim.planning import Problem, StepView
+from cosim.base.arrays import Floats
+from cosim.base.jit import compiled
+from cosim.planning.problem import Problem, StepView
 
 
 def stored_value(problem: Problem) -> Floats:

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyomo.environ as pyo
 
+from components.caes.planning import algebra, extended_algebra
+from components.caes.planning.extended_step import OFFERERS
+from components.caes.planning.figures import Figures
 from components.hybrid.curves import Curves
 from components.hybrid.portfolio import status_in
 from components.hybrid.thermal import Status, ThermalSettings
-from components.views import algebra, extended_algebra
-from components.views.extended_step import OFFERERS
-from components.views.figures import Figures
-from cosim.arrays import Floats
-from cosim.clock import HOUR
-from cosim.planning import Problem
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.planning.problem import Problem
 
 if TYPE_CHECKING:
     from components.hybrid.portfolio import Portfolio

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from components.linear_store import LinearSettings
-from components.plant import PlantSettings
-from components.views.figures import Figures, of_physical
-from components.views.steps import P
-from cosim.arrays import Floats
-from cosim.clock import HOUR
+from components.caes.linear_store import LinearSettings
+from components.caes.planning.figures import Figures, of_physical
+from components.caes.planning.steps import P
+from components.caes.settings import PlantSettings
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
 
 POINTS = 3
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import ThermalSettings
-from cosim.arrays import Floats
-from cosim.clock import HOUR
-from cosim.wiring import Message
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.simulation.wiring import Message
 
 
 class Commitments(TypedDict):

@@ -11,18 +11,18 @@ import numpy as np
 
 from components.controller.offering import Offering
 from components.controller.planner import Planner
-from components.controller.terms import Branch, Term, prices_of
 from components.controller.trader import Decisions, Trader
 from components.hybrid.dispatcher import Commitments, ranges_mw
 from components.hybrid.portfolio import Portfolio, status_conditions
 from components.hybrid.weather import error_factors
-from cosim.arrays import Floats
-from cosim.clock import HOUR, NEVER
-from cosim.planning import Problem
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, NEVER
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import Branch, RevenueTerm, prices_of
+from cosim.planning.uncertainty import Hedged, Uncertain
 from cosim.series.timeseries import TimeSeries
-from cosim.uncertainty import Hedged, Uncertain
 from markets.calendar import Auction
-from markets.drawing import Drawing
+from markets.forecasts.scenarios import Drawing
 
 
 class PortfolioDecisions(Decisions):
@@ -37,7 +37,7 @@ class Manager(Trader):
         self,
         planner: Planner,
         plant: Portfolio,
-        energy_terms: Callable[[Floats], list[Term]],
+        energy_terms: Callable[[Floats], list[RevenueTerm]],
         auctions: Sequence[Auction],
         offering: Offering | None,
         drawing: Drawing,
@@ -62,7 +62,7 @@ class Manager(Trader):
         steps = min(len(self._forecasts[name][1]) for name in ("day_ahead", *plant.farms))
         edges, (state, mode) = forecast.edges[: steps + 1], self._expected(auction.gate)
 
-        def scenario(values: dict[str, Floats]) -> tuple[Problem, list[Term]]:
+        def scenario(values: dict[str, Floats]) -> tuple[Problem, list[RevenueTerm]]:
             terms, conditions = self._energy_terms(values["day_ahead"]), status_conditions(self._status)
             conditions |= {
                 f"{name}_available_mw": values[name].clip(0, farm.capacity_mw)

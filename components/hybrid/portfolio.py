@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from components.controller.replay import Schedule
-from components.controller.terms import Term
+from components.caes.planning.extended import ExtendedStorage
+from components.caes.planning.extended_step import ACTIONS, CONDITIONS, FLOWS
+from components.caes.planning.extras import Reserve
+from components.caes.settings import PlantSettings
 from components.hybrid.curves import constants_of, curves_of
 from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import Status, ThermalSettings
 from components.machine import Duty
-from components.plant import PlantSettings
-from components.views.extended import ExtendedStorage
-from components.views.extended_step import ACTIONS, CONDITIONS, FLOWS
-from components.views.extras import Reserve
-from cosim.arrays import Floats
-from cosim.planning import Problem, View
-from cosim.uncertainty import Staged
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem, View
+from cosim.planning.revenue import RevenueTerm
+from cosim.planning.schedule import Schedule
+from cosim.planning.uncertainty import Staged
 from markets.reserve.products import LEAST_OFFER_MW
 
 OWN_FLOWS = ("thermal_cost", "thermal_start_cost", "curtailment_cost", "surplus_mwh", "shortfall_mwh")
@@ -120,12 +120,12 @@ def status_in(problem: Problem, name: str) -> Status:
     return Status(float(power_mw), int(held_s))
 
 
-def portfolio_terms(prices: Floats, spread: float) -> list[Term]:
+def portfolio_terms(prices: Floats, spread: float) -> list[RevenueTerm]:
     """Those beside the store's."""
     return [
-        Term("thermal_fuel", "thermal_cost", -1.0, 1.0),
-        Term("thermal_starts", "thermal_start_cost", -1.0, 1.0),
-        Term("curtailment", "curtailment_cost", -1.0, 1.0),
-        Term("imbalance", "surplus_mwh", 1.0, prices - spread),
-        Term("imbalance", "shortfall_mwh", -1.0, prices + spread),
+        RevenueTerm("thermal_fuel", "thermal_cost", -1.0, 1.0),
+        RevenueTerm("thermal_starts", "thermal_start_cost", -1.0, 1.0),
+        RevenueTerm("curtailment", "curtailment_cost", -1.0, 1.0),
+        RevenueTerm("imbalance", "surplus_mwh", 1.0, prices - spread),
+        RevenueTerm("imbalance", "shortfall_mwh", -1.0, prices + spread),
     ]

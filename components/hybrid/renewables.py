@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
-from cosim.settings import NonNegative, Number, Positive, Settings, Share
-from cosim.wiring import Message
+from cosim.simulation.wiring import Message
 
 STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
 """The conditions at which panels are rated."""

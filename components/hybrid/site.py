@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from components.views.extras import DIRECTIONS
-from cosim.clock import HOUR
-from cosim.wiring import Message
+from components.caes.planning.extras import DIRECTIONS
+from cosim.base.clock import HOUR
+from cosim.simulation.wiring import Message
 from markets.reserve.calls import Called
 
 

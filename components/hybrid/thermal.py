@@ -5,10 +5,10 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import Field, model_validator
 
-from cosim.arrays import Floats
-from cosim.clock import DAY, HOUR, Clock
-from cosim.settings import NonNegative, Positive, Settings
-from cosim.wiring import Cash, Message
+from cosim.base.arrays import Floats
+from cosim.base.clock import DAY, HOUR, Clock
+from cosim.base.settings import NonNegative, Positive, Settings
+from cosim.simulation.wiring import Cash, Message
 from markets.reserve.calls import Called
 
 Power = TypeVar("Power", float, Floats)

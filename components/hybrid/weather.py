@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 
 from components.hybrid.renewables import STANDARD_W_M2, FarmSettings, PvSettings, WindSettings
-from cosim.arrays import Floats, Ints
-from cosim.clock import DAY, HOUR, Clock
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import DAY, HOUR, Clock
+from cosim.base.streams import stream
 from cosim.series.timeseries import TimeSeries
-from cosim.streams import stream
 from markets.synthetic import autocorrelated
 
 ERROR_MEMORY = 0.9

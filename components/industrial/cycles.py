@@ -13,8 +13,8 @@ from pydantic import Field
 from components.industrial.flow_sheet import on_bench
 from components.industrial.physics import CHARGE, DISCHARGE, MODES
 from components.industrial.settings import AirPlantSettings
-from cosim.clock import HOUR, MINUTE
-from cosim.settings import Count, NonNegative, Number, Positive, Settings
+from cosim.base.clock import HOUR, MINUTE
+from cosim.base.settings import Count, NonNegative, Number, Positive, Settings
 
 LOADS = tuple(flow / 2.5 for flow in (0.2, 0.4, 0.57, 0.7, 0.9, 1.26, 1.7, 2.4))
 """Demands as shares of the compressors' delivery. The third is the mean of the thesis's year."""

@@ -8,16 +8,16 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from cosim.arrays import Floats
-from cosim.clock import HOUR, MINUTE, Clock, stamp
-from cosim.errors import InputError
-from cosim.inputs import IN_MEMORY, Inputs
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, MINUTE, Clock, stamp
+from cosim.base.errors import InputError
+from cosim.base.settings import Positive, Settings
+from cosim.base.streams import stream
+from cosim.scenario.inputs import IN_MEMORY, Inputs
 from cosim.series.reader import read_source
 from cosim.series.reading import Reading
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
-from cosim.settings import Positive, Settings
-from cosim.streams import stream
 from markets.synthetic import autocorrelated
 
 M3_MIN_PER = {"m3/min": 1.0, "m3/h": 1 / 60, "l/s": 0.06, "l/min": 0.001, "cfm": 0.3048**3}

@@ -6,11 +6,11 @@ from typing import Any
 from components.industrial.physics import SIGNS
 from components.industrial.settings import AirPlantSettings
 from components.industrial.simulators import Booster, Compressors, Demand, Meter, Receiver, Supervisor, Tanks
-from cosim import engines
-from cosim.arrays import Floats
-from cosim.clock import Clock
-from cosim.recorder import Recorder
-from cosim.wiring import Wiring, previous
+from cosim.base.arrays import Floats
+from cosim.base.clock import Clock
+from cosim.simulation import engines
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring, previous
 
 
 def add_plant(wiring: Wiring, plant: AirPlantSettings, demand_m3_min: Floats, command: str) -> None:

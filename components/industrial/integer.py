@@ -19,8 +19,8 @@ from numpy.polynomial import Polynomial
 from components.industrial.physics import CHARGE, DISCHARGE, NORMAL, P
 from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import ENERGY, TANKS_BAR
-from cosim.arrays import Floats
-from cosim.planning import Problem
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ import pyomo.environ as pyo
 from components.industrial.cycles import cycles_by_demand
 from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import ENERGY, TANKS_BAR
-from cosim.arrays import Floats
-from cosim.planning import Problem
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

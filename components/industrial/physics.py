@@ -10,8 +10,8 @@ from enum import IntEnum
 import numpy as np
 
 from components.industrial.settings import AirPlantSettings
-from cosim.arrays import Floats
-from cosim.clock import MINUTE
+from cosim.base.arrays import Floats
+from cosim.base.clock import MINUTE
 
 MODES = ("normal", "charge", "discharge")
 NORMAL, CHARGE, DISCHARGE = range(3)

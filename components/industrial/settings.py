@@ -7,8 +7,8 @@ from numpy.polynomial import Polynomial
 from pydantic import Field, model_validator
 
 from components.cavern import Kelvin
-from cosim.clock import MINUTE
-from cosim.settings import NonNegative, Number, Positive, Settings, Share
+from cosim.base.clock import MINUTE
+from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 
 NORMAL_K = 273.15
 

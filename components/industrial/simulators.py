@@ -6,9 +6,9 @@ from typing import Any, TypedDict
 from components.industrial import physics
 from components.industrial.physics import CHARGE, DISCHARGE, EMPTY, FULL, MODES, NORMAL, P
 from components.industrial.settings import AirPlantSettings, Machine
-from cosim.arrays import Floats
-from cosim.clock import HOUR, MINUTE, Clock
-from cosim.wiring import Message
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.simulation.wiring import Message
 
 
 class Command(TypedDict):

@@ -9,8 +9,8 @@ from numba.extending import register_jitable
 
 from components.industrial import physics
 from components.industrial.physics import CHARGE, DISCHARGE, NORMAL, SIGNS, P
-from cosim.arrays import Floats
-from cosim.jit import step_function
+from cosim.base.arrays import Floats
+from cosim.base.jit import step_function
 
 for _, _function in getmembers(physics, isfunction):
     register_jitable(error_model="numpy", forceinline=True)(_function)

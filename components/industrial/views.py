@@ -8,8 +8,8 @@ import numpy as np
 from components.industrial import physics, steps
 from components.industrial.physics import CHARGE, DISCHARGE, MODES, SIGNS
 from components.industrial.settings import AirPlantSettings
-from cosim.arrays import Floats, Ints
-from cosim.planning import Plant, Problem, StepView, Switching, View
+from cosim.base.arrays import Floats, Ints
+from cosim.planning.problem import Plant, Problem, StepView, Switching, View
 
 PRESSURES = 3101
 """The thesis's finest grid: 0.01 bar on its tanks."""

@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from components.multi_energy.steps import CALLS
-from cosim.planning import Problem
+from cosim.planning.problem import Problem
 from markets.reserve.products import LEAST_OFFER_MW, SIGNS
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from typing import Any, TypedDict
 from components.multi_energy.settings import SiteSettings
 from components.multi_energy.store import StoreReport
 from components.multi_energy.units import ROUNDING_MW, Curve
-from cosim.clock import HOUR, Clock
-from cosim.wiring import Message
+from cosim.base.clock import HOUR, Clock
+from cosim.simulation.wiring import Message
 from markets.reserve.calls import Called
 
 

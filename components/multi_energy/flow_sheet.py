@@ -6,9 +6,9 @@ from components.multi_energy.control import Control, Order
 from components.multi_energy.settings import SiteSettings
 from components.multi_energy.store import HeatStore
 from components.multi_energy.units import Output, Unit
-from cosim.arrays import Floats
-from cosim.clock import HOUR, Clock
-from cosim.wiring import Message, Wiring, previous
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, Clock
+from cosim.simulation.wiring import Message, Wiring, previous
 from markets.fuel import Fuel
 
 

@@ -4,7 +4,7 @@ from pydantic import Field, model_validator
 
 from components.multi_energy.store import StoreSettings
 from components.multi_energy.units import BoilerSettings, ChpSettings, Curve
-from cosim.settings import Settings
+from cosim.base.settings import Settings
 
 MOST_BOILERS = 10
 """The site's control tries every combination of them."""

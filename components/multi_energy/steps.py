@@ -12,8 +12,8 @@ import numpy as np
 from components.multi_energy import store
 from components.multi_energy.settings import SiteSettings
 from components.multi_energy.units import ROUNDING_MW
-from cosim.arrays import Floats
-from cosim.jit import compiled, step_function
+from cosim.base.arrays import Floats
+from cosim.base.jit import compiled, step_function
 
 CALLS = ("none", "up", "down")
 

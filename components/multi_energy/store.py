@@ -13,9 +13,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from components.multi_energy.units import ROUNDING_MW, Output
-from cosim.clock import HOUR, Clock
-from cosim.settings import Efficiency, NonNegative, Positive, Settings, Share
-from cosim.wiring import Message
+from cosim.base.clock import HOUR, Clock
+from cosim.base.settings import Efficiency, NonNegative, Positive, Settings, Share
+from cosim.simulation.wiring import Message
 
 
 class StoreSettings(Settings):

@@ -11,19 +11,20 @@ from pydantic import Field
 
 from components.controller.bidder import Bidder, Bidding
 from components.controller.planner import Planner
-from components.controller.replay import Schedule, replay
+from components.controller.replay import replay
 from components.controller.settings import ControllerSettings, OptimizerName
-from components.controller.terms import Term, prices_of, promised
 from components.multi_energy.control import Instruction
 from components.multi_energy.steps import CALLS, FIRST_LOAD
 from components.multi_energy.store import StoreReport
 from components.multi_energy.units import ROUNDING_MW
 from components.multi_energy.view import Formulation, Site
-from cosim.arrays import Floats, Ints
-from cosim.planning import Problem
-from cosim.settings import Positive, Share
+from cosim.base.arrays import Floats, Ints
+from cosim.base.settings import Positive, Share
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import RevenueTerm, prices_of, promised
+from cosim.planning.schedule import Schedule
 from markets.calendar import Auction
-from markets.forecasts import Issued
+from markets.forecasts.issuing import Issued
 from markets.reserve.auction import Accepted, Offer
 from markets.reserve.products import LEAST_OFFER_MW, Direction
 
@@ -56,7 +57,7 @@ class SiteTrader(Bidder):
         self,
         planner: Planner,
         site: Site,
-        terms: Callable[[Floats], list[Term]],
+        terms: Callable[[Floats], list[RevenueTerm]],
         auctions: Sequence[Auction],
         reserve_auctions: Sequence[Auction],
         capacity_bids: Mapping[Direction, float],

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from cosim.clock import HOUR
-from cosim.settings import Efficiency, Positive, Settings, Share
-from cosim.wiring import Message
+from cosim.base.clock import HOUR
+from cosim.base.settings import Efficiency, Positive, Settings, Share
+from cosim.simulation.wiring import Message
 
 ROUNDING_MW = 1e-5
 """What a solver's tolerances leave of a load that is meant to be nil."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from components.multi_energy import steps
 from components.multi_energy.settings import SiteSettings
-from cosim.arrays import Ints
-from cosim.planning import Problem, StepView, Switching, View
-from cosim.uncertainty import Staged, Uncertain
+from cosim.base.arrays import Ints
+from cosim.planning.problem import Problem, StepView, Switching, View
+from cosim.planning.uncertainty import Staged, Uncertain
 from markets.reserve.products import Direction
 
 Formulation = Literal["same", "flexible"]

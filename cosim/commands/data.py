@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 
 PRICE_SERVICE = "https://api.energy-charts.info"
 
@@ -115,7 +115,7 @@ def fetch_prices(
     url: Annotated[str, Option(help="The address of the service.")] = PRICE_SERVICE,
 ) -> None:
     """Download a year of day-ahead prices from Energy-Charts into a CSV file."""
-    from cosim.clock import stamp
+    from cosim.base.clock import stamp
     from cosim.series.fetch import PriceService, default_cache, save
 
     def tell(line: str) -> None:

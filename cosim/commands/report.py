@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 import cosim
+from cosim.base.errors import InputError
 from cosim.commands.runs import show as show_run
 from cosim.commands.study import show as show_study
 from cosim.commands.terminal import print_cautions, print_table
-from cosim.errors import InputError
 
 
 def report(
@@ -25,7 +25,7 @@ def report(
 ) -> None:
     """Write the report of a run or a study again, or compare several runs."""
     from cosim.report import run, study
-    from cosim.results import Result, write_whole
+    from cosim.results.run import Result, write_whole
 
     if len(folders) > 1:
         return _compare(folders, out)
@@ -41,7 +41,7 @@ def report(
 
 def _compare(folders: list[Path], out: Path | None) -> None:
     from cosim.report import compare
-    from cosim.results import Result, write_whole
+    from cosim.results.run import Result, write_whole
 
     if len(folders) > compare.MOST_RUNS:
         raise InputError(f"At most {compare.MOST_RUNS} runs can be compared. For more, write a study.")

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cosim
+from cosim.base.errors import RunError
 from cosim.commands.options import AllowCode, Assignments, Json, unused_folder
 from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
-from cosim.errors import RunError
 
 if TYPE_CHECKING:
-    from cosim.results import Result
+    from cosim.results.run import Result
 
 
 def _command(name: str, summary: str) -> Callable[..., None]:
@@ -28,7 +28,7 @@ def _command(name: str, summary: str) -> Callable[..., None]:
         as_json: Json = False,
         allow_code: AllowCode = False,
     ) -> None:
-        from cosim.layers import parse_assignments
+        from cosim.scenario.inheritance import parse_assignments
 
         overrides = parse_assignments(assignments or [])
         out = out or unused_folder("runs", Path(scenario).stem)

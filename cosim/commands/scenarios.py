@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 
 
 def show_all() -> None:
     """Show the bundled scenarios and studies, the optimizers and the forecast models."""
-    from cosim import plugins
+    from cosim.runs import plugins
 
     files = plugins.bundled()
     width = max(map(len, files))
@@ -37,10 +37,10 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented scenario file to edit."""
-    from cosim import plugins
-    from cosim.errors import did_you_mean
-    from cosim.loading import load_scenario
-    from cosim.writing import template
+    from cosim.base.errors import did_you_mean
+    from cosim.runs import plugins
+    from cosim.runs.loading import load_scenario
+    from cosim.scenario.toml_files import template
 
     path = Path(name if name.endswith(".toml") else f"{name}.toml")
     known = [each for each, file in plugins.bundled().items() if file.kind == "scenario"]

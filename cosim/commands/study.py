@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cosim
+from cosim.base.errors import RunError
 from cosim.commands.options import AllowCode, Assignments, Json
 from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
-from cosim.errors import RunError
 
 if TYPE_CHECKING:
-    from cosim.studies.result import StudyResult
+    from cosim.results.study import StudyResult
 
 MOST_LINES = 40
 
@@ -34,7 +34,7 @@ def study(
     allow_code: AllowCode = False,
 ) -> None:
     """Run a scenario for many settings and seeds. The same command resumes an unfinished study."""
-    from cosim.layers import parse_assignments
+    from cosim.scenario.inheritance import parse_assignments
 
     out = out or Path("runs", Path(study).stem)
     resume = f"Finished runs are kept in {out}; the same command does the rest."

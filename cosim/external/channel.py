@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 
 GLANCE_S = 0.05
 """How long a wait goes on before it looks for a Ctrl-C, or for a process that has gone."""

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import get_origin, get_type_hints
 
-from cosim import extras
-from cosim.errors import InputError
+from cosim.base import optional_packages
+from cosim.base.errors import InputError
 from cosim.external.child import arguments, find_program
 from cosim.external.local import can_find
 from cosim.external.session import hint
-from cosim.external.settings import External
-from cosim.wiring import RECORDER, Wiring, message_type
+from cosim.scenario.external_table import External
+from cosim.simulation.wiring import RECORDER, Wiring, message_type
 
 PANDAPOWER_ADAPTER = "mosaik-pandapower-2"
 
@@ -43,12 +43,12 @@ def _code(table: External) -> Iterator[Fault]:
         yield "python", f"module '{table.python.partition(':')[0]}' is neither installed nor in {folder}."
     elif table.cmd and not find_program(program := arguments(table.cmd, "")[0], folder):
         if program == PANDAPOWER_ADAPTER:
-            extras.require("grid", "mosaik_components", f"The simulator '{table.name}'")
+            optional_packages.require("grid", "mosaik_components", f"The simulator '{table.name}'")
         yield "cmd", f"there is no program '{program}' to run."
 
 
 def _fmu(table: External, file: Path) -> Iterator[Fault]:
-    extras.require("fmi", "fmpy", f"The FMU '{table.name}'")
+    optional_packages.require("fmi", "fmpy", f"The FMU '{table.name}'")
     import fmpy
 
     if not file.is_file():

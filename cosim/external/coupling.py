@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cosim import writing
-from cosim.errors import RunError
+from cosim.base.errors import RunError
 from cosim.external.channel import Misnamed
 from cosim.external.guest import Guest, Inlet
 from cosim.external.local import import_class
 from cosim.external.session import Session
-from cosim.external.settings import External
 from cosim.external.stand_in import StandIn
-from cosim.inputs import Inputs
-from cosim.scenario import Scenario
-from cosim.wiring import Link, Model, Wiring
+from cosim.scenario import toml_files
+from cosim.scenario.external_table import External
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.schema import Scenario
+from cosim.simulation.wiring import Link, Model, Wiring
 
 
 class Coupling:
@@ -46,7 +46,7 @@ class Coupling:
 
         simulator = wiring.simulators[str(table.replaces)]
         offered: dict[str, Callable[[], Any]] = {
-            "scenario": lambda: writing.resolved(self._scenario.model_copy(update={"external": []})),
+            "scenario": lambda: toml_files.resolved(self._scenario.model_copy(update={"external": []})),
             "series": lambda: packed(self._inputs.given),
             "simulator": lambda: simulator.name,
         }

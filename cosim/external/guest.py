@@ -7,10 +7,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from cosim.clock import Clock
-from cosim.errors import RunError, did_you_mean
+from cosim.base.clock import Clock
+from cosim.base.errors import RunError, did_you_mean
 from cosim.external.session import Port, Session
-from cosim.external.settings import Signal
+from cosim.scenario.external_table import Signal
 
 ROUNDING = 1e-6
 

@@ -17,7 +17,7 @@ from queue import SimpleQueue
 from threading import Event, Lock, Thread
 from typing import Any
 
-from cosim.errors import RunError, did_you_mean
+from cosim.base.errors import RunError, did_you_mean
 from cosim.external.channel import GLANCE_S, Callback, Channel, Misnamed, as_json
 
 _FOUND_IN: dict[str, Path] = {}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.base.arrays import Floats
 from cosim.external.guest import Guest
-from cosim.external.settings import External
-from cosim.outcome import Outcome
-from cosim.recorder import Recorder
+from cosim.results.outcome import Outcome
+from cosim.scenario.external_table import External
+from cosim.simulation.recorder import Recorder
 
 
 def add_recorded(

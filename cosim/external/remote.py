@@ -16,10 +16,10 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from cosim.errors import RunError
+from cosim.base.errors import RunError
 from cosim.external.channel import GLANCE_S, Callback, Channel, as_json
 from cosim.external.child import Child, arguments
-from cosim.external.settings import External
+from cosim.scenario.external_table import External
 
 REQUEST, SUCCESS, FAILURE = range(3)
 HEADER_BYTES = 4

@@ -7,12 +7,12 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from cosim.clock import Clock, stamp
-from cosim.errors import RunError, did_you_mean
+from cosim.base.clock import Clock, stamp
+from cosim.base.errors import RunError, did_you_mean
 from cosim.external.channel import Channel, Misnamed
 from cosim.external.local import Local
 from cosim.external.remote import Remote
-from cosim.external.settings import External
+from cosim.scenario.external_table import External
 
 Port = tuple[str, str]
 """An entity's id and one of its attributes."""

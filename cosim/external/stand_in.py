@@ -7,9 +7,9 @@ Its entity has an attribute for each port of the simulator that it replaces, the
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from cosim.errors import RunError
+from cosim.base.errors import RunError
 from cosim.external.session import Session
-from cosim.wiring import Simulator, message_type
+from cosim.simulation.wiring import Simulator, message_type
 
 
 class StandIn:

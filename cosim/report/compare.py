@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.layers import leaves
 from cosim.report import charts, run
 from cosim.report.charts import Line
 from cosim.report.names import label as label_of
 from cosim.report.page import Section, digits_for, number, page, percent, table
 from cosim.report.parts import ZOOM
-from cosim.results import Result
+from cosim.results.run import Result
+from cosim.scenario.inheritance import leaves
 
 MOST_RUNS = len(charts.COLOURS)
 Runs = Mapping[str, Result]

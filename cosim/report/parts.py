@@ -6,7 +6,7 @@ from typing import Any
 from cosim.report import charts, names
 from cosim.report.charts import Line
 from cosim.report.page import Section, digits_for, number, percent, table
-from cosim.results import Result
+from cosim.results.run import Result
 
 Summary = Mapping[str, Any]
 Tile = tuple[str, str]

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from cosim import plugins
-from cosim.external import report as external
-from cosim.report import names, sizing, uncertainty
+from cosim.report import external, names, sizing, uncertainty
 from cosim.report.page import Section, folded, number, page, percent, table, verbatim
 from cosim.report.parts import Summary
-from cosim.results import Result
+from cosim.results.run import Result
+from cosim.runs import plugins
 
 COUNTED = {
     "filled_gaps": "missing values were filled in",

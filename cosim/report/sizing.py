@@ -5,7 +5,7 @@ from typing import Any
 
 from cosim.report import names
 from cosim.report.page import Section, number, table
-from cosim.results import Result
+from cosim.results.run import Result
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats
+from cosim.base.arrays import Floats
 from cosim.report import charts, names
 from cosim.report.page import Html, Section, folded, number, page, percent, table
 from cosim.report.parts import Summary
 from cosim.report.run import COUNTED, input_cautions
-from cosim.studies import statistics
-from cosim.studies.result import StudyResult
+from cosim.results import statistics
+from cosim.results.study import StudyResult
 
 MOST_ROWS = 500
 MOST_COLUMNS = 5

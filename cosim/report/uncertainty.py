@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.report.page import Section, number, table
 
 if TYPE_CHECKING:
-    from cosim.results import Result
+    from cosim.results.run import Result
 
 PLANS = {
     "perfect_information": "With perfect information",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series.limits import check_shape
 from cosim.series.numbers import is_missing
 from cosim.series.stamps import clocks_in, stamp_in

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cosim.arrays import Ints
+from cosim.base.arrays import Ints
 from cosim.series.source import option
 from cosim.series.table import Table, distinct, first_with, fold
 

@@ -8,8 +8,8 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Ints
-from cosim.errors import InputError
+from cosim.base.arrays import Ints
+from cosim.base.errors import InputError
 from cosim.series.header import TOP_ROWS, Grid
 from cosim.series.limits import check_shape
 from cosim.series.stamps import stamp_in

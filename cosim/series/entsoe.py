@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import DAY, HOUR, MINUTE, moment_of, stamp
-from cosim.errors import InputError
+from cosim.base.arrays import Ints
+from cosim.base.clock import DAY, HOUR, MINUTE, moment_of, stamp
+from cosim.base.errors import InputError
 from cosim.series.limits import check_shape
 from cosim.series.source import option
 from cosim.series.table import Cell, Table, cells_of, shorten

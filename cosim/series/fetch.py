@@ -17,8 +17,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.clock import HOUR, moment_of, stamp
-from cosim.errors import InputError, RunError
+from cosim.base.clock import HOUR, moment_of, stamp
+from cosim.base.errors import InputError, RunError
+from cosim.base.text_files import MEGABYTE
 from cosim.series.interpret import read_table
 from cosim.series.intervals import join
 from cosim.series.reader import finish
@@ -27,7 +28,6 @@ from cosim.series.source import ReadOptions
 from cosim.series.table import shorten
 from cosim.series.timeseries import TimeSeries
 from cosim.series.zones import CENTRAL_EUROPE
-from cosim.text import MEGABYTE
 
 ATTEMPTS = 5
 LONGEST_WAIT_S = 120

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import MINUTE, stamp
-from cosim.errors import InputError
+from cosim.base.arrays import Ints
+from cosim.base.clock import MINUTE, stamp
+from cosim.base.errors import InputError
 from cosim.series.dates import DateReader
 from cosim.series.formats import read_tables
 from cosim.series.interpret import Rows

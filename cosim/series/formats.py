@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
+from cosim.base.text_files import decode, read_bytes
 from cosim.series import limits
 from cosim.series.across import with_hours_down
 from cosim.series.delimited import read_delimited
@@ -21,7 +22,6 @@ from cosim.series.records import read_json, read_parquet
 from cosim.series.source import ReadOptions
 from cosim.series.table import Table
 from cosim.series.workbook import read_workbook
-from cosim.text import decode, read_bytes
 
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _SAVE_AS = "Save it as .xlsx or .csv."

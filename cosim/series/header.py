@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.errors import InputError
+from cosim.base.arrays import Ints
+from cosim.base.errors import InputError
 from cosim.series.across import hour_columns
 from cosim.series.numbers import is_missing, is_number
 from cosim.series.stamps import clocks_in, counts_time, names_time, stamp_in

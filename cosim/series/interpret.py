@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import DAY, MINUTE
-from cosim.errors import InputError
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import DAY, MINUTE
+from cosim.base.errors import InputError
 from cosim.series.dates import DateReader
 from cosim.series.intervals import from_rows
 from cosim.series.layouts import PLAIN, Layout, recognise

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR, MINUTE, stamp
-from cosim.errors import InputError
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR, MINUTE, stamp
+from cosim.base.errors import InputError
 from cosim.series import limits
 from cosim.series.source import option
 from cosim.series.steps import infer_lengths, ordered

@@ -1,7 +1,7 @@
 """How much the reader takes. Anything larger is refused before it is unpacked or parsed."""
 
-from cosim.errors import InputError
-from cosim.text import MEGABYTE
+from cosim.base.errors import InputError
+from cosim.base.text_files import MEGABYTE
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 5_000

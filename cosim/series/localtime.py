@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import DAY, HOUR, MINUTE
-from cosim.errors import InputError
+from cosim.base.arrays import Ints
+from cosim.base.clock import DAY, HOUR, MINUTE
+from cosim.base.errors import InputError
 from cosim.series.layouts import Layout
 from cosim.series.source import option
 from cosim.series.stamps import Stamps

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cosim.arrays import Floats
+from cosim.base.arrays import Floats
 from cosim.series.source import option
 from cosim.series.table import Cell, Table, distinct, first_with
 from cosim.series.units import is_unit

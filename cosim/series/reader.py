@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from cosim.clock import HOUR
-from cosim.errors import InputError, did_you_mean
+from cosim.base.clock import HOUR
+from cosim.base.errors import InputError, did_you_mean
 from cosim.series.formats import read_tables
 from cosim.series.interpret import monthly_refusal, read_pandas, read_table
 from cosim.series.intervals import fill_gaps, hold_hourly, join

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.clock import MINUTE, stamp
+from cosim.base.clock import MINUTE, stamp
 from cosim.series.steps import MONTH
 from cosim.series.timeseries import TimeSeries
 from cosim.series.units import Unit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series.limits import check_shape, check_unpacked
 from cosim.series.table import Cells, Table, cells_of, unique_names
 from cosim.series.workbook import cell_from

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.errors import InputError
+from cosim.base.arrays import Floats
+from cosim.base.errors import InputError
 from cosim.series.layouts import Layout
 from cosim.series.numbers import is_missing, is_number, read_numbers
 from cosim.series.source import Quantity, ReadOptions, option

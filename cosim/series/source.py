@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from cosim.settings import Count, FilePath, Settings, Zone
+from cosim.base.settings import Count, FilePath, Settings, Zone
 
 Quantity = Literal["price", "capacity_price", "power", "any"]
 """What a series is read as: per MWh, per MW and hour, MW, or whatever the file holds."""

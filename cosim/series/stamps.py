@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import DAY, HOUR, MINUTE
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import DAY, HOUR, MINUTE
 from cosim.series.dates import DateReader, readings
 from cosim.series.numbers import is_number, read_numbers
 from cosim.series.table import Cell, Table, distinct, distinct_texts, first_with, text_of, words

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import DAY, HOUR, MINUTE
+from cosim.base.arrays import Ints
+from cosim.base.clock import DAY, HOUR, MINUTE
 
 MONTH = 28 * DAY - HOUR
 """The length of the shortest month."""

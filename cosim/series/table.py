@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cosim.arrays import Ints
-from cosim.errors import InputError, did_you_mean
+from cosim.base.arrays import Ints
+from cosim.base.errors import InputError, did_you_mean
 
 Cell = str | float
 """Text, or a number that the file stored as a number. An empty cell is empty text."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import DAY, HOUR, MINUTE
-from cosim.errors import InputError
+from cosim.base.arrays import Ints
+from cosim.base.clock import DAY, HOUR, MINUTE
+from cosim.base.errors import InputError
 from cosim.series.across import HOUR_NUMBER
 from cosim.series.dates import DateReader, day_number
 from cosim.series.numbers import is_missing, is_number, read_numbers

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import stamp
-from cosim.errors import InputError
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import stamp
+from cosim.base.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

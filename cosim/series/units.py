@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from cosim.arrays import Floats
-from cosim.errors import InputError
+from cosim.base.arrays import Floats
+from cosim.base.errors import InputError
 from cosim.series.source import Quantity, option
 from cosim.series.table import fold
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series.header import Grid, NoTable, find_table
 from cosim.series.limits import check_shape
 from cosim.series.source import option

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import DAY, HOUR
+from cosim.base.arrays import Ints
+from cosim.base.clock import DAY, HOUR
 from cosim.series.table import words
 
 NO_OFFSET = 10**9

@@ -16,7 +16,7 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
 
-from cosim.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 from cosim.studies.worker import Task, failure, perform
 
 Name = TypeVar("Name")

@@ -10,15 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.errors import InputError, RunError
-from cosim.inputs import Inputs
-from cosim.progress import progress_bar
-from cosim.results import write_whole
+from cosim.base.errors import InputError, RunError
+from cosim.base.progress import progress_bar
+from cosim.results.run import write_whole
+from cosim.results.study import StudyResult, store
+from cosim.scenario.inputs import Inputs
 from cosim.studies.file import load_study
 from cosim.studies.folder import Folder
 from cosim.studies.gather import gather
 from cosim.studies.points import Point, Points, prepare
-from cosim.studies.result import StudyResult, store
 from cosim.studies.worker import Task, release
 
 Run = tuple[Point, int]

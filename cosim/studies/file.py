@@ -11,13 +11,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from cosim.errors import InputError, did_you_mean
-from cosim.inputs import IN_MEMORY
-from cosim.layers import Key, Layers, leaves, locate, read_toml, split_key
-from cosim.runner import Command
-from cosim.scenario import FORMAT_VERSION
-from cosim.settings import Settings
-from cosim.validation import validate
+from cosim.base.errors import InputError, did_you_mean
+from cosim.base.settings import Settings
+from cosim.runs.runner import Command
+from cosim.scenario.inheritance import Key, Layers, leaves, locate, read_toml, split_key
+from cosim.scenario.inputs import IN_MEMORY
+from cosim.scenario.schema import FORMAT_VERSION
+from cosim.scenario.validation import validate
 
 MOST_RUNS = 100_000
 CASE = "case"

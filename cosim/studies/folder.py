@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import InputError
-from cosim.results import FILES, read_summary, write_whole
-from cosim.scenario import FORMAT_VERSION
+from cosim.base.errors import InputError
+from cosim.results.run import FILES, read_summary, write_whole
+from cosim.scenario.schema import FORMAT_VERSION
 
 
 @dataclass(frozen=True)

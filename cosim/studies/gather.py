@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.errors import did_you_mean
-from cosim.layers import leaves
-from cosim.scenario import FORMAT_VERSION
-from cosim.studies import statistics
+from cosim.base.errors import did_you_mean
+from cosim.results import statistics
+from cosim.results.study import StudyResult
+from cosim.scenario.inheritance import leaves
+from cosim.scenario.schema import FORMAT_VERSION
 from cosim.studies.file import CASE, ReportSettings, Study, as_text, overruled
 from cosim.studies.folder import Folder
 from cosim.studies.points import Points
-from cosim.studies.result import StudyResult
 
 _NOT_FIGURES = ("format_version", "name", "description", "inputs", "versions", "tables")
 

@@ -10,15 +10,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from cosim import plugins, writing
-from cosim.errors import InputError
-from cosim.inputs import Inputs
-from cosim.layers import leaves, locate
-from cosim.loading import load_scenario
+from cosim.base.errors import InputError
+from cosim.base.settings import Written
 from cosim.report.run import period
-from cosim.runner import Command, Job, Progress
-from cosim.scenario import Scenario
-from cosim.settings import Written
+from cosim.runs import plugins
+from cosim.runs.loading import load_scenario
+from cosim.runs.runner import Command, Job, Progress
+from cosim.scenario import toml_files
+from cosim.scenario.inheritance import leaves, locate
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.schema import Scenario
 from cosim.studies.file import Change, Label, Study
 
 _ORIGIN = "<study>"
@@ -143,7 +144,7 @@ def _with_origin(line: str, changes: list[Change]) -> str:
 def _fingerprint(job: Job, command: Command) -> str:
     """Files count by their content, so that a study can be moved with its data."""
     scenario = job.scenario.model_copy(update={"seed": 0, "description": ""})
-    settings = writing.plain(scenario)
+    settings = toml_files.plain(scenario)
     digests = {file: digest for files in job.inputs.hashes.values() for file, digest in files.items()}
     text = repr(sorted(leaves(settings), key=lambda leaf: leaf[0]))
     for file, digest in digests.items():

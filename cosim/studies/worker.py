@@ -10,9 +10,9 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from cosim.errors import RunError
-from cosim.inputs import Inputs
-from cosim.runner import Command, Job, describe
+from cosim.base.errors import RunError
+from cosim.runs.runner import Command, Job, describe
+from cosim.scenario.inputs import Inputs
 
 # Solvers redirect the process's output, so a worker that has several threads still does one run at a time.
 _ONE_AT_A_TIME = threading.Lock()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
+from cosim.base.arrays import Floats, Ints
 from markets.nodal.system import RESERVES, System
 
 

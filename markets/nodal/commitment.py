@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR
-from cosim.solver import Solved, SolverLimits, highs, solve
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.planning.solver import Solved, SolverLimits, highs, solve
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
 from markets.nodal.search import Search

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from cosim.agenda import Agenda, Process
-from cosim.arrays import Floats
-from cosim.clock import HOUR, Clock
-from cosim.settings import Positive, Settings
-from cosim.streams import stream
-from cosim.wiring import Message
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, Clock
+from cosim.base.settings import Positive, Settings
+from cosim.base.streams import stream
+from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.wiring import Message
 from markets.nodal.system import System
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cosim.agenda import Agenda, Process
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR, Clock
-from cosim.solver import SolveError
-from cosim.wiring import Cash, Message
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR, Clock
+from cosim.planning.solver import SolveError
+from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.wiring import Cash, Message
 from markets.calendar import Auction
-from markets.forecasts import Issued
+from markets.forecasts.issuing import Issued
 from markets.nodal.clearing import Clearing
 from markets.nodal.conditions import Actual, Outage, lines_out, members_up
 from markets.nodal.settings import NodalMarkets

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.arrays import Floats
-from cosim.solver import SolverLimits, highs, solve
+from cosim.base.arrays import Floats
+from cosim.planning.solver import SolverLimits, highs, solve
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
 from markets.nodal.settings import NodalMarkets

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from cosim.arrays import Floats
+from cosim.base.arrays import Floats
 from markets.nodal.system import Network
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.errors import InputError
+from cosim.base.arrays import Floats
+from cosim.base.errors import InputError
+from cosim.base.text_files import decode, read_bytes
 from cosim.series.table import shorten
-from cosim.text import decode, read_bytes
 from markets.nodal.system import Line, Network, Unit
 
 # Columns of the case format, counted from 0.

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.arrays import Floats
+from cosim.base.arrays import Floats
 from markets.nodal.clearing import Clearing
 from markets.nodal.settings import NodalMarkets, ReserveSettings
 from markets.nodal.system import RESERVES, Store, System

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.errors import InputError
-from cosim.extras import require
+from cosim.base.errors import InputError
+from cosim.base.optional_packages import require
+from cosim.base.text_files import read_text
 from cosim.series.table import suggest
-from cosim.text import read_text
 from markets.nodal.matpower import Case, Generator, network_of, not_modelled, read_matpower
 
 TABLES = (

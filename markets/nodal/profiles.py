@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import DAY, HOUR, MINUTE, Clock
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import DAY, HOUR, MINUTE, Clock
+from cosim.base.streams import stream
 from cosim.series.timeseries import TimeSeries
-from cosim.streams import stream
 from markets.synthetic import autocorrelated
 
 STEP_S = 5 * MINUTE

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.clock import HOUR, MINUTE, Clock
-from cosim.wiring import Message
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.simulation.wiring import Message
 from markets.nodal.clearing import Clearing
 from markets.nodal.conditions import Actual, Outage, lines_out, members_up
 from markets.nodal.day_ahead import Results, Schedule

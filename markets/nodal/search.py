@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.solver import Solved, SolveError, SolverLimits, highs, solve
+from cosim.planning.solver import Solved, SolveError, SolverLimits, highs, solve
 from markets.nodal.flows import PowerFlow
 from markets.nodal.system import Network
 

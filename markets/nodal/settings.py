@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cosim.settings import NonNegative, Positive, Settings, Share
-from cosim.solver import SolverLimits
-from markets.day_ahead import Gate
+from cosim.base.settings import NonNegative, Positive, Settings, Share
+from cosim.planning.solver import SolverLimits
+from markets.day_ahead.auction import Gate
 
 
 class CommitmentSettings(SolverLimits):

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.clock import HOUR, Clock
-from cosim.wiring import Cash, Message
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, Clock
+from cosim.simulation.wiring import Cash, Message
+from markets.imbalance import NEGLIGIBLE_MWH
 from markets.nodal.clearing import Clearing
 from markets.nodal.day_ahead import Results, Schedule
 from markets.nodal.real_time import Dispatched
 from markets.nodal.system import RESERVES, System
-from markets.real_time import NEGLIGIBLE_MWH
 
 
 class Settlement:

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cosim.arrays import Floats
-from cosim.errors import InputError
+from cosim.base.arrays import Floats
+from cosim.base.errors import InputError
 from cosim.series.table import suggest
 
 RESERVES = ("regulating", "spinning", "non_spinning")

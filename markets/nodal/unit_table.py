@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
+from cosim.base.text_files import read_text
 from cosim.series.delimited import read_delimited
 from cosim.series.numbers import read_numbers
 from cosim.series.table import Table, fold, suggest, text_of, words
-from cosim.text import read_text
 from markets.nodal.system import RESERVES, Network, Unit
 
 TEXTS = ("name", "bus", "fuel", "must_run")

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from cosim.agenda import Process
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR
-from cosim.errors import InputError
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.base.errors import InputError
 from cosim.series.timeseries import TimeSeries
+from cosim.simulation.agenda import Process
 from markets.reserve.products import CALL_S, SIGNS, Direction
 
 _SHARES = (np.arange(1000) + 0.5) / 1000

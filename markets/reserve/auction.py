@@ -5,10 +5,10 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from cosim.agenda import Agenda, Process
-from cosim.clock import HOUR
+from cosim.base.clock import HOUR
 from cosim.series.timeseries import TimeSeries
-from cosim.wiring import Cash, Message
+from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.wiring import Cash, Message
 from markets.calendar import Auction
 from markets.reserve.products import Direction, Pricing
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR
-from cosim.outcome import Series
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.results.outcome import Series
+from cosim.simulation.recorder import Recorder
 from markets.reserve.auction import Offer
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S, SIGNS

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from cosim.agenda import Agenda, Process
-from cosim.clock import HOUR, MINUTE
-from cosim.wiring import Cash, Message
+from cosim.base.clock import HOUR, MINUTE
+from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.wiring import Cash, Message
 from markets.reserve.activations import Activations
 from markets.reserve.auction import Accepted, Offer
 from markets.reserve.products import CALL_S, SIGNS, Direction, Rules

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cosim.clock import Clock
-from cosim.errors import InputError
-from cosim.inputs import Inputs
+from cosim.base.clock import Clock
+from cosim.base.errors import InputError
+from cosim.base.streams import stream
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
-from cosim.streams import stream
-from cosim.wiring import Wiring
+from cosim.simulation.wiring import Wiring
 from markets import calendar, synthetic
 from markets.reserve import activations, products
 from markets.reserve.activations import Activations, Statistics

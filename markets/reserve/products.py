@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from cosim.arrays import Ints
-from cosim.clock import Clock
+from cosim.base.arrays import Ints
+from cosim.base.clock import Clock
 
 Pricing = Literal["pay_as_bid", "marginal"]
 Direction = Literal["up", "down"]

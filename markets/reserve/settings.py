@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
+from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
-from cosim.settings import NonNegative, Number, Positive, Settings, Share
-from markets.day_ahead import Gate
+from markets.day_ahead.auction import Gate
 from markets.reserve.products import Direction, Pricing, Rules, rules_on
 
 

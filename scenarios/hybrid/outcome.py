@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from components.controller.replay import Schedule
-from components.controller.terms import Term
-from cosim.arrays import Floats
-from cosim.clock import HOUR
-from cosim.outcome import Outcome, balance_error
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.planning.revenue import RevenueTerm
+from cosim.planning.schedule import Schedule
+from cosim.results.outcome import Outcome, balance_error
+from cosim.simulation.recorder import Recorder
 from scenarios.merchant import outcome as merchant
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def settled(world: "Hybrid", record: Recorder) -> Outcome:
 
 
 def planned(
-    world: "Hybrid", terms: list[Term], store: Schedule, whole: Schedule, event: dict[str, Any]
+    world: "Hybrid", terms: list[RevenueTerm], store: Schedule, whole: Schedule, event: dict[str, Any]
 ) -> Outcome:
     alone, outcome = (merchant.planned(world, terms, each, event) for each in (store, whole))
     series, step = outcome.timeseries, whole.problem.edges.searchsorted(outcome.times, "right") - 1

@@ -9,7 +9,7 @@ from components.controller.settings import OptimizerName
 from components.controller.trader import TraderSettings
 from components.hybrid.renewables import PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
-from cosim.settings import NonNegative, Positive
+from cosim.base.settings import NonNegative, Positive
 from scenarios.merchant.settings import MerchantScenario
 
 

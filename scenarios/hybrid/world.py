@@ -13,16 +13,16 @@ from components.hybrid.portfolio import Portfolio, portfolio_terms, status_condi
 from components.hybrid.renewables import Farm, FarmSettings, Weather
 from components.hybrid.site import Site, StoreCalls
 from components.hybrid.thermal import Thermal
-from cosim.clock import DAY, HOUR
-from cosim.errors import InputError
-from cosim.inputs import Inputs
-from cosim.outcome import Outcome
-from cosim.recorder import Recorder
+from cosim.base.clock import DAY, HOUR
+from cosim.base.errors import InputError
+from cosim.base.streams import stream
+from cosim.results.outcome import Outcome
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
-from cosim.streams import stream
-from cosim.wiring import Wiring
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring
 from markets import calendar, synthetic
-from markets.forecasts import Forecast, Forecasts, Issue
+from markets.forecasts.issuing import Forecast, Forecasts, Issue
 from scenarios.hybrid import outcome, report
 from scenarios.hybrid.settings import HybridScenario
 from scenarios.merchant import Merchant

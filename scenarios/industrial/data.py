@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from components.industrial.demand import read_demand, synthetic_demand
-from cosim.clock import MINUTE, Clock, moment_of, stamp
-from cosim.errors import InputError
-from cosim.inputs import Inputs
+from cosim.base.clock import MINUTE, Clock, moment_of, stamp
+from cosim.base.errors import InputError
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import averaged
-from markets.forecasts import Forecasts, Issue
+from markets.forecasts.issuing import Forecasts, Issue
 from markets.tariff import synthetic_shape
 from scenarios.industrial.settings import Days, IndustrialScenario
 

@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from components.controller.replay import Schedule, replay
+from components.controller.replay import replay
 from components.industrial import cycles
 from components.industrial.flow_sheet import on_bench
 from components.industrial.physics import MODES, NORMAL, SIGNS
 from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import RECEIVER_BAR, TANKS_BAR
-from cosim.arrays import Floats
-from cosim.clock import HOUR, MINUTE
-from cosim.ledger import entries
-from cosim.outcome import Outcome, balance_error
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, MINUTE
+from cosim.planning.schedule import Schedule
+from cosim.results.outcome import Outcome, balance_error
+from cosim.simulation.ledger import entries
+from cosim.simulation.recorder import Recorder
 
 if TYPE_CHECKING:
     from scenarios.industrial.world import Industrial

@@ -6,7 +6,7 @@ from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, percent, table
 from cosim.report.parts import Summary, Tile
-from cosim.results import Result
+from cosim.results.run import Result
 
 FORECAST_UNITS = {"tariff": "{currency}/MWh", "demand": "m³/min"}
 

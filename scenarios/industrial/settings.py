@@ -9,9 +9,9 @@ from components.controller.mpc import MpcSettings
 from components.industrial.cycles import Economics
 from components.industrial.demand import DemandSettings
 from components.industrial.settings import AirPlantSettings
-from cosim.scenario import Period, Scenario, When
-from cosim.settings import NonNegative, Settings
-from markets.forecasts import ForecastSettings
+from cosim.base.settings import NonNegative, Settings
+from cosim.scenario.schema import Period, Scenario, When
+from markets.forecasts.issuing import ForecastSettings
 from markets.tariff import TariffSettings
 
 

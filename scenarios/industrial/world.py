@@ -8,16 +8,16 @@ from components.controller.planner import Planner
 from components.industrial.flow_sheet import add_plant
 from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
-from cosim.arrays import Floats, Ints
-from cosim.inputs import Inputs
-from cosim.outcome import Outcome
-from cosim.planning import Problem
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats, Ints
+from cosim.planning.problem import Problem
+from cosim.results.outcome import Outcome
+from cosim.runs.world import World
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import common_currency
-from cosim.wiring import Wiring, previous
-from cosim.world import World
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring, previous
 from markets.calendar import averaged
-from markets.forecasts import Forecaster
+from markets.forecasts.issuing import Forecaster
 from markets.tariff import Tariff
 from scenarios.industrial import data, outcome, report
 from scenarios.industrial.settings import IndustrialScenario

@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from components.audit import cavern_series, plant_balance, plant_figures, plant_series
-from components.controller.replay import Schedule
-from components.controller.terms import Term, promised, reserve_series
-from components.views.extended_step import HYDROGEN
-from cosim.arrays import Floats
-from cosim.clock import HOUR
-from cosim.outcome import Outcome, Series
-from cosim.recorder import Recorder
+from components.caes.audit import cavern_series, plant_balance, plant_figures, plant_series
+from components.caes.planning.extended_step import HYDROGEN
+from components.controller.market_terms import reserve_series
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.planning.revenue import RevenueTerm, promised
+from cosim.planning.schedule import Schedule
+from cosim.results.outcome import Outcome, Series
+from cosim.simulation.recorder import Recorder
 from markets import audit
 from markets.reserve import audit as reserve
 
@@ -45,7 +46,9 @@ def cash_terms(world: "Merchant", record: Recorder, outcome: Outcome) -> list[Fl
     ]
 
 
-def planned(world: "Merchant", terms: list[Term], schedule: Schedule, event: dict[str, Any]) -> Outcome:
+def planned(
+    world: "Merchant", terms: list[RevenueTerm], schedule: Schedule, event: dict[str, Any]
+) -> Outcome:
     outcome = Outcome.of_plan(world.clock, promised(terms, schedule, world.clock.end), [event])
     outcome.timeseries |= _planned_series(world, schedule)
     outcome.figures |= {"objective": event["objective"], **_planned_figures(world, schedule)}

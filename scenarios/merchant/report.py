@@ -3,7 +3,7 @@
 from cosim.report import parts
 from cosim.report.page import Section, number, percent
 from cosim.report.parts import Summary, Tile
-from cosim.results import Result
+from cosim.results.run import Result
 from scenarios import display
 
 

@@ -2,10 +2,10 @@
 
 from pydantic import model_validator
 
+from components.caes.settings import PlantSettings
 from components.controller.trader import TraderSettings
-from components.plant import PlantSettings
-from cosim.scenario import Scenario
-from markets.forecasts import ForecastSettings
+from cosim.scenario.schema import Scenario
+from markets.forecasts.issuing import ForecastSettings
 from markets.fuel import Fuel
 from markets.price_taker import MarketSettings
 from scenarios.merchant.sizing import SizingSettings

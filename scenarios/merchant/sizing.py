@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
-from cosim.errors import InputError
-from cosim.settings import Count, Positive, Settings
-from cosim.sizing import Design, Point, Sizer, SizeRange, descend, size_figures, with_settings
+from cosim.base.errors import InputError
+from cosim.base.settings import Count, Positive, Settings
+from cosim.runs.sizing import Design, Point, Sizer, SizeRange, descend, size_figures, with_settings
 
 if TYPE_CHECKING:
-    from cosim.world import World
+    from cosim.runs.world import World
     from scenarios.merchant.settings import MerchantScenario
 
 KEYS = {

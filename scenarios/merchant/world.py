@@ -4,26 +4,27 @@ from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
+from components.caes.flow_sheet import add_plant, store_of
+from components.caes.planning.extended import ExtendedStorage
+from components.caes.planning.extras import Reserve, reserve_of
+from components.caes.planning.storage import Storage
+from components.controller.market_terms import energy_terms
 from components.controller.offering import Conditions, Offering
 from components.controller.planner import Planner
-from components.controller.terms import Term, energy_terms, prices_of
 from components.controller.trader import Trader
-from components.flow_sheet import add_plant, store_of
-from components.views.extended import ExtendedStorage
-from components.views.extras import Reserve, reserve_of
-from components.views.storage import Storage
-from cosim.arrays import Floats
-from cosim.inputs import Inputs
-from cosim.outcome import Outcome
-from cosim.planning import Problem
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import RevenueTerm, prices_of
+from cosim.results.outcome import Outcome
+from cosim.runs.sizing import Sizer
+from cosim.runs.world import World
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries, common_currency
-from cosim.sizing import Sizer
-from cosim.wiring import Wiring, previous
-from cosim.world import World
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring, previous
 from markets import synthetic
-from markets.drawing import Drawing
-from markets.forecasts import Forecaster, Forecasts
+from markets.forecasts.issuing import Forecaster, Forecasts
+from markets.forecasts.scenarios import Drawing
 from markets.price_taker import PRICES_KEY, PriceTaker
 from scenarios import display
 from scenarios.merchant import outcome, report, sizing
@@ -45,7 +46,7 @@ class Merchant(World):
         self.currency = common_currency(scenario.currency, self.used)
         made_up = ["day-ahead prices"] * markets.prices.synthetic
         self.synthetic = made_up + markets.synthetic + self.forecasts.simulated
-        self.energy_terms: Callable[[Floats], list[Term]] = partial(
+        self.energy_terms: Callable[[Floats], list[RevenueTerm]] = partial(
             energy_terms, fuel=scenario.fuel, imbalance_loss=scenario.markets.real_time.expected_loss
         )
         self.storage, self.offering = self._planning_view()
@@ -97,7 +98,7 @@ class Merchant(World):
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         add_plant(wiring, self.scenario.plant, self.scenario.fuel, command="controller", calls=calls)
 
-    def _whole_period(self) -> tuple[Problem, list[Term]]:
+    def _whole_period(self) -> tuple[Problem, list[RevenueTerm]]:
         prices, reserve = self.markets.prices, self.markets.reserve
         edges, terms = prices.edges, self.energy_terms(prices.values)
         conditions: Conditions = {}

@@ -4,13 +4,13 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cosim.arrays import Floats, Ints
-from cosim.clock import DAY, HOUR, Clock, stamp
-from cosim.errors import InputError
-from cosim.inputs import Inputs
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import DAY, HOUR, Clock, stamp
+from cosim.base.errors import InputError
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import averaged
-from markets.forecasts import Forecasts
+from markets.forecasts.issuing import Forecasts
 from markets.price_taker import PRICES_KEY, PriceTaker
 from scenarios.multi_energy.settings import MultiEnergyScenario
 

@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from components.controller.replay import Schedule
-from components.controller.terms import Term, reserve_series
+from components.controller.market_terms import reserve_series
 from components.multi_energy.trader import DEMANDS
 from components.multi_energy.units import ROUNDING_MW
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR
-from cosim.ledger import entries
-from cosim.outcome import Outcome, Series, balance_error
-from cosim.recorder import Recorder
-from cosim.sizing import annual_figures
-from cosim.wiring import Cash
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.planning.revenue import RevenueTerm
+from cosim.planning.schedule import Schedule
+from cosim.results.outcome import Outcome, Series, balance_error
+from cosim.runs.sizing import annual_figures
+from cosim.simulation.ledger import entries
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Cash
 from markets import audit
 from markets.reserve import audit as reserve
 
@@ -54,7 +55,7 @@ def settled(world: "MultiEnergy", record: Recorder) -> Outcome:
 
 def planned(
     world: "MultiEnergy",
-    terms: list[Term],
+    terms: list[RevenueTerm],
     schedule: Schedule,
     event: dict[str, Any],
     edges: Ints,
@@ -87,7 +88,7 @@ def planned(
     return outcome
 
 
-def promised(terms: list[Term], schedule: Schedule, edges: Ints, stand_in: Ints) -> list[Cash]:
+def promised(terms: list[RevenueTerm], schedule: Schedule, edges: Ints, stand_in: Ints) -> list[Cash]:
     cash = []
     for account, flow, quantity, price in terms:
         prices = np.full(len(schedule.actions), price, float)[stand_in]

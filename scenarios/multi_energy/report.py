@@ -4,7 +4,7 @@ from cosim.report import charts, names, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, table
 from cosim.report.parts import Summary, Tile
-from cosim.results import Result
+from cosim.results.run import Result
 from scenarios import display
 
 ACCOUNTS = display.ACCOUNTS | {"levy": "Levy on purchases"}

@@ -6,12 +6,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from components.multi_energy.settings import SiteSettings
 from components.multi_energy.trader import SiteTraderSettings
-from cosim.scenario import Scenario
+from cosim.base.settings import Count, NonNegative, Number, Settings
+from cosim.runs.sizing import SizeRange
+from cosim.scenario.schema import Scenario
 from cosim.series.source import SeriesSource
-from cosim.settings import Count, NonNegative, Number, Settings
-from cosim.sizing import SizeRange
-from markets.day_ahead import DayAheadSettings
-from markets.forecasts import ForecastSettings
+from markets.day_ahead.auction import DayAheadSettings
+from markets.forecasts.issuing import ForecastSettings
 from markets.fuel import Fuel
 from markets.price_taker import MarketSettings
 from markets.reserve.settings import ReserveSettings

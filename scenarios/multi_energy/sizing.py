@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from components.controller.planner import Planner
-from components.controller.replay import Schedule
-from components.controller.terms import Term, prices_of
 from components.multi_energy.units import ROUNDING_MW
 from components.multi_energy.view import Site
-from cosim.clock import DAY, HOUR, Clock
-from cosim.ledger import total
-from cosim.planning import Problem
-from cosim.sizing import YEAR_S, Design, Sizer, annual_figures, size_figures
-from cosim.typical_days import Days, TypicalDays
+from cosim.base.clock import DAY, HOUR, Clock
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import RevenueTerm, prices_of
+from cosim.planning.schedule import Schedule
+from cosim.runs.sizing import YEAR_S, Design, Sizer, annual_figures, size_figures
+from cosim.runs.typical_days import Days, TypicalDays
+from cosim.simulation.ledger import total
 from markets.reserve.products import BLOCK_H
 from scenarios.multi_energy import outcome
 
@@ -40,7 +40,7 @@ def _design(
     typical, sizes = days.typical(), (allowed.least, allowed.most)
     site = Site(plant, controller.formulation, controller.max_offer_mw, world.call_shares, sizes)
     terms = world.terms(typical.values["day_ahead"], typical.values)
-    terms.append(Term(None, "store_mwh_h", -1.0, allowed.annual_cost * HOUR / YEAR_S))
+    terms.append(RevenueTerm(None, "store_mwh_h", -1.0, allowed.annual_cost * HOUR / YEAR_S))
     schedule, event = _solve(world, site, terms, typical)
     bare, bare_event = _solve(world, Site(plant, "same", controller.max_offer_mw, {}, (0, 0)), terms, typical)
     result = outcome.planned(world, terms, schedule, event, clock.edges, typical.stand_in, [bare_event])
@@ -65,7 +65,7 @@ def _design(
 
 
 def _solve(
-    world: "MultiEnergy", site: Site, terms: list[Term], typical: TypicalDays
+    world: "MultiEnergy", site: Site, terms: list[RevenueTerm], typical: TypicalDays
 ) -> tuple[Schedule, dict[str, Any]]:
     """The typical days end to end, with each step's prices weighted by how often it occurs in the period."""
     seconds = np.arange(len(typical.weights) + 1) * (DAY // typical.per_day)

@@ -4,22 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from components.controller.market_terms import fuel_terms
 from components.controller.planner import Planner
-from components.controller.terms import Term, fuel_terms, prices_of
 from components.multi_energy.flow_sheet import Meter, add_site
 from components.multi_energy.trader import SiteTrader, block_begins
 from components.multi_energy.view import Site
-from cosim.arrays import Floats, Ints
-from cosim.errors import InputError
-from cosim.inputs import Inputs
-from cosim.outcome import Outcome
-from cosim.planning import Problem
-from cosim.recorder import Recorder
+from cosim.base.arrays import Floats, Ints
+from cosim.base.errors import InputError
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import RevenueTerm, prices_of
+from cosim.results.outcome import Outcome
+from cosim.runs.sizing import Sizer
+from cosim.runs.world import World
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import common_currency
-from cosim.sizing import Sizer
-from cosim.wiring import Wiring, previous
-from cosim.world import World
-from markets.forecasts import Forecaster
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring, previous
+from markets.forecasts.issuing import Forecaster
 from markets.price_taker import PRICES_KEY
 from markets.reserve.products import SIGNS
 from scenarios import display
@@ -119,17 +120,17 @@ class MultiEnergy(World):
                 series[f"{name}_price"] = np.where(bid <= highest, paid, 0.0)
         return series
 
-    def terms(self, prices: Floats, known: Mapping[str, Floats] | None = None) -> list[Term]:
+    def terms(self, prices: Floats, known: Mapping[str, Floats] | None = None) -> list[RevenueTerm]:
         """Unless its price is known, reserve capacity is expected to fetch the bid."""
         terms = [
-            Term("day_ahead", "sold_mwh", 1.0, prices),
-            Term("levy", "bought_mwh", -1.0, self.scenario.markets.day_ahead.levy),
+            RevenueTerm("day_ahead", "sold_mwh", 1.0, prices),
+            RevenueTerm("levy", "bought_mwh", -1.0, self.scenario.markets.day_ahead.levy),
             *fuel_terms(self.scenario.fuel),
-            Term(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE),
+            RevenueTerm(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE),
         ]
         for name, bid in self._bids.items():
             terms.append(
-                Term("reserve_capacity", f"{name}_mw_h", 1.0, known[f"{name}_price"] if known else bid)
+                RevenueTerm("reserve_capacity", f"{name}_mw_h", 1.0, known[f"{name}_price"] if known else bid)
             )
-            terms.append(Term("reserve_energy", f"{name}_mwh", SIGNS[name], self._calls[name][1]))
+            terms.append(RevenueTerm("reserve_energy", f"{name}_mwh", SIGNS[name], self._calls[name][1]))
         return [term for term in terms if np.any(term.price)]

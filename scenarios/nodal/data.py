@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from components.machine import Duty
-from cosim.clock import HOUR, MINUTE, Clock
-from cosim.errors import InputError
-from cosim.inputs import Inputs
+from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.base.errors import InputError
+from cosim.scenario.inputs import Inputs
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from markets.fuel import Fuel

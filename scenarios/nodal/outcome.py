@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from components.audit import meter_figures, meter_series, plant_balance, plant_figures, plant_series
-from cosim.arrays import Floats, Ints
-from cosim.clock import HOUR
-from cosim.ledger import by_account, entries
-from cosim.outcome import Outcome, balance_error
-from cosim.recorder import Recorder
-from cosim.wiring import Cash
+from components.caes.audit import meter_figures, meter_series, plant_balance, plant_figures, plant_series
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.results.outcome import Outcome, balance_error
+from cosim.simulation.ledger import by_account, entries
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Cash
 from markets.audit import undelivered_mwh
 from markets.nodal.clearing import Clearing
 from markets.nodal.day_ahead import Schedule

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from cosim.arrays import Floats
-from cosim.clock import HOUR
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
 from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Html, Section, number, percent, table
 from cosim.report.parts import Summary, Tile
-from cosim.results import Result
+from cosim.results.run import Result
 from markets.nodal.system import RESERVES
 from scenarios import display
 

@@ -5,17 +5,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
+from components.caes.market_store import MarketStoreSettings
+from components.caes.planning.figures import Figures, of_linear, of_physical
+from components.caes.settings import PlantSettings
+from components.casing import CasingSettings
 from components.cavern import CavernSettings
-from components.compressor import CasingSettings, CompressorSettings
+from components.compressor import CompressorSettings
 from components.expander import ExpanderSettings
-from components.market_store import MarketStoreSettings
-from components.plant import PlantSettings
 from components.recuperator import RecuperatorSettings
-from components.views.figures import Figures, of_linear, of_physical
-from cosim.scenario import Scenario
+from cosim.base.settings import Count, FilePath, NonNegative, Number, Positive, Settings, Share
+from cosim.scenario.schema import Scenario
 from cosim.series.source import Label, SeriesSource
-from cosim.settings import Count, FilePath, NonNegative, Number, Positive, Settings, Share
-from markets.forecasts import ForecastSettings
+from markets.forecasts.issuing import ForecastSettings
 from markets.fuel import Fuel
 from markets.nodal.conditions import OutageSettings
 from markets.nodal.day_ahead import LOAD

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from components.flow_sheet import add_plant, store_of
-from components.market_store import MarketStore
-from components.meter import Meter
-from cosim.clock import DAY, HOUR, MINUTE
-from cosim.errors import InputError
-from cosim.inputs import Inputs
-from cosim.outcome import Outcome
-from cosim.recorder import Recorder
+from components.caes.flow_sheet import add_plant, store_of
+from components.caes.market_store import MarketStore
+from components.caes.meter import Meter
+from cosim.base.clock import DAY, HOUR, MINUTE
+from cosim.base.errors import InputError
+from cosim.results.outcome import Outcome
+from cosim.runs.world import World
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
-from cosim.wiring import Link, Wiring, previous
-from cosim.world import World
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Link, Wiring, previous
 from markets import calendar
-from markets.forecasts import Forecast, Forecaster, Forecasts, Issue
+from markets.forecasts.issuing import Forecast, Forecaster, Forecasts, Issue
 from markets.nodal.conditions import Conditions
 from markets.nodal.day_ahead import LOAD, DayAhead
 from markets.nodal.profiles import means

@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from components.air import CP, CV, R
 from components.cavern import Cavern, CavernSettings, evolve
-from cosim.clock import DAY, HOUR, Clock
+from cosim.base.clock import DAY, HOUR, Clock
 
 VOLUME_M3 = 310_000
 CLOCK = Clock(0, 30 * DAY, HOUR, "UTC")

@@ -5,10 +5,11 @@ import pytest
 
 import cosim
 from components.air import CP
-from components.compressor import CasingSettings, electricity_j_per_kg
+from components.casing import CasingSettings
+from components.compressor import electricity_j_per_kg
 from components.expander import Turbine
 from components.recuperator import Recuperator, RecuperatorSettings
-from cosim.loading import load_scenario
+from cosim.runs.loading import load_scenario
 from tests.toys import series
 
 HUNTORF = load_scenario("huntorf").plant

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cosim.clock import DAY, HOUR, Clock
+from cosim.base.clock import DAY, HOUR, Clock
 from cosim.series.timeseries import TimeSeries
 from markets.tariff import TariffSettings, synthetic_shape
 

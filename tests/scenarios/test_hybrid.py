@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 from tests.studies import threads_as_cluster
 from tests.toys import same_results, series
 

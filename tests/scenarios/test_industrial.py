@@ -6,7 +6,7 @@ import pytest
 
 import cosim
 from components.controller.mpc import MpcSettings
-from cosim.clock import HOUR, Clock, moment_of
+from cosim.base.clock import HOUR, Clock, moment_of
 from tests.studies import threads_as_cluster
 from tests.toys import series
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.sizing import descend
+from cosim.runs.sizing import descend
 
 DAYS = {"time.start": "2019-01-07", "time.end": "2019-01-14", "engine": "simpy"}
 IDEAL = {

@@ -4,11 +4,11 @@ import pytest
 from pytest import approx
 
 import cosim
-from cosim.errors import InputError, RunError
-from cosim.loading import load_scenario
-from cosim.runner import Job
-from cosim.solver import SolveError
-from cosim.writing import plain
+from cosim.base.errors import InputError, RunError
+from cosim.planning.solver import SolveError
+from cosim.runs.loading import load_scenario
+from cosim.runs.runner import Job
+from cosim.scenario.toml_files import plain
 from markets.nodal import commitment
 from markets.nodal.dispatch import Dispatch
 from tests.grids import PJM_FIVE_BUS, PJM_PRICES

@@ -8,10 +8,10 @@ import pytest
 
 import cosim
 from components.controller.replay import replay
-from cosim.clock import DAY
-from cosim.loading import load_scenario
-from cosim.planning import Problem
-from cosim.runner import Job
+from cosim.base.clock import DAY
+from cosim.planning.problem import Problem
+from cosim.runs.loading import load_scenario
+from cosim.runs.runner import Job
 from markets.reserve.activations import drawn
 from tests.toys import HYDROGEN, TOY_STORE, same_results, series
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from cosim import plugins
-from cosim.runner import Job
-from cosim.wiring import message_type
+from cosim.runs import plugins
+from cosim.runs.runner import Job
+from cosim.simulation.wiring import message_type
 
 SCENARIOS = {
     "merchant": ("huntorf-reserve", {"plant.variant": "CP+RH", "time.end": "2019-01-03"}),

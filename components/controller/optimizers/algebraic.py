@@ -6,9 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.arrays import Floats
-from cosim.planning import Optimizer, Plan, Problem, View
-from cosim.solver import SolveError, SolverLimits, highs, solve
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Optimizer, Plan, Problem, View
+from cosim.planning.solver import SolveError, SolverLimits, highs, solve
 
 ADJUSTING_NODES = 500
 """Adjusting a plan may take this many nodes, however few the whole search has."""

@@ -6,9 +6,9 @@ from pydantic import Field
 
 from components.controller.optimizers.search import search
 from components.controller.optimizers.values import Values, grid_over
-from cosim.planning import Optimizer, Plan, Problem
-from cosim.settings import Count, Settings
-from cosim.solver import SolveError
+from cosim.base.settings import Count, Settings
+from cosim.planning.problem import Optimizer, Plan, Problem
+from cosim.planning.solver import SolveError
 
 
 class DpOptions(Settings):

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from cosim.arrays import Floats, Ints
-from cosim.jit import compiled, inlined, over_step
-from cosim.planning import Optimizer, Plan, Problem, Step
-from cosim.settings import Count, Settings
-from cosim.solver import SolveError
+from cosim.base.arrays import Floats, Ints
+from cosim.base.jit import compiled, inlined, over_step
+from cosim.base.settings import Count, Settings
+from cosim.planning.problem import Optimizer, Plan, Problem, Step
+from cosim.planning.solver import SolveError
 
 Genes = NDArray[np.int16]
 DRAWS = 16

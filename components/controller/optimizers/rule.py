@@ -9,8 +9,8 @@ import numpy as np
 from components.controller.optimizers.search import search
 from components.controller.optimizers.values import grid_over, points_of
 from components.controller.valuation import stored_value
-from cosim.planning import Optimizer, Plan, Problem
-from cosim.solver import SolveError
+from cosim.planning.problem import Optimizer, Plan, Problem
+from cosim.planning.solver import SolveError
 
 
 class Rule(Optimizer):

@@ -11,9 +11,9 @@ there, and those that the leader could not take.
 import numpy as np
 
 from components.controller.optimizers.values import Grid, Singles, locate
-from cosim.arrays import Floats, Ints
-from cosim.jit import compiled, inlined, over_step
-from cosim.planning import Plan, Problem, Step
+from cosim.base.arrays import Floats, Ints
+from cosim.base.jit import compiled, inlined, over_step
+from cosim.planning.problem import Plan, Problem, Step
 
 NARROW = 32
 """A search that is wider than this tries every action on every schedule."""

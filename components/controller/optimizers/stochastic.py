@@ -7,11 +7,11 @@ import pyomo.environ as pyo
 from pydantic import Field
 
 from components.controller.optimizers.algebraic import actions_of, cash, enough_left, worth_left
-from cosim.arrays import Floats
-from cosim.planning import Problem, View
-from cosim.settings import Efficiency, Settings, Share
-from cosim.solver import SolveError, solve
-from cosim.uncertainty import Hedged, ScenarioOptimizer, Staged, Uncertain
+from cosim.base.arrays import Floats
+from cosim.base.settings import Efficiency, Settings, Share
+from cosim.planning.problem import Problem, View
+from cosim.planning.solver import SolveError, solve
+from cosim.planning.uncertainty import Hedged, ScenarioOptimizer, Staged, Uncertain
 
 
 class StochasticOptions(Settings):

@@ -11,9 +11,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.arrays import Floats, Ints
-from cosim.jit import compiled, inlined, over_step
-from cosim.planning import Problem, Step, StepView
+from cosim.base.arrays import Floats, Ints
+from cosim.base.jit import compiled, inlined, over_step
+from cosim.planning.problem import Problem, Step, StepView
 
 Singles = NDArray[np.float32]
 DEAD_END = -1e12

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim import extras
+from cosim.base import optional_packages
 from tests.toys import TOY_STORE, series
 
 PEAK = series([5, 5, 8, 160, 120])
@@ -61,6 +61,6 @@ def test_the_nonlinear_cavern_predicts_what_the_exact_one_earns(changes):
 
 
 def test_minlp_without_its_extra_is_refused_with_the_install_line(monkeypatch):
-    monkeypatch.setattr(extras, "find_spec", lambda module: None)
+    monkeypatch.setattr(optional_packages, "find_spec", lambda module: None)
     with pytest.raises(cosim.InputError, match=r"pip install \"\.\[minlp\]\""):
         cosim.plan("huntorf", prices=PEAK, overrides={"controller.optimizer": "minlp"})

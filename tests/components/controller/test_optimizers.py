@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 import cosim
+from components.caes.planning.storage import Storage
 from components.controller.optimizers.algebraic import Milp
 from components.controller.replay import replay
-from components.controller.terms import prices_of
 from components.controller.valuation import stored_value
-from components.views.storage import Storage
-from cosim.clock import HOUR
-from cosim.loading import load_scenario
-from cosim.planning import Problem
-from cosim.runner import Job
-from cosim.solver import SolverLimits
+from cosim.base.clock import HOUR
+from cosim.planning.problem import Problem
+from cosim.planning.revenue import prices_of
+from cosim.planning.solver import SolverLimits
+from cosim.runs.loading import load_scenario
+from cosim.runs.runner import Job
 from tests.toys import TOY_STORE, series
 
 OPTIMIZERS = ["rule", "lp", "milp", "dp"]

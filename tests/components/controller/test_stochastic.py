@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from components.caes.planning.storage import Storage
 from components.controller.optimizers.algebraic import Milp
 from components.controller.optimizers.stochastic import Stochastic, StochasticOptions, cvar
-from components.views.storage import Storage
-from cosim.loading import load_scenario
-from cosim.planning import Problem
-from cosim.solver import SolverLimits
-from cosim.uncertainty import Uncertain
+from cosim.planning.problem import Problem
+from cosim.planning.solver import SolverLimits
+from cosim.planning.uncertainty import Uncertain
+from cosim.runs.loading import load_scenario
 from tests.toys import TOY_STORE
 
 EXACT = SolverLimits(mip_gap=0.0)

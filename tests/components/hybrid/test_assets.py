@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from components.caes.planning.figures import of_physical
+from components.caes.planning.steps import P
 from components.compressor import electricity_j_per_kg
 from components.expander import Turbine
 from components.hybrid.curves import constants_of, curves_of
@@ -11,9 +13,7 @@ from components.hybrid.dispatcher import Option, merit_order, ranges_mw
 from components.hybrid.renewables import PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
 from components.hybrid.weather import error_factors
-from components.views.figures import of_physical
-from components.views.steps import P
-from cosim.loading import load_scenario
+from cosim.runs.loading import load_scenario
 
 UNIT = ThermalSettings(
     min_mw=75, max_mw=150, no_load_cost=600, cost_per_mwh=13.5, min_run_h=3, min_off_h=2, ramp_mw_per_h=60

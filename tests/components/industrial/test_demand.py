@@ -1,8 +1,8 @@
 import pytest
 
 from components.industrial.demand import DemandSettings, read_demand
-from cosim.errors import InputError
-from cosim.inputs import Inputs
+from cosim.base.errors import InputError
+from cosim.scenario.inputs import Inputs
 
 
 def read(folder, header, cell=""):

@@ -9,8 +9,8 @@ from components.industrial.flow_sheet import on_bench
 from components.industrial.physics import CHARGE, DISCHARGE, MODES, NORMAL, SIGNS
 from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
-from cosim.loading import load_scenario
-from cosim.planning import Problem
+from cosim.planning.problem import Problem
+from cosim.runs.loading import load_scenario
 
 
 def plant(**changes):

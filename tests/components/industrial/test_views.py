@@ -15,10 +15,10 @@ from components.industrial.linear import rates
 from components.industrial.physics import SIGNS
 from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
-from cosim import plugins
-from cosim.loading import load_scenario
-from cosim.planning import Problem
-from cosim.solver import SolveError
+from cosim.planning.problem import Problem
+from cosim.planning.solver import SolveError
+from cosim.runs import plugins
+from cosim.runs.loading import load_scenario
 
 STEPS = 6
 SEEDS = range(6)

@@ -6,7 +6,7 @@ from components.multi_energy.control import Control, share_out
 from components.multi_energy.settings import SiteSettings
 from components.multi_energy.store import HeatStore, StoreSettings
 from components.multi_energy.units import BoilerSettings, ChpSettings, Unit
-from cosim.clock import DAY, HOUR, Clock
+from cosim.base.clock import DAY, HOUR, Clock
 
 CLOCK = Clock(0, DAY, HOUR, "UTC")
 STORE = {"capacity_mwh": 10, "power_per_mwh": 0.5, "efficiency": 0.9, "loss_per_h": 0.1}

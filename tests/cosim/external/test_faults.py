@@ -14,8 +14,8 @@ import pytest
 import tomlkit
 
 import cosim
-from cosim.errors import RunError
-from cosim.writing import plain
+from cosim.base.errors import RunError
+from cosim.scenario.toml_files import plain
 from tests.toys import TOY_STORE, series
 
 LIMITS = {"inputs": {"p_mw": "plant.power_mw"}, "outputs": {"limit_mw": "plant.export_limit_mw"}}

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from cosim.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 
 pytest.importorskip("fmpy")
 pytest.importorskip("pythonfmu")

@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 import cosim
-from cosim.errors import InputError
-from cosim.loading import load_scenario
+from cosim.base.errors import InputError
+from cosim.runs.loading import load_scenario
 
 TRAP = "import pathlib; pathlib.Path(__file__).with_name('ran').touch()\n"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.errors import InputError, RunError
+from cosim.base.errors import InputError, RunError
 from tests.toys import series
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -40,6 +40,6 @@ def test_results_match_direct_power_flows_until_one_does_not_converge(tmp_path, 
 
 def test_without_the_extra_it_gives_the_install_line(monkeypatch):
     monkeypatch.setattr("cosim.external.checks.find_program", lambda name, folder: None)
-    monkeypatch.setattr("cosim.extras.find_spec", lambda module: None)
+    monkeypatch.setattr("cosim.base.optional_packages.find_spec", lambda module: None)
     with pytest.raises(InputError, match=r'pip install "\.\[grid\]"'):
         cosim.run("huntorf-grid")

@@ -3,9 +3,9 @@
 import pytest
 
 import cosim
-from cosim.errors import RunError
+from cosim.base.errors import RunError
 from cosim.external import host
-from cosim.runner import Job
+from cosim.runs.runner import Job
 from tests.toys import same_results, series
 
 OURS = "%(python)s -m cosim.external %(addr)s"

@@ -4,7 +4,7 @@ import pytest
 
 import cosim
 from cosim.external import host
-from cosim.runner import Job
+from cosim.runs.runner import Job
 from tests.toys import same_results, series
 
 SHORT = {

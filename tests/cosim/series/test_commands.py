@@ -10,9 +10,9 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from cosim.clock import moment_of
+from cosim.base.clock import moment_of
+from cosim.base.errors import InputError, RunError
 from cosim.commands import data
-from cosim.errors import InputError, RunError
 from cosim.series.fetch import ATTEMPTS, PriceService
 from cosim.series.reader import read_series
 from tests.cosim.series.samples import minutes

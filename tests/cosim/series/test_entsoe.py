@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from tests.cosim.series.samples import entsoe_document, entsoe_series, rows
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series.forecasts import load_forecasts
 from cosim.series.source import SeriesSource
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series import limits
 from cosim.series.reader import from_pandas, read_series
 from tests.cosim.series.samples import entsoe_document, entsoe_series, minutes, rows, workbook

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series.reader import load_series
 from cosim.series.source import SeriesSource
 

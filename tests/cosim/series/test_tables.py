@@ -4,7 +4,7 @@ from datetime import datetime, time
 
 import pytest
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from cosim.series.reader import read_series
 from tests.cosim.series.samples import rows, workbook
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from tests.cosim.series.samples import rows
 
 BERLIN = "Europe/Berlin"

@@ -4,8 +4,8 @@ import pickle
 
 import pytest
 
-from cosim.inputs import Inputs
-from cosim.layers import parse_assignments
+from cosim.scenario.inheritance import parse_assignments
+from cosim.scenario.inputs import Inputs
 from cosim.studies.file import load_study
 from cosim.studies.points import prepare
 from tests.studies import write_prices, write_toy

@@ -15,8 +15,8 @@ import psutil
 import pytest
 
 import cosim
-from cosim import plugins
-from cosim.inputs import Inputs
+from cosim.runs import plugins
+from cosim.scenario.inputs import Inputs
 from cosim.studies.file import load_study
 from cosim.studies.points import prepare
 from tests.studies import TIMES, write_toy

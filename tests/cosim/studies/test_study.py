@@ -9,7 +9,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import cosim
-from cosim.runner import Job
+from cosim.runs.runner import Job
 from tests.studies import TIMES, write_prices, write_toy
 from tests.toys import series
 

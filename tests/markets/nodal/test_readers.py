@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy.io import savemat
 
-from cosim.errors import InputError
+from cosim.base.errors import InputError
 from markets.nodal.flows import PowerFlow
 from markets.nodal.networks import read_case
 from markets.nodal.unit_table import read_unit_table, units_of

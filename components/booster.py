@@ -1,0 +1,22 @@
+"""The booster: the high-pressure casing, on the compressor's motor."""
+
+from typing import TypedDict
+
+from components.casing import CasingReport, CasingSettings, run_casing
+
+
+class Delivery(TypedDict):
+    delivery_bar: float
+
+
+class Booster:
+    """Takes the compressor's air on to the cavern's pressure."""
+
+    def __init__(self, settings: CasingSettings, drive_efficiency: float) -> None:
+        self._settings, self._drive = settings, drive_efficiency
+
+    def step(self, now: int, air: CasingReport, order: Delivery) -> CasingReport:
+        inlet = air["outlet_k"], air["outlet_bar"]
+        return run_casing(
+            self._settings, self._drive, air["until"], air["air_kg"], *inlet, order["delivery_bar"]
+        )

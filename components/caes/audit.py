@@ -1,0 +1,120 @@
+"""What the record says about the plant: its state over time, its totals, and whether mass and energy balance.
+
+Each term of a balance comes from the simulator that it belongs to, so none is a remainder.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from components.air import CP, CV, J_PER_MWH
+from components.caes.flow_sheet import store_of
+from components.caes.settings import PlantSettings
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.results.outcome import balance_error
+from cosim.simulation.recorder import Recorder
+
+
+def meter_series(record: Recorder) -> dict[str, Floats]:
+    hours = record.clock.step_s / HOUR
+    return {
+        "power_mw": record.amounts("plant.energy_mwh") / hours,
+        "gas_mw": record.amounts("plant.gas_mwh") / hours,
+    }
+
+
+def meter_figures(record: Recorder) -> dict[str, float]:
+    return {
+        name: record.total(f"plant.{name}") for name in ("generated_mwh", "consumed_mwh", "gas_mwh", "co2_t")
+    }
+
+
+def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
+    """Columns for the time series. States are those at the start of each step."""
+    series, hours = meter_series(record), record.clock.step_s / HOUR
+    if plant.tank:
+        series["electrolyzer_mw"] = record.amounts("electrolyzer.consumed_j") / J_PER_MWH / hours
+        series["tank_mwh"] = record.states("tank.level_mwh", plant.initial_fill * plant.tank.capacity_mwh)
+    if plant.model == "linear":
+        return series | {"fill": record.states("store.fill", plant.initial_fill)}
+    trace = np.array([row for rows in record.signal("cavern.trace") for row in rows]).reshape(-1, 4)
+    _, pressure_bar, temperature_k, mass_kg = trace[: len(series["power_mw"])].T
+    return series | cavern_series(plant, pressure_bar, temperature_k, mass_kg)
+
+
+def cavern_series(
+    plant: PlantSettings, pressure_bar: Floats, temperature_k: Floats, mass_kg: Floats
+) -> dict[str, Floats]:
+    empty_kg, full_kg = plant.cavern.mass_kg(0), plant.cavern.mass_kg(1)
+    return {
+        "fill": (mass_kg - empty_kg) / (full_kg - empty_kg),
+        "cavern_pressure_bar": pressure_bar,
+        "cavern_temperature_k": temperature_k,
+        "cavern_mass_kg": mass_kg,
+    }
+
+
+def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
+    store = store_of(plant)
+    side, flow_h = record.values("unit.side"), record.values(f"{store}.flow_s") / HOUR
+    starts = [event["detail"] for event in record.events if event["kind"] == "start"]
+    hydrogen = {
+        "electrolyzer_h": record.total("electrolyzer.flow_s") / HOUR,
+        "electrolyzer_starts": starts.count("electrolyzer"),
+        "electrolyzer_mwh": record.total("electrolyzer.consumed_j") / J_PER_MWH,
+    }
+    return {
+        **(hydrogen if plant.tank else {}),
+        **meter_figures(record),
+        "charging_h": float(flow_h[side < 0].sum()),
+        "discharging_h": float(flow_h[side > 0].sum()),
+        "charge_starts": starts.count("compressor"),
+        "discharge_starts": starts.count("expander"),
+        "limits_hit": sum(event["kind"] in ("limit", "start refused") for event in record.events),
+        "final_fill": [plant.initial_fill, *record.signal(f"{store}.fill")][-1],
+    }
+
+
+def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
+    """With a tank, `hydrogen` is a balance of its own."""
+    total, linear = record.total, plant.model == "linear"
+    made_j, burnt_j = (
+        total("electrolyzer.hydrogen_j"),
+        total("store.burnt_hydrogen_j" if linear else "expander.burnt_hydrogen_j"),
+    )
+    generated_j = total("plant.generated_mwh") * J_PER_MWH
+    compressing_j = total("plant.consumed_mwh") * J_PER_MWH - made_j - total("electrolyzer.lost_j")
+
+    def first_and_last(signal: str, first: float) -> tuple[float, float]:
+        return first, [first, *record.signal(signal)][-1]
+
+    errors = {}
+    if plant.tank:
+        first, last = first_and_last("tank.level_mwh", plant.initial_fill * plant.tank.capacity_mwh)
+        errors["hydrogen"] = balance_error(first * J_PER_MWH, made_j, -burnt_j, -last * J_PER_MWH)
+    if linear:
+        store = plant.linear
+        first, last = first_and_last("store.level_mwh", plant.initial_fill * store.capacity_mwh)
+        stored = compressing_j * store.charge_efficiency, -generated_j / store.discharge_efficiency
+        # The size of the store keeps rounding in a large electrolyzer's sum from counting against an idle one.
+        size_j = store.capacity_mwh * J_PER_MWH
+        energy = balance_error(size_j + first * J_PER_MWH, *stored, -size_j - last * J_PER_MWH)
+        return {"mass": 0.0, "energy": energy} | errors
+    first_kg, last_kg = first_and_last("cavern.mass_kg", plant.cavern.mass_kg(plant.initial_fill))
+    first_k, last_k = first_and_last("cavern.temperature_k", plant.cavern.wall_temperature_k)
+    intake_kg = total("compressor.air_kg")
+    return {
+        "mass": balance_error(
+            first_kg, intake_kg, -total("expander.air_kg"), -total("cavern.leaked_kg"), -last_kg
+        ),
+        "energy": balance_error(
+            CV * first_kg * first_k,
+            CP * intake_kg * plant.compressor.intake_k,
+            compressing_j + burnt_j + total("plant.gas_mwh") * J_PER_MWH,
+            total("recuperator.recovered_j"),
+            -generated_j,
+            *(-total(f"{part}.lost_j") for part in ("compressor", "booster", "cavern", "expander")),
+            -CV * last_kg * last_k,
+        ),
+    } | errors

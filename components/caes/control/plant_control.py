@@ -1,0 +1,148 @@
+"""The plant's own control system. It sets the pace: the plant's other simulators step when it does.
+
+While a machine runs, an interval ends at the next regular step at the latest. At rest the plant sleeps until
+a machine starts, or until the controller, the grid or a reserve call may have news.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NotRequired, TypedDict
+
+from components.caes.control.sequencer import Sequencer, Setpoint
+from components.caes.control.setpoints import Limits, with_calls, within
+from components.caes.control.valves import Flows, Valves
+from components.caes.settings import PlantSettings
+from components.tank import ROUNDING, TankReport
+from cosim.base.clock import Clock
+from cosim.simulation.wiring import Message
+from markets.reserve.calls import Called
+
+MACHINES = {-1: "compressor", 1: "expander"}
+
+
+class Command(TypedDict):
+    until: int
+    setpoints: list[Setpoint]
+    electrolyzer_setpoints: NotRequired[list[Setpoint]]
+    """Negative, like all power drawn."""
+
+
+class Order(Message, Flows):
+    power_mw: float
+    """The mean load of compressor or expander over the interval, unless a store cuts it short."""
+    side: int
+    """-1 charging, 1 discharging, 0 at rest."""
+    since: int
+    electrolyzer_mw: float
+    start_cost: float
+
+
+class PlantControl:
+    def __init__(self, plant: PlantSettings, clock: Clock) -> None:
+        self._clock, self._valves = clock, Valves(plant)
+        self._shaft = Sequencer(*plant.duties, clock.start)
+        duty = plant.electrolyzer.duty(plant.model == "linear") if plant.electrolyzer else None
+        self._electrolyzer = Sequencer(duty, duty, clock.start) if duty else None
+        self._wishes: tuple[Any, ...] = ()
+
+    def initial(self) -> Order:
+        at_rest = self._valves.flows(0.0, 0, {})
+        return {
+            "until": 0,
+            "power_mw": 0.0,
+            "side": 0,
+            "since": 0,
+            "electrolyzer_mw": 0.0,
+            "start_cost": 0.0,
+            **at_rest,
+            "events": [],
+            "cash": [],
+        }
+
+    def step(
+        self,
+        now: int,
+        command: Command,
+        store: Mapping[str, Any],
+        tank: TankReport | None = None,
+        calls: Called | None = None,
+        limits: Limits | None = None,
+    ) -> Order:
+        shaft, electrolyzer = self._shaft, self._electrolyzer
+        if store["stopped"]:
+            shaft.stopped(now)
+        if electrolyzer and tank and tank["stopped"]:
+            electrolyzer.stopped(now)
+        self._pass_on(now, command, calls, limits)
+        events: list[dict[str, Any]] = []
+        start_cost = self._start(now, store, tank, events)
+        side, since, at_most = (
+            shaft.side,
+            shaft.since,
+            min(each["until"] for each in (command, calls, limits) if each),
+        )
+        electrolyzer_mw = 0.0
+        if electrolyzer:
+            at_most, electrolyzer_mw = electrolyzer.steady(now, at_most)
+        running = side or electrolyzer_mw
+        until, power_mw = shaft.advance(
+            now, min(at_most, self._clock.next_edge(now) if running else self._clock.end)
+        )
+        flows = self._valves.flows(power_mw, until - now, store)
+        if tank and power_mw > 0:
+            flows["fuel_s"] = self._valves.hydrogen_s(power_mw, flows, abs(electrolyzer_mw), store, tank)
+        return {
+            "until": until,
+            "power_mw": power_mw,
+            "side": side,
+            "since": since,
+            "electrolyzer_mw": abs(electrolyzer_mw),
+            "start_cost": start_cost,
+            **flows,
+            "events": events,
+            "cash": [],
+        }
+
+    def _pass_on(self, now: int, command: Command, calls: Called | None, limits: Limits | None) -> None:
+        """Give the sequencers new schedules, if anything that these depend on has changed."""
+        called = calls["calls"] if calls else []
+        shaft, electrolyzer = command["setpoints"], command.get("electrolyzer_setpoints", [])
+        wishes = shaft, electrolyzer, called, limits and {**limits, "until": 0}
+        if wishes == self._wishes:
+            return
+        self._wishes = wishes
+        shaft = with_calls(shaft, [call for call in called if call["machine"] != "electrolyzer"], now)
+        shaft = within(limits, shaft, self._shaft.duties, []) if limits else shaft
+        self._shaft.order(now, shaft)
+        if self._electrolyzer and electrolyzer:
+            electrolyzer = with_calls(
+                electrolyzer, [call for call in called if call["machine"] == "electrolyzer"], now
+            )
+            electrolyzer = (
+                within(limits, electrolyzer, self._electrolyzer.duties, shaft) if limits else electrolyzer
+            )
+            self._electrolyzer.order(now, electrolyzer)
+
+    def _start(
+        self, now: int, store: Mapping[str, Any], tank: TankReport | None, events: list[dict[str, Any]]
+    ) -> float:
+        """Let the machines that are due come on the grid, if their stores allow. Returns what that costs."""
+        shaft, electrolyzer = self._shaft, self._electrolyzer
+        starting = []
+        shaft.catch_up(now)
+        if electrolyzer and tank:
+            electrolyzer.catch_up(now)
+            if electrolyzer.side and electrolyzer.since == now:
+                starting.append((electrolyzer, "electrolyzer", tank["fill"] < 1 - ROUNDING or shaft.side > 0))
+        if shaft.side and shaft.since == now:
+            fuelled = not tank or tank["fill"] > ROUNDING or bool(electrolyzer and electrolyzer.side)
+            allowed = store["can_discharge"] and fuelled if shaft.side > 0 else store["can_charge"]
+            starting.append((shaft, MACHINES[shaft.side], allowed))
+        cost = 0.0
+        for sequencer, machine, allowed in starting:
+            events.append({"kind": "start" if allowed else "start refused", "detail": machine})
+            if allowed:
+                cost += sequencer.duties[sequencer.side].start_cost
+            else:
+                sequencer.trip(now)
+                sequencer.catch_up(now)
+        return cost

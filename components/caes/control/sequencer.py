@@ -1,0 +1,166 @@
+"""Turns a schedule into the load that the machines really follow, with start-ups, ramps and minimum runs.
+
+A machine comes on the grid at its minimum load and leaves from it. A change that is known in time is spread
+around its moment so that the energy is right: the run-up begins early, and part of the ramp lies on either side.
+Charging and discharging share one motor-generator, so one stops before the other starts.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import simpy
+
+from components.machine import Duty
+from cosim.base.clock import NEVER
+from cosim.simulation.agenda import Agenda, Process
+
+Setpoint = tuple[int, float]
+"""From this moment on, this many MW (positive generates)."""
+
+AT_REST = (0, 0.0, 0, 0.0)
+"""A ramp is a moment and a load at its beginning, and the same at its end. The last load then holds."""
+
+
+def side_of(power_mw: float) -> int:
+    return (power_mw > 0) - (power_mw < 0)
+
+
+class Sequencer:
+    def __init__(self, charging: Duty, discharging: Duty, first_delivery: int) -> None:
+        self.duties = {-1: charging, 1: discharging}
+        self.side = 0
+        """-1 while the motor is on the grid, 1 while the generator is, else 0."""
+        self.since = 0
+        """When it came on the grid."""
+        self._first_delivery = first_delivery
+        self._times: list[int] = [0]
+        self._targets = [0.0]
+        self._locked_out: float | None = None
+        self._ramp = AT_REST
+        self._agenda = Agenda(self._operate)
+        self._news = self._agenda.event()
+
+    def order(self, now: int, setpoints: Sequence[Setpoint]) -> None:
+        """Follow a new schedule, whose first setpoint is the one that holds now."""
+        self._times, self._targets = [], []
+        before = 0.0
+        for moment, wish in setpoints:
+            target = side_of(wish) * self.duties[side_of(wish)].nearest(abs(wish)) if wish else 0.0
+            begin = moment - self._lead_s(moment, before, target) if self._times else 0
+            self._times.append(max([begin, *self._times[-1:]]))
+            self._targets.append(target)
+            before = target
+        self._tell(now)
+
+    def stopped(self, now: int) -> None:
+        """A store ended the last interval's flow. That run is over, if it had not ended anyway."""
+        if self.side and self.since < now:
+            self.trip(now)
+
+    def steady(self, now: int, at_most: int) -> tuple[int, float]:
+        """For a machine without ramps: until when its load holds at least, and that load."""
+        return int(min(self._agenda.peek(), at_most)), self._power_mw(now)
+
+    def trip(self, now: int) -> None:
+        """Drop off the grid at once, and stay off until the schedule asks for something else."""
+        if side_of(target := self._scheduled(now - 1 if self.since < now else now)) == self.side:
+            self._locked_out = target
+        self.side, self._ramp = 0, AT_REST
+        self._tell(now)
+
+    def catch_up(self, now: int) -> None:
+        self._agenda.catch_up(now)
+
+    def advance(self, now: int, at_most: int) -> tuple[int, float]:
+        """Go on until `at_most`, or until a machine comes or goes. Returns that moment and the mean power."""
+        side, moment, mw_s = self.side, now, 0.0
+        while True:
+            following = int(min(self._agenda.peek(), at_most))
+            steady = self._ramp[2] <= now
+            mw_s += self._mw_s(moment, following)
+            moment, held = following, self._ramp[3]
+            if moment < at_most:
+                self._agenda.catch_up(moment)
+            if moment == at_most or self.side != side:
+                return moment, held if steady else mw_s / (moment - now)
+
+    def _operate(self) -> Process:
+        while True:
+            while not (side := side_of(self._target())):
+                yield self._change()
+            yield self._agenda.timeout(self.duties[side].run_up_s)
+            if side_of(self._target()) == side:
+                yield from self._run(side)
+
+    def _run(self, side: int) -> Process:
+        agenda, duty = self._agenda, self.duties[side]
+        self.side, self.since = side, int(agenda.now)
+        self._ramp = (self.since, side * duty.min_mw, self.since, side * duty.min_mw)
+        while self.side:
+            target = self._target()
+            may_stop = self.since + duty.min_run_s - duty.loading_s(self._power_mw(agenda.now))
+            if side_of(target) == side:
+                self._ramp_to(target, duty)
+                yield self._change()
+            elif agenda.now < may_stop:
+                self._ramp_to(side * duty.min_mw, duty)
+                yield self._change(may_stop)
+            else:
+                yield agenda.at(self._ramp_to(side * duty.min_mw, duty))
+                self.side, self._ramp = 0, AT_REST
+
+    def _lead_s(self, moment: int, before: float, after: float) -> int:
+        if before:
+            duty = self.duties[side_of(before)]
+            if side_of(after) == side_of(before):
+                return duty.ramp_s(after - before) // 2
+            return duty.loading_s(before) - duty.overhang_s(before)
+        if not after:
+            return 0
+        duty = self.duties[side_of(after)]
+        return duty.run_up_s + min(duty.overhang_s(after), moment - self._first_delivery)
+
+    def _scheduled(self, moment: float) -> float:
+        return self._targets[bisect_right(self._times, moment) - 1]
+
+    def _target(self) -> float:
+        target = self._scheduled(self._agenda.now)
+        if target != self._locked_out:
+            self._locked_out = None
+            return target
+        return 0.0
+
+    def _change(self, at_latest: int = NEVER) -> simpy.Event:
+        """Wait for the schedule's next move, or for news."""
+        following = bisect_right(self._times, self._agenda.now)
+        moment = min([at_latest, *self._times[following : following + 1]])
+        self._news = self._agenda.event()
+        return self._news if moment == NEVER else self._news | self._agenda.at(moment)
+
+    def _tell(self, now: int) -> None:
+        self._agenda.at(now).callbacks.append(self._wake)
+
+    def _wake(self, _: simpy.Event) -> None:
+        if not self._news.triggered:
+            self._news.succeed()
+
+    def _ramp_to(self, target: float, duty: Duty) -> int:
+        if target != self._ramp[3]:
+            now = int(self._agenda.now)
+            power_mw = self._power_mw(now)
+            self._ramp = (now, power_mw, now + duty.ramp_s(target - power_mw), target)
+        return max(self._ramp[2], int(self._agenda.now))
+
+    def _power_mw(self, moment: float) -> float:
+        begins, first, ends, last = self._ramp
+        return last if moment >= ends else first + (last - first) * (moment - begins) / (ends - begins)
+
+    def _mw_s(self, start: int, end: int) -> float:
+        kink = min(max(self._ramp[2], start), end)
+        return math.fsum(
+            [
+                (self._power_mw(start) + self._power_mw(kink)) / 2 * (kink - start),
+                self._ramp[3] * (end - kink),
+            ]
+        )

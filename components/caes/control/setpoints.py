@@ -1,0 +1,67 @@
+"""What the machines are asked for: the controller's schedule, plus reserve calls, within the grid's limits."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
+
+from components.caes.control.sequencer import Setpoint, side_of
+from components.machine import Duty
+from markets.reserve.calls import Call
+
+
+class Limits(TypedDict):
+    """What the grid allows until `until`. A limit that is absent or None does not bind."""
+
+    until: int
+    export_limit_mw: NotRequired[float | None]
+    import_limit_mw: NotRequired[float | None]
+
+
+def with_calls(setpoints: list[Setpoint], calls: Sequence[Call], now: int) -> list[Setpoint]:
+    if not calls:
+        return setpoints
+    moments = {
+        now,
+        *(moment for moment, _ in setpoints),
+        *(call[end] for call in calls for end in ("start", "end")),
+    }
+    return changes(
+        [
+            (
+                moment,
+                _at(setpoints, moment)
+                + sum(call["power_mw"] for call in calls if call["start"] <= moment < call["end"]),
+            )
+            for moment in sorted(moments)
+            if moment >= now
+        ]
+    )
+
+
+def within(
+    limits: Limits, setpoints: list[Setpoint], duties: dict[int, Duty], others: list[Setpoint]
+) -> list[Setpoint]:
+    """A machine that a limit would hold below its minimum load stays off. What `others` draw comes first."""
+    most = {1: limits.get("export_limit_mw"), -1: limits.get("import_limit_mw")}
+
+    def allowed(moment: int) -> float:
+        power_mw = _at(setpoints, moment)
+        if (most_mw := most.get(side := side_of(power_mw))) is None:
+            return power_mw
+        most_mw += min(_at(others, moment), 0.0)
+        return side * min(abs(power_mw), most_mw) if most_mw >= duties[side].min_mw else 0.0
+
+    return changes(
+        [(moment, allowed(moment)) for moment in sorted({moment for moment, _ in setpoints + others})]
+    )
+
+
+def changes(setpoints: Sequence[Setpoint]) -> list[Setpoint]:
+    """Without the setpoints that repeat the one before."""
+    return [each for n, each in enumerate(setpoints) if not n or each[1] != setpoints[n - 1][1]]
+
+
+def _at(setpoints: list[Setpoint], moment: int) -> float:
+    if not setpoints:
+        return 0.0
+    return setpoints[max(0, bisect_right(setpoints, moment, key=lambda each: each[0]) - 1)][1]

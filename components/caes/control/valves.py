@@ -1,0 +1,88 @@
+"""From a load to the flows that give it, by the machines' characteristics. The stores then say what flowed."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+from components.air import CP, GAMMA, J_PER_MWH
+from components.caes.settings import PlantSettings
+from components.compressor import electricity_j_per_kg
+from components.expander import Turbine
+from components.tank import ROUNDING, TankReport
+from cosim.base.clock import HOUR
+
+
+class Flows(TypedDict):
+    in_kg_s: float
+    inflow_k: float
+    delivery_bar: float
+    out_kg_s: float
+    exhaust_k: float
+    fuel_s: float
+    """For how much of the interval there is fuel."""
+
+
+class Valves:
+    def __init__(self, plant: PlantSettings) -> None:
+        self._plant = plant
+        self._turbine = Turbine(plant.expander) if plant.model == "thermodynamic" else None
+
+    def flows(self, power_mw: float, seconds: int, store: Mapping[str, Any]) -> Flows:
+        plant, in_kg_s, delivery_bar, out_kg_s, exhaust_k = self._plant, 0.0, 0.0, 0.0, 0.0
+        if self._turbine and power_mw > 0:
+            out_kg_s = self._turbine.flow_kg_s(power_mw)
+            exhaust_k = self._turbine.exhaust_k(out_kg_s)
+        elif self._turbine and power_mw < 0:
+            # The booster works against the pressure that is expected halfway through the interval.
+            at_first = (
+                -power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, store["pressure_bar"])
+            )
+            halfway_bar = store["pressure_bar"] * (1 + at_first * seconds / 2 / store["mass_kg"])
+            delivery_bar = min(halfway_bar, plant.cavern.max_pressure_bar)
+            in_kg_s = -power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, delivery_bar)
+        return {
+            "in_kg_s": in_kg_s,
+            "inflow_k": plant.booster.cooled_to_k,
+            "delivery_bar": delivery_bar,
+            "out_kg_s": out_kg_s,
+            "exhaust_k": exhaust_k,
+            "fuel_s": seconds,
+        }
+
+    def hydrogen_s(
+        self,
+        power_mw: float,
+        flows: Flows,
+        electrolyzer_mw: float,
+        store: Mapping[str, Any],
+        tank: TankReport,
+    ) -> float:
+        """For how much of the interval the tank, and what is made meanwhile, can fire this load."""
+        plant, seconds, level_mwh = self._plant, flows["fuel_s"], tank["level_mwh"]
+        if self._turbine:
+            burnt_mw, extra_mwh = self._most_hydrogen(self._turbine, flows, store)
+            level_mwh -= extra_mwh
+        else:
+            burnt_mw = plant.linear.hydrogen_share * plant.linear.fuel_mw(power_mw)
+        if electrolyzer_mw and plant.electrolyzer:
+            no_load_mw, slope = plant.electrolyzer.output(ideal=not self._turbine)
+            burnt_mw -= no_load_mw + slope * electrolyzer_mw
+        slack_mwh = ROUNDING * (tank["level_mwh"] + tank["room_mwh"])
+        if burnt_mw * seconds / HOUR <= level_mwh + slack_mwh:
+            return seconds
+        return level_mwh / burnt_mw * HOUR if level_mwh > 0 else 0.0
+
+    def _most_hydrogen(self, turbine: Turbine, flows: Flows, store: Mapping[str, Any]) -> tuple[float, float]:
+        """MW for the coldest air that the interval can bring, and the MWh more that a cold recuperator takes."""
+        plant, out_kg_s = self._plant, flows["out_kg_s"]
+        left = max(
+            1 - out_kg_s * flows["fuel_s"] / store["mass_kg"], plant.cavern.mass_kg(0) / store["mass_kg"]
+        )
+        air_k = min(store["temperature_k"], plant.cavern.wall_temperature_k) * math.pow(left, GAMMA - 1)
+        rise_k, lag_s = 0.0, 0.0
+        if plant.recuperator:
+            rise_k = plant.recuperator.steady_rise_k(air_k, flows["exhaust_k"], plant.expander.high_k)
+            lag_s = plant.recuperator.lag_s
+        return out_kg_s * turbine.fuels_j_per_kg(air_k + rise_k)[
+            1
+        ] / 1e6, out_kg_s * CP * rise_k * lag_s / J_PER_MWH

@@ -1,0 +1,50 @@
+"""The plant's simulators and the links between them, for any world that has this plant."""
+
+from components.booster import Booster
+from components.caes.control.plant_control import PlantControl
+from components.caes.linear_store import LinearStore
+from components.caes.meter import Meter
+from components.caes.settings import PlantSettings
+from components.cavern import Cavern
+from components.compressor import Compressor
+from components.electrolyzer import Electrolyzer
+from components.expander import Expander
+from components.recuperator import Recuperator
+from components.tank import Tank
+from cosim.simulation.wiring import Wiring, previous
+from markets.fuel import Fuel
+
+
+def store_of(plant: PlantSettings) -> str:
+    """The simulator that reports the fill."""
+    return "store" if plant.model == "linear" else "cavern"
+
+
+def add_plant(
+    wiring: Wiring, plant: PlantSettings, fuel: Fuel, command: str, calls: str | None = None
+) -> None:
+    """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
+    store, tank = previous(store_of(plant)), previous("tank") if plant.tank else None
+    wiring.add(
+        "unit", PlantControl(plant, wiring.clock), command=command, store=store, tank=tank, calls=calls
+    )
+    if plant.model == "linear":
+        wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
+        machines = ["store"]
+    else:
+        wiring.add("cavern", Cavern(plant.cavern, plant.initial_fill, wiring.clock), order="unit")
+        wiring.add("compressor", Compressor(plant.compressor), cavern="cavern")
+        booster = Booster(plant.booster, plant.compressor.drive_efficiency)
+        wiring.add("booster", booster, air="compressor", order="unit")
+        if plant.recuperator:
+            recuperator = Recuperator(plant.recuperator, plant.expander.high_k)
+            wiring.add("recuperator", recuperator, air="cavern", order="unit")
+        wiring.add("expander", Expander(plant.expander), air="recuperator" if plant.recuperator else "cavern")
+        machines = ["compressor", "booster", "expander"]
+    if plant.electrolyzer and plant.tank:
+        electrolyzer, burner = Electrolyzer(plant.electrolyzer, plant.model == "linear"), machines[-1]
+        wiring.add("electrolyzer", electrolyzer, order="unit", tank=previous("tank"), burner=burner)
+        wiring.add("tank", Tank(plant.tank, plant.initial_fill), electrolyzer="electrolyzer", burner=burner)
+        machines.append("electrolyzer")
+    wiring.add("plant", Meter(fuel), order="unit", **{name: name for name in machines})
+    wiring.inlets |= {f"plant.{name}_limit_mw": ("unit", "limits") for name in ("export", "import")}

@@ -1,0 +1,154 @@
+"""Planning figures, derived from a plant's physical parameters by running its own components."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from components.caes.linear_store import LinearSettings
+from components.caes.planning.steps import P
+from components.caes.settings import PlantSettings
+from components.cavern import Cavern
+from components.compressor import electricity_j_per_kg
+from components.expander import Turbine
+from components.machine import Duty
+from cosim.base.arrays import Floats
+from cosim.base.clock import DAY, HOUR, Clock
+
+Line = tuple[float, float]
+"""A value at no load, and its rise for each MW."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A plant as straight lines. Levels are in stored MWh."""
+
+    charging: Duty
+    discharging: Duty
+    stored_per_mwh: float
+    drawn_mw: Line
+    gas_mw: Line
+    hydrogen_mw: Line
+    capacity_mwh: float
+    usable_mwh: tuple[float, float]
+    """Between these levels it works in a typical cycle, in which the air is cold when low and warm when high."""
+    cycle_k: tuple[float, float] | None = None
+    """The air's temperature at those two levels."""
+
+
+def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
+    """The figures, and the parameters of `linear_step`."""
+
+    def marked(duty: Duty, no_load: float) -> Duty:
+        # Where being on has a cost or a duty of its own, it must show as some power.
+        matters = duty.start_cost or duty.min_run_s or no_load
+        return replace(duty, min_mw=max(duty.min_mw, 1e-4 * duty.max_mw)) if matters else duty
+
+    def fuel(share: float) -> Line:
+        return share * store.fuel_no_load_mw, share * store.fuel_per_mw
+
+    figures = Figures(
+        charging=marked(store.charging, 0),
+        discharging=marked(store.discharging, store.fuel_no_load_mw),
+        stored_per_mwh=store.charge_efficiency,
+        drawn_mw=(0.0, 1 / store.discharge_efficiency),
+        gas_mw=fuel(1 - store.hydrogen_share),
+        hydrogen_mw=fuel(store.hydrogen_share),
+        capacity_mwh=store.capacity_mwh,
+        usable_mwh=(0.0, store.capacity_mwh),
+    )
+    p = _loads(figures)
+    p[P.CAPACITY_MWH], p[P.CHARGE_EFFICIENCY] = store.capacity_mwh, store.charge_efficiency
+    p[P.DISCHARGE_EFFICIENCY] = store.discharge_efficiency
+    p[P.FUEL_NO_LOAD_MW], p[P.FUEL_PER_MW] = figures.gas_mw
+    p[P.HYDROGEN_MW_BY_MW : P.HYDROGEN_MW_BY_MW + 2] = figures.hydrogen_mw
+    return figures, p
+
+
+def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Floats]:
+    """The figures, and the parameters of `physical_step`, keeping a margin from the pressure limits."""
+    cavern, turbine, wall_k = plant.cavern, Turbine(plant.expander), plant.cavern.wall_temperature_k
+    bars = cavern.min_pressure_bar + margin_bar, cavern.max_pressure_bar - margin_bar
+    loads = plant.expander.min_mw, plant.expander.max_mw
+
+    def charge_kg_s(bar: float) -> float:
+        return plant.compressor.power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, bar)
+
+    def fuel_mw(which: int, air_k: float, power_mw: float) -> float:
+        """Gas (0) or hydrogen (1)."""
+        flow = turbine.flow_kg_s(power_mw)
+        if plant.recuperator:
+            air_k += plant.recuperator.steady_rise_k(air_k, turbine.exhaust_k(flow), plant.expander.high_k)
+        return flow * turbine.fuels_j_per_kg(air_k)[which] / 1e6
+
+    typical_kg_s = charge_kg_s(sum(bars) / 2)
+    kg_per_mwh, empty_kg = typical_kg_s * HOUR / plant.compressor.power_mw, cavern.mass_kg(0)
+    (low_kg, low_k), (high_kg, high_k) = _typical_cycle(plant, bars, typical_kg_s, turbine.rated_kg_s)
+    figures = Figures(
+        *plant.duties,
+        stored_per_mwh=1.0,
+        drawn_mw=_line(lambda mw: turbine.flow_kg_s(mw) * HOUR / kg_per_mwh, loads),
+        gas_mw=_line(partial(fuel_mw, 0, (low_k + high_k) / 2), loads),
+        hydrogen_mw=_line(partial(fuel_mw, 1, (low_k + high_k) / 2), loads),
+        capacity_mwh=(cavern.mass_kg(1) - empty_kg) / kg_per_mwh,
+        usable_mwh=((low_kg - empty_kg) / kg_per_mwh, (high_kg - empty_kg) / kg_per_mwh),
+        cycle_k=(low_k, high_k),
+    )
+    p = _loads(figures)
+    p[P.EMPTY_KG], p[P.KG_PER_MWH], p[P.VOLUME_M3] = empty_kg, kg_per_mwh, cavern.volume_m3
+    p[P.LOWEST_BAR], p[P.HIGHEST_BAR] = bars
+    p[P.WALL_K], p[P.INFLOW_K] = wall_k, plant.booster.cooled_to_k
+    p[P.LEAK_PER_S], p[P.WALL_AT_REST] = cavern.leakage_per_day / DAY, cavern.wall_w_per_k(0)
+    curves = {
+        P.CHARGE_KG_S_BY_BAR: _cubic(charge_kg_s, bars),
+        P.CHARGE_WALL_BY_BAR: _cubic(lambda bar: cavern.wall_w_per_k(charge_kg_s(bar)), bars),
+        P.AIR_KG_S_BY_MW: _cubic(turbine.flow_kg_s, loads),
+        P.WALL_BY_MW: _cubic(lambda mw: cavern.wall_w_per_k(turbine.flow_kg_s(mw)), loads),
+    }
+    fuels = (P.GAS_MW_BY_MW, P.GAS_MW_PER_K_BY_MW), (P.HYDROGEN_MW_BY_MW, P.HYDROGEN_MW_PER_K_BY_MW)
+    for which, (at_zero_k, per_k) in enumerate(fuels):
+        warm, cooler = (_cubic(partial(fuel_mw, which, air_k), loads) for air_k in (wall_k, wall_k - 1))
+        curves |= {per_k: warm - cooler, at_zero_k: warm - (warm - cooler) * wall_k}
+    for first, coefficients in curves.items():
+        p[first : first + 4] = coefficients
+    return figures, p
+
+
+def _loads(figures: Figures) -> Floats:
+    p = np.zeros(P.END)
+    p[P.CHARGE_MIN_MW], p[P.CHARGE_MAX_MW] = figures.charging.min_mw, figures.charging.max_mw
+    p[P.DISCHARGE_MIN_MW], p[P.DISCHARGE_MAX_MW] = figures.discharging.min_mw, figures.discharging.max_mw
+    return p
+
+
+def _typical_cycle(
+    plant: PlantSettings, bars: tuple[float, float], in_kg_s: float, out_kg_s: float
+) -> list[tuple[float, float]]:
+    """Mass and temperature when empty and when full, after three full cycles with half a day's rests."""
+    narrowed = plant.cavern.model_copy(update={"min_pressure_bar": bars[0], "max_pressure_bar": bars[1]})
+    cavern, inflow_k = Cavern(narrowed, 0.0, Clock(0, DAY, HOUR, "UTC")), plant.booster.cooled_to_k
+    ends = []
+    for flows in [(in_kg_s, inflow_k, 0.0), (0.0, inflow_k, out_kg_s)] * 3:
+        cavern.advance(*flows, cavern.seconds_to_limit(*flows, 3650 * DAY))
+        ends.append((cavern.mass_kg, cavern.temperature_k))
+        cavern.advance(0.0, inflow_k, 0.0, DAY / 2)
+    return [ends[-1], ends[-2]]
+
+
+def _through(function: Callable[[float], float], span: tuple[float, float], shares: list[float]) -> Floats:
+    """The coefficients of the polynomial that meets a function at these shares of a span."""
+    x = np.unique(span[0] + np.array(shares) * (span[1] - span[0]))
+    y = [function(each) for each in x.tolist()]
+    coefficients = Polynomial.fit(x, y, len(x) - 1).convert().coef if len(x) > 1 else np.array(y)
+    return np.pad(coefficients, (0, len(shares) - len(coefficients))).astype(float)
+
+
+def _cubic(function: Callable[[float], float], span: tuple[float, float]) -> Floats:
+    return _through(function, span, [0, 0.25, 0.75, 1])
+
+
+def _line(function: Callable[[float], float], span: tuple[float, float]) -> Line:
+    no_load, per_mw = _through(function, span, [0, 1]).tolist()
+    return no_load, per_mw

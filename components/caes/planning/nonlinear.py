@@ -1,0 +1,137 @@
+"""The cavern as nonlinear constraints, with the curves of `physical_step`.
+
+Its energy balance is written for the pressure, in which it is linear but for the heat that leaves:
+
+    cv V / R dp/dt = inflow cp T_in - outflow cp T + G (T_wall - T),    p V = m R T
+
+A step takes the mean of the temperatures at its two ends.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.polynomial import Polynomial
+
+from components.air import CP, CV, EXPONENT, GAMMA, PA_PER_BAR, R
+from components.caes.planning.steps import P
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.planning.problem import Problem
+
+
+def air_balance(block: Any, parameters: Floats, problem: Problem) -> None:
+    """Given the machines `charge` and `discharge`, adds `level[t]`, `gas_mw[t]` and what ties them together."""
+    air_state(block, parameters, problem)
+    machine_curves(block, parameters)
+    mass_balance(block, parameters, problem)
+    energy_balance(block, parameters, problem)
+    pressure_limits(block, parameters)
+
+
+def air_state(block: Any, p: Floats, problem: Problem) -> None:
+    """Level, temperature and pressure at the end of each step, bounded by what any cycle can reach."""
+    first_mwh, first_k = float(problem.state[0]), float(problem.state[-1])
+    first_bar, wall_k = _bar(p, first_mwh, first_k), p.item(P.WALL_K)
+    bars = p.item(P.LOWEST_BAR), p.item(P.HIGHEST_BAR), _bar(p, first_mwh, wall_k), first_bar
+    kept = float(np.exp(-p[P.LEAK_PER_S] * HOUR * problem.hours.sum()))
+    low_bar, high_bar = 0.9 * kept * min(bars), 1.1 * max(bars)
+    coldest_k = min(first_k, wall_k, p.item(P.INFLOW_K)) * (low_bar / high_bar) ** EXPONENT
+    empty_bar, bar_per_mwh = _bar(p, 0, wall_k), _bar(p, 1, wall_k) - _bar(p, 0, wall_k)
+    levels = [(bar - empty_bar) / bar_per_mwh for bar in (kept * min(bars[0], bars[2]), max(bars[1:3]))]
+    block.level = pyo.Var(block.steps, bounds=(levels[0] - 1e-6, levels[1] + 1e-6))
+    block.kelvin = pyo.Var(block.steps, bounds=(coldest_k, max(first_k, wall_k, GAMMA * p.item(P.INFLOW_K))))
+    block.bar = pyo.Var(block.steps, bounds=(low_bar, high_bar))
+    block.gas_law = pyo.Constraint(
+        block.steps, rule=lambda b, t: b.bar[t] == _bar(p, b.level[t], b.kelvin[t])
+    )
+    block.level_before, block.kelvin_before, block.bar_before = (
+        {t: variable[t - 1] if t else first for t in block.steps}
+        for variable, first in ((block.level, first_mwh), (block.kelvin, first_k), (block.bar, first_bar))
+    )
+    block.mean_k = {t: (block.kelvin_before[t] + block.kelvin[t]) / 2 for t in block.steps}
+
+
+def machine_curves(block: Any, p: Floats) -> None:
+    """Air flows, the wall's conductance and the gas, each zero for a machine that is off."""
+    block.curve, block.on_curve = pyo.VarList(), pyo.ConstraintList()
+    block.in_kg_s, block.out_kg_s, block.wall_w_per_k, block.gas_mw = {}, {}, {}, {}
+    loads = p.item(P.DISCHARGE_MIN_MW), p.item(P.DISCHARGE_MAX_MW)
+    for t in block.steps:
+        charging, discharging, bars = block.charge.on[t], block.discharge.on[t], block.bar[t].bounds
+        by_bar = _Curves(block, p, charging, charging * (block.bar_before[t] + block.bar[t]) / 2, bars)
+        by_mw = _Curves(block, p, discharging, block.discharge.mw[t], loads)
+        block.in_kg_s[t], block.out_kg_s[t] = by_bar(P.CHARGE_KG_S_BY_BAR), by_mw(P.AIR_KG_S_BY_MW)
+        at_rest = p.item(P.WALL_AT_REST) * (1 - charging - discharging)
+        block.wall_w_per_k[t] = at_rest + by_bar(P.CHARGE_WALL_BY_BAR) + by_mw(P.WALL_BY_MW)
+        block.gas_mw[t] = by_mw(P.GAS_MW_BY_MW) + by_mw(P.GAS_MW_PER_K_BY_MW) * block.mean_k[t]
+
+
+def mass_balance(block: Any, p: Floats, problem: Problem) -> None:
+    def balance(b: Any, t: int) -> Any:
+        net_kg_s = b.in_kg_s[t] - b.out_kg_s[t] - _leak_kg_s(b, p, t)
+        return b.level[t] == b.level_before[t] + net_kg_s * (
+            problem.hours.item(t) * HOUR / p.item(P.KG_PER_MWH)
+        )
+
+    block.mass_balance = pyo.Constraint(block.steps, rule=balance)
+
+
+def energy_balance(block: Any, p: Floats, problem: Problem) -> None:
+    bar_per_j = R / (CV * p.item(P.VOLUME_M3) * PA_PER_BAR)
+
+    def balance(b: Any, t: int) -> Any:
+        carried_w = CP * (
+            b.in_kg_s[t] * p.item(P.INFLOW_K) - (b.out_kg_s[t] + _leak_kg_s(b, p, t)) * b.mean_k[t]
+        )
+        wall_w = b.wall_w_per_k[t] * (p.item(P.WALL_K) - b.mean_k[t])
+        return b.bar[t] == b.bar_before[t] + (carried_w + wall_w) * (problem.hours.item(t) * HOUR * bar_per_j)
+
+    block.energy_balance = pyo.Constraint(block.steps, rule=balance)
+
+
+def pressure_limits(block: Any, p: Floats) -> None:
+    """A machine must end its step within its limit, also once the air has the wall's temperature."""
+    block.limits = pyo.ConstraintList()
+    for t in block.steps:
+        low, high = block.bar[t].bounds
+        for bar in (block.bar[t], _bar(p, block.level[t], p.item(P.WALL_K))):
+            block.limits.add(bar >= low + (p.item(P.LOWEST_BAR) - low) * block.discharge.on[t])
+            block.limits.add(bar <= high - (high - p.item(P.HIGHEST_BAR)) * block.charge.on[t])
+
+
+class _Curves:
+    """The cubics of one machine in one step. `x` is zero while it is off, and otherwise within the span."""
+
+    def __init__(self, block: Any, p: Floats, on: Any, x: Any, span: tuple[float, float]) -> None:
+        self._block, self._p, self._on = block, p, on
+        self._middle, self._half = (span[1] + span[0]) / 2, (span[1] - span[0]) / 2 or 1.0
+        self._place = self._variable((x - self._middle * on) / self._half)
+
+    def __call__(self, first: int) -> Any:
+        """A line and a small remainder, both on -1..1, which gives the solver good bounds."""
+        curve = Polynomial(self._p[first : first + 4])(Polynomial([self._middle, self._half]))
+        constant, slope, square, cube = np.pad(curve.coef, (0, 4))[:4].tolist()
+        line = constant * self._on + slope * self._place
+        if (size := abs(square) + abs(cube)) <= 1e-12 * abs(constant):
+            return line
+        return line + size * self._variable((square * self._place**2 + cube * self._place**3) / size)
+
+    def _variable(self, value: Any) -> Any:
+        variable = self._block.curve.add()
+        variable.bounds = (-1, 1)
+        for constraint in (variable == value, variable <= self._on, variable >= -self._on):
+            self._block.on_curve.add(constraint)
+        return variable
+
+
+def _mass_kg(p: Floats, level_mwh: Any) -> Any:
+    return p.item(P.EMPTY_KG) + p.item(P.KG_PER_MWH) * level_mwh
+
+
+def _bar(p: Floats, level_mwh: Any, kelvin: Any) -> Any:
+    return _mass_kg(p, level_mwh) * (R / (PA_PER_BAR * p.item(P.VOLUME_M3))) * kelvin
+
+
+def _leak_kg_s(block: Any, p: Floats, t: int) -> Any:
+    return p.item(P.LEAK_PER_S) * _mass_kg(p, block.level_before[t])

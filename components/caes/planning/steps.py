@@ -1,0 +1,149 @@
+"""The compiled step functions of the ideal store and of the physical plant.
+
+Numba's cache notices changes to this file only. After editing `cavern.evolve`, delete `__pycache__` here.
+"""
+
+from enum import IntEnum
+
+from numba.extending import register_jitable
+
+from components.air import PA_PER_BAR, R
+from components.cavern import evolve
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.base.jit import inlined, step_function
+
+register_jitable(error_model="numpy", forceinline=True)(evolve)
+
+FLOWS = ("energy_mwh", "gas_mwh", "start_cost", "ramp_deviation_mwh")
+ENERGY, GAS, START_COST, RAMP_DEVIATION = range(4)
+IDLE, CHARGING, DISCHARGING = range(3)
+IMPOSSIBLE = -1
+SLACK_MW = 1e-5
+"""Solvers meet their bounds only so closely."""
+
+
+class P(IntEnum):
+    """Places in the vector of parameters. A curve takes four: a cubic's coefficients, the constant first."""
+
+    CHARGE_MIN_MW = 0
+    CHARGE_MAX_MW = 1
+    DISCHARGE_MIN_MW = 2
+    DISCHARGE_MAX_MW = 3
+    CAPACITY_MWH = 4
+    CHARGE_EFFICIENCY = 5
+    DISCHARGE_EFFICIENCY = 6
+    FUEL_NO_LOAD_MW = 7
+    FUEL_PER_MW = 8
+    EMPTY_KG = 9
+    KG_PER_MWH = 10
+    LOWEST_BAR = 11
+    HIGHEST_BAR = 12
+    VOLUME_M3 = 13
+    WALL_K = 14
+    INFLOW_K = 15
+    LEAK_PER_S = 16
+    WALL_AT_REST = 17
+    CHARGE_KG_S_BY_BAR = 18
+    CHARGE_WALL_BY_BAR = 22
+    AIR_KG_S_BY_MW = 26
+    WALL_BY_MW = 30
+    GAS_MW_BY_MW = 34
+    GAS_MW_PER_K_BY_MW = 38
+    HYDROGEN_MW_BY_MW = 42
+    HYDROGEN_MW_PER_K_BY_MW = 46
+    END = 50
+
+
+@step_function
+def linear_step(
+    p: Floats, state: Floats, action: Floats, conditions: Floats, hours: float, flows: Floats
+) -> int:
+    """The state is the level in MWh."""
+    power = action[0]
+    if power > SLACK_MW:
+        power = min(power, p[P.DISCHARGE_MAX_MW], state[0] * p[P.DISCHARGE_EFFICIENCY] / hours)
+        if power < max(p[P.DISCHARGE_MIN_MW] - SLACK_MW, SLACK_MW):
+            return IMPOSSIBLE
+        state[0] = max(0.0, state[0] - power * hours / p[P.DISCHARGE_EFFICIENCY])
+        flows[GAS] = (p[P.FUEL_NO_LOAD_MW] + p[P.FUEL_PER_MW] * power) * hours
+        kind = DISCHARGING
+    elif power < -SLACK_MW:
+        room_mw = (p[P.CAPACITY_MWH] - state[0]) / (p[P.CHARGE_EFFICIENCY] * hours)
+        power = -min(-power, p[P.CHARGE_MAX_MW], room_mw)
+        if -power < max(p[P.CHARGE_MIN_MW] - SLACK_MW, SLACK_MW):
+            return IMPOSSIBLE
+        state[0] -= power * hours * p[P.CHARGE_EFFICIENCY]
+        kind = CHARGING
+    else:
+        power, kind = 0.0, IDLE
+    action[0], flows[ENERGY] = power, power * hours
+    return kind
+
+
+@inlined
+def curve(p: Floats, first: int, x: float) -> float:
+    value: float = p[first] + x * (p[first + 1] + x * (p[first + 2] + x * p[first + 3]))
+    return value
+
+
+@inlined
+def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
+    value: float = mass_kg * temperature_k * R / (PA_PER_BAR * p[P.VOLUME_M3])
+    return value
+
+
+@inlined
+def _discharged(
+    p: Floats, mass: float, kelvin: float, power: float, seconds: float
+) -> tuple[float, float, float, float]:
+    """Mass, temperature and mean temperature after discharging, and the bar left above the limit."""
+    out_kg_s = min(curve(p, P.AIR_KG_S_BY_MW, power) + mass * p[P.LEAK_PER_S], 0.99 * mass / seconds)
+    wall = curve(p, P.WALL_BY_MW, power)
+    mass, kelvin, kelvin_s = evolve(mass, kelvin, 0.0, 0.0, out_kg_s, wall, p[P.WALL_K], seconds)
+    return mass, kelvin, kelvin_s / seconds, bar_of(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
+
+
+@step_function
+def physical_step(
+    p: Floats, state: Floats, action: Floats, conditions: Floats, hours: float, flows: Floats
+) -> int:
+    """First in the state is the usable air, as the MWh that it took to compress; last comes its temperature."""
+    mass, kelvin = p[P.EMPTY_KG] + state[0] * p[P.KG_PER_MWH], state[-1]
+    power, seconds, leak_kg_s = action[0], hours * HOUR, mass * p[P.LEAK_PER_S]
+    if power > SLACK_MW:
+        least = p[P.DISCHARGE_MIN_MW]
+        if power < least - SLACK_MW:
+            return IMPOSSIBLE
+        power = min(power, p[P.DISCHARGE_MAX_MW])
+        end_kg, end_k, mean_k, spare = _discharged(p, mass, kelvin, power, seconds)
+        if spare < -1e-3:
+            spare_at_least = _discharged(p, mass, kelvin, least, seconds)[3]
+            if spare_at_least < 0.0:
+                return IMPOSSIBLE
+            for _ in range(20):  # by false position, to the power that ends at the limit
+                power = least + (power - least) * spare_at_least / (spare_at_least - spare)
+                end_kg, end_k, mean_k, spare = _discharged(p, mass, kelvin, power, seconds)
+                if spare >= -1e-3:
+                    break
+        flows[GAS] = (
+            curve(p, P.GAS_MW_BY_MW, power) + curve(p, P.GAS_MW_PER_K_BY_MW, power) * mean_k
+        ) * hours
+        kind = DISCHARGING
+    elif power < -SLACK_MW:
+        if -power < p[P.CHARGE_MAX_MW] - SLACK_MW:
+            return IMPOSSIBLE
+        bar = bar_of(p, mass, kelvin)
+        bar *= 1.0 + curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
+        bar = min(bar, p[P.HIGHEST_BAR])
+        in_kg_s, wall = curve(p, P.CHARGE_KG_S_BY_BAR, bar), curve(p, P.CHARGE_WALL_BY_BAR, bar)
+        end_kg, end_k, _ = evolve(mass, kelvin, in_kg_s, p[P.INFLOW_K], leak_kg_s, wall, p[P.WALL_K], seconds)
+        if bar_of(p, end_kg, max(end_k, p[P.WALL_K])) > p[P.HIGHEST_BAR]:
+            return IMPOSSIBLE
+        power, kind = -p[P.CHARGE_MAX_MW], CHARGING
+    else:
+        end_kg, end_k, _ = evolve(mass, kelvin, 0.0, 0.0, leak_kg_s, p[P.WALL_AT_REST], p[P.WALL_K], seconds)
+        power, kind = 0.0, IDLE
+    state[0] += (end_kg - mass) / p[P.KG_PER_MWH]
+    state[-1], action[0], flows[ENERGY] = end_k, power, power * hours
+    return kind

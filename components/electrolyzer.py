@@ -1,0 +1,77 @@
+"""An electrolyzer. Hydrogen is counted by its lower heating value.
+
+Its output is a straight line between its minimum load and its rated load, so its efficiency changes with the
+load. Compressing the hydrogen into the tank is part of the efficiency.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypedDict
+
+from pydantic import Field
+
+from components.air import J_PER_MWH
+from components.machine import Duty, StartSettings
+from components.tank import ROUNDING, TankReport
+from cosim.base.clock import HOUR, MINUTE
+from cosim.base.settings import Efficiency, Positive
+from cosim.simulation.wiring import Message
+
+
+class ElectrolyzerSettings(StartSettings):
+    max_mw: Positive
+    """The rated power."""
+    min_load: Annotated[Efficiency, Field(le=0.9)] = 0.05
+    """The least load, as a share of that."""
+    efficiency: Efficiency
+    """MWh of hydrogen for each MWh at rated load."""
+    min_load_efficiency: Efficiency
+    """The same at the least load, where pumps and coolers weigh more. A linear plant does not use it."""
+
+    def duty(self, ideal: bool) -> Duty:
+        start_s = 0 if ideal else round(self.start_min * MINUTE)
+        return Duty(self.min_load * self.max_mw, self.max_mw, self.start_cost, start_s=start_s)
+
+    def output(self, ideal: bool) -> tuple[float, float]:
+        """MW of hydrogen while it runs: the line's value at no load, and its rise for each MW."""
+        least_mw, at_least = (
+            self.min_load * self.max_mw,
+            self.efficiency if ideal else self.min_load_efficiency,
+        )
+        slope = (self.efficiency * self.max_mw - at_least * least_mw) / (self.max_mw - least_mw)
+        return (0.0, self.efficiency) if ideal else ((at_least - slope) * least_mw, slope)
+
+
+class Load(TypedDict):
+    until: int
+    electrolyzer_mw: float
+
+
+class ElectrolyzerReport(Message):
+    consumed_j: float
+    hydrogen_j: float
+    lost_j: float
+    flow_s: float
+    stopped: bool
+
+
+class Electrolyzer:
+    def __init__(self, settings: ElectrolyzerSettings, ideal: bool) -> None:
+        self._line = settings.output(ideal)
+
+    def step(self, now: int, order: Load, tank: TankReport, burner: Mapping[str, Any]) -> ElectrolyzerReport:
+        power_mw = order["electrolyzer_mw"]
+        hydrogen_mw = self._line[0] + self._line[1] * power_mw if power_mw else 0.0
+        hours = (order["until"] - now) / HOUR if power_mw else 0.0
+        room_mwh = max(0.0, tank["room_mwh"] + burner["burnt_hydrogen_j"] / J_PER_MWH)
+        stopped = hydrogen_mw * hours > room_mwh + ROUNDING * (tank["room_mwh"] + tank["level_mwh"])
+        hours = room_mwh / hydrogen_mw if stopped else hours
+        return {
+            "until": order["until"],
+            "consumed_j": power_mw * hours * J_PER_MWH,
+            "hydrogen_j": hydrogen_mw * hours * J_PER_MWH,
+            "lost_j": (power_mw - hydrogen_mw) * hours * J_PER_MWH,
+            "flow_s": hours * HOUR,
+            "stopped": stopped,
+            "events": [{"kind": "limit", "time_utc": now + round(hours * HOUR), "detail": "tank full"}]
+            * stopped,
+        }

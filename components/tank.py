@@ -1,0 +1,51 @@
+"""A hydrogen tank, as a plain balance. Hydrogen is counted by its lower heating value."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from components.air import J_PER_MWH
+from cosim.base.errors import RunError
+from cosim.base.settings import Positive, Settings
+from cosim.simulation.wiring import Message
+
+MWH_PER_KG = 0.03333
+ROUNDING = 1e-9
+"""As a share of the tank."""
+
+
+class TankSettings(Settings):
+    capacity_mwh: Positive
+    """Usable hydrogen. It starts as full as `plant.initial_fill` says."""
+
+
+class TankReport(Message):
+    level_mwh: float
+    room_mwh: float
+    mass_kg: float
+    fill: float
+    stopped: bool
+    """Whether the electrolyzer had to stop."""
+
+
+class Tank:
+    def __init__(self, settings: TankSettings, fill: float) -> None:
+        self._capacity_mwh, self._level_mwh = settings.capacity_mwh, fill * settings.capacity_mwh
+
+    def initial(self) -> TankReport:
+        return self._report(0, False)
+
+    def step(self, now: int, electrolyzer: Mapping[str, Any], burner: Mapping[str, Any]) -> TankReport:
+        self._level_mwh += (electrolyzer["hydrogen_j"] - burner["burnt_hydrogen_j"]) / J_PER_MWH
+        if self._level_mwh < -1e3 * ROUNDING * self._capacity_mwh:
+            raise RunError(f"{-self._level_mwh:.3g} MWh more hydrogen was burnt than the tank held")
+        return self._report(electrolyzer["until"], electrolyzer["stopped"])
+
+    def _report(self, until: int, stopped: bool) -> TankReport:
+        return {
+            "until": until,
+            "level_mwh": self._level_mwh,
+            "room_mwh": self._capacity_mwh - self._level_mwh,
+            "mass_kg": self._level_mwh / MWH_PER_KG,
+            "fill": self._level_mwh / self._capacity_mwh,
+            "stopped": stopped,
+        }

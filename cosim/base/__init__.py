@@ -1,0 +1,1 @@
+"""What every other package builds on: time, errors, settings, random numbers and compilation."""

@@ -1,0 +1,61 @@
+"""The base of every table in a scenario file, and the field types that they share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from cosim.base.errors import did_you_mean
+
+
+class Settings(BaseModel):
+    """A table of settings. A field's docstring is its entry in `cosim init` and in the reference."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Written(str):
+    """Text from a file, which remembers the file's folder in case the text is a relative path."""
+
+    folder: Path
+
+    @classmethod
+    def within(cls, folder: Path, text: str) -> "Written":
+        written = cls(text)
+        written.folder = folder
+        return written
+
+
+def _locate(value: Any) -> Any:
+    if not isinstance(value, str | Path):
+        return value
+    if value == "":
+        raise ValueError("should name a file")
+    folder = value.folder if isinstance(value, Written) else Path()
+    return (folder / Path(value).expanduser()).resolve()
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        known = available_timezones()
+        hint = did_you_mean(name, known)
+        if len(hint) > 100:
+            hint = "Give a name such as 'Europe/Berlin' or 'UTC'."
+        raise ValueError(f"'{name}' is not a time zone. {hint}") from None
+    return name
+
+
+FilePath = Annotated[Path, BeforeValidator(_locate)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+# Strict, so that `true` is not taken for 1. Whole numbers are still accepted.
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Efficiency = Annotated[float, Field(strict=True, gt=0, le=1)]
+Count = Annotated[int, Field(strict=True, ge=1)]

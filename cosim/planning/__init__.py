@@ -1,0 +1,1 @@
+"""What stands between plants, markets and optimizers, so that none of them names another."""

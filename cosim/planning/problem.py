@@ -1,0 +1,155 @@
+"""What stands between plants and optimizers, so that neither names the other.
+
+A plant has *stores* (their levels lead its state vector), takes *actions*, and causes *flows*: amounts such
+as energy sold, gas burnt or starts made. Markets put a price on each flow in each step. An optimizer chooses
+the actions that earn most, working on one of the plant's *views*.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
+from cosim.base.settings import Settings
+from cosim.planning.solver import SolverLimits
+
+View = Literal["step", "linear", "integer", "nonlinear"]
+
+Step = Callable[[Floats, Floats, Floats, Floats, float, Floats], int]
+"""`step(parameters, state, action, conditions, hours, flows)`, compiled by `jit.step_function`.
+
+It moves `state` on, cuts `action` back where a store runs full or empty, fills `flows` (given as zeros) and
+returns the kind of action that it was. If the action cannot be done it returns -1, and the arrays are void.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class StepView:
+    """A plant as a compiled step function, with what a search over it needs."""
+
+    step: Step
+    parameters: Floats
+    actions: Floats
+    """The actions worth trying, a row each. The first does nothing."""
+    coarse: Ints
+    """The rows of `actions` that are enough to estimate what stored energy is worth."""
+    lowest: Floats
+    highest: Floats
+    """The range of each store."""
+    state_at: Callable[[Floats], Floats]
+    """Typical whole states, for rows of store levels."""
+    levels: tuple[int, ...]
+    """How many levels of each store that estimate needs."""
+    bins: tuple[int, ...]
+    """Into how many bins to cut each store, within which states count as the same."""
+    width: int
+    """How many partial schedules a search should keep."""
+
+
+@dataclass(frozen=True, eq=False)
+class Switching:
+    """Which kind of action may follow which. A mode is what must be remembered for that; mode 0 is at rest."""
+
+    next_mode: Ints
+    """[phase, mode, kind]; -1 where that kind is forbidden, as during a minimum run."""
+    phase: Ints
+    """Which table holds in each step."""
+    flows: Floats
+    """[mode, kind, flow]: what the change itself causes, such as a start."""
+
+
+class Plant(ABC):
+    """A plant as optimizers see it."""
+
+    views: tuple[View, ...]
+    actions: tuple[str, ...]
+    flows: tuple[str, ...]
+    conditions: tuple[str, ...] = ()
+    """Given quantities that its behaviour depends on, such as a demand."""
+    stepwise: StepView
+
+    @abstractmethod
+    def switching(self, edges: Ints) -> Switching: ...
+
+    @abstractmethod
+    def build(self, block: Any, problem: "Problem", view: View) -> None:
+        """Put the plant's constraints on a Pyomo block that has the set `steps`.
+
+        The block gains `action[name, t]`, `flow[name, t]` and `end_level[store]`.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One planning window, holding only what is known when it is planned."""
+
+    plant: Plant
+    edges: Ints
+    state: Floats
+    prices: Mapping[str, Floats | float]
+    """Money received for one unit of a flow, in each step or throughout. A flow that is left out is free."""
+    mode: int = 0
+    conditions: Mapping[str, Floats | float] = field(default_factory=dict)
+    end_value: Floats | float = 0.0
+    """The worth of one unit left in each store."""
+    end_level: Floats | float = -np.inf
+    """The least that must be left in each store."""
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.edges) / HOUR
+
+    @cached_property
+    def price_table(self) -> Floats:
+        """[step, flow]"""
+        return self._table(self.prices, self.plant.flows)
+
+    @cached_property
+    def condition_table(self) -> Floats:
+        """[step, condition]"""
+        return self._table(self.conditions, self.plant.conditions)
+
+    @cached_property
+    def switching(self) -> Switching:
+        return self.plant.switching(self.edges)
+
+    def per_store(self, value: Floats | float) -> Floats:
+        return np.full(len(self.plant.stepwise.lowest), value, dtype=float)
+
+    def _table(self, columns: Mapping[str, Floats | float], names: tuple[str, ...]) -> Floats:
+        table = np.zeros((len(self.hours), len(names)))
+        for index, name in enumerate(names):
+            table[:, index] = columns.get(name, 0.0)
+        return table
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    actions: Floats
+    """[step, action]"""
+    objective: float
+    """What the optimizer says that they earn on its own view, the worth of what is left included."""
+    status: str = "heuristic"
+    gap: float | None = None
+    started_from: str | None = None
+    """The optimizer whose schedule this one was given to improve on."""
+
+
+class Optimizer(ABC):
+    """The base of an optimizer. One instance serves a whole run, so it may keep what it has prepared."""
+
+    view: ClassVar[View] = "step"
+    Options: ClassVar[type[Settings]] = Settings
+    """The keys of `[controller.options.NAME]`."""
+
+    def __init__(self, limits: SolverLimits, options: Any, random: np.random.Generator) -> None:
+        self.limits, self.options, self.random = limits, options, random
+
+    @abstractmethod
+    def solve(self, problem: Problem) -> Plan:
+        """The best plan that it can find. Raises SolveError if it has none."""

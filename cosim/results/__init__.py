@@ -1,0 +1,1 @@
+"""The results of runs and of studies, in memory and as folders."""

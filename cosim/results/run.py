@@ -1,0 +1,128 @@
+"""A run's results, in memory and as a folder."""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.base.errors import InputError
+from cosim.scenario.schema import FORMAT_VERSION
+
+TABLES = ("timeseries", "events", "ledger")
+FILES = ("summary.json", "scenario.toml", "report.html", *(f"{name}.parquet" for name in TABLES))
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """What `run` and `plan` return, and what `load` reads back."""
+
+    summary: dict[str, Any]
+    timeseries: pd.DataFrame
+    events: pd.DataFrame
+    ledger: pd.DataFrame
+    scenario: str
+    """The resolved scenario, as TOML."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Further tables of the world, and series that were passed from Python."""
+    folder: Path | None = None
+
+    @property
+    def profit(self) -> float:
+        return float(self.summary["profit"])
+
+    def __repr__(self) -> str:
+        name, status, currency = (self.summary[key] for key in ("name", "status", "currency"))
+        synthetic = ", on synthetic inputs" if self.summary["synthetic_inputs"] else ""
+        return f"<Result of {name}: {status}, profit {self.profit:,.0f} {currency}{synthetic}>"
+
+    def save(self, folder: str | Path) -> Path:
+        """Store everything, with the report, in a folder that holds no run yet."""
+        folder = claim(Path(folder), self.summary, self.scenario)
+        store(self, folder)
+        return folder
+
+
+def write_whole(path: Path, content: str | Callable[[Path], object]) -> None:
+    """Write text, or let a function write, so that the file is never seen half written."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        if isinstance(content, str):
+            draft.write_text(content, encoding="utf-8")
+        else:
+            content(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_free(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, not a folder for results.")
+    if taken := [name for name in FILES if (folder / name).exists()]:
+        raise InputError(f"{folder}: already holds a run ({taken[0]}). Choose another folder, or delete it.")
+
+
+def claim(folder: Path, summary: dict[str, Any], scenario: str) -> Path:
+    """Take a folder for a run. It counts as failed until the results are in, even if the process is killed."""
+    check_free(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with (folder / "summary.json").open("x", encoding="utf-8") as file:
+            json.dump({**summary, "status": "failed", "error": "The run has not stored its results."}, file)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot take results: {error.strerror}.") from None
+    write_whole(folder / "scenario.toml", scenario)
+    return folder
+
+
+def give_back(folder: Path) -> None:
+    """Undo a claim, so that the same command can be given again."""
+    for name in ("summary.json", "scenario.toml"):
+        (folder / name).unlink(missing_ok=True)
+
+
+def store(result: Result, folder: Path) -> None:
+    from cosim.report.run import render
+
+    for name, table in ({name: getattr(result, name) for name in TABLES} | result.tables).items():
+        write_whole(folder / f"{name}.parquet", table.to_parquet)
+    write_whole(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+    result.folder = folder
+    write_whole(folder / "report.html", render(result))
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / "summary.json"
+    if not path.is_file():
+        raise InputError(f"{folder}: holds no results (summary.json is missing).")
+    try:
+        summary = dict(json.loads(path.read_text(encoding="utf-8")))
+        newer = summary["format_version"] > FORMAT_VERSION
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"{path}: is damaged: {error!r}.") from None
+    if newer:
+        raise InputError(f"{path}: format {summary['format_version']} needs a newer release of caes-cosim.")
+    return summary
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    try:
+        return pd.read_parquet(path)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: is missing or damaged: {error}") from None
+
+
+def load_result(folder: Path, summary: dict[str, Any]) -> Result:
+    if "profit" not in summary:
+        raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
+    timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
+    tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
+    try:
+        scenario = (folder / "scenario.toml").read_text(encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder / 'scenario.toml'}: {error.strerror}.") from None
+    return Result(summary, timeseries, events, ledger, scenario, tables, folder)

@@ -1,0 +1,1 @@
+"""One run from start to end: loading its scenario, building its world, and doing the work."""

@@ -1,0 +1,185 @@
+"""One run, plan or sizing, from validated settings to a result."""
+
+import math
+import platform
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from cosim.base.clock import stamp
+from cosim.base.errors import RunError
+from cosim.external.checks import check
+from cosim.external.coupling import Coupling
+from cosim.external.recorded import add_recorded
+from cosim.planning.uncertainty import in_sample
+from cosim.results.outcome import Outcome
+from cosim.results.run import Result
+from cosim.runs import plugins
+from cosim.runs.loading import load_scenario
+from cosim.runs.sizing import with_settings
+from cosim.runs.world import World
+from cosim.scenario import toml_files
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.schema import FORMAT_VERSION, Scenario
+from cosim.simulation import engines
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import RECORDER
+
+Command = Literal["run", "plan", "size"]
+Progress = Callable[[float], None]
+
+BALANCE_LIMIT = 1e-6
+"""Rounding gives about 1e-14. A run that loses more mass, energy or cash than this has failed."""
+
+
+@dataclass
+class Job:
+    """A scenario whose data have been read and checked. Nothing has been simulated or written."""
+
+    name: str
+    scenario: Scenario
+    inputs: Inputs
+
+    def __post_init__(self) -> None:
+        self.world: World = plugins.find("worlds", self.scenario.world)(self.scenario, self.inputs)
+        if self.scenario.external:
+            check(self.name, self.scenario.external, self.world.wire())
+
+    @classmethod
+    def of(
+        cls, scenario: str | Path, overrides: Mapping[str, Any], prices: Any = None, allow_code: bool = False
+    ) -> "Job":
+        inputs = Inputs()
+        overrides = {key: inputs.adopt(value) for key, value in overrides.items()}
+        settings = load_scenario(scenario, overrides, prices=inputs.adopt(prices), allow_code=allow_code)
+        return cls(Path(scenario).stem, settings, inputs)
+
+    def heading(self, command: Command) -> dict[str, Any]:
+        """The part of the summary that is known before any work."""
+        clock = self.world.clock
+        return {
+            "format_version": FORMAT_VERSION,
+            "status": "complete",
+            "name": self.name,
+            "description": self.scenario.description,
+            "command": command,
+            "world": self.scenario.world,
+            "engine": self.scenario.engine,
+            "seed": self.scenario.seed,
+            "start_utc": stamp(clock.start),
+            "end_utc": stamp(clock.end),
+            "zone": clock.zone,
+            "step_min": clock.step_s / 60,
+            "currency": self.world.currency,
+            "synthetic_inputs": self.world.synthetic,
+        }
+
+    def resolved(self) -> str:
+        settled = {"time": self.scenario.time.resolved(self.world.clock), "currency": self.world.currency}
+        return toml_files.resolved(self.scenario.model_copy(update=settled))
+
+    def work(
+        self, command: Command, progress: Progress | None = None
+    ) -> tuple[Outcome, dict[str, Any], BaseException | None]:
+        """The outcome, its summary, and what stopped the work early, if anything did."""
+        began = time.perf_counter()
+        record = Recorder(self.world.clock, progress)
+        coupling = Coupling(self.scenario, self.inputs)
+        failure: BaseException | None = None
+        outcome = None
+        try:
+            if command == "plan":
+                outcome = self.world.plan()
+            elif command == "size":
+                design = self.world.size()(progress)
+                outcome, self.scenario = design.outcome, with_settings(self.scenario, design.settings)
+            else:
+                self._simulate(record, coupling)
+        except (Exception, KeyboardInterrupt) as error:
+            failure = error
+        outcome = outcome or self.world.settle(record)
+        if command == "run":
+            outcome.figures |= in_sample(record.events)
+            if self.scenario.external:
+                add_recorded(outcome, record, self.scenario.external, coupling.guests)
+        failure = failure or _unbalanced(outcome.balance)
+        summary = self.heading(command) | outcome.summary()
+        if failure:
+            summary |= {"status": "failed", "error": describe(failure), "reached_utc": stamp(record.reached)}
+        summary |= {
+            "filled_gaps": sum(len(each.filled) for each in self.world.used if each.filled is not None),
+            "estimated_parameters": self.scenario.estimated(),
+            "inputs": self.inputs.hashes,
+            "input_notes": self.inputs.notes,
+            "tables": [*outcome.tables, *self.inputs.given],
+            "versions": _versions(),
+            "runtime_s": round(time.perf_counter() - began, 3),
+        }
+        return outcome, _json_safe(summary), failure
+
+    def result(self, outcome: Outcome, summary: dict[str, Any]) -> Result:
+        given = {
+            name: pd.DataFrame({"time": series.index, "value": series.to_numpy()})
+            for name, series in self.inputs.given.items()
+        }
+        ledger = pd.DataFrame(outcome.cash, columns=["time_utc", "account", "quantity", "price"])
+        ledger["amount"] = ledger["quantity"] * ledger["price"]
+        events = pd.DataFrame(outcome.events or {"time_utc": [], "source": [], "kind": []})
+        leading = {name: outcome.timeseries[name] for name in ("power_mw", "scheduled_mw", "day_ahead_price")}
+        timeseries = pd.DataFrame({"time_utc": outcome.times, **leading, **outcome.timeseries})
+        tables = {name: _dated(table) for name, table in outcome.tables.items()}
+        return Result(
+            summary, _dated(timeseries), _dated(events), _dated(ledger), self.resolved(), tables | given
+        )
+
+    def _simulate(self, record: Recorder, coupling: Coupling) -> None:
+        wiring = self.world.wire()
+        with coupling.running(wiring):
+            wiring.add(RECORDER, record, **{name: name for name in wiring.simulators})
+            engines.simulate(wiring, self.scenario.engine)
+        if record.reached < wiring.clock.end:
+            raise RunError(f"The simulation stopped at {wiring.clock.label(record.reached)}, before its end.")
+
+
+def describe(failure: BaseException) -> str:
+    if isinstance(failure, KeyboardInterrupt):
+        return "Interrupted."
+    return str(failure) if isinstance(failure, RunError) else repr(failure)
+
+
+def _unbalanced(errors: Mapping[str, float]) -> RunError | None:
+    for name, error in errors.items():
+        if not error <= BALANCE_LIMIT:
+            return RunError(f"The {name} balance is off by {error:.2g} of its turnover.")
+    return None
+
+
+def _dated(table: pd.DataFrame) -> pd.DataFrame:
+    """With moments as UTC timestamps, in order of time."""
+    for name in table.columns:
+        if name.endswith("_utc"):
+            table[name] = pd.to_datetime(table[name], unit="s", utc=True).astype("datetime64[ns, UTC]")
+    return table.sort_values("time_utc", kind="stable", ignore_index=True) if "time_utc" in table else table
+
+
+def _json_safe(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _json_safe(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_safe(each) for each in value]
+    if isinstance(value, float):
+        return float(value) + 0.0 if math.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("caes-cosim", "mosaik", "simpy", "numpy", "pandas", "numba", "pyomo", "highspy")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -1,0 +1,115 @@
+"""What every world's sizing shares: the range of a size, the design that comes out, and a search over sizes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pydantic import BaseModel, model_validator
+
+from cosim.base.clock import DAY, Clock
+from cosim.base.settings import NonNegative, Settings
+
+if TYPE_CHECKING:
+    from cosim.results.outcome import Outcome
+    from cosim.scenario.schema import Scenario
+
+YEAR_S = 365 * DAY
+
+Table = TypeVar("Table", bound=BaseModel)
+AnyScenario = TypeVar("AnyScenario", bound="Scenario")
+Point = tuple[int, ...]
+
+
+class SizeRange(Settings):
+    annual_cost: NonNegative
+    """For each unit of the size and each year: the investment's annuity and the fixed costs."""
+    least: NonNegative = 0
+    """The smallest size to consider."""
+    most: NonNegative
+    """The largest."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "SizeRange":
+        if self.most < self.least:
+            raise ValueError(f"most ({self.most:g}) is below least ({self.least:g})")
+        return self
+
+    def binds(self, size: float) -> bool:
+        """Whether a size lies on a limit that the user could move."""
+        near = 1e-6 * self.most
+        return self.least < self.most and (size > self.most - near or 0 < self.least > size - near)
+
+
+@dataclass(frozen=True)
+class Design:
+    outcome: "Outcome"
+    """The operation that is planned with the chosen sizes."""
+    settings: dict[str, float]
+    """The scenario keys that were chosen, with their values."""
+
+
+Sizer = Callable[[Callable[[float], None] | None], Design]
+"""Does the work of sizing. It may tell its argument the share that is done."""
+
+
+def annual_figures(profit: float, investment: float, clock: Clock) -> dict[str, float]:
+    """A period's operating profit, scaled to 365 days, against a year's cost of the sizes."""
+    operation = -profit * YEAR_S / (clock.end - clock.start)
+    return {
+        "annual_operating_cost": operation,
+        "annual_investment": investment,
+        "annual_cost": operation + investment,
+    }
+
+
+def size_figures(
+    sizes: Mapping[str, float], ranges: Mapping[str, SizeRange], profit: float, clock: Clock
+) -> dict[str, Any]:
+    investment = sum(size * ranges[name].annual_cost for name, size in sizes.items())
+    at_limit = [name for name, size in sizes.items() if ranges[name].binds(size)]
+    return {"sizes": dict(sizes), "sizes_at_limit": at_limit, **annual_figures(profit, investment, clock)}
+
+
+def with_settings(scenario: AnyScenario, settings: Mapping[str, float]) -> AnyScenario:
+    """The scenario with these dotted keys changed, and noted as chosen."""
+    sources = scenario.sources | dict.fromkeys(settings, "chosen: by cosim size")
+    for key, value in settings.items():
+        scenario = _replaced(scenario, key.split("."), value)
+    return scenario.model_copy(update={"sources": sources})
+
+
+def _replaced(table: Table, key: Sequence[str], value: float) -> Table:
+    name, *inner = key
+    return table.model_copy(update={name: _replaced(getattr(table, name), inner, value) if inner else value})
+
+
+def descend(
+    cost: Callable[[Point], float], steps: Sequence[int], progress: Callable[[float], None] | None = None
+) -> Point:
+    """A point of a grid, counted from 0 to `steps` on each axis, that none of its neighbours undercuts.
+
+    A compass search: it starts in the middle, moves while that pays, and then halves its stride. Sizes that
+    are of use only together, like a tank and its electrolyzer, would stall it, so it ends by moving pairs too.
+    `cost` is asked for the same point more than once.
+    """
+    axes = range(len(steps))
+    singles = [{axis: sign} for axis in axes for sign in (1, -1)]
+    pairs = [dict.fromkeys(pair, sign) for pair in combinations(axes, 2) for sign in (1, -1)]
+    strides = [2**power for power in reversed(range(max(1, (max(steps) // 4).bit_length())))]
+    best = tuple(count // 2 for count in steps)
+    for done, stride in enumerate(strides):
+        moves = singles + pairs * (stride == 1)
+        while True:
+            around = (
+                tuple(min(max(best[axis] + stride * move.get(axis, 0), 0), steps[axis]) for axis in axes)
+                for move in moves
+            )
+            found = next(((n, point) for n, point in enumerate(around) if cost(point) < cost(best)), None)
+            if found is None:
+                break
+            best = found[1]
+            moves.insert(0, moves.pop(found[0]))  # What has just paid is tried first.
+        if progress:
+            progress((done + 1) / len(strides))
+    return best

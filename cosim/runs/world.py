@@ -1,0 +1,72 @@
+"""What a world gives the framework: settings, wiring, and the reading of what was recorded."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from cosim.base.clock import Clock
+from cosim.base.errors import InputError
+from cosim.results.outcome import Outcome
+from cosim.runs.sizing import Sizer
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.schema import Scenario
+from cosim.series.timeseries import TimeSeries
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring
+
+if TYPE_CHECKING:
+    from cosim.report.page import Section
+    from cosim.results.run import Result
+
+
+class World(ABC):
+    Settings: ClassVar[type[Scenario]]
+    prices_key: ClassVar[str | None] = None
+    """The scenario key that `--prices` sets."""
+
+    forecast_units: ClassVar[Mapping[str, str]] = {}
+    """For the report, the unit of each forecast series that is not in MW. It may hold `{currency}`."""
+
+    clock: Clock
+    currency: str
+    synthetic: list[str]
+    """The inputs that were made up, by a name that a reader understands."""
+    used: list[TimeSeries]
+    """The period's part of each series. The summary counts the gaps that were filled in them."""
+
+    @abstractmethod
+    def __init__(self, scenario: Any, inputs: Inputs) -> None:
+        """Read all data and refuse, with an InputError, whatever cannot run. No long work belongs here."""
+
+    @abstractmethod
+    def wire(self) -> Wiring:
+        """Fresh simulators, linked. The framework adds the recorder."""
+
+    @abstractmethod
+    def settle(self, record: Recorder) -> Outcome:
+        """Read the record, which may stop short of the run's end or be empty."""
+
+    @abstractmethod
+    def plan(self) -> Outcome:
+        """Plan once over the whole period, knowing everything."""
+
+    def check(self, command: str) -> None:
+        """Refuse, with an InputError, a command that this scenario cannot take."""
+        if command == "size":
+            self.size()
+
+    def size(self) -> Sizer:
+        """The work of choosing sizes, not yet begun. Refuses, with an InputError, what cannot be sized."""
+        raise InputError(
+            "This world has nothing to size. Try `cosim size` on huntorf-sizing or multi-energy."
+        )
+
+    @staticmethod
+    @abstractmethod
+    def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+        """The few labelled figures for the terminal and the top of the report."""
+
+    @staticmethod
+    @abstractmethod
+    def sections(result: "Result") -> "list[Section]":
+        """The body of the report."""

@@ -1,0 +1,1 @@
+"""Scenario files: their keys, inheritance and validation, and the data files that they name."""

@@ -1,0 +1,166 @@
+"""An `[[external]]` table."""
+
+import re
+import shlex
+from datetime import date, time
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cosim.base.settings import Count, FilePath, Number, Positive, Settings, Written
+
+FORMS = ("python", "cmd", "connect", "fmu")
+HARMLESS = {"inputs", "outputs", "record", "timeout_s", "start_timeout_s", "step_s", "time_resolution"}
+"""The keys that have no say in what code runs. Parameters have: a simulator may load what they name."""
+SHORTEST_START_S = 30
+
+
+def _shaped(pattern: str, advice: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"should be {advice}, not '{text}'")
+        return text
+
+    return AfterValidator(check)
+
+
+def _command(text: str) -> str:
+    if "%(addr)s" not in text:
+        raise ValueError("should contain %(addr)s, the address to which the simulator connects")
+    if unknown := set(re.findall(r"%\(\w*\)s", text)) - {"%(addr)s", "%(python)s"}:
+        raise ValueError(f"has {min(unknown)}, but only %(python)s and %(addr)s are filled in")
+    shlex.split(text)
+    return text
+
+
+def _port_in_range(address: str) -> str:
+    if int(address.partition(":")[2] or 0) > 65535:
+        raise ValueError(f"'{address}' has a port above 65535")
+    return address
+
+
+def _by_label(value: Any) -> Any:
+    listed = isinstance(value, list) and all(isinstance(each, str) for each in value)
+    return {attribute: attribute for attribute in value} if listed else value
+
+
+def _storable(value: Any) -> Any:
+    """A program's overrides can hold anything, but the results must hold the scenario as TOML."""
+    if isinstance(value, dict):
+        return {name: _storable(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_storable(each) for each in value]
+    if not isinstance(value, str | int | float | date | time | Path):
+        raise ValueError(f"should hold only what TOML can, not a {type(value).__name__}")
+    return str(value) if isinstance(value, str | Path) else value
+
+
+class Signal(Settings):
+    signal: Annotated[str, _shaped(r"[^.]+\..+", "simulator.field, such as 'plant.power_mw'")]
+    """A field of a simulator's message."""
+    scale: Number = 1
+    """Multiplies the value on its way, for another unit or sign."""
+
+
+Signals = dict[
+    str,
+    Annotated[Signal, BeforeValidator(lambda value: {"signal": value} if isinstance(value, str) else value)],
+]
+Name = Annotated[str, _shaped(r"[^\W\d][\w-]*", "a name of letters, digits, _ and -")]
+ClassPath = Annotated[str, _shaped(r"\w+(\.\w+)*:\w+", "module:Class")]
+Address = Annotated[str, _shaped(r"[\w.-]+:\d+", "host:port"), AfterValidator(_port_in_range)]
+Interface = Annotated[str, _shaped(r"[\w.-]+(:\d+)?", "host or host:port"), AfterValidator(_port_in_range)]
+Parameters = Annotated[dict[str, Any], AfterValidator(_storable)]
+Seconds = Annotated[Positive, Field(le=1e6)]
+
+
+class External(Settings):
+    name: Name
+    """What messages, signals and results call it."""
+    python: ClassPath | None = Field(default=None, examples=["my_grid:Grid"])
+    """A mosaik simulator's class, to run in this process."""
+    cmd: Annotated[str, AfterValidator(_command)] | None = Field(
+        default=None, examples=["%(python)s my_grid.py %(addr)s"]
+    )
+    """A command that starts a mosaik simulator. No shell reads it."""
+    connect: Address | None = Field(default=None, examples=["127.0.0.1:5555"])
+    """Where a mosaik simulator is already waiting."""
+    fmu: FilePath | None = Field(default=None, examples=["grid.fmu"])
+    """An FMU for co-simulation, FMI 2 or 3."""
+    model: str | None = Field(default=None, examples=["Grid"])
+    """The model of which one entity is created. Default: the only public one."""
+    init: Parameters = Field(default_factory=dict)
+    """Parameters of the simulator's `init`."""
+    params: Parameters = Field(default_factory=dict)
+    """Parameters of the model, or an FMU's start values."""
+    inputs: Signals = Field(default_factory=dict)
+    """For each of its attributes, the signal that it reads. A child entity's is `ENTITY.attribute`."""
+    outputs: Signals = Field(default_factory=dict)
+    """For each of its attributes, the signal that it sets."""
+    record: Annotated[dict[str, str], BeforeValidator(_by_label)] = Field(default_factory=dict)
+    """Attributes to keep in the results, as a list or by label. `*` matches several entities."""
+    replaces: str | None = Field(default=None, examples=["cavern"])
+    """The world's own simulator whose place it takes."""
+    time_resolution: Positive = 1
+    """Seconds in one tick of its time."""
+    step_s: Count | None = Field(default=None, examples=[900])
+    """How often an FMU or a simulator that waits for events is stepped. Default: the run's regular step."""
+    timeout_s: Seconds = 30
+    """How long it may take to answer."""
+    start_timeout_s: Seconds | None = Field(default=None, examples=[120])
+    """How long it may take to start. Default: `timeout_s`, and at least 30."""
+    bind: Interface = "127.0.0.1"
+    """Where to listen for the simulator that `cmd` starts."""
+    folder: FilePath | None = Field(default=None, examples=["."])
+    """Where `cmd` runs and `python` is looked for first. Default: the folder of the file that names them."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _beside_its_file(cls, table: Any) -> Any:
+        if isinstance(table, dict) and (code := table.get("cmd") or table.get("python")):
+            return {"folder": code.folder if isinstance(code, Written) else Path(), **table}
+        return table
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> "External":
+        if len(given := [form for form in FORMS if getattr(self, form)]) != 1:
+            raise ValueError(
+                f"needs exactly one of {', '.join(FORMS)}, and has {' and '.join(given) or 'none'}"
+            )
+        unused = {
+            "replaces": ("fmu", "inputs", "outputs", "record", "step_s", "time_resolution"),
+            "fmu": ("init", "time_resolution"),
+        }
+        for key, others in unused.items():
+            for other in others if getattr(self, key) else ():
+                if getattr(self, other) != External.model_fields[other].get_default(
+                    call_default_factory=True
+                ):
+                    raise ValueError(f"`{other}` does not go with `{key}`")
+        if clash := [label for label in self.kept if label in ("time", "until", "events", "cash")]:
+            raise ValueError(
+                f"'{clash[0]}' is reserved. Give it another label: record = {{ label = \"{clash[0]}\" }}"
+            )
+        return self
+
+    @property
+    def form(self) -> str:
+        return next(form for form in FORMS if getattr(self, form))
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.cmd or self.connect)
+
+    @property
+    def kept(self) -> dict[str, str]:
+        """The attributes that go into the results, by label: those in `record`, and the other outputs."""
+        return {each: each for each in self.outputs if each not in self.record.values()} | self.record
+
+    @property
+    def start_s(self) -> float:
+        return self.start_timeout_s or max(self.timeout_s, SHORTEST_START_S)
+
+    def code(self) -> dict[str, Any] | None:
+        """All that decides what code it runs on this machine, if it runs any."""
+        return None if self.connect else self.model_dump(exclude=HARMLESS)

@@ -1,0 +1,82 @@
+"""A run's input data: each file is read once, and what was used is noted for the summary."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from cosim.base.errors import InputError
+from cosim.series.source import Quantity, SeriesSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cosim.series.timeseries import TimeSeries
+
+IN_MEMORY = Path("/in-memory").resolve()
+"""The folder in which a scenario sees data that a program passed as a pandas Series."""
+
+Data = TypeVar("Data")
+
+
+@dataclass
+class Inputs:
+    """Worlds read every file through this. With a filled `cache` no file is opened, as on a remote worker."""
+
+    cache: dict[str, tuple[Any, dict[str, str]]] = field(default_factory=dict)
+    given: "dict[str, pd.Series[float]]" = field(default_factory=dict)
+    hashes: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each scenario key that was read, the SHA-256 of each of its files."""
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """For each scenario key, what the reader inferred, converted or left out."""
+    used: set[str] = field(default_factory=set)
+    """The entries of the cache that were asked for."""
+
+    def read(self, key: str, files: Iterable[Path], how: str, reader: Callable[[], Data]) -> Data:
+        """What `reader` makes of the files that a scenario key names. `how` tells readings apart."""
+        files = list(files)
+        entry = repr((how, [file.as_posix() for file in files]))
+        if entry not in self.cache:
+            try:
+                data = reader()
+            except InputError as error:
+                how_to = f"; give it an option with --set {key}.OPTION=VALUE" if "(--" in str(error) else ""
+                raise InputError(f"{error}\n(while reading {key}{how_to})") from None
+            self.cache[entry] = data, {file.as_posix(): self._hash(file) for file in files}
+        self.used.add(entry)
+        data, self.hashes[key] = self.cache[entry]
+        return data
+
+    def series(self, key: str, source: SeriesSource, quantity: Quantity) -> "TimeSeries":
+        from cosim.series.reader import from_pandas, load_series
+
+        def reader() -> "TimeSeries":
+            if source.files[0].parent == IN_MEMORY:
+                return from_pandas(self.given[source.files[0].stem], quantity, f"the series given for {key}")
+            return load_series(source, quantity)
+
+        series = self.read(key, source.files, f"{quantity} {source.model_dump(exclude={'file'})}", reader)
+        if series.notes:
+            self.notes[key] = list(series.notes)
+        return series
+
+    def adopt(self, value: Any) -> Any:
+        """An override's value, with a pandas Series replaced by the name under which it will be stored."""
+        if type(value).__name__ != "Series":
+            return value
+        name = f"input-{_digest(value)[:12]}"
+        self.given[name] = value
+        return IN_MEMORY / f"{name}.parquet"
+
+    def _hash(self, file: Path) -> str:
+        if file.parent == IN_MEMORY:
+            return _digest(self.given[file.stem])
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def _digest(series: "pd.Series[float]") -> str:
+    from pandas.util import hash_pandas_object
+
+    return hashlib.sha256(hash_pandas_object(series).to_numpy().tobytes()).hexdigest()

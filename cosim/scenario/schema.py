@@ -1,0 +1,136 @@
+"""The settings that every world shares. A world adds its own tables in a subclass."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from cosim.base.arrays import Ints
+from cosim.base.clock import DAY, HOUR, MINUTE, Clock, moment_of
+from cosim.base.errors import InputError
+from cosim.base.settings import Settings, Zone
+from cosim.scenario.external_table import External
+
+FORMAT_VERSION = 1
+"""Of scenario files and of everything that a run stores."""
+
+LONGEST_RUN_YEARS = 50
+
+
+def _date_or_time(value: Any) -> date:
+    if isinstance(value, str):
+        value = date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
+    if not isinstance(value, date):
+        raise ValueError("should be a date such as 2019-01-01")
+    if not 1971 <= value.year <= 2200:
+        raise ValueError("should lie between 1971 and 2200")
+    return value
+
+
+When = Annotated[datetime | date, BeforeValidator(_date_or_time)]
+
+
+class Period(Settings):
+    start: When | None = Field(default=None, examples=[date(2019, 1, 1)])
+    """First market day (or a time on it). Default: where the prices begin."""
+    end: When | None = Field(default=None, examples=[date(2020, 1, 1)])
+    """The day after the last. Default: where the prices end."""
+    zone: Zone = "Europe/Berlin"
+    """The market's time zone, which sets days and gate closures."""
+    step_min: Literal[1, 5, 10, 15, 30, 60] | None = Field(default=None, examples=[15])
+    """A finer step for the plant and the results. Default: that of the finest market."""
+
+    def clock(self, start: int, end: int, *edges: Ints) -> Clock:
+        """A clock whose regular steps, of an hour at most, meet all these edges."""
+        steps = np.concatenate(
+            [[end - start, (self.step_min or 60) * MINUTE], *(each - start for each in edges)]
+        )
+        step_s = int(np.gcd.reduce(steps))
+        if step_s < MINUTE:
+            raise InputError(
+                f"time: the period and the data share no step longer than {step_s} s. "
+                "Let time.start and time.end fall on whole intervals of the data."
+            )
+        return Clock(start, end, step_s, self.zone)
+
+    def span(self, default: tuple[int, int]) -> tuple[int, int]:
+        start = default[0] if self.start is None else moment_of(self.start, self.zone)
+        end = default[1] if self.end is None else moment_of(self.end, self.zone)
+        label = Clock(start, end, HOUR, self.zone).label
+        if end <= start:
+            raise InputError(
+                f"time.end ({label(end)}) must come after time.start ({label(start)}). Where one is "
+                f"not set, it is taken from the data, which cover {label(default[0])} to {label(default[1])}."
+            )
+        if end - start > LONGEST_RUN_YEARS * 366 * DAY:
+            raise InputError(f"time: a run can last at most {LONGEST_RUN_YEARS} years.")
+        return start, end
+
+    def span_within(self, files: Sequence[tuple[int, int]], first_day: date, days: int) -> tuple[int, int]:
+        """By default what the spans of all files share. With no file, so many days, from `first_day` if need be."""
+        if files:
+            return self.span((max(first for first, _ in files), min(last for _, last in files)))
+        length = timedelta(days=days)
+        first = self.start or (self.end - length if self.end else first_day)
+        return self.span((moment_of(first, self.zone), moment_of(first + length, self.zone)))
+
+    def resolved(self, clock: Clock) -> "Period":
+        """The same period with both ends written out."""
+
+        def written(moment: int) -> date:
+            local = clock.local(moment)
+            return local.date() if clock.at(local.date()) == moment else local
+
+        return self.model_copy(update={"start": written(clock.start), "end": written(clock.end)})
+
+
+class Scenario(Settings):
+    format_version: Literal[1] = 1
+    """The version of this file's format."""
+    world: str
+    """Which simulators run, and how they are wired."""
+    description: str = ""
+    """A line for `cosim list` and the report."""
+    seed: int = Field(default=1, ge=0, strict=True)
+    """Seeds every random process."""
+    engine: Literal["mosaik", "simpy"] = "mosaik"
+    """`simpy` gives the same results faster, but cannot reach simulators in other processes."""
+    currency: str | None = Field(default=None, examples=["EUR"])
+    """The name of the money in which prices and costs are given. Default: the price file's, else EUR."""
+    time: Period = Period()
+    """The period to simulate."""
+    external: list[External] = Field(default_factory=list)
+    """Other simulators to couple to the run, each in an `[[external]]` table."""
+    sources: dict[str, str] = Field(default_factory=dict)
+    """Where each parameter comes from. Results list those whose entry begins with `estimated` or `fitted`."""
+
+    @field_validator("external")
+    @classmethod
+    def _externals_fit(cls, tables: list[External], known: ValidationInfo) -> list[External]:
+        for key in ("name", "replaces"):
+            values = [getattr(table, key) for table in tables]
+            if twice := [value for value in values if value and values.count(value) > 1]:
+                raise ValueError(f"two tables have {key} = '{twice[0]}'")
+        if known.data.get("engine") == "simpy" and (remote := [each.name for each in tables if each.remote]):
+            raise ValueError(f"'{remote[0]}' is in another process, which needs engine = \"mosaik\"")
+        return tables
+
+    @property
+    def needs_mosaik(self) -> bool:
+        """Whether a simulator is started by command or reached by address, which rules out `simpy`."""
+        return any(table.remote for table in self.external)
+
+    def unused(self) -> list[str]:
+        """How the keys begin that have no effect, given the other settings."""
+        return []
+
+    def estimated(self) -> list[str]:
+        """The parameters in use whose values are neither published nor derived from published ones."""
+        unused = tuple(self.unused())
+        return sorted(
+            key
+            for key, source in self.sources.items()
+            if source.startswith(("estimated", "fitted")) and not key.startswith(unused)
+        )

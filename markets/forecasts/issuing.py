@@ -1,0 +1,212 @@
+"""Forecasts of any series: their settings, their issue at set times, and the errors that they really had."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR, Clock
+from cosim.base.errors import InputError, did_you_mean
+from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
+from cosim.base.streams import stream
+from cosim.planning.forecast_request import ForecastRequest
+from cosim.runs import plugins
+from cosim.scenario.inputs import Inputs
+from cosim.series.source import Quantity, SeriesSource
+from cosim.series.timeseries import TimeSeries, common_currency
+from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.wiring import Message
+
+
+class Corridor(Settings):
+    width: NonNegative = 0.2
+    """The corridor's half-width at `lead_h`, as a share of the year's highest value."""
+    lead_h: Positive = 168
+    """The lead time at which it has that width."""
+
+
+class Gaussian(Settings):
+    size: NonNegative = 0.15
+    """The error's standard deviation 24 h ahead, as a share of the series' mean size."""
+    growth: NonNegative = 0.5
+    """The error grows with lead time to this power."""
+    autocorrelation: Share = 0.9
+    """Between errors an hour apart."""
+    bias: Number = 0
+    """The mean error, as a share of the series' mean size."""
+
+
+class Persistence(Settings):
+    period: Literal["day", "week"] = "week"
+    """Repeat the last known day, or the last known week."""
+
+
+class ForecastFile(SeriesSource):
+    issued_column: str | None = None
+    """The column that says when each forecast was issued, where its header leaves that open."""
+
+
+class ForecastModelSettings(Settings):
+    model: Annotated[str, AfterValidator(lambda name: plugins.check("forecasts", name))] = "perfect"
+    """`perfect`, `corridor`, `gaussian`, `persistence`, `file`, or one from a plug-in."""
+    scale: NonNegative = 1.0
+    """Multiplies the model's error; 0 is perfect."""
+    file: ForecastFile | None = Field(default=None, examples=["forecasts.csv"])
+    """For the `file` model: a table of issue time, target time and value."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """For a model from a plug-in."""
+    corridor: Corridor = Corridor()
+    """A random walk held in a widening corridor around the truth (Klaas and Beck 2021)."""
+    gaussian: Gaussian = Gaussian()
+    """The truth plus a normal error."""
+    persistence: Persistence = Persistence()
+    """What happened last time."""
+
+    @model_validator(mode="after")
+    def _has_its_file(self) -> "ForecastModelSettings":
+        if self.model == "file" and self.file is None:
+            raise ValueError("the model 'file' needs the key `file`, naming your forecasts")
+        return self
+
+
+class ForecastSettings(ForecastModelSettings):
+    series: dict[str, ForecastModelSettings] = Field(default_factory=dict)
+    """A table like this one for any single series that is to be forecast differently."""
+
+
+@dataclass(frozen=True, eq=False)
+class Issue:
+    """When a forecast is wanted, and of which intervals. The first `needed` must be covered by a file."""
+
+    time: int
+    known_until: int
+    edges: Ints
+    needed: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    issue: Issue
+    values: Floats
+    """For the issue's first intervals, as far as the model reaches. Empty if it has nothing to go on."""
+    errors: Floats
+
+
+class Forecasts:
+    """All the forecasts of a run. They are made up front, so that a file with holes is refused at once."""
+
+    def __init__(self, settings: ForecastSettings, clock: Clock, seed: int, inputs: Inputs) -> None:
+        self._settings, self._clock, self._seed, self._inputs = settings, clock, seed, inputs
+        self.made: dict[str, list[Forecast]] = {}
+        self.simulated: list[str] = []
+        """The series whose forecast errors are made up."""
+
+    def add(self, name: str, truth: TimeSeries, issues: Iterable[Issue], quantity: Quantity) -> None:
+        settings = self._settings.series.get(name, self._settings)
+        key = f"forecast.series.{name}" if name in self._settings.series else "forecast"
+        model = plugins.find("forecasts", settings.model)
+        archive = self._archive(settings, key, quantity)
+        common_currency(None, [*archive.values(), truth])
+        # Scaling a real forecast's error makes it up, too.
+        made_up = settings.model in ("corridor", "gaussian") or settings.scale != 1
+        if made_up and settings.scale and settings.model != "perfect":
+            self.simulated.append(f"forecast errors of {name} ({settings.model})")
+        never_negative = made_up and quantity != "price" and not (truth.values < 0).any()
+        self.made[name] = []
+        for issue in issues:
+            random = stream(self._seed, "forecast", name, issue.time)
+            request = ForecastRequest(
+                truth, issue.time, issue.known_until, issue.edges, random, settings, self._clock, archive
+            )
+            actual = request.actual
+            # At scale 1, not even rounding may carry a trace of the truth.
+            values = model(request) if settings.scale else actual
+            values = values if settings.scale == 1 else actual + settings.scale * (values - actual)
+            values = values.clip(min=0) if never_negative else values
+            errors = values - actual
+            reach = int(np.argmin(np.append(np.isfinite(errors), False)))
+            if reach < issue.needed and settings.file and archive:
+                raise InputError(
+                    f"{settings.file.files[0]}: has no forecast of {self._clock.label(issue.edges[reach])} "
+                    f"issued by {self._clock.label(issue.time)}, when it is needed. Add one, or shorten the period."
+                )
+            reach = reach if reach >= issue.needed else 0
+            self.made[name].append(Forecast(issue, values[:reach], errors[:reach]))
+
+    def check_names(self) -> None:
+        """Call once all series have been added."""
+        for name in self._settings.series.keys() - self.made.keys():
+            raise InputError(f"forecast.series.{name}: no such series here. {did_you_mean(name, self.made)}")
+
+    def errors(self, until: int, lead_step_h: float = 24) -> dict[str, Any]:
+        """For each series the errors of the forecasts issued before a moment, overall and by lead time."""
+        return {
+            name: _errors(issued, lead_step_h)
+            for name, made in self.made.items()
+            if (issued := [each for each in made if each.issue.time < until and each.values.size])
+        }
+
+    def _archive(
+        self, settings: ForecastModelSettings, key: str, quantity: Quantity
+    ) -> dict[int, TimeSeries]:
+        if settings.model != "file" or (source := settings.file) is None:
+            return {}
+        from cosim.series.forecasts import load_forecasts
+
+        how = f"forecasts {quantity} {source.model_dump(exclude={'file'})}"
+        return self._inputs.read(
+            f"{key}.file", source.files, how, lambda: load_forecasts(source, quantity, source.issued_column)
+        )
+
+
+def _errors(forecasts: Sequence[Forecast], lead_step_h: float) -> dict[str, Any]:
+    errors = np.concatenate([each.errors for each in forecasts])
+    values = np.concatenate([each.values for each in forecasts])
+    ahead = np.concatenate([each.issue.edges[: each.values.size] - each.issue.edges[0] for each in forecasts])
+    size = (np.abs(values) + np.abs(values - errors)) / 2
+    relative = np.divide(np.abs(errors), size, out=np.zeros_like(size), where=size > 0)
+    band = ahead // round(lead_step_h * HOUR)
+
+    def measures(chosen: Any) -> dict[str, float]:
+        return {
+            "mae": float(np.abs(errors[chosen]).mean()),
+            "rmse": float(np.sqrt((errors[chosen] ** 2).mean())),
+            "smape": float(relative[chosen].mean()),
+            "bias": float(errors[chosen].mean()),
+        }
+
+    by_lead = [
+        {"lead_h": (int(each) + 1) * lead_step_h, **measures(band == each)} for each in np.unique(band)
+    ]
+    return {**measures(slice(None)), "by_lead": by_lead}
+
+
+class Issued(Message):
+    forecasts: dict[str, tuple[list[int], list[float]]]
+    """The latest forecast of each series: its edges and its values."""
+
+
+class Forecaster:
+    """The simulator that hands each forecast over at its time of issue, and no sooner."""
+
+    def __init__(self, made: Mapping[str, Sequence[Forecast]]) -> None:
+        self._queue = sorted(
+            ((name, each) for name in made for each in made[name]), key=lambda x: x[1].issue.time
+        )
+        self._latest: dict[str, tuple[list[int], list[float]]] = {}
+        self._agenda = Agenda(self._issue)
+
+    def step(self, now: int) -> Issued:
+        until = self._agenda.catch_up(now)
+        return {"until": until, "forecasts": dict(self._latest)}
+
+    def _issue(self) -> Process:
+        for name, forecast in self._queue:
+            yield self._agenda.at(forecast.issue.time)
+            self._latest[name] = (
+                forecast.issue.edges[: forecast.values.size + 1].tolist(),
+                forecast.values.tolist(),
+            )

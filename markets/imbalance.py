@@ -1,0 +1,82 @@
+"""Settlement of the difference between what was sold and what the meter saw, for each regular step."""
+
+from typing import TypedDict
+
+from pydantic import Field
+
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, Clock
+from cosim.base.settings import NonNegative, Settings
+from cosim.series.source import SeriesSource
+from cosim.simulation.wiring import Cash, Message
+from markets.day_ahead.auction import Awards, Position
+from markets.reserve.calls import Called
+from markets.reserve.settings import ReserveSettings
+
+NEGLIGIBLE_MWH = 1e-10
+"""Rounding, not a deviation."""
+
+
+class RealTimeSettings(Settings):
+    imbalance_prices: SeriesSource | None = Field(default=None, examples=["imbalance.csv"])
+    """A file with one price per MWh for surplus and shortfall alike, such as the German reBAP."""
+    spread: NonNegative = 20
+    """Without that file, a shortfall costs the day-ahead price plus this, and a surplus earns it less this."""
+
+    @property
+    def expected_loss(self) -> float:
+        """Per MWh, on deviations that are as often up as down. A single price takes nothing from those."""
+        return 0.0 if self.imbalance_prices else self.spread
+
+
+class Metered(TypedDict):
+    until: int
+    energy_mwh: float
+
+
+class RealTime:
+    """Called reserve energy counts as sold. What is missing of it is also penalised."""
+
+    def __init__(
+        self, clock: Clock, spread: float, prices: Floats | None, reserve: ReserveSettings | None = None
+    ) -> None:
+        """`prices` has the imbalance price of each regular step, if there is a series."""
+        self._clock, self._spread, self._prices, self._reserve = clock, spread, prices, reserve
+        self._position = Position(clock)
+        self._called_mw: dict[int, dict[str, float]] = {}
+        self._metered_mwh = 0.0
+
+    def step(self, now: int, meter: Metered, day_ahead: Awards, calls: Called | None = None) -> Message:
+        clock, until = self._clock, meter["until"]
+        self._position.update(day_ahead)
+        for call in calls["calls"] if calls else ():
+            for start in range(call["start"], call["end"], clock.step_s):
+                self._called_mw.setdefault(start, {})[call["machine"]] = call["power_mw"]
+        mwh_per_s = meter["energy_mwh"] / (until - now)
+        cash: list[Cash] = []
+        moment = max(now, clock.start)
+        while moment < until:
+            edge = clock.next_edge(moment)
+            self._metered_mwh += mwh_per_s * (min(edge, until) - moment)
+            if edge <= until:
+                cash += self._settle(edge - clock.step_s)
+            moment = edge
+        return {"until": until, "cash": cash}
+
+    def _settle(self, start: int) -> list[Cash]:
+        step, hours = (start - self._clock.start) // self._clock.step_s, self._clock.step_s / HOUR
+        called = sum(self._called_mw[start].values()) * hours if start in self._called_mw else 0.0
+        deviation = self._metered_mwh - self._position.sold_mw.item(step) * hours - called
+        self._metered_mwh = 0.0
+        if abs(deviation) < NEGLIGIBLE_MWH:
+            return []
+        if self._prices is not None:
+            price = self._prices.item(step)
+        else:
+            price = self._position.prices.item(step) + (self._spread if deviation < 0 else -self._spread)
+        cash: list[Cash] = [(start, "imbalance", deviation, price)]
+        if self._reserve and called * deviation < 0:
+            missing = min(abs(deviation), abs(called)) - self._reserve.tolerance * abs(called)
+            if missing > 0:
+                cash.append((start, "reserve_penalty", -missing, self._reserve.penalty))
+        return cash
