@@ -1,10 +1,13 @@
 """The four ways in which code here is compiled by Numba. Compiled code is cached on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 from numba import float64, int64, njit, typeof, types
+
+from cosim.base.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -12,9 +15,33 @@ _VECTOR = float64[::1]
 _STEP = int64(_VECTOR, _VECTOR, _VECTOR, _VECTOR, float64, _VECTOR)
 
 
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    """Like `njit(cache=True)`, but never out of date, and without a cache if no folder can be written.
+
+    Numba watches only a function's own file. It names its cache files after the function, though, so a name
+    that ends in a fingerprint makes it notice the rest. That is taken on first use, when all callees exist.
+    Dividing by zero gives infinity, as in NumPy, which spares a test on every division.
+    """
+    dispatcher = njit(error_model="numpy", **options)(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set
+        return function
+    name, compile_or_load = function.__qualname__, dispatcher.compile
+
+    def compile_with_cache(signature: Any) -> Any:
+        arguments = getattr(signature, "args", signature)
+        if arguments not in dispatcher.overloads:
+            function.__qualname__ = f"{name}_{fingerprint(dispatcher, arguments)}"
+            with suppress(RuntimeError):  # Numba has found no folder to write to.
+                dispatcher.enable_caching()
+        return compile_or_load(signature)
+
+    dispatcher.compile = compile_with_cache
+    return dispatcher
+
+
 def compiled(function: Function) -> Function:
-    """Dividing by zero gives infinity, as in NumPy, which spares a test on every division."""
-    return cast(Function, njit(cache=True, error_model="numpy")(function))
+    """For a function that Python or other compiled code calls. It is compiled on first use."""
+    return cast(Function, _cached(function))
 
 
 def inlined(function: Function) -> Function:
@@ -27,12 +54,12 @@ def step_function(function: Function) -> Function:
 
     Without Numba's runtime it counts no references to its arguments, which would take longer than its work.
     """
-    return cast(Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+    return cast(Function, _cached(function, _nrt=False))
 
 
 @cache
 def _pointer(step: Any) -> Any:
-    """Numba would look the address and the type up again on every call."""
+    """A step function's address with its type, which Numba would otherwise look up on every call."""
     step.compile(_STEP)
     pointer = types.CompileResultWAP(step.overloads[_STEP.args])
     pointer._numba_type_ = types.FunctionType(_STEP)
@@ -51,8 +78,10 @@ def over_step(loop: Function) -> Function:
     def call(step: Any, *arguments: Any) -> Any:
         nonlocal machine_code
         if machine_code is None:
-            signature = types.FunctionType(_STEP), *map(typeof, arguments)
-            machine_code = njit(signature, cache=True, error_model="numpy")(loop)
+            dispatcher = _cached(loop)
+            dispatcher.compile((types.FunctionType(_STEP), *map(typeof, arguments)))
+            dispatcher.disable_compile()
+            machine_code = dispatcher
         return machine_code(_pointer(step), *arguments)
 
     return cast(Function, call)
