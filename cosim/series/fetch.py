@@ -20,14 +20,14 @@ import numpy as np
 from cosim.base.clock import HOUR, moment_of, stamp
 from cosim.base.errors import InputError, RunError
 from cosim.base.text_files import MEGABYTE
+from cosim.series.formats.json_parquet import read_json
 from cosim.series.interpret import read_table
-from cosim.series.intervals import join
 from cosim.series.reader import finish
-from cosim.series.records import read_json
 from cosim.series.source import ReadOptions
-from cosim.series.table import shorten
+from cosim.series.tables.publishers import CENTRAL_EUROPE
+from cosim.series.tables.table import shorten
+from cosim.series.times.intervals import join
 from cosim.series.timeseries import TimeSeries
-from cosim.series.zones import CENTRAL_EUROPE
 
 ATTEMPTS = 5
 LONGEST_WAIT_S = 120

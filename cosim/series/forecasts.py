@@ -7,19 +7,19 @@ import numpy as np
 from cosim.base.arrays import Ints
 from cosim.base.clock import MINUTE, stamp
 from cosim.base.errors import InputError
-from cosim.series.dates import DateReader
-from cosim.series.formats import read_tables
+from cosim.series.formats.detection import read_tables
 from cosim.series.interpret import Rows
-from cosim.series.layouts import PLAIN
-from cosim.series.localtime import locate
 from cosim.series.reader import finish
 from cosim.series.reading import Reading
-from cosim.series.selection import select_rows, select_values
 from cosim.series.source import Quantity, SeriesSource
-from cosim.series.stamps import read_stamps
-from cosim.series.table import Table, listing, words
-from cosim.series.timecolumns import LocalTimes, read_times, stamp_columns
+from cosim.series.tables.publishers import PLAIN
+from cosim.series.tables.table import Table, listing, words
+from cosim.series.times.columns import LocalTimes, read_times, stamp_columns
+from cosim.series.times.dates import DateReader
+from cosim.series.times.localtime import locate
+from cosim.series.times.stamps import read_stamps
 from cosim.series.timeseries import TimeSeries
+from cosim.series.values.selection import select_rows, select_values
 
 _ISSUED = re.compile(
     r"issue|creat|publi|erstell|vintage|\b(made|run|as of|asof|origin|init|reference|cutoff)\b"

@@ -9,22 +9,22 @@ import pandas as pd
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, MINUTE
 from cosim.base.errors import InputError
-from cosim.series.dates import DateReader
-from cosim.series.intervals import from_rows
-from cosim.series.layouts import PLAIN, Layout, recognise
-from cosim.series.localtime import Moments, locate
-from cosim.series.numbers import read_numbers
+from cosim.series.formats.workbook import cell_from
 from cosim.series.reading import Reading
-from cosim.series.selection import Values, labels_of, select_rows, select_values, telling_columns
 from cosim.series.source import Quantity, ReadOptions, option
-from cosim.series.stamps import Stamps
-from cosim.series.steps import MONTH, is_monthly, ordered
-from cosim.series.table import Table, cells_of
-from cosim.series.timecolumns import LocalTimes, read_times
+from cosim.series.tables.publishers import PLAIN, Layout, recognise
+from cosim.series.tables.table import Table, cells_of
+from cosim.series.times.columns import LocalTimes, read_times
+from cosim.series.times.dates import DateReader
+from cosim.series.times.intervals import from_rows
+from cosim.series.times.localtime import Moments, locate
+from cosim.series.times.stamps import Stamps
+from cosim.series.times.steps import MONTH, is_monthly, ordered
+from cosim.series.times.zones import NO_OFFSET
 from cosim.series.timeseries import TimeSeries
-from cosim.series.units import Unit, find_unit, stated_unit
-from cosim.series.workbook import cell_from
-from cosim.series.zones import NO_OFFSET
+from cosim.series.values.numbers import read_numbers
+from cosim.series.values.selection import Values, labels_of, select_rows, select_values, telling_columns
+from cosim.series.values.units import Unit, find_unit, stated_unit
 
 
 @dataclass(frozen=True, eq=False)

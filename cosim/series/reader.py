@@ -12,14 +12,14 @@ from pydantic import ValidationError
 
 from cosim.base.clock import HOUR
 from cosim.base.errors import InputError, did_you_mean
-from cosim.series.formats import read_tables
+from cosim.series.formats.detection import read_tables
 from cosim.series.interpret import monthly_refusal, read_pandas, read_table
-from cosim.series.intervals import fill_gaps, hold_hourly, join
 from cosim.series.reading import Reading
 from cosim.series.source import Quantity, ReadOptions, SeriesSource, option
-from cosim.series.steps import MONTH
+from cosim.series.times.intervals import fill_gaps, hold_hourly, join
+from cosim.series.times.steps import MONTH
 from cosim.series.timeseries import TimeSeries
-from cosim.series.units import convert, find_unit
+from cosim.series.values.units import convert, find_unit
 
 Options = TypeVar("Options", bound=ReadOptions)
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cosim.base.clock import MINUTE, stamp
-from cosim.series.steps import MONTH
+from cosim.series.times.steps import MONTH
 from cosim.series.timeseries import TimeSeries
-from cosim.series.units import Unit
+from cosim.series.values.units import Unit
 
 
 @dataclass(frozen=True, eq=False)

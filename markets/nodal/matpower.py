@@ -13,7 +13,7 @@ import numpy as np
 from cosim.base.arrays import Floats
 from cosim.base.errors import InputError
 from cosim.base.text_files import decode, read_bytes
-from cosim.series.table import shorten
+from cosim.series.tables.table import shorten
 from markets.nodal.system import Line, Network, Unit
 
 # Columns of the case format, counted from 0.

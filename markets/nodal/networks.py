@@ -19,7 +19,7 @@ import pandas as pd
 from cosim.base.errors import InputError
 from cosim.base.optional_packages import require
 from cosim.base.text_files import read_text
-from cosim.series.table import suggest
+from cosim.series.tables.table import suggest
 from markets.nodal.matpower import Case, Generator, network_of, not_modelled, read_matpower
 
 TABLES = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from cosim.base.errors import InputError
-from cosim.series.table import suggest
+from cosim.series.tables.table import suggest
 
 RESERVES = ("regulating", "spinning", "non_spinning")
 """From the best to the least. Each can stand in for those after it."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from cosim.base.errors import InputError
 from cosim.base.text_files import read_text
-from cosim.series.delimited import read_delimited
-from cosim.series.numbers import read_numbers
-from cosim.series.table import Table, fold, suggest, text_of, words
+from cosim.series.formats.delimited import read_delimited
+from cosim.series.tables.table import Table, fold, suggest, text_of, words
+from cosim.series.values.numbers import read_numbers
 from markets.nodal.system import RESERVES, Network, Unit
 
 TEXTS = ("name", "bus", "fuel", "must_run")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cosim.base.errors import InputError
-from cosim.series.limits import check_shape, check_unpacked
-from cosim.series.table import Cells, Table, cells_of, unique_names
-from cosim.series.workbook import cell_from
+from cosim.series.formats.workbook import cell_from
+from cosim.series.tables.limits import check_shape, check_unpacked
+from cosim.series.tables.table import Cells, Table, cells_of, unique_names
 
 
 def read_json(text: str, origin: str) -> Table:

@@ -10,10 +10,10 @@ import numpy as np
 
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR
-from cosim.series.table import words
+from cosim.series.tables.publishers import CENTRAL_EUROPE
+from cosim.series.tables.table import words
 
 NO_OFFSET = 10**9
-CENTRAL_EUROPE = "Europe/Berlin"
 # Each of these changes its clocks at a different local hour, which a file shows. American zones do not.
 TOLD_APART_BY_CLOCK_CHANGE = (CENTRAL_EUROPE, "Europe/London", "Europe/Helsinki")
 

@@ -9,9 +9,9 @@ import numpy as np
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, MINUTE, stamp
 from cosim.base.errors import InputError
-from cosim.series import limits
 from cosim.series.source import option
-from cosim.series.steps import infer_lengths, ordered
+from cosim.series.tables import limits
+from cosim.series.times.steps import infer_lengths, ordered
 from cosim.series.timeseries import TimeSeries
 
 Clash = Callable[[int, int, str], InputError]

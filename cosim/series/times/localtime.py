@@ -8,13 +8,13 @@ import numpy as np
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE
 from cosim.base.errors import InputError
-from cosim.series.layouts import Layout
 from cosim.series.source import option
-from cosim.series.stamps import Stamps
-from cosim.series.steps import commonest, is_monthly, ordered
-from cosim.series.table import Mask, Table, text_of, words
-from cosim.series.timecolumns import LocalTimes
-from cosim.series.zones import (
+from cosim.series.tables.publishers import Layout
+from cosim.series.tables.table import Mask, Table, text_of, words
+from cosim.series.times.columns import LocalTimes
+from cosim.series.times.stamps import Stamps
+from cosim.series.times.steps import commonest, is_monthly, ordered
+from cosim.series.times.zones import (
     ABBREVIATIONS,
     NO_OFFSET,
     TOLD_APART_BY_CLOCK_CHANGE,

@@ -14,12 +14,10 @@ import numpy as np
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE, moment_of, stamp
 from cosim.base.errors import InputError
-from cosim.series.limits import check_shape
 from cosim.series.source import option
-from cosim.series.table import Cell, Table, cells_of, shorten
-from cosim.series.zones import CENTRAL_EUROPE
-
-FORMAT = "ENTSO-E XML"
+from cosim.series.tables.limits import check_shape
+from cosim.series.tables.publishers import CENTRAL_EUROPE, ENTSOE_XML
+from cosim.series.tables.table import Cell, Table, cells_of, shorten
 
 # The columns by which `where` tells one series of a document from another.
 _LABELS = {
@@ -85,7 +83,7 @@ def read_entsoe(text: str, origin: str, allow_gaps: bool) -> Table:
         if any(texts := [period.labels[label] for period in periods]):
             columns[label] = np.repeat(cells_of(texts), lengths)
     columns[name] = cells_of([value for period in periods for value in period.values])
-    return Table(origin, FORMAT, columns, np.arange(1, count + 1), "interval", values_column=name)
+    return Table(origin, ENTSOE_XML, columns, np.arange(1, count + 1), "interval", values_column=name)
 
 
 def _parse(text: str, origin: str) -> Element:

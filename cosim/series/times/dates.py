@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.base.arrays import Ints
 from cosim.series.source import option
-from cosim.series.table import Table, distinct, first_with, fold
+from cosim.series.tables.table import Table, distinct, first_with, fold
 
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1900, 2200

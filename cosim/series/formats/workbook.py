@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from cosim.base.errors import InputError
-from cosim.series.header import Grid, NoTable, find_table
-from cosim.series.limits import check_shape
+from cosim.series.formats.header import Grid, NoTable, find_table
 from cosim.series.source import option
-from cosim.series.table import Cell, Table, cells_of, fold, listing, suggest
+from cosim.series.tables.limits import check_shape
+from cosim.series.tables.table import Cell, Table, cells_of, fold, listing, suggest
 
 
 def read_workbook(data: bytes, origin: str, sheet: str | None) -> list[Table]:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from cosim.base.arrays import Ints
 from cosim.base.errors import InputError
-from cosim.series.header import TOP_ROWS, Grid
-from cosim.series.limits import check_shape
-from cosim.series.stamps import stamp_in
-from cosim.series.table import Cells
+from cosim.series.formats.header import TOP_ROWS, Grid
+from cosim.series.tables.limits import check_shape
+from cosim.series.tables.table import Cells
+from cosim.series.times.stamps import stamp_in
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 _LONGEST_LINE = 100_000

@@ -9,11 +9,12 @@ import numpy as np
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, HOUR, MINUTE
-from cosim.series.dates import DateReader, readings
-from cosim.series.numbers import is_number, read_numbers
-from cosim.series.table import Cell, Table, distinct, distinct_texts, first_with, text_of, words
-from cosim.series.zones import ABBREVIATIONS, NO_OFFSET
+from cosim.series.tables.table import Cell, Table, distinct, distinct_texts, first_with, text_of, words
+from cosim.series.times.dates import DateReader, readings
+from cosim.series.times.zones import ABBREVIATIONS, NO_OFFSET
+from cosim.series.values.numbers import is_number, read_numbers
 
+HOUR_NUMBER = re.compile(r"(he|hour ending|h|hr|hour|stunde|hora)?[ _]?([0-9]{1,3})(?:\.0)? ?([abx*]?)")
 _CLOCK = re.compile(
     r"(?P<hour>[0-9]{1,2}?)(?:[:.]?(?P<minute>[0-5][0-9])(?:[:.]?(?P<second>[0-5][0-9](?:[.,][0-9]+)?))??)?"
     r" *(?:(?P<half>[AP])\.?M\.?)? *(?:UHR|H)? *[(\[]?(?P<label>[A-Z]{1,4})? ?"

@@ -8,11 +8,11 @@ import numpy as np
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE
 from cosim.base.errors import InputError
-from cosim.series.across import HOUR_NUMBER
-from cosim.series.dates import DateReader, day_number
-from cosim.series.numbers import is_missing, is_number, read_numbers
 from cosim.series.source import ReadOptions, option
-from cosim.series.stamps import (
+from cosim.series.tables.table import Mask, Table, distinct_texts, first_with, fold, listing, text_of, words
+from cosim.series.times.dates import DateReader, day_number
+from cosim.series.times.stamps import (
+    HOUR_NUMBER,
     Stamps,
     clocks_in,
     counts_time,
@@ -22,9 +22,9 @@ from cosim.series.stamps import (
     read_stamps,
     stamp_in,
 )
-from cosim.series.steps import ordered
-from cosim.series.table import Mask, Table, distinct_texts, first_with, fold, listing, text_of, words
-from cosim.series.zones import ABBREVIATIONS, NO_OFFSET, zone_named_in
+from cosim.series.times.steps import ordered
+from cosim.series.times.zones import ABBREVIATIONS, NO_OFFSET, zone_named_in
+from cosim.series.values.numbers import is_missing, is_number, read_numbers
 
 _START = re.compile(r"start|\b(begin\w*|from|von|anfang|mtu)\b")
 _END = re.compile(r"\b(end|ending|ende|bis|to|until|he)\b|endtime|enddate|(interval|hour|period)end")

@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cosim.base.errors import InputError
-from cosim.series.limits import check_shape
-from cosim.series.numbers import is_missing
-from cosim.series.stamps import clocks_in, stamp_in
-from cosim.series.table import Table, cells_of, fold
-
-HOUR_NUMBER = re.compile(r"(he|hour ending|h|hr|hour|stunde|hora)?[ _]?([0-9]{1,3})(?:\.0)? ?([abx*]?)")
+from cosim.series.tables.limits import check_shape
+from cosim.series.tables.table import Table, cells_of, fold
+from cosim.series.times.stamps import HOUR_NUMBER, clocks_in, stamp_in
+from cosim.series.values.numbers import is_missing
 
 
 def hour_columns(names: list[str]) -> list[str]:

@@ -7,12 +7,12 @@ import numpy as np
 
 from cosim.base.arrays import Ints
 from cosim.base.errors import InputError
-from cosim.series.across import hour_columns
-from cosim.series.numbers import is_missing, is_number
-from cosim.series.stamps import clocks_in, counts_time, names_time, stamp_in
-from cosim.series.table import Cell, Cells, Table, fold, shorten, text_of, unique_names
-from cosim.series.units import find_unit, is_unit
-from cosim.series.zones import ABBREVIATIONS
+from cosim.series.formats.day_rows import hour_columns
+from cosim.series.tables.table import Cell, Cells, Table, fold, shorten, text_of, unique_names
+from cosim.series.times.stamps import clocks_in, counts_time, names_time, stamp_in
+from cosim.series.times.zones import ABBREVIATIONS
+from cosim.series.values.numbers import is_missing, is_number
+from cosim.series.values.units import find_unit, is_unit
 
 TOP_ROWS = 100
 """A table must begin within this many filled rows."""

@@ -1,11 +1,12 @@
-"""What publishers leave unsaid in their files, because to them it goes without saying."""
+"""Known publishers' layouts: the zone, date order, units and columns that their files do not state."""
 
 import re
 from dataclasses import dataclass, field
 
-from cosim.series.entsoe import FORMAT as ENTSOE_XML
-from cosim.series.table import Table, fold
-from cosim.series.zones import CENTRAL_EUROPE
+from cosim.series.tables.table import Table, fold
+
+CENTRAL_EUROPE = "Europe/Berlin"
+ENTSOE_XML = "ENTSO-E XML"
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from cosim.base.errors import InputError
-from cosim.series import limits
 from cosim.series.reader import from_pandas, read_series
+from cosim.series.tables import limits
 from tests.cosim.series.samples import entsoe_document, entsoe_series, minutes, rows, workbook
 
 INDEX = pd.date_range("2024-10-27 01:00", periods=4, freq="h", tz="Europe/Berlin")

@@ -8,11 +8,11 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from cosim.base.errors import InputError
-from cosim.series.layouts import Layout
-from cosim.series.numbers import is_missing, is_number, read_numbers
 from cosim.series.source import Quantity, ReadOptions, option
-from cosim.series.table import Table, distinct_texts, fold, listing, suggest, text_of, words
-from cosim.series.units import Unit, find_unit, stated_unit
+from cosim.series.tables.publishers import Layout
+from cosim.series.tables.table import Table, distinct_texts, fold, listing, suggest, text_of, words
+from cosim.series.values.numbers import is_missing, is_number, read_numbers
+from cosim.series.values.units import Unit, find_unit, stated_unit
 
 _PRICE_NAME = re.compile(r"price|preis|pris|prix|precio|prezzo|\b(lb?mp|rrp|rebap)\b")
 _LABEL_NAME = re.compile(r"\b(area|zone|node|name|type|unit|id|ptid|currency|category)\b")

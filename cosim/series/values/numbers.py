@@ -8,8 +8,8 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from cosim.series.source import option
-from cosim.series.table import Cell, Table, distinct, first_with
-from cosim.series.units import is_unit
+from cosim.series.tables.table import Cell, Table, distinct, first_with
+from cosim.series.values.units import is_unit
 
 _MISSING = {
     *("", "-", "--", "---", ".", "..", "...", "?", "n/e", "n/a", "na", "n.a.", "n.a", "n.e.", "n.v.", "k.a."),

@@ -13,15 +13,15 @@ from pathlib import Path
 
 from cosim.base.errors import InputError
 from cosim.base.text_files import decode, read_bytes
-from cosim.series import limits
-from cosim.series.across import with_hours_down
-from cosim.series.delimited import read_delimited
-from cosim.series.entsoe import read_entsoe
-from cosim.series.header import find_table
-from cosim.series.records import read_json, read_parquet
+from cosim.series.formats.day_rows import with_hours_down
+from cosim.series.formats.delimited import read_delimited
+from cosim.series.formats.entsoe import read_entsoe
+from cosim.series.formats.header import find_table
+from cosim.series.formats.json_parquet import read_json, read_parquet
+from cosim.series.formats.workbook import read_workbook
 from cosim.series.source import ReadOptions
-from cosim.series.table import Table
-from cosim.series.workbook import read_workbook
+from cosim.series.tables import limits
+from cosim.series.tables.table import Table
 
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _SAVE_AS = "Save it as .xlsx or .csv."

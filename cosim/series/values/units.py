@@ -7,7 +7,7 @@ from typing import Literal
 from cosim.base.arrays import Floats
 from cosim.base.errors import InputError
 from cosim.series.source import Quantity, option
-from cosim.series.table import fold
+from cosim.series.tables.table import fold
 
 Per = Literal["MWh", "MW/h", "MW/block", "MW"]
 
