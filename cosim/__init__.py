@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from cosim.planning.forecast_request import ForecastRequest
     from cosim.planning.problem import Optimizer, Plan, Problem
     from cosim.planning.solver import SolveError
-    from cosim.results.run import Result
     from cosim.results.study import StudyResult
+    from cosim.runs.result import Result
     from cosim.series.reader import read_series
 
 __all__ = [
@@ -36,12 +36,12 @@ __all__ = [
     "study",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "api": ("load", "plan", "run", "size", "study"),
     "base.errors": ("InputError", "RunError"),
     "planning.forecast_request": ("ForecastRequest",),
     "planning.problem": ("Optimizer", "Plan", "Problem"),
-    "results.run": ("Result",),
+    "runs.result": ("Result",),
     "series.reader": ("read_series",),
     "base.settings": ("Settings",),
     "planning.solver": ("SolveError",),
@@ -50,7 +50,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(import_module(f"cosim.{module}"), name)
     raise AttributeError(f"module 'cosim' has no attribute '{name}'")

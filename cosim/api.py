@@ -10,8 +10,8 @@ from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
-from cosim.results.run import Result
 from cosim.results.study import StudyResult, load_study_result
+from cosim.runs.result import Result, render
 from cosim.runs.runner import Command, Job
 
 Prices: TypeAlias = "str | Path | Sequence[str | Path] | pd.Series[float] | None"
@@ -105,28 +105,28 @@ def load(folder: str | Path) -> Result | StudyResult:
     summary = results.read_summary(Path(folder))
     if summary.get("command") == "study":
         return load_study_result(Path(folder), summary)
-    return results.load_result(Path(folder), summary)
+    return Result.read(Path(folder), summary)
 
 
 def _execute(command: Command, job: Job, out: str | Path | None, progress: bool) -> Result:
     job.world.check(command)
-    folder = None if out is None else results.claim(Path(out), job.heading(command), job.resolved())
-    with progress_bar(
-        {"run": "Simulating", "plan": "Planning", "size": "Sizing"}[command], progress
-    ) as advance:
-        outcome, summary, failure = job.work(command, advance)
+    folder = None if out is None else results.claim(Path(out), job.heading(command), job.scenario_toml())
+    label = {"run": "Simulating", "plan": "Planning", "size": "Sizing"}[command]
+    with progress_bar(label, progress) as advance:
+        work = job.work(command, advance)
+    failure = work.failure
     if isinstance(failure, Misnamed):
         if folder:
             results.give_back(folder)
         raise InputError(f"{job.name}: {failure}") from None
-    result = job.result(outcome, summary)
+    result = job.result(work)
     if folder:
         results.write_whole(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
-        results.store(result, folder)
+        results.store(result, folder, render)
     if isinstance(failure, KeyboardInterrupt):
         raise failure
     if failure:
-        error = RunError(summary["error"])
+        error = RunError(work.summary["error"])
         error.result = result
         raise error from failure
     return result

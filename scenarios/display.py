@@ -3,7 +3,7 @@
 from cosim.report import charts
 from cosim.report.charts import Line
 from cosim.report.parts import Panels
-from cosim.results.run import Result
+from cosim.results.run import RunData
 
 ACCOUNTS = {
     "day_ahead": "Day-ahead",
@@ -24,12 +24,12 @@ OPERATING_CASH = "Investment and fixed costs are left out."
 INTO_THE_GRID = "Power into the grid is positive."
 
 
-def price(result: Result) -> Panels:
+def price(result: RunData) -> Panels:
     line = Line("Price", result.timeseries["day_ahead_price"], charts.GREY)
     return {f"Price ({result.summary['currency']}/MWh)": [line]}
 
 
-def power(result: Result, title: str = "Power (MW)") -> Panels:
+def power(result: RunData, title: str = "Power (MW)") -> Panels:
     series = result.timeseries
     lines = [
         Line("Sold", series["scheduled_mw"], charts.ORANGE),
@@ -38,7 +38,7 @@ def power(result: Result, title: str = "Power (MW)") -> Panels:
     return {title: lines if result.summary["command"] == "run" else lines[:1]}
 
 
-def store(result: Result) -> Panels:
+def store(result: RunData) -> Panels:
     """A cavern's pressure and temperature, or else the fill; and any hydrogen."""
     series = result.timeseries
     panels = {"Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)]}
@@ -52,7 +52,7 @@ def store(result: Result) -> Panels:
     return panels
 
 
-def reserve(result: Result) -> Panels:
+def reserve(result: RunData) -> Panels:
     series = result.timeseries
     if "reserve" not in result.summary:
         return {}

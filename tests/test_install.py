@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from cosim.runs import plugins
+from cosim.base import plugins
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.skipif(
@@ -25,7 +25,7 @@ NEEDS = {"huntorf-grid": "grid", "rts24": "grid", "rts24-summer": "grid", "rts24
 TRY_ALL = """
 import json, pathlib
 import cosim
-from cosim.runs import plugins
+from cosim.base import plugins
 from cosim.scenario.inputs import Inputs
 from cosim.studies.file import load_study
 from cosim.studies.points import prepare

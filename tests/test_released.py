@@ -8,8 +8,8 @@ import pytest
 import typer
 
 import cosim
+from cosim.base import plugins
 from cosim.cli import app
-from cosim.runs import plugins
 from cosim.scenario.schema import Scenario
 from cosim.scenario.validation import dotted_keys
 from cosim.studies.file import StudyFile

@@ -10,6 +10,7 @@ import numpy as np
 from components.controller.replay import replay
 from components.controller.settings import ControllerSettings
 from components.controller.valuation import stored_value
+from cosim.base import plugins
 from cosim.base.clock import Clock
 from cosim.base.errors import InputError
 from cosim.base.streams import stream
@@ -17,8 +18,7 @@ from cosim.planning.problem import Optimizer, Plan, Plant, Problem
 from cosim.planning.schedule import Schedule
 from cosim.planning.solver import SolveError
 from cosim.planning.uncertainty import Hedged, ScenarioOptimizer
-from cosim.runs import plugins
-from cosim.scenario.inheritance import Layers
+from cosim.scenario.inheritance import MergedSettings
 from cosim.scenario.validation import validate
 
 
@@ -79,7 +79,7 @@ class Planner:
 def options_of(name: str, tables: Mapping[str, dict[str, Any]]) -> Any:
     """An optimizer's own options, from the tables in `[controller.options]`."""
     schema = plugins.find("optimizers", name).Options
-    return validate(schema, Layers(tables.get(name, {})), "", ("controller", "options", name))
+    return validate(schema, MergedSettings(tables.get(name, {})), "", ("controller", "options", name))
 
 
 def _suited(name: str, key: str, plant: Plant) -> type[Optimizer]:

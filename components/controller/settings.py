@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from cosim.base import plugins
 from cosim.base.settings import Positive, Share
 from cosim.planning.solver import SolverLimits
-from cosim.runs import plugins
 
 OptimizerName = Annotated[str, AfterValidator(lambda name: plugins.check("optimizers", name))]
 

@@ -6,11 +6,15 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
+from rich.progress import Progress as Bar
+from rich.progress import TimeElapsedColumn
+
+Progress = Callable[[float], None]
+"""Is told the share of the work that is done."""
 
 
 @contextmanager
-def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float], None] | None]:
+def progress_bar(label: str, shown: bool) -> Iterator[Progress | None]:
     """Gives a function to call with the share done. The bar pulses until the first call.
 
     Where standard error is a log or a pipe, a line is written at each quarter instead.
@@ -20,9 +24,9 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float], None] | 
         return
     console = Console(stderr=True)
     live = console.is_terminal or console.is_jupyter
-    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    columns = (*Bar.get_default_columns(), TimeElapsedColumn())
     # The time left is judged from the whole of the work so far, since one run of a study can take minutes.
-    with Progress(
+    with Bar(
         *columns,
         console=console,
         transient=True,
@@ -32,16 +36,18 @@ def progress_bar(label: str, shown: bool) -> Iterator[Callable[[float], None] | 
     ) as bar:
         task = bar.add_task(label, total=None)
         steps, last = (500 if live else 4), 0
-        first: tuple[float, float] | None = None
+        began, first_share = 0.0, -1.0
 
         def advance(share: float) -> None:
-            nonlocal last, first
-            first = first or (time.monotonic(), share)  # Starting up says nothing about the pace.
+            nonlocal last, began, first_share
+            if first_share < 0:  # Starting up says nothing about the pace.
+                began, first_share = time.monotonic(), share
             if int(share * steps) > last:
                 last = int(share * steps)
                 bar.update(task, total=steps, completed=last)
                 if not live:
-                    console.print(f"{label}: {last / steps:.0%}{_time_left(*first, share)}", highlight=False)
+                    left = _time_left(began, first_share, share)
+                    console.print(f"{label}: {last / steps:.0%}{left}", highlight=False)
 
         yield advance
 

@@ -6,7 +6,7 @@ from typing import Any
 import tomlkit
 from pydantic import BaseModel
 
-from cosim.runs import plugins
+from cosim.base import plugins
 from cosim.scenario.schema import Scenario
 from cosim.scenario.toml_files import plain
 from cosim.scenario.validation import table_type

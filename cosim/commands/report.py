@@ -24,8 +24,9 @@ def report(
     ] = None,
 ) -> None:
     """Write the report of a run or a study again, or compare several runs."""
-    from cosim.report import run, study
-    from cosim.results.run import Result, write_whole
+    from cosim.report import study
+    from cosim.results.run import write_whole
+    from cosim.runs.result import Result, render
 
     if len(folders) > 1:
         return _compare(folders, out)
@@ -33,7 +34,7 @@ def report(
         raise InputError("--out: is for a comparison of several runs. One report goes into its own folder.")
     result = cosim.load(folders[0])
     if isinstance(result, Result):
-        write_whole(folders[0] / "report.html", run.render(result))
+        write_whole(folders[0] / "report.html", render(result))
         return show_run(result, as_json=False)
     write_whole(folders[0] / "report.html", study.render(result))
     return show_study(result, as_json=False)
@@ -41,7 +42,8 @@ def report(
 
 def _compare(folders: list[Path], out: Path | None) -> None:
     from cosim.report import compare
-    from cosim.results.run import Result, write_whole
+    from cosim.results.run import write_whole
+    from cosim.runs.result import Result, headline
 
     if len(folders) > compare.MOST_RUNS:
         raise InputError(f"At most {compare.MOST_RUNS} runs can be compared. For more, write a study.")
@@ -59,6 +61,6 @@ def _compare(folders: list[Path], out: Path | None) -> None:
     numbered = (parent / f"comparison{f'-{number}' * (number > 1)}.html" for number in count(1))
     out = out or next(path for path in numbered if not path.exists())
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(out, compare.render(runs))
+    write_whole(out, compare.render(runs, headline))
     print_cautions(compare.cautions(runs))
-    print_table(compare.title(runs), *compare.figure_table(runs), out)
+    print_table(compare.title(runs), *compare.figure_table(runs, headline), out)

@@ -13,7 +13,7 @@ from cosim.commands.options import AllowCode, Assignments, Json, unused_folder
 from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
 
 if TYPE_CHECKING:
-    from cosim.results.run import Result
+    from cosim.runs.result import Result
 
 
 def _command(name: str, summary: str) -> Callable[..., None]:
@@ -56,7 +56,8 @@ size = _command("size", "Choose storage sizes together with operation, and write
 
 
 def show(result: "Result", as_json: bool) -> None:
-    from cosim.report.run import cautions, headline, title
+    from cosim.report.run import cautions, title
+    from cosim.runs.result import headline
 
     print_cautions(cautions(result.summary))
     if as_json:

@@ -10,7 +10,7 @@ from cosim.base.errors import InputError
 
 def show_all() -> None:
     """Show the bundled scenarios and studies, the optimizers and the forecast models."""
-    from cosim.runs import plugins
+    from cosim.base import plugins
 
     files = plugins.bundled()
     width = max(map(len, files))
@@ -37,8 +37,8 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented scenario file to edit."""
+    from cosim.base import plugins
     from cosim.base.errors import did_you_mean
-    from cosim.runs import plugins
     from cosim.runs.loading import load_scenario
     from cosim.scenario.toml_files import template
 

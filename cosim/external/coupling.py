@@ -46,7 +46,7 @@ class Coupling:
 
         simulator = wiring.simulators[str(table.replaces)]
         offered: dict[str, Callable[[], Any]] = {
-            "scenario": lambda: toml_files.resolved(self._scenario.model_copy(update={"external": []})),
+            "scenario": lambda: toml_files.in_full(self._scenario.model_copy(update={"external": []})),
             "series": lambda: packed(self._inputs.given),
             "simulator": lambda: simulator.name,
         }

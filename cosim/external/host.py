@@ -16,9 +16,9 @@ import mosaik_api_v3
 import pandas as pd
 from mosaik_api_v3.types import CreateResult, InputData, OutputData, OutputRequest
 
+from cosim.base import plugins
 from cosim.external.channel import as_json
 from cosim.external.local import import_class
-from cosim.runs import plugins
 from cosim.scenario.inputs import IN_MEMORY, Inputs
 from cosim.simulation.wiring import Model
 

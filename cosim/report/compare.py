@@ -1,7 +1,7 @@
 """The report that sets single runs side by side."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,16 +10,18 @@ from cosim.report import charts, run
 from cosim.report.charts import Line
 from cosim.report.names import label as label_of
 from cosim.report.page import Section, digits_for, number, page, percent, table
-from cosim.report.parts import ZOOM
-from cosim.results.run import Result
+from cosim.report.parts import ZOOM, Summary, Tile
+from cosim.results.run import RunData
 from cosim.scenario.inheritance import leaves
 
 MOST_RUNS = len(charts.COLOURS)
-Runs = Mapping[str, Result]
+Runs = Mapping[str, RunData]
+Headline = Callable[[Summary], list[Tile]]
+"""Gives the main figures of a run in any world."""
 
 
-def render(runs: Runs) -> str:
-    sections = [_figures(runs), _settings(runs), *_cash(runs), *_over_time(runs)]
+def render(runs: Runs, headline: Headline) -> str:
+    sections = [_figures(runs, headline), _settings(runs), *_cash(runs), *_over_time(runs)]
     subtitle = f"Differences are from {next(iter(runs))}."
     return page(title(runs), subtitle, cautions(runs), _tiles(runs), sections)
 
@@ -43,13 +45,11 @@ def cautions(runs: Runs) -> list[str]:
     return found
 
 
-def figure_table(runs: Runs) -> tuple[list[str], list[list[str]]]:
+def figure_table(runs: Runs, headline: Headline) -> tuple[list[str], list[list[str]]]:
     """Header and rows: each run's headline figures, and how its profit differs from the first's."""
-    headlines = [dict(run.headline(result.summary)) for result in runs.values()]
-    labels = dict.fromkeys(
-        label for headline in sorted(headlines, key=len, reverse=True) for label in headline
-    )
-    rows = [[label, *(headline.get(label, "") for headline in headlines)] for label in labels]
+    headlines = [dict(headline(result.summary)) for result in runs.values()]
+    labels = dict.fromkeys(label for each in sorted(headlines, key=len, reverse=True) for label in each)
+    rows = [[label, *(each.get(label, "") for each in headlines)] for label in labels]
     first, *others = runs.values()
     if _alike(runs, "currency"):
         changes = (_change(each.profit, first.profit, first.summary["currency"]) for each in others)
@@ -72,17 +72,17 @@ def _tiles(runs: Runs) -> list[tuple[str, str]]:
     ]
 
 
-def _figures(runs: Runs) -> Section:
+def _figures(runs: Runs, headline: Headline) -> Section:
     titles = {name: run.title(each.summary) for name, each in runs.items()}
     return Section(
         "Figures",
         " ".join(f"'{name}' is {title}." for name, title in titles.items()),
-        [table(*figure_table(runs))],
+        [table(*figure_table(runs, headline))],
     )
 
 
 def _settings(runs: Runs) -> Section:
-    def flat(result: Result) -> dict[str, Any]:
+    def flat(result: RunData) -> dict[str, Any]:
         settings = {
             ".".join(key): value
             for key, value in leaves(tomllib.loads(result.scenario))
@@ -115,7 +115,7 @@ def _cash(runs: Runs) -> list[Section]:
     currency = first.summary["currency"]
     accounts = sorted({account for result in runs.values() for account in result.summary["cash"]})
 
-    def cash(result: Result, account: str) -> float:
+    def cash(result: RunData, account: str) -> float:
         return float(result.summary["cash"].get(account, 0.0))
 
     parts = [

@@ -10,7 +10,7 @@ import pandas as pd
 from cosim.report.charts import BLUE, COLOURS, GREY, RED, Line, timeline
 from cosim.report.names import heading
 from cosim.report.page import Html, Section, folded, number, table
-from cosim.results.run import Result
+from cosim.results.run import RunData
 
 HOW = {
     "python": "Ran in this process",
@@ -22,7 +22,7 @@ MOST_LINES = 6
 """In one panel. More entities than this are drawn as their highest and lowest."""
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     tables = {each["name"]: each for each in tomllib.loads(result.scenario).get("external", [])}
     return [
         _section(result, tables[name], figures)
@@ -30,7 +30,7 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _section(result: Result, settings: Mapping[str, Any], figures: Mapping[str, Any]) -> Section:
+def _section(result: RunData, settings: Mapping[str, Any], figures: Mapping[str, Any]) -> Section:
     name, form = settings["name"], figures["form"]
     title, text = f"External simulator: {name}", f"{HOW[form]} ({settings[form]})"
     if "replaces" in figures:
@@ -45,7 +45,7 @@ def _section(result: Result, settings: Mapping[str, Any], figures: Mapping[str, 
     return Section(title, text, _parts(result, name, figures["recorded"]))
 
 
-def _parts(result: Result, name: str, recorded: Mapping[str, Mapping[str, float]]) -> list[Html]:
+def _parts(result: RunData, name: str, recorded: Mapping[str, Mapping[str, float]]) -> list[Html]:
     series = result.timeseries
     groups = {label: _columns(series, f"{name}.{label}") for label in recorded}
     panels = {heading(label): _lines(label, group) for label, group in groups.items()}

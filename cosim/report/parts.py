@@ -6,7 +6,7 @@ from typing import Any
 from cosim.report import charts, names
 from cosim.report.charts import Line
 from cosim.report.page import Section, digits_for, number, percent, table
-from cosim.results.run import Result
+from cosim.results.run import RunData
 
 Summary = Mapping[str, Any]
 Tile = tuple[str, str]
@@ -35,12 +35,12 @@ def solver_tile(summary: Summary) -> Tile:
     return "Solves / largest gap", f"{summary['solves']:,} / {number(gap and 100 * gap, '%', 2)}"
 
 
-def over_time(result: Result, title: str, text: str, panels: Panels) -> Section:
+def over_time(result: RunData, title: str, text: str, panels: Panels) -> Section:
     chart = charts.timeline(result.timeseries["time_utc"], result.summary["zone"], panels)
     return Section(title, f"{text} {ZOOM}", [chart])
 
 
-def gap(result: Result, text: str, accounts: Mapping[str, str], what: str = "profit") -> list[Section]:
+def gap(result: RunData, text: str, accounts: Mapping[str, str], what: str = "profit") -> list[Section]:
     """For a run: settled against planned cash, over time and by account.
 
     Over time each counts from its `reference_cash` or `planned_reference_cash`, if the world has those.
@@ -65,7 +65,7 @@ def gap(result: Result, text: str, accounts: Mapping[str, str], what: str = "pro
     return [Section(f"Settled against planned {what}", text, parts)]
 
 
-def cash_by_source(result: Result, text: str, accounts: Mapping[str, str]) -> Section:
+def cash_by_source(result: RunData, text: str, accounts: Mapping[str, str]) -> Section:
     """`accounts` gives the order and the labels, here and in `gap`. Any others follow under their own names."""
     summary = result.summary
     steps = [(label, settled) for label, _, settled in _accounts(summary, accounts)]

@@ -3,13 +3,13 @@
 import tomllib
 from collections.abc import Mapping
 from datetime import datetime
+from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from cosim.report import external, names, sizing, uncertainty
 from cosim.report.page import Section, folded, number, page, percent, table, verbatim
-from cosim.report.parts import Summary
-from cosim.results.run import Result
-from cosim.runs import plugins
+from cosim.report.parts import Summary, Tile
+from cosim.results.run import RunData
 
 COUNTED = {
     "filled_gaps": "missing values were filled in",
@@ -18,6 +18,17 @@ COUNTED = {
     "plans_without_forecast": "plans were left out, for lack of a forecast",
     "unmet_m3": "m³ of air demand were not met",
 }
+
+
+class WorldReport(Protocol):
+    """What a world adds to a report. The class of a `World` is one."""
+
+    @property
+    def forecast_units(self) -> Mapping[str, str]: ...
+
+    def headline(self, summary: Summary) -> list[Tile]: ...
+
+    def sections(self, result: RunData) -> list[Section]: ...
 
 
 def period(summary: Summary) -> str:
@@ -31,9 +42,8 @@ def title(summary: Summary) -> str:
     return f"{summary['name']}, {period(summary)}{what}"
 
 
-def headline(summary: Summary) -> list[tuple[str, str]]:
-    rows: list[tuple[str, str]] = plugins.find("worlds", summary["world"]).headline(summary)
-    rows += uncertainty.headline(summary)
+def headline(summary: Summary, world: WorldReport) -> list[Tile]:
+    rows = world.headline(summary) + uncertainty.headline(summary)
     return sizing.headline(summary) + rows if "sizes" in summary else rows
 
 
@@ -59,24 +69,24 @@ def input_cautions(summary: Summary) -> list[str]:
     return found
 
 
-def render(result: Result) -> str:
+def render(result: RunData, world: WorldReport) -> str:
     summary = result.summary
-    own = plugins.find("worlds", summary["world"]).sections(result) if len(result.timeseries) else []
+    own = world.sections(result) if len(result.timeseries) else []
     sections = [
         *sizing.sections(result),
         *own,
         *uncertainty.sections(result),
         *external.sections(result),
-        *_forecast_errors(summary),
+        *_forecast_errors(summary, world.forecast_units),
         _provenance(result),
     ]
     failed = summary["status"] != "complete"
     return page(
-        title(summary), summary["description"], cautions(summary), headline(summary), sections, failed
+        title(summary), summary["description"], cautions(summary), headline(summary, world), sections, failed
     )
 
 
-def _forecast_errors(summary: Summary) -> list[Section]:
+def _forecast_errors(summary: Summary, units: Mapping[str, str]) -> list[Section]:
     def rows(labelled: Mapping[str, Mapping[str, float]]) -> list[list[str]]:
         return [
             [
@@ -87,10 +97,7 @@ def _forecast_errors(summary: Summary) -> list[Section]:
             for label, each in labelled.items()
         ]
 
-    units, measures = (
-        plugins.find("worlds", summary["world"]).forecast_units,
-        ["MAE", "RMSE", "Bias", "sMAPE"],
-    )
+    measures = ["MAE", "RMSE", "Bias", "sMAPE"]
     series = {
         f"{names.label(name)} ({units.get(name, 'MW').format_map(summary)})": errors
         for name, errors in summary.get("forecast_error", {}).items()
@@ -103,7 +110,7 @@ def _forecast_errors(summary: Summary) -> list[Section]:
     return [Section("Forecast errors", "The errors that the forecasts really had.", parts)] if series else []
 
 
-def _provenance(result: Result) -> Section:
+def _provenance(result: RunData) -> Section:
     summary, sources = result.summary, tomllib.loads(result.scenario).get("sources", {})
     rows = [
         (f"{name.capitalize()} balance", f"off by {error:.0e}" if error else "off by 0")

@@ -5,7 +5,7 @@ from typing import Any
 
 from cosim.report import names
 from cosim.report.page import Section, number, table
-from cosim.results.run import Result
+from cosim.results.run import RunData
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -27,7 +27,7 @@ def cautions(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     if (tried := result.tables.get("candidates")) is None:
         return []
     keys, currency = list(result.summary["sizes"]), result.summary["currency"]

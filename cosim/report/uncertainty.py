@@ -1,12 +1,10 @@
 """What a reader sees of the `stochastic` optimizer's comparison on its own scenarios."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cosim.report.page import Section, number, table
-
-if TYPE_CHECKING:
-    from cosim.results.run import Result
+from cosim.results.run import RunData
 
 PLANS = {
     "perfect_information": "With perfect information",
@@ -24,7 +22,7 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [(label, number(figures[key], unit)) for key, label in DIFFERENCES.items()] if figures else []
 
 
-def sections(result: "Result") -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     if not (figures := result.summary.get("in_sample")):
         return []
     text = (

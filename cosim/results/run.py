@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -17,8 +17,8 @@ FILES = ("summary.json", "scenario.toml", "report.html", *(f"{name}.parquet" for
 
 
 @dataclass(repr=False, eq=False)
-class Result:
-    """What `run` and `plan` return, and what `load` reads back."""
+class RunData:
+    """The summary and the tables of a run, a plan or a sizing."""
 
     summary: dict[str, Any]
     timeseries: pd.DataFrame
@@ -39,11 +39,18 @@ class Result:
         synthetic = ", on synthetic inputs" if self.summary["synthetic_inputs"] else ""
         return f"<Result of {name}: {status}, profit {self.profit:,.0f} {currency}{synthetic}>"
 
-    def save(self, folder: str | Path) -> Path:
-        """Store everything, with the report, in a folder that holds no run yet."""
-        folder = claim(Path(folder), self.summary, self.scenario)
-        store(self, folder)
-        return folder
+    @classmethod
+    def read(cls, folder: Path, summary: dict[str, Any]) -> Self:
+        """The results in a folder whose summary has been read."""
+        if "profit" not in summary:
+            raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
+        timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
+        tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
+        try:
+            scenario = (folder / "scenario.toml").read_text(encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"{folder / 'scenario.toml'}: {error.strerror}.") from None
+        return cls(summary, timeseries, events, ledger, scenario, tables, folder)
 
 
 def write_whole(path: Path, content: str | Callable[[Path], object]) -> None:
@@ -85,9 +92,8 @@ def give_back(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def store(result: Result, folder: Path) -> None:
-    from cosim.report.run import render
-
+def store(result: RunData, folder: Path, render: Callable[[RunData], str]) -> None:
+    """Write the results, and then the report that `render` makes of them, so that its failure loses nothing."""
     for name, table in ({name: getattr(result, name) for name in TABLES} | result.tables).items():
         write_whole(folder / f"{name}.parquet", table.to_parquet)
     write_whole(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
@@ -114,15 +120,3 @@ def read_table(path: Path) -> pd.DataFrame:
         return pd.read_parquet(path)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: is missing or damaged: {error}") from None
-
-
-def load_result(folder: Path, summary: dict[str, Any]) -> Result:
-    if "profit" not in summary:
-        raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
-    timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
-    tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
-    try:
-        scenario = (folder / "scenario.toml").read_text(encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{folder / 'scenario.toml'}: {error.strerror}.") from None
-    return Result(summary, timeseries, events, ledger, scenario, tables, folder)

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,9 +47,8 @@ class StudyResult:
         return f"<StudyResult of {name}: {status}, {runs:,} runs{synthetic}>"
 
 
-def store(result: StudyResult, folder: Path) -> None:
-    from cosim.report.study import render
-
+def store(result: StudyResult, folder: Path, render: Callable[[StudyResult], str]) -> None:
+    """Write the results, and then the report that `render` makes of them."""
     write_whole(folder / "results.parquet", result.runs.to_parquet)
     write_whole(folder / "results.csv", lambda path: _write_csv(result.runs, path))
     write_whole(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")

@@ -3,7 +3,7 @@
 import math
 import platform
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -13,16 +13,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from cosim.base import plugins
 from cosim.base.clock import stamp
 from cosim.base.errors import RunError
+from cosim.base.progress import Progress
 from cosim.external.checks import check
 from cosim.external.coupling import Coupling
 from cosim.external.recorded import add_recorded
 from cosim.planning.uncertainty import in_sample
 from cosim.results.outcome import Outcome
-from cosim.results.run import Result
-from cosim.runs import plugins
 from cosim.runs.loading import load_scenario
+from cosim.runs.result import Result
 from cosim.runs.sizing import with_settings
 from cosim.runs.world import World
 from cosim.scenario import toml_files
@@ -33,10 +34,18 @@ from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import RECORDER
 
 Command = Literal["run", "plan", "size"]
-Progress = Callable[[float], None]
 
 BALANCE_LIMIT = 1e-6
 """Rounding gives about 1e-14. A run that loses more mass, energy or cash than this has failed."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a job's work gave, even if it stopped early."""
+
+    outcome: Outcome
+    summary: dict[str, Any]
+    failure: BaseException | None
 
 
 @dataclass
@@ -81,14 +90,13 @@ class Job:
             "synthetic_inputs": self.world.synthetic,
         }
 
-    def resolved(self) -> str:
-        settled = {"time": self.scenario.time.resolved(self.world.clock), "currency": self.world.currency}
-        return toml_files.resolved(self.scenario.model_copy(update=settled))
+    def scenario_toml(self) -> str:
+        """The scenario with every setting written out, its period and currency too."""
+        known = {"time": self.scenario.time.with_ends(self.world.clock), "currency": self.world.currency}
+        return toml_files.in_full(self.scenario.model_copy(update=known))
 
-    def work(
-        self, command: Command, progress: Progress | None = None
-    ) -> tuple[Outcome, dict[str, Any], BaseException | None]:
-        """The outcome, its summary, and what stopped the work early, if anything did."""
+    def work(self, command: Command, progress: Progress | None = None) -> Work:
+        """Run, plan or size. A failure on the way is returned, not raised."""
         began = time.perf_counter()
         record = Recorder(self.world.clock, progress)
         coupling = Coupling(self.scenario, self.inputs)
@@ -122,21 +130,19 @@ class Job:
             "versions": _versions(),
             "runtime_s": round(time.perf_counter() - began, 3),
         }
-        return outcome, _json_safe(summary), failure
+        return Work(outcome, _json_safe(summary), failure)
 
-    def result(self, outcome: Outcome, summary: dict[str, Any]) -> Result:
-        given = {
-            name: pd.DataFrame({"time": series.index, "value": series.to_numpy()})
-            for name, series in self.inputs.given.items()
-        }
+    def result(self, work: Work) -> Result:
+        """The outcome as tables, with the series that a program passed in."""
+        outcome = work.outcome
         ledger = pd.DataFrame(outcome.cash, columns=["time_utc", "account", "quantity", "price"])
         ledger["amount"] = ledger["quantity"] * ledger["price"]
         events = pd.DataFrame(outcome.events or {"time_utc": [], "source": [], "kind": []})
         leading = {name: outcome.timeseries[name] for name in ("power_mw", "scheduled_mw", "day_ahead_price")}
         timeseries = pd.DataFrame({"time_utc": outcome.times, **leading, **outcome.timeseries})
-        tables = {name: _dated(table) for name, table in outcome.tables.items()}
+        tables = {name: _dated(table) for name, table in outcome.tables.items()} | self.inputs.given_tables()
         return Result(
-            summary, _dated(timeseries), _dated(events), _dated(ledger), self.resolved(), tables | given
+            work.summary, _dated(timeseries), _dated(events), _dated(ledger), self.scenario_toml(), tables
         )
 
     def _simulate(self, record: Recorder, coupling: Coupling) -> None:

@@ -3,21 +3,20 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, model_validator
 
 from cosim.base.clock import DAY, Clock
+from cosim.base.progress import Progress
 from cosim.base.settings import NonNegative, Settings
-
-if TYPE_CHECKING:
-    from cosim.results.outcome import Outcome
-    from cosim.scenario.schema import Scenario
+from cosim.results.outcome import Outcome
+from cosim.scenario.schema import Scenario
 
 YEAR_S = 365 * DAY
 
 Table = TypeVar("Table", bound=BaseModel)
-AnyScenario = TypeVar("AnyScenario", bound="Scenario")
+AnyScenario = TypeVar("AnyScenario", bound=Scenario)
 Point = tuple[int, ...]
 
 
@@ -43,13 +42,13 @@ class SizeRange(Settings):
 
 @dataclass(frozen=True)
 class Design:
-    outcome: "Outcome"
+    outcome: Outcome
     """The operation that is planned with the chosen sizes."""
     settings: dict[str, float]
     """The scenario keys that were chosen, with their values."""
 
 
-Sizer = Callable[[Callable[[float], None] | None], Design]
+Sizer = Callable[[Progress | None], Design]
 """Does the work of sizing. It may tell its argument the share that is done."""
 
 
@@ -84,9 +83,7 @@ def _replaced(table: Table, key: Sequence[str], value: float) -> Table:
     return table.model_copy(update={name: _replaced(getattr(table, name), inner, value) if inner else value})
 
 
-def descend(
-    cost: Callable[[Point], float], steps: Sequence[int], progress: Callable[[float], None] | None = None
-) -> Point:
+def descend(cost: Callable[[Point], float], steps: Sequence[int], progress: Progress | None = None) -> Point:
     """A point of a grid, counted from 0 to `steps` on each axis, that none of its neighbours undercuts.
 
     A compass search: it starts in the middle, moves while that pays, and then halves its stride. Sizes that

@@ -2,21 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from cosim.base.clock import Clock
 from cosim.base.errors import InputError
+from cosim.report.page import Section
 from cosim.results.outcome import Outcome
+from cosim.results.run import RunData
 from cosim.runs.sizing import Sizer
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Wiring
-
-if TYPE_CHECKING:
-    from cosim.report.page import Section
-    from cosim.results.run import Result
 
 
 class World(ABC):
@@ -68,5 +66,5 @@ class World(ABC):
 
     @staticmethod
     @abstractmethod
-    def sections(result: "Result") -> "list[Section]":
+    def sections(result: RunData) -> list[Section]:
         """The body of the report."""

@@ -1,4 +1,4 @@
-"""Settings as layers (a file, the files that it extends, overrides), merged with a note of who set what."""
+"""Reads settings files and merges them with overrides, noting where each value was set."""
 
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.settings import Written
 from cosim.base.text_files import read_text
-from cosim.runs import plugins
 
 Key = tuple[str, ...]
 
@@ -83,14 +83,14 @@ def leaves(table: Mapping[str, Any], prefix: Key = ()) -> Iterator[tuple[Key, An
 
 
 @dataclass
-class Layers:
-    """The merged settings so far."""
+class MergedSettings:
+    """Tables laid over one another. `origins` names, for messages, the file or option that last set each key."""
 
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[Key, str] = field(default_factory=dict)
 
     def add(self, table: Mapping[str, Any], origin: str, prefix: Key = ()) -> None:
-        # A new value voids the old one's source, so a layer's own sources go in last.
+        # A new value voids the old one's source, so a table's own sources go in last.
         for key, value in sorted(leaves(table, prefix), key=lambda leaf: leaf[0][0] == "sources"):
             self._set(key, value, origin)
 
@@ -132,7 +132,7 @@ class Layers:
         """In a list of tables, the next part of the key is a table's name or its position."""
         for position, table in enumerate(tables):
             if key[depth] in (str(position), table.get("name")) and key[depth + 1 :]:
-                Layers(table)._set(key[depth + 1 :], value, origin)
+                MergedSettings(table)._set(key[depth + 1 :], value, origin)
                 self.origins[(*key[:depth], str(position), *key[depth + 1 :])] = origin
                 return
         raise InputError(f"{origin}: {'.'.join(key)}: {'.'.join(key[:depth])} has no such entry.")

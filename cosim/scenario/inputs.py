@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from cosim.base.errors import InputError
 from cosim.series.source import Quantity, SeriesSource
@@ -20,12 +20,21 @@ IN_MEMORY = Path("/in-memory").resolve()
 Data = TypeVar("Data")
 
 
+@dataclass(frozen=True)
+class Reading:
+    """What a reader made of some files, and the SHA-256 of each."""
+
+    data: Any
+    hashes: dict[str, str]
+
+
 @dataclass
 class Inputs:
     """Worlds read every file through this. With a filled `cache` no file is opened, as on a remote worker."""
 
-    cache: dict[str, tuple[Any, dict[str, str]]] = field(default_factory=dict)
+    cache: dict[str, Reading] = field(default_factory=dict)
     given: "dict[str, pd.Series[float]]" = field(default_factory=dict)
+    """The series that a program passed in place of files, by the name under which each is stored."""
     hashes: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each scenario key that was read, the SHA-256 of each of its files."""
     notes: dict[str, list[str]] = field(default_factory=dict)
@@ -43,10 +52,10 @@ class Inputs:
             except InputError as error:
                 how_to = f"; give it an option with --set {key}.OPTION=VALUE" if "(--" in str(error) else ""
                 raise InputError(f"{error}\n(while reading {key}{how_to})") from None
-            self.cache[entry] = data, {file.as_posix(): self._hash(file) for file in files}
+            self.cache[entry] = Reading(data, {file.as_posix(): self._hash(file) for file in files})
         self.used.add(entry)
-        data, self.hashes[key] = self.cache[entry]
-        return data
+        self.hashes[key] = self.cache[entry].hashes
+        return cast(Data, self.cache[entry].data)
 
     def series(self, key: str, source: SeriesSource, quantity: Quantity) -> "TimeSeries":
         from cosim.series.reader import from_pandas, load_series
@@ -68,6 +77,15 @@ class Inputs:
         name = f"input-{_digest(value)[:12]}"
         self.given[name] = value
         return IN_MEMORY / f"{name}.parquet"
+
+    def given_tables(self) -> "dict[str, pd.DataFrame]":
+        """The given series as tables to store, which a scenario can name as files."""
+        import pandas as pd
+
+        return {
+            name: pd.DataFrame({"time": series.index, "value": series.to_numpy()})
+            for name, series in self.given.items()
+        }
 
     def _hash(self, file: Path) -> str:
         if file.parent == IN_MEMORY:

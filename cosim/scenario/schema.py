@@ -76,7 +76,7 @@ class Period(Settings):
         first = self.start or (self.end - length if self.end else first_day)
         return self.span((moment_of(first, self.zone), moment_of(first + length, self.zone)))
 
-    def resolved(self, clock: Clock) -> "Period":
+    def with_ends(self, clock: Clock) -> "Period":
         """The same period with both ends written out."""
 
         def written(moment: int) -> date:

@@ -26,7 +26,7 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, str) else value
 
 
-def resolved(scenario: Scenario) -> str:
+def in_full(scenario: Scenario) -> str:
     """Every setting, so that the file repeats the run whatever becomes of the presets."""
     return tomlkit.dumps(plain(scenario))
 

@@ -8,21 +8,21 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from cosim.base.errors import InputError, did_you_mean
-from cosim.scenario.inheritance import Key, Layers, leaves
+from cosim.scenario.inheritance import Key, MergedSettings, leaves
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
-def validate(schema: type[Schema], layers: Layers, origin: str, prefix: Key = ()) -> Schema:
+def validate(schema: type[Schema], merged: MergedSettings, origin: str, prefix: Key = ()) -> Schema:
     """The settings, or an InputError with a line for each fault. `prefix` is where they sit in a file."""
     try:
-        return schema.model_validate(layers.values)
+        return schema.model_validate(merged.values)
     except ValidationError as error:
         faults: dict[Key, str] = {}
         # A misspelt key also makes the right one missing, so unknown keys come first.
         for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
-            key = _key_of(fault, layers.values)
-            where = layers.origin_of(key) or origin
+            key = _key_of(fault, merged.values)
+            where = merged.origin_of(key) or origin
             unknown_table = fault["type"] == "extra_forbidden" and isinstance(fault["input"], dict)
             inside = next(leaves(fault["input"]), ((), None))[0] if unknown_table else ()
             place = ".".join((*prefix, *key, *inside))

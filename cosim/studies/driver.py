@@ -8,10 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import pandas as pd
-
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
+from cosim.report.study import render
 from cosim.results.run import write_whole
 from cosim.results.study import StudyResult, store
 from cosim.scenario.inputs import Inputs
@@ -69,7 +68,7 @@ def conduct(
         result = gather(study, points, folder, reused)
         if out:
             folder.claim(study.name)
-            store(result, out)
+            store(result, out, render)
     if isinstance(stop, RunError):
         stop.result = result
     if stop:
@@ -95,8 +94,7 @@ def _work(
         cluster.connect(scheduler, workers, len(missing)) as client,
     ):
         folder.claim(name)
-        for stem, series in points.inputs.given.items():
-            given = pd.DataFrame({"time": series.index, "value": series.to_numpy()})
+        for stem, given in points.inputs.given_tables().items():
             write_whole(folder.path / "runs" / f"{stem}.parquet", given.to_parquet)
         records = cluster.completed(client, _tasks(points, missing, folder), _say)
         for count, ((point, seed), record) in enumerate(records, 1):

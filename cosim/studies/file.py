@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.settings import Settings
 from cosim.runs.runner import Command
-from cosim.scenario.inheritance import Key, Layers, leaves, locate, read_toml, split_key
+from cosim.scenario.inheritance import Key, MergedSettings, leaves, locate, read_toml, split_key
 from cosim.scenario.inputs import IN_MEMORY
 from cosim.scenario.schema import FORMAT_VERSION
 from cosim.scenario.validation import validate
@@ -129,20 +129,20 @@ def load_study(study: str | Path, overrides: Mapping[str, Any]) -> Study:
         raise InputError(f"{origin}: format_version: {version} needs a newer release of caes-cosim.")
     if isinstance(content.get("axes"), dict):
         content["axes"] = flattened(content["axes"])
-    layers, last = Layers(content), {}
+    merged, last = MergedSettings(content), {}
     for key, value in flattened(overrides).items():
         first, *rest = split_key(key)
         if first == "axes" and rest:
-            layers.add({first: {dotted(split_key(".".join(rest))): value}}, "--set")
+            merged.add({first: {dotted(split_key(".".join(rest))): value}}, "--set")
         elif first in StudyFile.model_fields and first != "set":
-            layers.override({key: value}, "--set")
+            merged.override({key: value}, "--set")
         else:
             last[key] = value
     if isinstance(axes := content.get("axes"), dict) and "seed" in axes and "seeds" not in content:
         content["seeds"] = axes.pop("seed")
-    file = validate(StudyFile, layers, origin)
+    file = validate(StudyFile, merged, origin)
     common = Change(f"{origin}: [set]", _settings(file.set), file.command, file.scenario)
-    loaded = Study(path.stem, origin, file, common, _axes(file, origin, layers, last), Change("--set", last))
+    loaded = Study(path.stem, origin, file, common, _axes(file, origin, merged, last), Change("--set", last))
     _check(loaded)
     return loaded
 
@@ -165,14 +165,14 @@ def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _axes(
-    file: StudyFile, origin: str, layers: Layers, last: dict[str, Any]
+    file: StudyFile, origin: str, merged: MergedSettings, last: dict[str, Any]
 ) -> dict[str, dict[Label, Change]]:
     """The cases first. An entry of `last` that names an axis is used up in narrowing it."""
     axes = {}
     if file.cases:
         axes[CASE] = _groups(CASE, file.cases, f"{origin}: cases", last)
     for key, values in file.axes.items():
-        source, name = layers.origins.get(("axes", key), origin), ".".join(split_key(key))
+        source, name = merged.origins.get(("axes", key), origin), ".".join(split_key(key))
         where = f"{source}: axes.{name}"
         if name in OWN_COLUMNS or name in axes:
             hint = "List seeds under `seeds`." if name == "seed" else "Give the axis another name."
@@ -183,7 +183,7 @@ def _axes(
             if not all(isinstance(each, dict) for each in values):
                 raise InputError(f"{where}: mixes named groups with plain values.")
             cases = [
-                validate(Case, Layers(each), source, ("axes", name, str(position)))
+                validate(Case, MergedSettings(each), source, ("axes", name, str(position)))
                 for position, each in enumerate(values)
             ]
             axes[name] = _groups(key, cases, where, last)

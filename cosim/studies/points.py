@@ -10,12 +10,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from cosim.base import plugins
 from cosim.base.errors import InputError
+from cosim.base.progress import Progress
 from cosim.base.settings import Written
 from cosim.report.run import period
-from cosim.runs import plugins
 from cosim.runs.loading import load_scenario
-from cosim.runs.runner import Command, Job, Progress
+from cosim.runs.runner import Command, Job
 from cosim.scenario import toml_files
 from cosim.scenario.inheritance import leaves, locate
 from cosim.scenario.inputs import Inputs

@@ -41,8 +41,8 @@ def perform(task: Task) -> dict[str, Any]:
         with _ONE_AT_A_TIME:
             job = Job(task.name, scenario, Inputs(pickle.loads(task.cache)))
             with _thread_pools(len(sys.modules)).limit(limits=1):
-                summary = job.work(task.command)[1]
-        return {"summary": summary} | ({"scenario": job.resolved()} if task.with_scenario else {})
+                summary = job.work(task.command).summary
+        return {"summary": summary} | ({"scenario": job.scenario_toml()} if task.with_scenario else {})
     except Exception as error:
         return failure(describe(error))
 

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from cosim.base import plugins
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, Clock
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 from cosim.base.streams import stream
 from cosim.planning.forecast_request import ForecastRequest
-from cosim.runs import plugins
 from cosim.scenario.inputs import Inputs
 from cosim.series.source import Quantity, SeriesSource
 from cosim.series.timeseries import TimeSeries, common_currency

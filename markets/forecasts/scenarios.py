@@ -10,12 +10,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, model_validator
 
+from cosim.base import plugins
 from cosim.base.arrays import Floats
 from cosim.base.clock import Clock
 from cosim.base.settings import Count, Settings
 from cosim.base.streams import stream
 from cosim.planning.forecast_request import ForecastRequest
-from cosim.runs import plugins
 from cosim.series.timeseries import TimeSeries
 from markets.forecasts.issuing import ForecastModelSettings, ForecastSettings
 from markets.forecasts.models import gaussian

@@ -4,7 +4,7 @@ from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number
 from cosim.report.parts import Summary, Tile
-from cosim.results.run import Result
+from cosim.results.run import RunData
 from scenarios import display
 
 ACCOUNTS = display.ACCOUNTS | {
@@ -32,7 +32,7 @@ def headline(summary: Summary) -> list[Tile]:
     ]
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     why = (
         "Planned is what each day was expected to bring, over its scenarios, as it was bid for. Wrong price forecasts "
         "show under Day-ahead. Wrong weather forecasts, and a store that cannot do what was sold, show under "
@@ -42,7 +42,7 @@ def sections(result: Result) -> list[Section]:
     return [*parts.gap(result, why, ACCOUNTS), cash, _operation(result)]
 
 
-def _operation(result: Result) -> Section:
+def _operation(result: RunData) -> Section:
     series = result.timeseries
     panels = {
         **display.price(result),

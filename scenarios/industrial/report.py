@@ -6,7 +6,7 @@ from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, percent, table
 from cosim.report.parts import Summary, Tile
-from cosim.results.run import Result
+from cosim.results.run import RunData
 
 FORECAST_UNITS = {"tariff": "{currency}/MWh", "demand": "m³/min"}
 
@@ -47,7 +47,7 @@ def headline(summary: Summary) -> list[Tile]:
     return rows
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     why = (
         "The saving is against the same demand met by the compressors alone. Planned is what each plan expected "
         "to save in the steps that were followed, at the demand and the prices that were forecast. The two differ "
@@ -61,7 +61,7 @@ def sections(result: Result) -> list[Section]:
     return [*played, _operation(result), _round_trip(result), _storage_cost(result)]
 
 
-def _departures(result: Result) -> Section:
+def _departures(result: RunData) -> Section:
     summary, events = result.summary, result.events
     reasons = Counter(events["detail"][events["kind"] == "override"] if summary["overrides"] else [])
     rows = [
@@ -77,7 +77,7 @@ def _departures(result: Result) -> Section:
     )
 
 
-def _operation(result: Result) -> Section:
+def _operation(result: RunData) -> Section:
     summary, series = result.summary, result.timeseries
     unmet = [Line("Unmet", series["unmet_m3_min"], charts.RED, filled=True)] if summary["unmet_m3"] else []
     panels = {
@@ -95,7 +95,7 @@ def _operation(result: Result) -> Section:
     return parts.over_time(result, "Tariff, demand and store", "Pressures are gauge.", panels)
 
 
-def _round_trip(result: Result) -> Section:
+def _round_trip(result: RunData) -> Section:
     cycles = result.tables["round_trip"]
     rows = {
         f"Charged at {demand:.3g} m³/min, for {number(group['charge_kwh'].iloc[0], 'kWh', 1)}": [
@@ -123,7 +123,7 @@ def _round_trip(result: Result) -> Section:
     )
 
 
-def _storage_cost(result: Result) -> Section:
+def _storage_cost(result: RunData) -> Section:
     costs = result.tables["storage_cost"]
     rows = [
         [f"{str(case).capitalize()} case: a cycle takes {number(group['cycle_h'].iloc[0], 'h', 1)}"]

@@ -3,7 +3,7 @@
 from cosim.report import parts
 from cosim.report.page import Section, number, percent
 from cosim.report.parts import Summary, Tile
-from cosim.results.run import Result
+from cosim.results.run import RunData
 from scenarios import display
 
 
@@ -35,7 +35,7 @@ def headline(summary: Summary) -> list[Tile]:
     ]
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     why = (
         "Planned is what the optimizer expected from each day as it bid for it. A difference under Day-ahead comes "
         "from wrong forecasts and rejected bids. "

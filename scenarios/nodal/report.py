@@ -9,7 +9,7 @@ from cosim.report import charts, parts
 from cosim.report.charts import Line
 from cosim.report.page import Html, Section, number, percent, table
 from cosim.report.parts import Summary, Tile
-from cosim.results.run import Result
+from cosim.results.run import RunData
 from markets.nodal.system import RESERVES
 from scenarios import display
 
@@ -49,16 +49,16 @@ def headline(summary: Summary) -> list[Tile]:
     ]
 
 
-def sections(result: Result) -> list[Section]:
+def sections(result: RunData) -> list[Section]:
     plant = [*_profit(result), _plant(result)] if result.summary["plant_bus"] is not None else []
     return [*plant, _prices(result), _congestion(result), _system(result), _payments(result)]
 
 
-def _markets(result: Result) -> dict[str, str]:
+def _markets(result: RunData) -> dict[str, str]:
     return MARKETS if result.summary["command"] == "run" else {"day_ahead": MARKETS["day_ahead"]}
 
 
-def _profit(result: Result) -> list[Section]:
+def _profit(result: RunData) -> list[Section]:
     summary = result.summary
     why = "Planned is the day-ahead schedule, at day-ahead prices. What differs from it is paid at real-time prices."
     scarcity = (
@@ -68,7 +68,7 @@ def _profit(result: Result) -> list[Section]:
     return [*parts.gap(result, why, ACCOUNTS), parts.cash_by_source(result, scarcity, ACCOUNTS)]
 
 
-def _plant(result: Result) -> Section:
+def _plant(result: RunData) -> Section:
     summary, series = result.summary, result.timeseries
     colours = dict(zip(MARKETS, (charts.ORANGE, charts.GREY), strict=True))
     panels = {
@@ -83,7 +83,7 @@ def _plant(result: Result) -> Section:
     return parts.over_time(result, f"The plant at bus {summary['plant_bus']}", display.INTO_THE_GRID, panels)
 
 
-def _prices(result: Result) -> Section:
+def _prices(result: RunData) -> Section:
     summary, buses, times = result.summary, result.tables["buses"], result.timeseries["time_utc"]
     names = buses["bus"].iloc[: len(buses) // len(times)].to_numpy()
     prices = {
@@ -139,7 +139,7 @@ def _heat_map(
     )
 
 
-def _congestion(result: Result) -> Section:
+def _congestion(result: RunData) -> Section:
     summary, lines, markets = result.summary, result.tables["lines"], _markets(result)
     hours, columns = summary["step_min"] * 60 / HOUR, {}
     for market, label in markets.items():
@@ -159,7 +159,7 @@ def _congestion(result: Result) -> Section:
     return Section("Congestion", text, [table(["Line", *worst.columns], rows)])
 
 
-def _system(result: Result) -> Section:
+def _system(result: RunData) -> Section:
     summary, series = result.summary, result.timeseries
     last = list(_markets(result))[-1]
     panels = {
@@ -187,7 +187,7 @@ def _system(result: Result) -> Section:
     return parts.over_time(result, "Load, curtailment and reserve", text, panels)
 
 
-def _payments(result: Result) -> Section:
+def _payments(result: RunData) -> Section:
     summary = result.summary
     labels = {market: f"{label} energy" for market, label in _markets(result).items()} | {
         "reserve": "Reserve"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cosim.runs import plugins
+from cosim.base import plugins
 from cosim.runs.runner import Job
 from cosim.simulation.wiring import message_type
 
@@ -30,7 +30,8 @@ def test_each_simulator_declares_its_message(job):
 
 def test_a_run_that_fails_at_once_has_the_common_figures_and_a_report(job, monkeypatch, tmp_path):
     monkeypatch.setattr(job.world, "wire", lambda: 1 / 0)
-    outcome, summary, failure = job.work("run")
+    work = job.work("run")
+    summary, failure = work.summary, work.failure
     assert isinstance(failure, ZeroDivisionError)
     for name in (
         "profit",
@@ -43,6 +44,6 @@ def test_a_run_that_fails_at_once_has_the_common_figures_and_a_report(job, monke
     ):
         assert summary[name] == 0
     assert summary["balance_error"].keys() >= {"mass", "energy", "cash"}
-    result = job.result(outcome, summary)
+    result = job.result(work)
     assert list(result.timeseries)[:4] == ["time_utc", "power_mw", "scheduled_mw", "day_ahead_price"]
     assert "This run failed" in (result.save(tmp_path) / "report.html").read_text(encoding="utf-8")

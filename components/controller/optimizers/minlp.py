@@ -11,11 +11,11 @@ from pydantic import Field, field_validator
 from components.controller.optimizers.algebraic import actions_of, build
 from components.controller.planner import options_of
 from components.controller.settings import OptimizerName
+from cosim.base import plugins
 from cosim.base.arrays import Floats
 from cosim.base.settings import Settings
 from cosim.planning.problem import Optimizer, Plan, Problem
 from cosim.planning.solver import SolveError, SolverLimits, gap_between, scip, solve
-from cosim.runs import plugins
 
 START_NODES = 100
 """Fitting a start to the model may take this many nodes, however few the search itself has."""

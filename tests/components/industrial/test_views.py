@@ -15,9 +15,9 @@ from components.industrial.linear import rates
 from components.industrial.physics import SIGNS
 from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
+from cosim.base import plugins
 from cosim.planning.problem import Problem
 from cosim.planning.solver import SolveError
-from cosim.runs import plugins
 from cosim.runs.loading import load_scenario
 
 STEPS = 6

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import cosim
-from cosim.runs import plugins
+from cosim.base import plugins
 from cosim.scenario.inputs import Inputs
 from cosim.studies.file import load_study
 from cosim.studies.points import prepare

@@ -1,0 +1,29 @@
+"""The result that programs get: a run's data, which can be saved with its world's report."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim.base import plugins
+from cosim.report import run as report
+from cosim.results.run import RunData, claim, store
+
+
+class Result(RunData):
+    """What `run`, `plan` and `size` return, and what `load` reads back."""
+
+    def save(self, folder: str | Path) -> Path:
+        """Store everything, with the report, in a folder that holds no run yet."""
+        folder = claim(Path(folder), self.summary, self.scenario)
+        store(self, folder, render)
+        return folder
+
+
+def render(result: RunData) -> str:
+    """A run's report, with the sections of the world that made it."""
+    return report.render(result, plugins.find("worlds", result.summary["world"]))
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A run's main figures, as the world that made it labels them."""
+    return report.headline(summary, plugins.find("worlds", summary["world"]))
