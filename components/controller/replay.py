@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from components.controller.window import Window, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import over_step
 from cosim.planning.problem import Problem, Step
@@ -11,53 +12,32 @@ from cosim.planning.solver import SolveError
 
 def replay(problem: Problem, wanted: Floats) -> Schedule:
     """Take each wanted action, cut back to the store's room, or else the nearest one that can be done."""
-    view, switching, count = problem.plant.stepwise, problem.switching, len(problem.hours)
+    count = len(problem.hours)
     actions = np.array(wanted, dtype=float, order="C")
     if actions.shape != (count, len(problem.plant.actions)) or not np.isfinite(actions).all():
         raise SolveError(f"No solution: a plan needs {count} rows of numbers for {problem.plant.actions}")
     states, modes = np.empty((count + 1, len(problem.state))), np.empty(count + 1, dtype=np.int64)
     states[0], modes[0] = problem.state, problem.mode
     flows = np.zeros_like(problem.price_table)
-    rules = switching.next_mode, switching.phase, switching.flows
-    done = _replay(
-        view.step,
-        view.parameters,
-        view.actions,
-        problem.hours,
-        problem.condition_table,
-        *rules,
-        actions,
-        flows,
-        states,
-        modes,
-    )
+    done = _replay(problem.plant.stepwise.step, window_of(problem), actions, flows, states, modes)
     if done < count:
         raise SolveError(f"Infeasible: the plant has no possible action in step {done + 1} of the window")
     return Schedule(problem, actions, flows, states, modes)
 
 
 @over_step
-def _replay(
-    step: Step,
-    parameters: Floats,
-    candidates: Floats,
-    hours: Floats,
-    conditions: Floats,
-    next_mode: Ints,
-    phase: Ints,
-    switch_flows: Floats,
-    actions: Floats,
-    flows: Floats,
-    states: Floats,
-    modes: Ints,
-) -> int:
+def _replay(step: Step, window: Window, actions: Floats, flows: Floats, states: Floats, modes: Ints) -> int:
+    """Mend `actions` in place, fill the other arrays, and return the number of steps that could be done."""
+    candidates, hours = window.actions, window.hours
     for t in range(len(hours)):
         wanted, mode, attempt = actions[t].copy(), modes[t], 0
         nearest = np.empty(0, np.int64)
         while True:
             states[t + 1], flows[t] = states[t], 0.0
-            kind = step(parameters, states[t + 1], actions[t], conditions[t], hours[t], flows[t])
-            if kind >= 0 and next_mode[phase[t], mode, kind] >= 0:
+            kind = step(
+                window.parameters, states[t + 1], actions[t], window.conditions[t], hours[t], flows[t]
+            )
+            if kind >= 0 and window.next_mode[window.phase[t], mode, kind] >= 0:
                 break
             if attempt == 0:
                 nearest = np.argsort(np.abs(candidates - wanted).sum(axis=1), kind="mergesort")
@@ -67,6 +47,6 @@ def _replay(
                 actions[t], mode, attempt = wanted, 0, 0
             else:
                 return t
-        flows[t] += switch_flows[mode, kind]
-        modes[t + 1] = next_mode[phase[t], mode, kind]
+        flows[t] += window.switch_flows[mode, kind]
+        modes[t + 1] = window.next_mode[window.phase[t], mode, kind]
     return len(hours)

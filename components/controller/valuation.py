@@ -1,10 +1,11 @@
-"""What a unit in store is worth: the value at which the window's prices would refill all that they draw.
+"""What a unit in store is worth: the value at which a window would charge as much as it discharges.
 
 At a higher value more steps are worth charging in and fewer discharging. The value at which the two balance
 is what stored energy fetches at the margin if the time after the window is like the window.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,27 @@ from cosim.base.jit import compiled
 from cosim.planning.problem import Problem, StepView
 
 
+class _Effects(NamedTuple):
+    """What each coarse action does in each step, when the stores are half full."""
+
+    changes: Floats
+    """[step, action, store]"""
+    flows: Floats
+    """[step, action, flow]"""
+    barred: Floats
+    """[step, action]: minus infinity where it cannot be done, otherwise 0."""
+
+
 def stored_value(problem: Problem) -> Floats:
     """A value for each store, judged by what each action does when the stores are half full."""
     prices, situations = problem.price_table, np.column_stack([problem.hours, problem.condition_table])
-    changes, flows, barred = _effects(problem.plant.stepwise, situations.tobytes(), *prices.shape)
-    return _balance((flows @ prices[:, :, None])[:, :, 0] + barred, changes)
+    effects = _effects(problem.plant.stepwise, situations.tobytes(), len(prices), len(problem.plant.flows))
+    return _balance((effects.flows @ prices[:, :, None])[:, :, 0] + effects.barred, effects.changes)
 
 
 @lru_cache(maxsize=4)
-def _effects(view: StepView, window: bytes, steps: int, flow_count: int) -> tuple[Floats, Floats, Floats]:
-    """For each step and action, its changes and flows, and minus infinity if it cannot be done. Windows repeat."""
+def _effects(view: StepView, window: bytes, steps: int, flow_count: int) -> _Effects:
+    """`window` has each step's hours and conditions, as bytes so that the cache can compare it."""
     middle = view.state_at((view.lowest + view.highest)[None] / 2)[0]
     situations = np.frombuffer(window).reshape(steps, -1)
     if (situations == situations[0]).all():
@@ -30,25 +42,22 @@ def _effects(view: StepView, window: bytes, steps: int, flow_count: int) -> tupl
     else:
         situations, which = np.unique(situations, axis=0, return_inverse=True)
     stores, shape = len(view.lowest), (len(situations), len(view.coarse))
-    changes, flows, possible = (
-        np.zeros((*shape, stores)),
-        np.zeros((*shape, flow_count)),
-        np.zeros(shape, bool),
-    )
+    changes, flows, barred = np.zeros((*shape, stores)), np.zeros((*shape, flow_count)), np.zeros(shape)
     for row, situation in enumerate(situations):
+        hours, conditions = situation[0], situation[1:].copy()
         for column, action in enumerate(view.actions[view.coarse]):
             # A short step, scaled up, so that a small store's limits do not hide what an action does.
             state, share = middle.copy(), 1 / 64
-            kind = view.step(
-                view.parameters, state, action, situation[1:].copy(), situation[0] * share, flows[row, column]
-            )
-            possible[row, column], changes[row, column] = kind >= 0, (state - middle)[:stores] / share
+            kind = view.step(view.parameters, state, action, conditions, hours * share, flows[row, column])
+            barred[row, column] = 0.0 if kind >= 0 else -np.inf
+            changes[row, column] = (state - middle)[:stores] / share
             flows[row, column] /= share
-    return changes[which], flows[which], np.where(possible[which], 0.0, -np.inf)
+    return _Effects(changes[which], flows[which], barred[which])
 
 
 @compiled
 def _net_change(cash: Floats, changes: Floats, values: Floats, store: int) -> float:
+    """How much a store gains over the window if every step takes the action that is best at these values."""
     total = 0.0
     for t in range(cash.shape[0]):
         best, change = -np.inf, 0.0
@@ -64,7 +73,7 @@ def _net_change(cash: Floats, changes: Floats, values: Floats, store: int) -> fl
 
 @compiled
 def _balance(cash: Floats, changes: Floats) -> Floats:
-    """Store by store, the middle of the range of values in which the net change is nil or flips its sign."""
+    """Bisect for the value at which each store's net change is zero. Of a range of such values, take the middle."""
     stores = changes.shape[2]
     values = np.zeros(stores)
     largest = np.abs(np.where(np.isfinite(cash), cash, 0.0)).max()

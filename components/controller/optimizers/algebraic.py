@@ -14,11 +14,11 @@ ADJUSTING_NODES = 500
 """Adjusting a plan may take this many nodes, however few the whole search has."""
 ROUNDING = 5e-7
 UNUSED_SHARE = 0.05
-"""Of a store's range."""
+"""An adjusted plan may leave this share of a store's range more unused than the last search did."""
 
 
 class Lp(Optimizer):
-    """With on and off relaxed to shares. What the machines cannot do is mended before it is bid."""
+    """Relaxes on and off to shares. The replay then rounds what the machines cannot do."""
 
     view: ClassVar[View] = "linear"
 
@@ -26,7 +26,9 @@ class Lp(Optimizer):
         return _plan(build(problem, self.view), problem, self.limits)
 
 
-class _Made(NamedTuple):
+class _Solution(NamedTuple):
+    """A plan, with what is needed to judge its adjustment in the next window."""
+
     problem: Problem
     plan: Plan
     cash: Floats
@@ -35,23 +37,23 @@ class _Made(NamedTuple):
     """In each store at the end, as a share of its range."""
 
     def promise(self, moment: int) -> float:
-        """What is left of the objective from then on."""
+        """The part of the objective that is still to be earned after a moment."""
         earned = np.interp(moment, self.problem.edges, np.append(0.0, self.cash.cumsum()))
         return self.plan.objective - float(earned)
 
-    def standing(self, status: str, gap: float | None) -> "_Made":
+    def with_status(self, status: str, gap: float | None) -> "_Solution":
         return self._replace(plan=replace(self.plan, status=status, gap=gap))
 
 
 class Milp(Optimizer):
-    """While nothing is new but the measured state, it first adjusts its last plan, which is many times quicker.
+    """If only the measured state is new since the last window, it first tries to adjust its last plan.
 
-    That stands if it keeps the last plan's promise to within the gap, and leaves little more unused than the last
-    search did. Otherwise all schedules are searched.
+    That is many times quicker than a full search. It is accepted if it earns what the last plan promised, to within
+    the gap, and leaves little more in store than the last search did. Otherwise all schedules are searched.
     """
 
     view: ClassVar[View] = "integer"
-    _last: _Made | None = None
+    _last: _Solution | None = None
 
     def solve(self, problem: Problem) -> Plan:
         model, last = build(problem, self.view), self._last
@@ -62,34 +64,34 @@ class Milp(Optimizer):
             self._last = self._searched(model, problem, made)
         return self._last.plan
 
-    def _as_promised(self, made: _Made, last: _Made) -> bool:
+    def _as_promised(self, made: _Solution, last: _Solution) -> bool:
         promised = last.promise(made.problem.edges.item(0))
         kept = abs(made.plan.objective - promised) <= self.limits.mip_gap * abs(promised)
         return kept and bool((made.left <= last.left + UNUSED_SHARE).all())
 
-    def _searched(self, model: Any, problem: Problem, adjusted: _Made | None) -> _Made:
-        """The better of the two plans, with how the search ended."""
+    def _searched(self, model: Any, problem: Problem, adjusted: _Solution | None) -> _Solution:
+        """Search all schedules. Keep the adjusted plan if it is better, but report the search's status and gap."""
         try:
-            found = _made(model, problem, self.limits)
+            found = _solution(model, problem, self.limits)
         except SolveError:
             if adjusted is None:
                 raise
-            return adjusted.standing("search limit", None)
+            return adjusted.with_status("search limit", None)
         if adjusted and adjusted.plan.objective > found.plan.objective:
-            return adjusted.standing(found.plan.status, found.plan.gap)
+            return adjusted.with_status(found.plan.status, found.plan.gap)
         return found
 
-    def _adjusted(self, model: Any, problem: Problem, last: _Made) -> _Made | None:
+    def _adjusted(self, model: Any, problem: Problem, last: _Solution) -> _Solution | None:
         steps = last.problem.edges.searchsorted(problem.edges[:-1], "right") - 1
         stay_near(model, last.plan.actions[steps], problem)
         limits = self.limits.model_copy(update={"node_limit": ADJUSTING_NODES})
         try:
-            made = _made(model, problem, limits, highs(few_choices=True))
+            made = _solution(model, problem, limits, highs(few_choices=True))
         except SolveError:
             return None
         finally:
             model.del_component("stays")
-        return made.standing("adjusted", None)
+        return made.with_status("adjusted", None)
 
 
 def goes_on(earlier: Problem, later: Problem) -> bool:
@@ -119,11 +121,11 @@ def _plan(model: Any, problem: Problem, limits: SolverLimits, solver: Any = None
     return Plan(actions_of(model, problem), solved.objective, solved.status, solved.gap)
 
 
-def _made(model: Any, problem: Problem, limits: SolverLimits, solver: Any = None) -> _Made:
+def _solution(model: Any, problem: Problem, limits: SolverLimits, solver: Any = None) -> _Solution:
     plan, view = _plan(model, problem, limits, solver), problem.plant.stepwise
     earned = [pyo.value(sum(_earnings(model, problem, t))) for t in model.steps]
     left = np.array([pyo.value(level) for level in model.end_level]) - view.lowest
-    return _Made(problem, plan, np.array(earned), left / (view.highest - view.lowest).clip(min=1e-9))
+    return _Solution(problem, plan, np.array(earned), left / (view.highest - view.lowest).clip(min=1e-9))
 
 
 def build(problem: Problem, view: View) -> Any:

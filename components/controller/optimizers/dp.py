@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from components.controller.optimizers.grid import grid_over
 from components.controller.optimizers.search import search
-from components.controller.optimizers.values import Values, grid_over
+from components.controller.optimizers.values import Values
 from cosim.base.settings import Count, Settings
 from cosim.planning.problem import Optimizer, Plan, Problem
 from cosim.planning.solver import SolveError
@@ -26,10 +27,8 @@ class Dp(Optimizer):
         view = problem.plant.stepwise
         if self._values is None or self._values.view is not view:
             levels = (self.options.levels or view.levels[0], *view.levels[1:])
-            self._values, self._bins = (
-                Values(view, levels, len(problem.plant.flows)),
-                grid_over(view, view.bins),
-            )
+            self._values = Values(view, levels, len(problem.plant.flows))
+            self._bins = grid_over(view, view.bins)
         values = self._values.of(problem)
         # A short window can afford a wider search, and needs it: one poor step is then a large share.
         width = self.options.width or max(view.width, 1024 // len(problem.hours))

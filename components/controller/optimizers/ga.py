@@ -4,12 +4,13 @@ Good schedules are made of long runs of one action, so mutations work on blocks 
 with the parent that gave it most of its genes, which keeps the population diverse.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from components.controller.window import Window, copy_row, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.base.settings import Count, Settings
@@ -17,8 +18,11 @@ from cosim.planning.problem import Optimizer, Plan, Problem, Step
 from cosim.planning.solver import SolveError
 
 Genes = NDArray[np.int16]
-DRAWS = 16
-"""Random numbers for each child."""
+MUTATION = np.dtype([("how", float), ("where", float), ("how_long", float), ("what", float)])
+DRAWS = np.dtype(
+    [("how", float), ("mate", float), ("where", float), ("how_long", float), ("mutations", MUTATION, 3)]
+)
+"""The random numbers that make one child, each between 0 and 1."""
 
 
 class GaOptions(Settings):
@@ -48,7 +52,8 @@ class Ga(Optimizer):
                 (was_short, was), (is_short, now) = history[-1 - options.patience], history[-1]
                 if is_short == was_short and now <= was + self.limits.mip_gap * abs(now - idle):
                     break
-            _breed(genes, ranks, self.random.random((len(genes), DRAWS)), kinds, children)
+            draws = self.random.random(len(genes) * DRAWS.itemsize // 8).view(DRAWS)
+            _breed(genes, ranks, draws, kinds, children)
             child_short, child_worth = fitness(children)
             wins = (child_short < short) | (child_short == short) & (child_worth >= worth)
             genes[wins], short[wins], worth[wins] = children[wins], child_short[wins], child_worth[wins]
@@ -59,7 +64,7 @@ class Ga(Optimizer):
         return Plan(fitness.actions(genes[best]), float(worth[best]))
 
     def _first_generation(self, problem: Problem) -> Genes:
-        """Doing nothing, random blocks, and what is left of the last window's best."""
+        """One idle schedule, one that continues the last window's best, and the rest made of random blocks."""
         count, steps = self.options.population, len(problem.hours)
         changes = self.random.random((count, steps)) < self.random.uniform(0.02, 0.3, (count, 1))
         blocks = self.random.integers(len(problem.plant.stepwise.actions), size=(count, steps + 1))
@@ -76,23 +81,14 @@ class Ga(Optimizer):
 
 class _Fitness:
     def __init__(self, problem: Problem) -> None:
-        view, switching = problem.plant.stepwise, problem.switching
+        view = problem.plant.stepwise
+        self._step, self._window, self._ranges = view.step, window_of(problem), view.highest - view.lowest
         self._taken = np.empty((len(problem.hours), view.actions.shape[1]))
-        self._arguments = (
-            view.step,
-            view.parameters,
-            view.actions,
-            (problem.hours, problem.condition_table, problem.price_table),
-            (switching.next_mode, switching.phase, switching.flows),
-            (np.array(problem.state, dtype=float), int(problem.mode)),
-            (problem.per_store(problem.end_value), problem.per_store(problem.end_level)),
-            view.highest - view.lowest,
-        )
 
     def __call__(self, genes: Genes) -> tuple[Floats, Floats]:
         """For each schedule, how far it is from meeting all limits, and what it earns."""
         short, worth = np.empty(len(genes)), np.empty(len(genes))
-        _play(*self._arguments, genes, short, worth, self._taken)
+        _play(self._step, self._window, self._ranges, genes, short, worth, self._taken)
         return short, worth
 
     def actions(self, genes: Genes) -> Floats:
@@ -102,38 +98,27 @@ class _Fitness:
 
 @over_step
 def _play(
-    step: Step,
-    parameters: Floats,
-    actions: Floats,
-    window: tuple[Floats, Floats, Floats],
-    rules: tuple[Ints, Ints, Floats],
-    first: tuple[Floats, int],
-    ending: tuple[Floats, Floats],
-    ranges: Floats,
-    genes: Genes,
-    short: Floats,
-    worth: Floats,
-    taken: Floats,
+    step: Step, window: Window, ranges: Floats, genes: Genes, short: Floats, worth: Floats, taken: Floats
 ) -> None:
-    """An action that cannot be done gives way to the first that can. `taken` gets the last schedule's."""
-    (hours, conditions, prices), (next_mode, phase, switch_flows) = window, rules
-    before, state = first[0].copy(), first[0].copy()
-    action, given, flows = (
-        np.empty(actions.shape[1]),
-        np.empty(conditions.shape[1]),
-        np.empty(prices.shape[1]),
-    )
+    """Fill `short` and `worth` for each schedule, and `taken` with the actions of the last one.
+
+    An action that cannot be done is replaced by the first of the plant's actions that can.
+    """
+    parameters, actions = window.parameters, window.actions
+    hours, conditions, prices = window.hours, window.conditions, window.prices
+    next_mode, phase, switch_flows = window.next_mode, window.phase, window.switch_flows
+    before, state = window.first_state.copy(), window.first_state.copy()
+    action, flows = np.empty(actions.shape[1]), np.empty(prices.shape[1])
+    given = np.empty(conditions.shape[1])
     for row in range(len(genes)):
-        mode, cash, short[row], worth[row] = first[1], 0.0, 0.0, -np.inf
-        before[:] = first[0]
+        mode, cash, short[row], worth[row] = window.first_mode, 0.0, 0.0, -np.inf
+        before[:] = window.first_state
         for t in range(len(hours)):
-            for i in range(len(given)):
-                given[i] = conditions[t, i]
+            copy_row(conditions, t, given)
             for attempt in range(-1, len(actions)):
                 for i in range(len(state)):
                     state[i] = before[i]
-                for i in range(len(action)):
-                    action[i] = actions[genes[row, t] if attempt < 0 else attempt, i]
+                copy_row(actions, genes[row, t] if attempt < 0 else attempt, action)
                 for i in range(len(flows)):
                     flows[i] = 0.0
                 kind = step(parameters, state, action, given, hours[t], flows)
@@ -146,28 +131,27 @@ def _play(
                 cash += prices[t, i] * (flows[i] + switch_flows[mode, kind, i])
             for i in range(len(state)):
                 before[i] = state[i]
-            for i in range(len(action)):
-                taken[t, i] = action[i]
+            set_row(taken, t, action)
             mode = next_mode[phase[t], mode, kind]
         else:
             for i in range(len(ranges)):
-                cash += state[i] * ending[0][i]
-                short[row] += max(0.0, ending[1][i] - 1e-9 - state[i]) / ranges[i]
+                cash += state[i] * window.end_value[i]
+                short[row] += max(0.0, window.end_level[i] - 1e-9 - state[i]) / ranges[i]
             worth[row] = cash
 
 
 @inlined
 def _block(steps: int, where: float, how_long: float) -> tuple[int, int]:
-    """Each doubling of the length is as likely as the next, up to a quarter of the window."""
+    """The start and end of a random block. Its length is log-uniform, up to a quarter of the window."""
     length = min(steps, int(max(steps / 4, 4.0) ** how_long))
     start = int(where * (steps - length + 1))
     return start, start + length
 
 
 @inlined
-def _mutate(child: Genes, kinds: int, how: float, where: float, how_long: float, what: float) -> None:
-    steps = len(child)
-    start, end = _block(steps, where, how_long)
+def _mutate(child: Genes, kinds: int, draw: Any) -> None:
+    steps, how, what = len(child), draw.how, draw.what
+    start, end = _block(steps, draw.where, draw.how_long)
     if how < 0.3:  # one action throughout
         child[start:end] = int(what * kinds)
     elif how < 0.4:
@@ -187,17 +171,17 @@ def _mutate(child: Genes, kinds: int, how: float, where: float, how_long: float,
 
 
 @compiled
-def _breed(genes: Genes, ranks: Ints, draws: Floats, kinds: int, children: Genes) -> None:
-    """A child for each schedule: itself, with a stretch from a mate (mostly a fit one) or mutated or both."""
+def _breed(genes: Genes, ranks: Ints, draws: NDArray[Any], kinds: int, children: Genes) -> None:
+    """Copy each schedule, then give the copy a stretch from a mate (mostly a fit one), mutate it, or both."""
     count, steps = genes.shape
     for row in range(count):
         child, draw = children[row], draws[row]
         for t in range(steps):
             child[t] = genes[row, t]
-        if draw[0] < 0.3:
-            mate, start = ranks[int(draw[1] ** 3 * count)], int((1.5 * draw[2] - 0.5) * steps)
-            for t in range(max(start, 0), min(start + 1 + int(draw[3] * steps / 2), steps)):
+        if draw.how < 0.3:
+            mate, start = ranks[int(draw.mate**3 * count)], int((1.5 * draw.where - 0.5) * steps)
+            for t in range(max(start, 0), min(start + 1 + int(draw.how_long * steps / 2), steps)):
                 child[t] = genes[mate, t]
-        mutations = 0 if draw[0] < 0.15 else 1 if draw[0] < 0.6 else 2 if draw[0] < 0.9 else 3
-        for i in range(4, 4 + 4 * mutations, 4):
-            _mutate(child, kinds, draw[i], draw[i + 1], draw[i + 2], draw[i + 3])
+        mutations = 0 if draw.how < 0.15 else 1 if draw.how < 0.6 else 2 if draw.how < 0.9 else 3
+        for i in range(mutations):
+            _mutate(child, kinds, draw.mutations[i])

@@ -63,7 +63,7 @@ class Minlp(Optimizer):
         )
 
     def _start(self, model: Any, problem: Problem) -> Plan | None:
-        """The other optimizer's schedule, cut back until this model can follow it, and left in the variables."""
+        """Fit the other optimizer's schedule to this model, and leave it in the model's variables as a start."""
         if self._starter is None:
             return None
         try:
@@ -84,7 +84,7 @@ class Minlp(Optimizer):
 
 
 def follow(model: Any, problem: Problem, actions: Floats, free_share: float) -> None:
-    """Hold the model to some actions, but let it cut back the end of each run: each view has its own limits."""
+    """Fix the model to some actions, but let it reduce the last `free_share` of each run to meet its own limits."""
     model.follows = pyo.ConstraintList()
     for name, column in zip(problem.plant.actions, actions.T.tolist(), strict=True):
         for _, together in groupby(enumerate(column), key=lambda step: np.sign(step[1])):

@@ -1,13 +1,13 @@
 """A threshold rule, the baseline: it looks no further than the step at hand.
 
-It puts one value on what is stored, that at which the window's prices would refill all that they draw. Then it
-charges whenever that is cheaper, and discharges whenever that earns more.
+It gives stored energy one value for the whole window, `valuation.stored_value`. Then it charges whenever that
+costs less than this value, and discharges whenever that earns more.
 """
 
 import numpy as np
 
+from components.controller.optimizers.grid import grid_over, points_of
 from components.controller.optimizers.search import search
-from components.controller.optimizers.values import grid_over, points_of
 from components.controller.valuation import stored_value
 from cosim.planning.problem import Optimizer, Plan, Problem
 from cosim.planning.solver import SolveError

@@ -1,16 +1,20 @@
-"""The forward pass: schedules grow step by step on the plant's exact state, and the most promising are kept.
+"""The forward pass, a beam search: schedules grow step by step on the plant's exact state, and the best are kept.
 
 A schedule's promise is its cash so far plus the worth of the state that it has reached. Of those that reach
-the same mode and bin, only the best goes on. Kept wide enough this is forward dynamic programming; kept to one
-it follows the values greedily. Either way its result can be done, and earns what it says.
+the same mode and bin, only the most promising goes on. A wide search is forward dynamic programming, and one of
+width 1 follows the values greedily. Either way the plant can follow the result, and earns what it claims.
 
 Where a plant has many actions, all are tried on the leading schedule alone. The others try those that did best
 there, and those that the leader could not take.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from components.controller.optimizers.values import Grid, Singles, locate
+from components.controller.optimizers.grid import Grid, locate
+from components.controller.optimizers.values import Singles
+from components.controller.window import Window, copy_row, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.planning.problem import Plan, Problem, Step
@@ -19,21 +23,62 @@ NARROW = 32
 """A search that is wider than this tries every action on every schedule."""
 
 
+class Candidates(NamedTuple):
+    """The kept schedules, each made one step longer in several ways. Every array has a row for each candidate."""
+
+    state: Floats
+    action: Floats
+    cash: Floats
+    promise: Floats
+    mode: Ints
+    parent: Ints
+    """The kept schedule that it continues."""
+    slot: Ints
+    """Its mode and bin as one number. No two candidates share one."""
+
+
+class Beam(NamedTuple):
+    """The kept schedules, a row each."""
+
+    state: Floats
+    cash: Floats
+    mode: Ints
+    action: Floats
+    """[step, schedule, action]: the last action of each schedule that was kept after that step."""
+    parent: Ints
+    """[step, schedule]: the row, one step earlier, of the schedule that it continues."""
+
+
 def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int) -> Plan | None:
-    """`values` is [edge, mode, point] on `grid`; a single edge stands for all."""
-    view, switching = problem.plant.stepwise, problem.switching
-    chosen = np.empty((len(problem.hours), view.actions.shape[1]))
-    shortlist = len(view.actions) if width > NARROW else max(4, len(view.actions) // 8)
+    """The best schedule found, if any. `values` is [edge, mode, point] on `grid`; a single edge stands for all."""
+    window = window_of(problem)
+    steps, state_size, (choices, action_size) = (
+        len(window.hours),
+        len(window.first_state),
+        window.actions.shape,
+    )
+    shortlist = choices if width > NARROW else max(4, choices // 8)
+    width = min(width, window.next_mode.shape[1] * bins.rows.points * bins.columns.points)
+    beam = Beam(
+        state=np.full((width, state_size), window.first_state),
+        cash=np.zeros(width),
+        mode=np.full(width, window.first_mode),
+        action=np.empty((steps, width, action_size)),
+        parent=np.empty((steps, width), np.int64),
+    )
+    most = width * choices
+    candidates = Candidates(
+        state=np.empty((most, state_size)),
+        action=np.empty((most, action_size)),
+        cash=np.empty(most),
+        promise=np.empty(most),
+        mode=np.empty(most, np.int64),
+        parent=np.empty(most, np.int64),
+        slot=np.empty(most, np.int64),
+    )
+    chosen = np.empty((steps, action_size))
     objective = _search(
-        view.step,
-        (view.parameters, view.actions),
-        (problem.hours, problem.condition_table, problem.price_table),
-        (switching.next_mode, switching.phase, switching.flows),
-        (np.array(problem.state, dtype=float), int(problem.mode)),
-        (problem.per_store(problem.end_value), problem.per_store(problem.end_level)),
-        (values, grid, bins),
-        (min(width, switching.next_mode.shape[1] * bins[2] * bins[5]), shortlist),
-        chosen,
+        problem.plant.stepwise.step, window, values, grid, bins, shortlist, beam, candidates, chosen
     )
     return Plan(chosen, objective) if objective > -np.inf else None
 
@@ -41,104 +86,108 @@ def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int
 @over_step
 def _search(
     step: Step,
-    plant: tuple[Floats, Floats],
-    window: tuple[Floats, Floats, Floats],
-    rules: tuple[Ints, Ints, Floats],
-    first: tuple[Floats, int],
-    ending: tuple[Floats, Floats],
-    guide: tuple[Singles, Grid, Grid],
-    effort: tuple[int, int],
+    window: Window,
+    values: Singles,
+    grid: Grid,
+    bins: Grid,
+    shortlist: int,
+    beam: Beam,
+    candidates: Candidates,
     chosen: Floats,
 ) -> float:
-    (parameters, actions), (hours, conditions, prices), (next_mode, phase, switch_flows) = (
-        plant,
-        window,
-        rules,
+    """Put the best schedule's actions in `chosen` and return its promise, or minus infinity at a dead end."""
+    parameters, actions, prices = window.parameters, window.actions, window.prices
+    next_mode, switch_flows, last = window.next_mode, window.switch_flows, len(window.hours) - 1
+    kept_state, new_state, new_action = beam.state, candidates.state, candidates.action
+    choices, bin_count = len(actions), bins.rows.points * bins.columns.points
+    state, action, flows = (
+        np.empty(beam.state.shape[1]),
+        np.empty(actions.shape[1]),
+        np.empty(prices.shape[1]),
     )
-    (values, grid, bins), (width, shortlist) = guide, effort
-    steps, size, (choices, parts), bin_count = len(hours), len(first[0]), actions.shape, bins[2] * bins[5]
-    parents, taken = np.empty((steps, width), np.int32), np.empty((steps, width, parts))
-    # A row for each schedule, kept or on offer: state, last action, cash, mode, parent and bin.
-    cash_at, mode_at, parent_at, bin_at = size + parts, size + parts + 1, size + parts + 2, size + parts + 3
-    kept, offers = np.zeros((width, bin_at + 1)), np.empty((width * choices, bin_at + 1))
-    promise, offer_in = np.empty(width * choices), np.full(next_mode.shape[1] * bin_count, -1, np.int32)
-    state, action, flows = np.empty(size), np.empty(parts), np.empty(prices.shape[1])
-    leading, kinds, second = np.empty(choices), np.full(choices, -1), min(1, size - 1)
-    _put(kept, 0, 0, first[0])
-    kept[0, mode_at], alive = first[1], 1
-    for t in range(steps):
-        offered, given, ahead, bar = 0, conditions[t], values[(t + 1) % len(values)], -np.inf
-        leading.fill(-np.inf)
+    row_in_slot = np.full(window.next_mode.shape[1] * bin_count, -1, np.int32)
+    # For each action: its promise on the leading schedule, and its kind when it was last tried.
+    on_leader, kinds = np.empty(choices), np.full(choices, -1)
+    alive, second = 1, min(1, len(state) - 1)
+    for t in range(last + 1):
+        given, ahead, phase = window.conditions[t], values[(t + 1) % len(values)], window.phase[t]
+        hours, count, cutoff = window.hours[t], 0, -np.inf
+        on_leader.fill(-np.inf)
         for parent in range(alive):
-            mode = int(kept[parent, mode_at])
+            mode, earned = beam.mode[parent], beam.cash[parent]
             if parent == 1 and shortlist < choices:
-                bar = leading[_best(leading, shortlist)[-1]]
+                cutoff = on_leader[_best(on_leader, shortlist)[-1]]
             for a in range(choices):
-                if -np.inf < leading[a] < bar or (kinds[a] >= 0 and next_mode[phase[t], mode, kinds[a]] < 0):
+                if -np.inf < on_leader[a] < cutoff:
                     continue
-                _take(state, kept, parent)
-                _take(action, actions, a)
+                if kinds[a] >= 0 and next_mode[phase, mode, kinds[a]] < 0:
+                    continue
+                copy_row(kept_state, parent, state)
+                copy_row(actions, a, action)
                 flows.fill(0.0)
-                kind = step(parameters, state, action, given, hours[t], flows)
-                after = next_mode[phase[t], mode, kind] if kind >= 0 else -1
+                kind = step(parameters, state, action, given, hours, flows)
+                after = next_mode[phase, mode, kind] if kind >= 0 else -1
                 if after < 0:
                     continue
-                cash, kinds[a] = kept[parent, cash_at], kind if shortlist < choices else -1
+                cash, kinds[a] = earned, kind if shortlist < choices else -1
                 for f in range(len(flows)):
                     cash += prices[t, f] * (flows[f] + switch_flows[mode, kind, f])
-                total = cash + (
-                    _left(state, ending)
-                    if t == steps - 1
-                    else _worth(ahead, after, grid, state[0], state[second])
-                )
-                leading[a] = total if parent == 0 else leading[a]
+                if t == last:
+                    promise = cash + _worth_at_end(state, window.end_value, window.end_level)
+                else:
+                    promise = cash + _worth(ahead, after, grid, state[0], state[second])
+                if parent == 0:
+                    on_leader[a] = promise
                 slot = after * bin_count + locate(bins, state[0], state[second])[0]
-                if offer_in[slot] < 0:
-                    offer_in[slot] = offered
-                    offered += 1
-                elif total <= promise[offer_in[slot]]:
+                if row_in_slot[slot] < 0:
+                    row_in_slot[slot] = count
+                    count += 1
+                elif promise <= candidates.promise[row_in_slot[slot]]:
                     continue
-                row = offer_in[slot]
-                _put(offers, row, 0, state)
-                _put(offers, row, size, action)
-                promise[row], offers[row, cash_at], offers[row, mode_at] = total, cash, after
-                offers[row, parent_at], offers[row, bin_at] = parent, slot
-        if offered == 0:
+                row = row_in_slot[slot]
+                set_row(new_state, row, state)
+                set_row(new_action, row, action)
+                candidates.cash[row], candidates.promise[row] = cash, promise
+                candidates.mode[row], candidates.parent[row], candidates.slot[row] = after, parent, slot
+        if count == 0:
             return -np.inf
-        for row in range(offered):
-            offer_in[int(offers[row, bin_at])] = -1
-        best = _best(promise[:offered], 1 if t == steps - 1 else width)
+        for row in range(count):
+            row_in_slot[candidates.slot[row]] = -1
+        best = _best(candidates.promise[:count], 1 if t == last else len(beam.cash))
+        _keep(candidates, best, beam, t)
         alive = len(best)
-        for row in range(alive):
-            for i in range(bin_at):
-                kept[row, i] = offers[best[row], i]
-            for i in range(parts):
-                taken[t, row, i] = kept[row, size + i]
-            parents[t, row] = int(kept[row, parent_at])
+    _trace_back(beam, chosen)
+    return float(candidates.promise[best[0]])
+
+
+@inlined
+def _keep(candidates: Candidates, best: Ints, beam: Beam, t: int) -> None:
+    """Make the best candidates the schedules that are kept after step `t`."""
+    for row in range(len(best)):
+        kept = best[row]
+        for i in range(beam.state.shape[1]):
+            beam.state[row, i] = candidates.state[kept, i]
+        for i in range(beam.action.shape[2]):
+            beam.action[t, row, i] = candidates.action[kept, i]
+        beam.cash[row], beam.mode[row] = candidates.cash[kept], candidates.mode[kept]
+        beam.parent[t, row] = candidates.parent[kept]
+
+
+@inlined
+def _trace_back(beam: Beam, chosen: Floats) -> None:
+    """Collect the actions of the one schedule that is left after the last step."""
     row = 0
-    for t in range(steps - 1, -1, -1):
-        for i in range(parts):
-            chosen[t, i] = taken[t, row, i]
-        row = parents[t, row]
-    return float(promise[best[0]])
-
-
-@inlined
-def _take(vector: Floats, table: Floats, row: int) -> None:
-    for i in range(len(vector)):
-        vector[i] = table[row, i]
-
-
-@inlined
-def _put(table: Floats, row: int, column: int, vector: Floats) -> None:
-    for i in range(len(vector)):
-        table[row, column + i] = vector[i]
+    for t in range(len(chosen) - 1, -1, -1):
+        for i in range(chosen.shape[1]):
+            chosen[t, i] = beam.action[t, row, i]
+        row = beam.parent[t, row]
 
 
 @compiled
 def _worth(values: Singles, mode: int, grid: Grid, first: float, second: float) -> float:
+    """The value of two store levels in a mode, interpolated on the grid."""
     low, x, y = locate(grid, first, second)
-    high = low + grid[5]
+    high = low + grid.columns.points
     worth: float = (1 - y) * ((1 - x) * values[mode, low] + x * values[mode, high])
     if y:
         worth += y * ((1 - x) * values[mode, low + 1] + x * values[mode, high + 1])
@@ -146,17 +195,17 @@ def _worth(values: Singles, mode: int, grid: Grid, first: float, second: float) 
 
 
 @compiled
-def _left(state: Floats, ending: tuple[Floats, Floats]) -> float:
-    """The worth of what is left, or minus infinity if that is too little."""
+def _worth_at_end(state: Floats, end_value: Floats, end_level: Floats) -> float:
+    """The worth of what is left in the stores, or minus infinity if that is too little."""
     worth = 0.0
-    for i in range(len(ending[0])):
-        worth += state[i] * ending[0][i] if state[i] >= ending[1][i] - 1e-9 else -np.inf
+    for i in range(len(end_value)):
+        worth += state[i] * end_value[i] if state[i] >= end_level[i] - 1e-9 else -np.inf
     return worth
 
 
 @compiled
 def _best(promise: Floats, count: int) -> Ints:
-    """The places of the highest values; the best first, if few are wanted. Of equals the earlier wins."""
+    """The indices of the `count` highest values, sorted if `count` is at most `NARROW`. Ties go to the earlier."""
     if count > NARROW:
         return (
             np.arange(len(promise))

@@ -6,11 +6,13 @@ prices, so they are tabulated once and serve every window of a run.
 
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from components.controller.optimizers.grid import Grid, grid_over, locate, points_of
+from components.controller.window import copy_row
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.planning.problem import Problem, Step, StepView
@@ -20,37 +22,22 @@ DEAD_END = -1e12
 """The worth of a state with no way on. It is finite so that it can be interpolated."""
 
 
-Grid = tuple[float, float, int, float, float, int]
-"""For each of two stores the lowest level, the spacing and the number of points. The second runs fastest."""
+class Transitions(NamedTuple):
+    """What each of the coarse actions does from each grid point, in a step of one length and one set of conditions."""
 
-
-def grid_over(view: StepView, counts: tuple[int, ...]) -> Grid:
-    if len(counts) > 2:
-        raise ValueError("dynamic programming handles at most two stores")
-    axes = [
-        (low, (high - low) / (count - 1), count)
-        for low, high, count in zip(view.lowest.tolist(), view.highest.tolist(), counts, strict=True)
-    ]
-    first, second, *_ = *axes, (0.0, 1.0, 1)
-    return cast(Grid, (*first, *second))
-
-
-def points_of(grid: Grid) -> Floats:
-    """[point, store]"""
-    points = np.array(grid[0::3]) + np.array(grid[1::3]) * np.indices((grid[2], grid[5])).reshape(2, -1).T
-    return np.ascontiguousarray(points[:, : 1 + (grid[5] > 1)])
-
-
-@compiled
-def locate(grid: Grid, first: float, second: float) -> tuple[int, float, float]:
-    """The grid point below two levels, and how far towards the next they lie on each axis."""
-    x = min(max((first - grid[0]) / grid[1], 0.0), grid[2] - 1.0)
-    row = min(int(x), grid[2] - 2)
-    if grid[5] == 1:
-        return row, x - row, 0.0
-    y = min(max((second - grid[3]) / grid[4], 0.0), grid[5] - 1.0)
-    column = min(int(y), grid[5] - 2)
-    return row * grid[5] + column, x - row, y - column
+    kinds: Ints
+    """[action]; -1 if it can be done from no point."""
+    targets: NDArray[np.uint32]
+    """[action, point]: the grid point below the levels that it reaches."""
+    to_next_row: Singles
+    to_next_column: Singles
+    """[action, point]: how far beyond that point it ends, as a share of the spacing."""
+    barred: Singles
+    """[action, point]: `DEAD_END` where it cannot be done, otherwise 0."""
+    flows: Singles
+    """[action, flow, point]"""
+    causes: NDArray[np.bool_]
+    """[action, flow]: whether it causes that flow from any point."""
 
 
 class Values:
@@ -60,36 +47,47 @@ class Values:
         self.view, self.grid, self._flows = view, grid_over(view, counts), flows
         self._points = points_of(self.grid)
         self._states = np.ascontiguousarray(view.state_at(self._points))
-        self._table = lru_cache(maxsize=64)(self._tabulate)
+        self._transitions = lru_cache(maxsize=64)(self._tabulate)
 
     def of(self, problem: Problem) -> Singles:
-        """[edge, mode, point], each edge's less its best, which keeps single precision enough."""
+        """[edge, mode, point]. Each edge's best value is subtracted, so that single precision is enough."""
         view, switching, steps = self.view, problem.switching, len(problem.hours)
         values = np.empty((steps + 1, switching.next_mode.shape[1], len(self._points)), np.float32)
         short = (problem.per_store(problem.end_level) - self._points).clip(min=0) / (
             view.highest - view.lowest
         )
         values[-1] = self._points @ problem.per_store(problem.end_value) + DEAD_END * short.sum(axis=1)
+        # Neighbouring steps of the same length and conditions share one table.
         situations = np.column_stack([problem.hours, problem.condition_table])
         changes = np.flatnonzero((situations[1:] != situations[:-1]).any(axis=1)) + 1
-        rules = switching.next_mode, switching.phase, switching.flows
         for end, first in pairwise([steps, *changes[::-1].tolist(), 0]):
-            table = self._table(*situations[first].tolist())
-            _step_back(values, first, end, problem.price_table, *rules, self.grid[5], *table)
+            hours, *conditions = situations[first].tolist()
+            _step_back(
+                values[first : end + 1],
+                problem.price_table[first:end],
+                switching.phase[first:end],
+                switching.next_mode,
+                switching.flows,
+                self._transitions(hours, tuple(conditions)),
+                self.grid.columns.points,
+            )
         return values
 
-    def _tabulate(self, hours: float, *conditions: float) -> tuple[Any, ...]:
-        view, grid = self.view, self.grid
-        shape = len(view.coarse), len(self._points)
-        kinds, targets = np.full(shape[0], -1), np.zeros(shape, np.uint32)
-        weights, barred = np.zeros((shape[0], 2, shape[1]), np.float32), np.zeros(shape, np.float32)
-        flows = np.zeros((shape[0], self._flows, shape[1]), np.float32)
-        table: Any = kinds, targets, weights, barred, flows
-        situation = np.array(conditions, dtype=float), hours
-        _fill_table(
-            view.step, view.parameters, self._states, view.actions[view.coarse], *situation, grid, *table
+    def _tabulate(self, hours: float, conditions: tuple[float, ...]) -> Transitions:
+        view, actions, points = self.view, len(self.view.coarse), len(self._points)
+        table = Transitions(
+            kinds=np.full(actions, -1),
+            targets=np.zeros((actions, points), np.uint32),
+            to_next_row=np.zeros((actions, points), np.float32),
+            to_next_column=np.zeros((actions, points), np.float32),
+            barred=np.zeros((actions, points), np.float32),
+            flows=np.zeros((actions, self._flows, points), np.float32),
+            causes=np.zeros((actions, self._flows), bool),
         )
-        return *table, flows.any(axis=2)
+        coarse, given = view.actions[view.coarse], np.array(conditions, dtype=float)
+        _fill_table(view.step, view.parameters, self._states, coarse, given, hours, self.grid, table)
+        table.flows.any(axis=2, out=table.causes)
+        return table
 
 
 @over_step
@@ -101,68 +99,70 @@ def _fill_table(
     conditions: Floats,
     hours: float,
     grid: Grid,
-    kinds: Ints,
-    targets: NDArray[np.uint32],
-    weights: Singles,
-    barred: Singles,
-    flows: Singles,
+    table: Transitions,
 ) -> None:
-    state, action, caused = np.empty(states.shape[1]), np.empty(actions.shape[1]), np.empty(flows.shape[1])
+    state, action, flows = (
+        np.empty(states.shape[1]),
+        np.empty(actions.shape[1]),
+        np.empty(table.flows.shape[1]),
+    )
     for a in range(len(actions)):
         for point in range(len(states)):
-            state[:], action[:], caused[:] = states[point], actions[a], 0.0
-            kind = step(parameters, state, action, conditions, hours, caused)
-            if kind < 0 or kinds[a] not in (-1, kind):
-                barred[a, point] = DEAD_END
+            copy_row(states, point, state)
+            copy_row(actions, a, action)
+            flows.fill(0.0)
+            kind = step(parameters, state, action, conditions, hours, flows)
+            if kind < 0 or table.kinds[a] not in (-1, kind):
+                table.barred[a, point] = DEAD_END
                 continue
-            kinds[a], flows[a, :, point] = kind, caused
-            targets[a, point], weights[a, 0, point], weights[a, 1, point] = locate(
-                grid, state[0], state[min(1, len(state) - 1)]
+            table.kinds[a] = kind
+            for f in range(len(flows)):
+                table.flows[a, f, point] = flows[f]
+            target, x, y = locate(grid, state[0], state[min(1, len(state) - 1)])
+            table.targets[a, point], table.to_next_row[a, point], table.to_next_column[a, point] = (
+                target,
+                x,
+                y,
             )
 
 
 @compiled
 def _step_back(
     values: Singles,
-    first: int,
-    end: int,
     prices: Floats,
-    next_mode: Ints,
     phase: Ints,
+    next_modes: Ints,
     switch_flows: Floats,
+    table: Transitions,
     columns: int,
-    kinds: Ints,
-    targets: NDArray[np.uint32],
-    weights: Singles,
-    barred: Singles,
-    flows: Singles,
-    causes: NDArray[np.bool_],
 ) -> None:
+    """Fill `values` backwards from its last edge, for a stretch of steps that share one table."""
     modes, points = values.shape[1:]
+    kinds, flows, causes = table.kinds, table.flows, table.causes
     best, gain = np.empty(points, np.float32), np.empty(points, np.float32)
-    for t in range(end - 1, first - 1, -1):
+    for t in range(len(prices) - 1, -1, -1):
         values[t] = DEAD_END
-        table = next_mode[phase[t]]
-        for kind in range(table.shape[1]):
+        next_mode = next_modes[phase[t]]
+        for kind in range(next_mode.shape[1]):
             for after in range(modes if _holds(kinds, kind) else 0):
-                if not _holds(table[:, kind], after):
+                if not _holds(next_mode[:, kind], after):
                     continue
                 # The best action of this kind that ends in this mode: the same from whichever mode it begins.
                 best[:] = DEAD_END
                 for a in range(len(kinds)):
                     if kinds[a] == kind:
-                        _worth_after(gain, values[t + 1, after], targets[a], weights[a], barred[a], columns)
-                        for f in range(flows.shape[1]):
+                        _worth_after(gain, values[t + 1, after], table, a, columns)
+                        for f in range(prices.shape[1]):
                             if causes[a, f]:
                                 _add(gain, flows[a, f], np.float32(prices[t, f]))
                         _keep_better(best, gain, np.float32(0))
                 for mode in range(modes):
-                    if table[mode, kind] == after:
+                    if next_mode[mode, kind] == after:
                         cash = 0.0
                         for f in range(prices.shape[1]):
                             cash += prices[t, f] * switch_flows[mode, kind, f]
                         _keep_better(values[t, mode], best, np.float32(cash))
-        _less_best(values[t].reshape(-1))
+        _subtract_best(values[t].reshape(-1))
 
 
 @inlined
@@ -174,25 +174,21 @@ def _holds(items: Ints, wanted: int) -> bool:
 
 
 @inlined
-def _worth_after(
-    out: Singles,
-    values: Singles,
-    targets: NDArray[np.uint32],
-    weights: Singles,
-    barred: Singles,
-    columns: int,
-) -> None:
+def _worth_after(out: Singles, values: Singles, table: Transitions, action: int, columns: int) -> None:
+    """For each point, the interpolated value of where an action leads."""
+    targets, barred = table.targets[action], table.barred[action]
+    to_next_row, to_next_column = table.to_next_row[action], table.to_next_column[action]
     one, row = np.uint32(1), np.uint32(columns)
     if columns == 1:
         for i in range(len(out)):
             low = values[targets[i]]
-            out[i] = barred[i] + low + (values[targets[i] + one] - low) * weights[0, i]
+            out[i] = barred[i] + low + (values[targets[i] + one] - low) * to_next_row[i]
         return
     for i in range(len(out)):
         low, high = values[targets[i]], values[targets[i] + row]
-        low += (values[targets[i] + one] - low) * weights[1, i]
-        high += (values[targets[i] + row + one] - high) * weights[1, i]
-        out[i] = barred[i] + low + (high - low) * weights[0, i]
+        low += (values[targets[i] + one] - low) * to_next_column[i]
+        high += (values[targets[i] + row + one] - high) * to_next_column[i]
+        out[i] = barred[i] + low + (high - low) * to_next_row[i]
 
 
 @inlined
@@ -208,7 +204,7 @@ def _keep_better(best: Singles, other: Singles, extra: np.float32) -> None:
 
 
 @inlined
-def _less_best(values: Singles) -> None:
+def _subtract_best(values: Singles) -> None:
     top = values[0]
     for i in range(len(values)):
         top = max(top, values[i])
