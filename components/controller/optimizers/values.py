@@ -23,7 +23,7 @@ DEAD_END = -1e12
 
 
 class Transitions(NamedTuple):
-    """What each of the coarse actions does from each grid point, in a step of one length and one set of conditions."""
+    """What each coarse action does from each grid point, in a step of given length and conditions."""
 
     kinds: Ints
     """[action]; -1 if it can be done from no point."""
@@ -138,20 +138,23 @@ def _step_back(
 ) -> None:
     """Fill `values` backwards from its last edge, for a stretch of steps that share one table."""
     modes, points = values.shape[1:]
-    kinds, flows, causes = table.kinds, table.flows, table.causes
+    kinds, targets, to_next_row, to_next_column, barred, flows, causes = table
     best, gain = np.empty(points, np.float32), np.empty(points, np.float32)
     for t in range(len(prices) - 1, -1, -1):
-        values[t] = DEAD_END
+        values[t].fill(DEAD_END)
         next_mode = next_modes[phase[t]]
         for kind in range(next_mode.shape[1]):
             for after in range(modes if _holds(kinds, kind) else 0):
                 if not _holds(next_mode[:, kind], after):
                     continue
                 # The best action of this kind that ends in this mode: the same from whichever mode it begins.
-                best[:] = DEAD_END
+                best.fill(DEAD_END)
+                ahead = values[t + 1, after]
                 for a in range(len(kinds)):
                     if kinds[a] == kind:
-                        _worth_after(gain, values[t + 1, after], table, a, columns)
+                        _interpolate(
+                            gain, ahead, targets[a], to_next_row[a], to_next_column[a], barred[a], columns
+                        )
                         for f in range(prices.shape[1]):
                             if causes[a, f]:
                                 _add(gain, flows[a, f], np.float32(prices[t, f]))
@@ -162,7 +165,7 @@ def _step_back(
                         for f in range(prices.shape[1]):
                             cash += prices[t, f] * switch_flows[mode, kind, f]
                         _keep_better(values[t, mode], best, np.float32(cash))
-        _subtract_best(values[t].reshape(-1))
+        _subtract_best(values[t], best)
 
 
 @inlined
@@ -174,10 +177,16 @@ def _holds(items: Ints, wanted: int) -> bool:
 
 
 @inlined
-def _worth_after(out: Singles, values: Singles, table: Transitions, action: int, columns: int) -> None:
-    """For each point, the interpolated value of where an action leads."""
-    targets, barred = table.targets[action], table.barred[action]
-    to_next_row, to_next_column = table.to_next_row[action], table.to_next_column[action]
+def _interpolate(
+    out: Singles,
+    values: Singles,
+    targets: NDArray[np.uint32],
+    to_next_row: Singles,
+    to_next_column: Singles,
+    barred: Singles,
+    columns: int,
+) -> None:
+    """For each point, the value of where one action leads. The arrays are that action's rows of `Transitions`."""
     one, row = np.uint32(1), np.uint32(columns)
     if columns == 1:
         for i in range(len(out)):
@@ -204,9 +213,15 @@ def _keep_better(best: Singles, other: Singles, extra: np.float32) -> None:
 
 
 @inlined
-def _subtract_best(values: Singles) -> None:
-    top = values[0]
-    for i in range(len(values)):
-        top = max(top, values[i])
-    for i in range(len(values)):
-        values[i] -= top
+def _subtract_best(values: Singles, scratch: Singles) -> None:
+    """`values` is [mode, point]. The best mode of each point is found first, because that loop is vectorised."""
+    scratch.fill(-np.inf)
+    for mode in range(len(values)):
+        for i in range(len(scratch)):
+            scratch[i] = max(scratch[i], values[mode, i])
+    top = scratch[0]
+    for i in range(len(scratch)):
+        top = max(top, scratch[i])
+    for mode in range(len(values)):
+        for i in range(len(scratch)):
+            values[mode, i] -= top
