@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cosim.base import moved
+
 if TYPE_CHECKING:
     from cosim.api import load, plan, run, size, study
     from cosim.base.errors import InputError, RunError
@@ -48,11 +50,15 @@ _NAMES_BY_MODULE = {
     "results.study": ("StudyResult",),
 }
 
+moved.install()
+
 
 def __getattr__(name: str) -> Any:
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(import_module(f"cosim.{module}"), name)
+    if f"cosim.{name}" in moved.MOVED_MODULES:
+        return import_module(f"cosim.{name}")
     raise AttributeError(f"module 'cosim' has no attribute '{name}'")
 
 

@@ -1,14 +1,17 @@
 """What programs and stored results rely on. Add to these lists; never take from them."""
 
 import inspect
+import pkgutil
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import typer
 
 import cosim
-from cosim.base import plugins
+from cosim.base import moved, plugins
 from cosim.cli import app
 from cosim.scenario.schema import Scenario
 from cosim.scenario.validation import dotted_keys
@@ -51,12 +54,45 @@ def test_nothing_released_is_gone():
     assert set((HERE / "interface.txt").read_text().splitlines()) - set(interface()) == set()
 
 
+def test_released_import_paths_give_the_present_objects():
+    for path in (HERE / "imports.txt").read_text().split():
+        found = pkgutil.resolve_name(path)
+        if inspect.isclass(found) or inspect.isfunction(found):
+            assert found is getattr(sys.modules[found.__module__], found.__name__), path
+        if (name := path.partition(":")[2]) in cosim.__all__:
+            assert found is getattr(cosim, name), path
+
+
+def test_all_that_has_moved_is_where_the_tables_say():
+    for module in moved.MOVED_MODULES:
+        exec(f"from {module} import *", {})
+    for module, names in moved.MOVED_NAMES.items():
+        for name, place in names.items():
+            assert pkgutil.resolve_name(f"{module}:{name}") is pkgutil.resolve_name(place)
+    with pytest.raises(ImportError, match="Nothing"):
+        from cosim.results import Nothing  # noqa: F401
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "from components.hydrogen import Electrolyzer, Tank",
+        "from components.compressor import Booster",
+        "import cosim; cosim.uncertainty.Uncertain",
+        "import sys, cosim.cli; assert not {'numpy', 'pydantic'} & set(sys.modules)",
+    ],
+)
+def test_released_paths_need_no_other_import_and_cost_none(program):
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_a_run_of_format_1_opens_and_repeats(tmp_path, command):
     folder = shutil.copytree(HERE / "run-1", tmp_path / "run")
     stored = cosim.load(folder)
     assert (stored.profit, stored.timeseries["power_mw"].tolist()) == (1350, [-10, 10, -10, 10])
     assert stored.ledger["amount"].sum() == 1350
     assert command("report", folder)[0] == 0
+    assert (stored.save(tmp_path / "copy") / "report.html").exists()
     assert cosim.run(folder / "scenario.toml").profit == pytest.approx(1350)
 
 

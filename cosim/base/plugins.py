@@ -4,12 +4,15 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
 from cosim.base.errors import InputError, did_you_mean
 
 Group = Literal["worlds", "optimizers", "forecasts", "bundled"]
+OUR_PACKAGES = ("scenarios", "markets", "components")
+"""Installed beside `cosim`, under names that a user may well give to a file of her own."""
 
 
 @cache
@@ -29,7 +32,37 @@ def check(group: Group, name: str) -> str:
 
 
 def find(group: Group, name: str) -> Any:
+    """Import the class, function or package that is offered under this name."""
+    refuse_shadowing()
     return _entries(group)[check(group, name)].load()
+
+
+@cache
+def refuse_shadowing() -> None:
+    """Raise InputError if Python would import a user's file in place of one of our packages. None is run."""
+    faults = [
+        f"{path}: has the name of caes-cosim's package '{package}', so Python imports it in that one's place. "
+        f"Rename it, say to my_{path.name}, and start Python again."
+        for package in OUR_PACKAGES
+        if (path := _shadowing(package))
+    ]
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+def _shadowing(package: str) -> Path | None:
+    """The user's file or folder that hides a package of ours, if any does."""
+    ours, spec = (Path(__file__).parents[2] / package).resolve(), find_spec(package)
+    if spec is None:
+        return None
+    if spec.origin:
+        found = Path(spec.origin).parent if spec.submodule_search_locations else Path(spec.origin)
+        return None if found.resolve() == ours else found
+    # A folder without `__init__.py` is found only before an editable install, and hides only what it has itself.
+    files = (file for folder in spec.submodule_search_locations or () for file in Path(folder).glob("*.py"))
+    return next(
+        (file.parent for file in files if (ours / file.name).exists() or (ours / file.stem).exists()), None
+    )
 
 
 @dataclass(frozen=True)

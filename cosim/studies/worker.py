@@ -10,7 +10,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from cosim.base.errors import RunError
+from cosim.base import plugins
+from cosim.base.errors import InputError, RunError
 from cosim.runs.runner import Command, Job, describe
 from cosim.scenario.inputs import Inputs
 
@@ -37,12 +38,15 @@ def perform(task: Task) -> dict[str, Any]:
             raise RunError(
                 f"The worker has caes-cosim {here}, but the study was started with {task.release}."
             )
+        plugins.refuse_shadowing()
         scenario = pickle.loads(task.scenario).model_copy(update={"seed": task.seed})
         with _ONE_AT_A_TIME:
             job = Job(task.name, scenario, Inputs(pickle.loads(task.cache)))
             with _thread_pools(len(sys.modules)).limit(limits=1):
                 summary = job.work(task.command).summary
         return {"summary": summary} | ({"scenario": job.scenario_toml()} if task.with_scenario else {})
+    except InputError as error:
+        return failure(str(error))
     except Exception as error:
         return failure(describe(error))
 
