@@ -28,6 +28,10 @@ class Auction:
     def end(self) -> int:
         return int(self.edges[-1])
 
+    @property
+    def products(self) -> int:
+        return len(self.edges) - 1
+
 
 def midnights(clock: Clock) -> Ints:
     """The edges of the market days, cut to the period."""

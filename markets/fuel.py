@@ -1,6 +1,7 @@
 """What burning gas costs."""
 
 from cosim.base.settings import NonNegative, Settings
+from cosim.planning.revenue import RevenueTerm
 from cosim.simulation.wiring import Cash
 
 
@@ -21,3 +22,9 @@ class Fuel(Settings):
         return (
             [(now, "gas", -gas_mwh, self.gas_price), (now, "co2", -co2_t, self.co2_price)] if gas_mwh else []
         )
+
+    def revenue_terms(self) -> list[RevenueTerm]:
+        return [
+            RevenueTerm("gas", "gas_mwh", -1.0, self.gas_price),
+            RevenueTerm("co2", "gas_mwh", -self.co2_t_per_mwh, self.co2_price),
+        ]

@@ -1,17 +1,20 @@
-"""Settlement of the difference between what was sold and what the meter saw, for each regular step."""
+"""Imbalance: the difference between what was sold and what the meter saw, settled for each regular step."""
 
 from typing import TypedDict
 
+import numpy as np
 from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, Clock
 from cosim.base.settings import NonNegative, Settings
+from cosim.planning.revenue import RevenueTerm
 from cosim.series.source import SeriesSource
 from cosim.simulation.wiring import Cash, Message
-from markets.day_ahead.auction import Awards, Position
+from markets.day_ahead.auction import Awards
 from markets.reserve.calls import Called
 from markets.reserve.settings import ReserveSettings
+from markets.trading import Desk, Outlook
 
 NEGLIGIBLE_MWH = 1e-10
 """Rounding, not a deviation."""
@@ -29,9 +32,43 @@ class RealTimeSettings(Settings):
         return 0.0 if self.imbalance_prices else self.spread
 
 
+class ImbalanceDesk(Desk):
+    """Nothing is bid here. It tells plans what the deviations that they foresee will cost."""
+
+    name = "real_time"
+
+    def __init__(self, settings: RealTimeSettings) -> None:
+        self._settings = settings
+
+    def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
+        prices, spread = outlook.assumed("day_ahead"), self._settings.spread
+        return [
+            RevenueTerm("imbalance", "ramp_deviation_mwh", -1.0, self._settings.expected_loss),
+            RevenueTerm("imbalance", "surplus_mwh", 1.0, prices - spread),
+            RevenueTerm("imbalance", "shortfall_mwh", -1.0, prices + spread),
+        ]
+
+
 class Metered(TypedDict):
     until: int
     energy_mwh: float
+
+
+class Sold:
+    """What has been sold in each regular step, and at what price, as far as the auctions have told."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.sold_mw = np.zeros(len(clock.edges) - 1)
+        self.prices = np.full(len(self.sold_mw), np.nan)
+        self.known_until = clock.start
+
+    def update(self, awards: Awards) -> None:
+        if awards["edges"] and awards["edges"][-1] > self.known_until:
+            steps = (np.array(awards["edges"]) - self._clock.start) // self._clock.step_s
+            self.sold_mw[steps[0] : steps[-1]] = np.repeat(awards["sold_mw"], np.diff(steps))
+            self.prices[steps[0] : steps[-1]] = np.repeat(awards["prices"], np.diff(steps))
+            self.known_until = awards["edges"][-1]
 
 
 class RealTime:
@@ -42,13 +79,13 @@ class RealTime:
     ) -> None:
         """`prices` has the imbalance price of each regular step, if there is a series."""
         self._clock, self._spread, self._prices, self._reserve = clock, spread, prices, reserve
-        self._position = Position(clock)
+        self._sold = Sold(clock)
         self._called_mw: dict[int, dict[str, float]] = {}
         self._metered_mwh = 0.0
 
     def step(self, now: int, meter: Metered, day_ahead: Awards, calls: Called | None = None) -> Message:
         clock, until = self._clock, meter["until"]
-        self._position.update(day_ahead)
+        self._sold.update(day_ahead)
         for call in calls["calls"] if calls else ():
             for start in range(call["start"], call["end"], clock.step_s):
                 self._called_mw.setdefault(start, {})[call["machine"]] = call["power_mw"]
@@ -66,14 +103,14 @@ class RealTime:
     def _settle(self, start: int) -> list[Cash]:
         step, hours = (start - self._clock.start) // self._clock.step_s, self._clock.step_s / HOUR
         called = sum(self._called_mw[start].values()) * hours if start in self._called_mw else 0.0
-        deviation = self._metered_mwh - self._position.sold_mw.item(step) * hours - called
+        deviation = self._metered_mwh - self._sold.sold_mw.item(step) * hours - called
         self._metered_mwh = 0.0
         if abs(deviation) < NEGLIGIBLE_MWH:
             return []
         if self._prices is not None:
             price = self._prices.item(step)
         else:
-            price = self._position.prices.item(step) + (self._spread if deviation < 0 else -self._spread)
+            price = self._sold.prices.item(step) + (self._spread if deviation < 0 else -self._spread)
         cash: list[Cash] = [(start, "imbalance", deviation, price)]
         if self._reserve and called * deviation < 0:
             missing = min(abs(deviation), abs(called)) - self._reserve.tolerance * abs(called)

@@ -8,11 +8,11 @@ from cosim.base.settings import Settings
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
 from cosim.series.timeseries import TimeSeries
-from cosim.simulation.wiring import Wiring
+from cosim.simulation.wiring import Link, Wiring, previous
 from markets import calendar
 from markets.calendar import Auction
 from markets.day_ahead.auction import DayAhead, DayAheadSettings
-from markets.forecasts.issuing import Issue
+from markets.forecasts.issuing import Forecasts, Issue
 from markets.imbalance import RealTime, RealTimeSettings
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S
@@ -87,11 +87,24 @@ class PriceTaker:
             for gate in sorted({first.gate, auction.gate})
         ]
 
-    def reserve_issues(self, horizon_h: float) -> list[Issue]:
-        """Forecasts of the blocks' capacity prices, at the reserve gate."""
-        if not (reserve := self.reserve):
-            return []
-        return [_issue(each.gate, each.start, each, reserve.blocks, horizon_h) for each in reserve.auctions]
+    def add_forecasts(self, forecasts: Forecasts, horizon_h: float, capacity_prices: bool = True) -> None:
+        """Of energy prices at every gate, and of the blocks' capacity prices at the reserve gate."""
+        forecasts.add("day_ahead", self.history, self.issues(horizon_h), "price")
+        if capacity_prices and (reserve := self.reserve):
+            issues = [
+                _issue(each.gate, each.start, each, reserve.blocks, horizon_h) for each in reserve.auctions
+            ]
+            for name, prices in reserve.capacity_prices.items():
+                forecasts.add(f"reserve_{name}", prices, issues, "capacity_price")
+
+    def known(self) -> dict[str, TimeSeries]:
+        """The real prices under the names of their forecasts, for a plan that knows everything."""
+        capacity = self.reserve.capacity_prices if self.reserve else {}
+        return {"day_ahead": self.prices, **{f"reserve_{name}": each for name, each in capacity.items()}}
+
+    def listened_to(self) -> dict[str, Link]:
+        """The ports on which a trader hears the auctions' results."""
+        return {name: previous(name) for name in ["day_ahead", *["reserve"] * bool(self.reserve)]}
 
     def add_to(self, wiring: Wiring, bidder: str, meter: str) -> None:
         """The simulators `day_ahead` and `real_time`, and with reserve `reserve` and `calls`."""
@@ -104,4 +117,4 @@ class PriceTaker:
 
 
 def _issue(gate: int, known_until: int, auction: Auction, products: Ints, horizon_h: float) -> Issue:
-    return Issue(gate, known_until, calendar.window(products, auction, horizon_h), len(auction.edges) - 1)
+    return Issue(gate, known_until, calendar.window(products, auction, horizon_h), auction.products)

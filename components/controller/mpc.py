@@ -14,7 +14,7 @@ from cosim.base.settings import Count, Positive
 from cosim.planning.problem import Problem
 from cosim.planning.schedule import Schedule
 from cosim.simulation.wiring import Message
-from markets.forecasts.issuing import Issue, Issued
+from markets.forecasts.issuing import Issue, Issued, latest_forecasts
 
 
 class MpcSettings(ControllerSettings):
@@ -102,7 +102,7 @@ class Mpc:
         }
 
     def _plan(self, followed: int, forecaster: Issued, reports: Mapping[str, Any]) -> dict[str, Any]:
-        forecasts = {name: values for name, (_, values) in forecaster["forecasts"].items()}
+        forecasts = {name: each.values for name, each in latest_forecasts(forecaster).items()}
         if not (steps := min(map(len, forecasts.values()))):
             self._schedule = None
             return {"kind": "no forecast", "detail": min(forecasts, key=lambda name: len(forecasts[name]))}

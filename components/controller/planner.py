@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ from cosim.planning.solver import SolveError
 from cosim.planning.uncertainty import Hedged, ScenarioOptimizer
 from cosim.scenario.inheritance import MergedSettings
 from cosim.scenario.validation import validate
+
+
+class Solution(NamedTuple):
+    plan: Plan
+    """As the optimizer gave it."""
+    schedule: Schedule
+    """What the plant can do of it."""
+    event: dict[str, Any]
+    """Tells how the solve went."""
 
 
 class Planner:
@@ -39,13 +48,11 @@ class Planner:
 
     def plan(self, problem: Problem) -> tuple[Schedule, dict[str, Any]]:
         """The schedule, and an event that tells how the solve went."""
-        return self.solve(problem)[1:]
+        solution = self.solve(problem)
+        return solution.schedule, solution.event
 
-    def solve(self, problem: Problem) -> tuple[Plan, Schedule, dict[str, Any]]:
-        """The same, after the plan as the optimizer gave it.
-
-        What is left in store has a value, unless the window ends with the run: then only cash counts.
-        """
+    def solve(self, problem: Problem) -> Solution:
+        """What is left in store has a value, unless the window ends with the run: then only cash counts."""
         view, end_fill = self.plant.stepwise, self._settings.end_fill
         if end_fill is not None:
             problem = replace(problem, end_level=view.lowest + end_fill * (view.highest - view.lowest))
@@ -71,7 +78,7 @@ class Planner:
                 "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
                 "solve_s": time.perf_counter() - began,
             }
-            return plan, schedule, {**event, **(plan.figures if isinstance(plan, Hedged) else {})}
+            return Solution(plan, schedule, {**event, **(plan.figures if isinstance(plan, Hedged) else {})})
         start, end = (self._clock.label(edge) for edge in problem.edges[[0, -1]])
         raise SolveError(f"{'; '.join(failures)}, in the window from {start} to {end}.")
 

@@ -1,6 +1,6 @@
 """The second stage as it really happens: once the weather is known, each asset is told what to make."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -47,20 +47,19 @@ def merit_order(
 
 
 def ranges_mw(
-    unit: ThermalSettings, planned_mw: Sequence[Floats], reserve_mw: Floats, hours: Floats
+    unit: ThermalSettings, lowest_mw: Floats, highest_mw: Floats, reserve_mw: Floats, hours: Floats
 ) -> list[list[float]]:
     """Where a unit may run and still hold its reserve, and reach what some scenario plans for it next.
 
-    `planned_mw` is its lowest and its highest output among the scenarios.
+    `lowest_mw` and `highest_mw` are the extremes of its output among the scenarios.
     """
-    lowest, highest = planned_mw
-    on = highest > 0
+    on = highest_mw > 0
     least, most = unit.min_mw * on, (unit.max_mw - reserve_mw) * on
     for t in np.flatnonzero(on[:-1])[::-1].tolist():
         change_mw = unit.ramp_mw_per_h * hours[t + 1]
         if on[t + 1]:
-            least[t] = max(least[t], lowest[t + 1] - change_mw)
-            most[t] = min(most[t], min(highest[t + 1], most[t + 1]) + change_mw)
+            least[t] = max(least[t], lowest_mw[t + 1] - change_mw)
+            most[t] = min(most[t], min(highest_mw[t + 1], most[t + 1]) + change_mw)
         else:
             most[t] = min(most[t], unit.switching_mw(hours[t + 1]))
     return [[min(low, high), high] for low, high in zip(least.tolist(), most.tolist(), strict=True)]

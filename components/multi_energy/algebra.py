@@ -5,21 +5,33 @@ units under one call. `same` works the store alike under every call, so its flow
 `flexible` gives each call its own, and passes on a level that none of them falls below; heat above it is given up.
 """
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
 
+from components.multi_energy.settings import Formulation
 from components.multi_energy.steps import CALLS
+from components.multi_energy.store import StoreSettings
+from components.multi_energy.units import Curve
 from cosim.planning.problem import Problem
-from markets.reserve.products import LEAST_OFFER_MW, SIGNS
-
-if TYPE_CHECKING:
-    from components.multi_energy.view import Site
+from markets.reserve.products import LEAST_OFFER_MW, SIGNS, Direction
 
 
-def before_calls(first: Any, site: "Site", problem: Problem) -> None:
+class Site(Protocol):
+    """What the equations need to know of the site's view."""
+
+    store: StoreSettings
+    curves: dict[str, Curve]
+    formulation: Formulation
+    call_shares: Mapping[Direction, float]
+    max_offer_mw: float
+    capacities_mwh: tuple[float, float]
+    actions: tuple[str, ...]
+
+
+def before_calls(first: Any, site: Site, problem: Problem) -> None:
     first.sold = pyo.Var(first.steps)
     first.bought, first.missed = (pyo.Var(first.steps, within=pyo.NonNegativeReals) for _ in range(2))
     first.levy_on_purchases = pyo.Constraint(first.steps, rule=lambda b, t: b.bought[t] >= -b.sold[t])
@@ -30,7 +42,7 @@ def before_calls(first: Any, site: "Site", problem: Problem) -> None:
         one_way_at_a_time(first, site)
 
 
-def under_call(block: Any, first: Any, site: "Site", problem: Problem) -> None:
+def under_call(block: Any, first: Any, site: Site, problem: Problem) -> None:
     up, down = _given(problem, "up_called"), _given(problem, "down_called")
     block.call = "up" if min(up) == 1 else "down" if min(down) == 1 else "none"
     units(block, site)
@@ -42,7 +54,7 @@ def under_call(block: Any, first: Any, site: "Site", problem: Problem) -> None:
     block.end_level = [first.after[len(problem.hours) - 1]]
 
 
-def offers_by_block(first: Any, site: "Site", problem: Problem) -> None:
+def offers_by_block(first: Any, site: Site, problem: Problem) -> None:
     """An offer holds through its block, and is nil or between the market's least and the site's most."""
     block_of = np.cumsum(_given(problem, "block_begins")).astype(int).tolist()
     is_open = _given(problem, "open")
@@ -59,7 +71,7 @@ def offers_by_block(first: Any, site: "Site", problem: Problem) -> None:
     }
 
 
-def levels(first: Any, site: "Site", problem: Problem) -> None:
+def levels(first: Any, site: Site, problem: Problem) -> None:
     """A window starts from the state. A typical day starts from the level on which it ends."""
     first.capacity = pyo.Var(bounds=site.capacities_mwh)
     first.after = pyo.Var(first.steps, within=pyo.NonNegativeReals)
@@ -69,7 +81,7 @@ def levels(first: Any, site: "Site", problem: Problem) -> None:
     first.before |= {start: first.after[days[n + 1] - 1] for n, start in enumerate(days[:-1])}
 
 
-def store_flows(block: Any, first: Any, site: "Site", problem: Problem) -> None:
+def store_flows(block: Any, first: Any, site: Site, problem: Problem) -> None:
     store = site.store
     block.charge, block.discharge = (pyo.Var(block.steps, within=pyo.NonNegativeReals) for _ in range(2))
     block.store_power = pyo.Constraint(
@@ -85,7 +97,7 @@ def store_flows(block: Any, first: Any, site: "Site", problem: Problem) -> None:
     block.passed_on = pyo.Constraint(block.steps, rule=passed_on)
 
 
-def one_way_at_a_time(first: Any, site: "Site") -> None:
+def one_way_at_a_time(first: Any, site: Site) -> None:
     """Else a plan would get rid of heat through the store's losses. `flexible` may give heat up anyway."""
     most_mw = site.store.power_per_mwh * site.capacities_mwh[1]
     in_mw = min(most_mw, sum(curve.max_mw for curve in site.curves.values()))
@@ -96,7 +108,7 @@ def one_way_at_a_time(first: Any, site: "Site") -> None:
     )
 
 
-def units(block: Any, site: "Site") -> None:
+def units(block: Any, site: Site) -> None:
     curves, keys = site.curves, [(name, t) for name in site.curves for t in block.steps]
     block.on, block.heat = pyo.Var(keys, within=pyo.Binary), pyo.Var(keys, within=pyo.NonNegativeReals)
     block.least_load = pyo.Constraint(
@@ -105,7 +117,7 @@ def units(block: Any, site: "Site") -> None:
     block.most_load = pyo.Constraint(keys, rule=lambda b, u, t: b.heat[u, t] <= curves[u].max_mw * b.on[u, t])
 
 
-def heat_balance(block: Any, first: Any, store: Any, site: "Site", problem: Problem) -> None:
+def heat_balance(block: Any, first: Any, store: Any, site: Site, problem: Problem) -> None:
     demand_mw = _given(problem, "heat_demand")
     surplus = [
         sum(block.heat[name, t] for name in site.curves) + store.discharge[t] - store.charge[t] - demand_mw[t]
@@ -115,7 +127,7 @@ def heat_balance(block: Any, first: Any, store: Any, site: "Site", problem: Prob
     block.no_heat_over = pyo.Constraint(block.steps, rule=lambda _, t: surplus[t] <= first.missed[t])
 
 
-def electricity_balance(block: Any, first: Any, site: "Site", problem: Problem) -> None:
+def electricity_balance(block: Any, first: Any, site: Site, problem: Problem) -> None:
     demand_mw, called = (
         _given(problem, "electricity_demand"),
         {n: _given(problem, f"{n}_called") for n in SIGNS},
@@ -131,12 +143,12 @@ def electricity_balance(block: Any, first: Any, site: "Site", problem: Problem) 
     block.electricity_balance = pyo.Constraint(block.steps, rule=balance)
 
 
-def flows(block: Any, first: Any, site: "Site", problem: Problem) -> None:
+def flows(block: Any, first: Any, site: Site, problem: Problem) -> None:
     """Those that can have a price."""
     called, block.flow = {name: _given(problem, f"{name}_called") for name in SIGNS}, {}
     for t, hours in enumerate(problem.hours.tolist()):
         rates = {
-            "sold_mwh": first.sold[t],
+            "energy_mwh": first.sold[t],
             "bought_mwh": first.bought[t],
             "gas_mwh": sum(curve.gas_per_mw * block.heat[name, t] for name, curve in site.curves.items()),
             "store_mwh_h": first.capacity,
@@ -147,7 +159,7 @@ def flows(block: Any, first: Any, site: "Site", problem: Problem) -> None:
         block.flow |= {(name, t): rate * hours for name, rate in rates.items()}
 
 
-def gather_actions(first: Any, scenarios: Sequence[Any], site: "Site") -> None:
+def gather_actions(first: Any, scenarios: Sequence[Any], site: Site) -> None:
     """A plan says what to do under each call, so every scenario's actions hold the loads of all."""
     under = dict.fromkeys(CALLS, scenarios[0]) | {each.call: each for each in scenarios}
     action: dict[tuple[str, int], Any] = {}

@@ -1,11 +1,14 @@
 """The `[plant]` table of a multi-energy site."""
 
+from typing import Literal
+
 from pydantic import Field, model_validator
 
 from components.multi_energy.store import StoreSettings
 from components.multi_energy.units import BoilerSettings, ChpSettings, Curve
 from cosim.base.settings import Settings
 
+Formulation = Literal["same", "flexible"]
 MOST_BOILERS = 10
 """The site's control tries every combination of them."""
 

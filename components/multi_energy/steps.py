@@ -44,7 +44,7 @@ class Condition(IntEnum):
 
 
 class Flow(IntEnum):
-    SOLD_MWH = 0
+    ENERGY_MWH = 0
     BOUGHT_MWH = 1
     GAS_MWH = 2
     UP_MW_H = 3
@@ -104,7 +104,7 @@ def site_step(p: Floats, state: Floats, action: Floats, given: Floats, hours: fl
         action[Action.UP_MW.value],
         action[Action.DOWN_MW.value],
     )
-    flows[Flow.SOLD_MWH.value], flows[Flow.BOUGHT_MWH.value] = sold_mw * hours, max(0.0, -sold_mw) * hours
+    flows[Flow.ENERGY_MWH.value], flows[Flow.BOUGHT_MWH.value] = sold_mw * hours, max(0.0, -sold_mw) * hours
     flows[Flow.UP_MW_H.value], flows[Flow.DOWN_MW_H.value] = up_mw * hours, down_mw * hours
     flows[Flow.UP_MWH.value], flows[Flow.DOWN_MWH.value] = up_mw * up_h, down_mw * down_h
     flows[Flow.STORE_MWH_H.value] = capacity_mwh * hours

@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from components.multi_energy import steps
-from components.multi_energy.settings import SiteSettings
+from components.multi_energy.settings import Formulation, SiteSettings
 from cosim.base.arrays import Ints
 from cosim.planning.problem import Problem, StepView, Switching, View
 from cosim.planning.uncertainty import Staged, Uncertain
 from markets.reserve.products import Direction
-
-Formulation = Literal["same", "flexible"]
 
 
 class Site(Staged):
@@ -50,12 +48,10 @@ class Site(Staged):
 
     def over_calls(self, problem: Problem) -> Uncertain:
         """The window with a scenario for no call, and one for a call in each direction."""
-        called = [
-            replace(problem, conditions={**problem.conditions, f"{name}_called": 1.0})
-            for name in self.call_shares
-        ]
+        quiet = {**problem.conditions, **{f"{name}_called": 0.0 for name in self.call_shares}}
+        cases = [quiet, *({**quiet, f"{name}_called": 1.0} for name in self.call_shares)]
         shares = list(self.call_shares.values())
-        return Uncertain.of([problem, *called], [1 - sum(shares), *shares])
+        return Uncertain.of([replace(problem, conditions=each) for each in cases], [1 - sum(shares), *shares])
 
     def switching(self, edges: Ints) -> Switching:
         phase = np.zeros(len(edges) - 1, np.int64)

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,13 @@ class Switching:
     """Which table holds in each step."""
     flows: Floats
     """[mode, kind, flow]: what the change itself causes, such as a start."""
+
+
+class Start(NamedTuple):
+    """Where a plant is when a window begins."""
+
+    state: Floats
+    mode: int = 0
 
 
 class Plant(ABC):

@@ -1,4 +1,4 @@
-"""The markets' revenue terms: what a plant's flows are expected to earn, and under which account."""
+"""Revenue terms: what a plant's flows are expected to earn, and in which account of the ledger."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,12 +10,16 @@ from cosim.simulation.wiring import Cash
 
 
 class RevenueTerm(NamedTuple):
+    """Each unit of a flow earns `quantity` times `price`."""
+
     account: str | None
     """None for a price that only steers the plan, and is never paid."""
     flow: str
     quantity: float
     """What the ledger counts for each unit of the flow."""
     price: Floats | float
+    for_capacity: bool = False
+    """Whether it is earned in a capacity auction, and so is promised before the energy is traded."""
 
 
 class Branch(NamedTuple):
@@ -27,29 +31,29 @@ class Branch(NamedTuple):
 
 
 def prices_of(terms: Iterable[RevenueTerm]) -> dict[str, Floats | float]:
+    """The money for one unit of each flow, as a `Problem` takes it."""
     prices: dict[str, Floats | float] = {}
     for term in terms:
         prices[term.flow] = prices.get(term.flow, 0.0) + term.quantity * term.price
     return prices
 
 
-def promised(terms: Iterable[RevenueTerm], schedule: Schedule, until: int) -> list[Cash]:
-    """The ledger that a schedule's steps before a moment promise."""
+def promised(terms: Iterable[RevenueTerm], schedule: Schedule, until: int, share: float = 1.0) -> list[Cash]:
+    """The ledger entries that a schedule promises before a moment, or a share of them."""
     edges = schedule.problem.edges
     count = edges.searchsorted(until)
-    return [
-        entry
-        for account, flow, quantity, price in terms
-        if account
-        for entry in entries(account, edges, quantity * schedule.flow(flow)[:count], price)
-    ]
+    cash = []
+    for term in terms:
+        if term.account:
+            quantities = share * term.quantity * schedule.flow(term.flow)[:count]
+            cash += entries(term.account, edges, quantities, term.price)
+    return cash
 
 
-def expected(branches: Iterable[Branch], until: int, only: str | None = None) -> list[Cash]:
-    """What the branches promise, each by its probability; in all accounts or in `only` one."""
-    return [
-        (moment, account, probability * quantity, price)
-        for probability, schedule, terms in branches
-        for moment, account, quantity, price in promised(terms, schedule, until)
-        if only in (None, account)
-    ]
+def expected(branches: Iterable[Branch], until: int, for_capacity: bool = False) -> list[Cash]:
+    """What the branches promise, each weighted by its probability: for capacity, or for everything else."""
+    cash = []
+    for branch in branches:
+        terms = [term for term in branch.terms if term.for_capacity == for_capacity]
+        cash += promised(terms, branch.schedule, until, branch.probability)
+    return cash

@@ -36,12 +36,20 @@ class Model(Protocol):
 
 
 def message_type(model: Model) -> Any:
-    """The TypedDict that a model's `step` is declared to return, if it is."""
+    """The TypedDict of a model's messages, if it has one: its `message_type`, or what its `step` returns."""
     try:
-        declared = get_type_hints(model.step).get("return")
+        declared = getattr(model, "message_type", None) or get_type_hints(model.step).get("return")
     except NameError:  # an annotation that only a type checker can resolve
         return None
     return declared if is_typeddict(declared) else None
+
+
+def joined(*parts: type) -> type:
+    """A TypedDict with the fields of all these, for a simulator whose message depends on what it serves."""
+    fields = {
+        name: kind for part in parts for name, kind in get_type_hints(part, include_extras=True).items()
+    }
+    return TypedDict("Joined", fields)  # type: ignore[operator, no-any-return]
 
 
 @dataclass(frozen=True)

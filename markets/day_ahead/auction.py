@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import time
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from cosim.base.arrays import Ints
 from cosim.base.clock import HOUR, MINUTE, Clock
 from cosim.base.settings import Settings
 from cosim.series.source import SeriesSource
@@ -43,8 +42,13 @@ class DayAheadSettings(Settings):
         return averaged(prices, edges)
 
 
-Bid = tuple[int, float, float | None]
-"""A product's start, MW (positive sells) and a limit price. With no limit, any price is taken."""
+class Bid(NamedTuple):
+    start: int
+    """Of its product."""
+    power_mw: float
+    """Positive sells."""
+    limit_price: float | None
+    """With none, any price is taken."""
 
 
 class Bids(TypedDict):
@@ -99,23 +103,3 @@ class DayAhead:
                 sold[product] += power_mw
                 cash.append((start, "day_ahead", power_mw * (edges[product + 1] - start) / HOUR, price))
         return {"until": 0, "edges": edges, "prices": prices, "sold_mw": sold, "events": events, "cash": cash}
-
-
-class Position:
-    """What has been sold in each regular step, and at what price, as far as the auctions have told."""
-
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self.sold_mw = np.zeros(len(clock.edges) - 1)
-        self.prices = np.full(len(self.sold_mw), np.nan)
-        self.known_until = clock.start
-
-    def update(self, awards: Awards) -> None:
-        if awards["edges"] and awards["edges"][-1] > self.known_until:
-            steps = self.index(np.array(awards["edges"]))
-            self.sold_mw[steps[0] : steps[-1]] = np.repeat(awards["sold_mw"], np.diff(steps))
-            self.prices[steps[0] : steps[-1]] = np.repeat(awards["prices"], np.diff(steps))
-            self.known_until = awards["edges"][-1]
-
-    def index(self, moments: Ints) -> Ints:
-        return (moments - self._clock.start) // self._clock.step_s

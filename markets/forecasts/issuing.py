@@ -1,80 +1,23 @@
-"""Forecasts of any series: their settings, their issue at set times, and the errors that they really had."""
+"""The forecasts of a run: made for set times, handed over at those times, and compared with what came."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
 
 from cosim.base import plugins
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, Clock
 from cosim.base.errors import InputError, did_you_mean
-from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 from cosim.base.streams import stream
 from cosim.planning.forecast_request import ForecastRequest
 from cosim.scenario.inputs import Inputs
-from cosim.series.source import Quantity, SeriesSource
+from cosim.series.source import Quantity
 from cosim.series.timeseries import TimeSeries, common_currency
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Message
-
-
-class Corridor(Settings):
-    width: NonNegative = 0.2
-    """The corridor's half-width at `lead_h`, as a share of the year's highest value."""
-    lead_h: Positive = 168
-    """The lead time at which it has that width."""
-
-
-class Gaussian(Settings):
-    size: NonNegative = 0.15
-    """The error's standard deviation 24 h ahead, as a share of the series' mean size."""
-    growth: NonNegative = 0.5
-    """The error grows with lead time to this power."""
-    autocorrelation: Share = 0.9
-    """Between errors an hour apart."""
-    bias: Number = 0
-    """The mean error, as a share of the series' mean size."""
-
-
-class Persistence(Settings):
-    period: Literal["day", "week"] = "week"
-    """Repeat the last known day, or the last known week."""
-
-
-class ForecastFile(SeriesSource):
-    issued_column: str | None = None
-    """The column that says when each forecast was issued, where its header leaves that open."""
-
-
-class ForecastModelSettings(Settings):
-    model: Annotated[str, AfterValidator(lambda name: plugins.check("forecasts", name))] = "perfect"
-    """`perfect`, `corridor`, `gaussian`, `persistence`, `file`, or one from a plug-in."""
-    scale: NonNegative = 1.0
-    """Multiplies the model's error; 0 is perfect."""
-    file: ForecastFile | None = Field(default=None, examples=["forecasts.csv"])
-    """For the `file` model: a table of issue time, target time and value."""
-    options: dict[str, Any] = Field(default_factory=dict)
-    """For a model from a plug-in."""
-    corridor: Corridor = Corridor()
-    """A random walk held in a widening corridor around the truth (Klaas and Beck 2021)."""
-    gaussian: Gaussian = Gaussian()
-    """The truth plus a normal error."""
-    persistence: Persistence = Persistence()
-    """What happened last time."""
-
-    @model_validator(mode="after")
-    def _has_its_file(self) -> "ForecastModelSettings":
-        if self.model == "file" and self.file is None:
-            raise ValueError("the model 'file' needs the key `file`, naming your forecasts")
-        return self
-
-
-class ForecastSettings(ForecastModelSettings):
-    series: dict[str, ForecastModelSettings] = Field(default_factory=dict)
-    """A table like this one for any single series that is to be forecast differently."""
+from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +48,7 @@ class Forecasts:
         """The series whose forecast errors are made up."""
 
     def add(self, name: str, truth: TimeSeries, issues: Iterable[Issue], quantity: Quantity) -> None:
-        settings = self._settings.series.get(name, self._settings)
+        settings = self._settings.of(name)
         key = f"forecast.series.{name}" if name in self._settings.series else "forecast"
         model = plugins.find("forecasts", settings.model)
         archive = self._archive(settings, key, quantity)
@@ -189,13 +132,19 @@ class Issued(Message):
     """The latest forecast of each series: its edges and its values."""
 
 
+def latest_forecasts(message: Issued) -> dict[str, TimeSeries]:
+    """The forecasts in a message, as series. One is empty if its model had nothing to go on."""
+    return {
+        name: TimeSeries(np.array(edges), np.array(values, dtype=float), name)
+        for name, (edges, values) in message["forecasts"].items()
+    }
+
+
 class Forecaster:
     """The simulator that hands each forecast over at its time of issue, and no sooner."""
 
     def __init__(self, made: Mapping[str, Sequence[Forecast]]) -> None:
-        self._queue = sorted(
-            ((name, each) for name in made for each in made[name]), key=lambda x: x[1].issue.time
-        )
+        self._queue = [(name, forecast) for name in made for forecast in made[name]]
         self._latest: dict[str, tuple[list[int], list[float]]] = {}
         self._agenda = Agenda(self._issue)
 
@@ -204,7 +153,7 @@ class Forecaster:
         return {"until": until, "forecasts": dict(self._latest)}
 
     def _issue(self) -> Process:
-        for name, forecast in self._queue:
+        for name, forecast in sorted(self._queue, key=lambda queued: queued[1].issue.time):
             yield self._agenda.at(forecast.issue.time)
             self._latest[name] = (
                 forecast.issue.edges[: forecast.values.size + 1].tolist(),

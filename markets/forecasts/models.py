@@ -4,10 +4,10 @@ from datetime import date
 
 import numpy as np
 
-from cosim.base.arrays import Floats, Ints
+from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR
 from cosim.planning.forecast_request import ForecastRequest
-from cosim.series.timeseries import TimeSeries
+from markets.calendar import averaged
 from markets.synthetic import autocorrelated
 
 
@@ -68,18 +68,10 @@ def from_file(request: ForecastRequest) -> Floats:
     for issued in sorted(request.archive, reverse=True):
         series = request.archive[issued]
         if issued <= request.issued and series.edges[-1] > starts[0]:
-            values = np.where(np.isnan(values), _means(series, request.edges), values)
+            values = np.where(np.isnan(values), averaged(series, request.edges).values, values)
             if not np.isnan(values).any():
                 break
     return values
-
-
-def _means(series: TimeSeries, edges: Ints) -> Floats:
-    """Over each interval, which may hold several of the series' own. NaN unless all of it is covered."""
-    cuts = np.union1d(edges, series.edges.clip(edges[0], edges[-1]))
-    interval = np.searchsorted(edges, cuts[:-1], "right") - 1
-    shares = np.diff(cuts) / np.diff(edges)[interval]
-    return np.asarray(np.bincount(interval, series.at(cuts[:-1]) * shares), float)
 
 
 def _lead_h(request: ForecastRequest) -> Floats:

@@ -17,26 +17,30 @@ from cosim.base.settings import Count, Settings
 from cosim.base.streams import stream
 from cosim.planning.forecast_request import ForecastRequest
 from cosim.series.timeseries import TimeSeries
-from markets.forecasts.issuing import ForecastModelSettings, ForecastSettings
 from markets.forecasts.models import gaussian
 from markets.forecasts.reduction import fast_forward
+from markets.forecasts.settings import ForecastSettings
 
 
-class DrawSettings(Settings):
+class SamplerSettings(Settings):
     draws: Annotated[Count, Field(le=5000)] = 1000
     """How many scenarios are drawn at each gate."""
     keep: Annotated[Count, Field(le=200)] = 10
     """How many of them the plan is made on."""
 
     @model_validator(mode="after")
-    def _keeps_what_it_has(self) -> "DrawSettings":
+    def _keeps_what_it_has(self) -> "SamplerSettings":
         if self.keep > self.draws:
             raise ValueError(f"keep ({self.keep}) is above draws ({self.draws})")
         return self
 
 
-class Drawing:
-    def __init__(self, settings: DrawSettings, forecast: ForecastSettings, clock: Clock, seed: int) -> None:
+class Sampler:
+    """Draws scenarios around forecasts, and reduces them to a few."""
+
+    def __init__(
+        self, settings: SamplerSettings, forecast: ForecastSettings, clock: Clock, seed: int
+    ) -> None:
         self.settings, self._forecast, self._clock, self._seed = settings, forecast, clock, seed
 
     def random(self, name: str, now: int) -> np.random.Generator:
@@ -44,7 +48,7 @@ class Drawing:
 
     def scale(self, name: str) -> float:
         """What the errors of a series are multiplied by: 0 if it is known."""
-        settings = self._of(name)
+        settings = self._forecast.of(name)
         return 0.0 if settings.model == "perfect" else settings.scale
 
     def around(
@@ -53,7 +57,7 @@ class Drawing:
         """[draw, interval]. A model that has no chance in it, such as a file, gives way to `gaussian`."""
         if not (scale := self.scale(name)):
             return np.tile(forecast.values, (self.settings.draws, 1))
-        believed, settings, first = forecast, self._of(name), int(forecast.edges[0])
+        believed, settings, first = forecast, self._forecast.of(name), int(forecast.edges[0])
         if published and published.edges[-1] == first:
             edges = np.append(published.edges[:-1], forecast.edges)
             believed = replace(forecast, edges=edges, values=np.append(published.values, forecast.values))
@@ -80,6 +84,3 @@ class Drawing:
             for (name, each), deviation in zip(draws.items(), deviations, strict=True)
         }
         return [{name: each[n] for name, each in kept.items()} for n in range(len(rows))], probabilities
-
-    def _of(self, name: str) -> ForecastModelSettings:
-        return self._forecast.series.get(name, self._forecast)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
+from cosim.planning.schedule import Schedule
 from cosim.results.outcome import Series
 from cosim.simulation.recorder import Recorder
 from markets.reserve.auction import Offer
@@ -26,6 +27,12 @@ def series(market: ReserveMarket, record: Recorder) -> Series:
             steps = _steps(times, event["delivery_utc"], event["delivery_utc"] + CALL_S)
             columns["called_mw"][steps] += event["power_mw"]
     return columns | prices(market, times)
+
+
+def planned_series(schedule: Schedule, steps: Ints) -> Series:
+    """The same columns for some steps of a plan. `called_mw` is what calls are expected to come to."""
+    columns = {f"reserve_{name}_mw": schedule.mean(f"{name}_mw_h")[steps] for name in SIGNS}
+    return columns | {"called_mw": (schedule.mean("up_mwh") - schedule.mean("down_mwh"))[steps]}
 
 
 def prices(market: ReserveMarket, times: Ints) -> Series:

@@ -1,10 +1,11 @@
 """A run's reserve market: its data, read and checked, and the simulators that it adds to a world."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import Clock
 from cosim.base.errors import InputError
 from cosim.base.streams import stream
@@ -18,6 +19,15 @@ from markets.reserve.auction import ReserveAuction
 from markets.reserve.calls import Calls
 from markets.reserve.products import CALL_S, Direction
 from markets.reserve.settings import ReserveSettings
+
+
+class ExpectedCalls(NamedTuple):
+    """What a plan assumes about the calls on an offer in one direction: throughout, or in each step."""
+
+    share: Floats | float
+    """Of the time in which the offer is called."""
+    price: Floats | float
+    """What it then gets for each MWh."""
 
 
 class ReserveMarket:
@@ -55,16 +65,30 @@ class ReserveMarket:
             "calls", Calls(self.activations, energy_offers, self.rules, wiring.begin), reserve="reserve"
         )
 
-    def expected_calls(self) -> dict[Direction, tuple[float, float]]:
-        """All that a bidder knows of calls: for what share of the time its offer is called, and at what price."""
-        expected = {}
+    def expected_calls(self) -> dict[Direction, ExpectedCalls]:
+        """All that a trader knows of calls."""
+        return {
+            name: self._paid(name, *self.statistics[name].for_offer(name, direction.energy_offer))
+            for name, direction in self.settings.directions.items()
+        }
+
+    def foreseen_calls(self, edges: Ints) -> dict[Direction, ExpectedCalls]:
+        """The calls as they will really come in each step, for the clairvoyant plan alone."""
+        calls, foreseen = self.activations, {}
+        quarters = calls.start + CALL_S * np.arange(len(calls.signs) + 1)
         for name, direction in self.settings.directions.items():
-            share, price = self.statistics[name].for_offer(name, direction.energy_offer)
-            expected[name] = (
-                share,
-                price if self.rules.energy_pricing == "marginal" else direction.energy_offer,
+            called = np.zeros(len(calls.signs))
+            called[calls.reaching(name, direction.energy_offer)] = 1
+            share, paid = (
+                calendar.averaged(TimeSeries(quarters, each, ""), edges).values
+                for each in (called, called * calls.prices)
             )
-        return expected
+            foreseen[name] = self._paid(name, share, np.divide(paid, share, out=0 * paid, where=share > 0))
+        return foreseen
+
+    def _paid(self, name: Direction, share: Floats | float, marginal_price: Floats | float) -> ExpectedCalls:
+        as_bid = self.rules.energy_pricing == "pay_as_bid"
+        return ExpectedCalls(share, self.settings.directions[name].energy_offer if as_bid else marginal_price)
 
     def call_figures(self) -> dict[str, Any]:
         """The system's calls as they were expected, and as they came in this run."""

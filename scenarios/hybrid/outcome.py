@@ -1,6 +1,6 @@
 """The merchant plant's outcome, widened to the whole portfolio."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,57 +10,55 @@ from cosim.planning.revenue import RevenueTerm
 from cosim.planning.schedule import Schedule
 from cosim.results.outcome import Outcome, balance_error
 from cosim.simulation.recorder import Recorder
+from scenarios.hybrid.setup import Setup
 from scenarios.merchant import outcome as merchant
-
-if TYPE_CHECKING:
-    from scenarios.hybrid.world import Hybrid
 
 OF_THE_STORE = ("generated_mwh", "consumed_mwh", "discharging_h", "discharge_utilisation")
 
 
-def settled(world: "Hybrid", record: Recorder) -> Outcome:
-    outcome, hours = merchant.settled(world, record), world.clock.step_s / HOUR
+def settled(setup: Setup, record: Recorder) -> Outcome:
+    outcome, hours = merchant.settled(setup, record), setup.clock.step_s / HOUR
     series = outcome.timeseries
     series["store_mw"] = record.amounts("plant.energy_mwh") / hours
     made_mw = {
-        name: record.amounts(f"{name}.energy_mwh") / hours for name in (*world.farms, *world.scenario.thermal)
+        name: record.amounts(f"{name}.energy_mwh") / hours for name in (*setup.farms, *setup.scenario.thermal)
     }
-    curtailed_mw = {name: record.amounts(f"{name}.curtailed_mwh") / hours for name in world.farms}
-    _add_assets(world, outcome, made_mw, curtailed_mw)
+    curtailed_mw = {name: record.amounts(f"{name}.curtailed_mwh") / hours for name in setup.farms}
+    _add_assets(setup, outcome, made_mw, curtailed_mw)
     outcome.figures["limits_hit"] += sum(event["kind"] == "unit limit" for event in record.events)
     metered = balance_error(series["store_mw"], *made_mw.values(), -series["power_mw"])
     outcome.balance["energy"] = max(outcome.balance["energy"], metered)
-    costs = _costs(world, made_mw, curtailed_mw)
-    outcome.check_cash(*merchant.cash_terms(world, record, outcome), *(-each for each in costs))
+    costs = _costs(setup, made_mw, curtailed_mw)
+    outcome.check_cash(*merchant.cash_terms(setup, record, outcome), *(-each for each in costs))
     return outcome
 
 
 def planned(
-    world: "Hybrid", terms: list[RevenueTerm], store: Schedule, whole: Schedule, event: dict[str, Any]
+    setup: Setup, terms: list[RevenueTerm], store: Schedule, whole: Schedule, event: dict[str, Any]
 ) -> Outcome:
-    alone, outcome = (merchant.planned(world, terms, each, event) for each in (store, whole))
+    alone, outcome = (merchant.planned(setup, terms, each, event) for each in (store, whole))
     series, step = outcome.timeseries, whole.problem.edges.searchsorted(outcome.times, "right") - 1
     outcome.figures |= {key: alone.figures[key] for key in OF_THE_STORE}
-    made_mw = {name: whole.action(f"{name}_mw")[step] for name in (*world.farms, *world.scenario.thermal)}
-    given = world.storage.given(whole.problem)
-    curtailed_mw = {name: given[f"{name}_available_mw"][step] - made_mw[name] for name in world.farms}
-    for name in world.scenario.thermal:
+    made_mw = {name: whole.action(f"{name}_mw")[step] for name in (*setup.farms, *setup.scenario.thermal)}
+    given = setup.view.given(whole.problem)
+    curtailed_mw = {name: given[f"{name}_available_mw"][step] - made_mw[name] for name in setup.farms}
+    for name in setup.scenario.thermal:
         made_mw[name] += (given["up_called"] * whole.action(f"{name}_reserve_mw"))[step]
     series["store_mw"] = alone.timeseries["power_mw"]
     series["power_mw"] = series["store_mw"] + sum(made_mw.values())
-    _add_assets(world, outcome, made_mw, curtailed_mw)
+    _add_assets(setup, outcome, made_mw, curtailed_mw)
     return outcome
 
 
 def _add_assets(
-    world: "Hybrid", outcome: Outcome, made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]
+    setup: Setup, outcome: Outcome, made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]
 ) -> None:
-    series, figures, hours = outcome.timeseries, outcome.figures, world.clock.step_s / HOUR
+    series, figures, hours = outcome.timeseries, outcome.figures, setup.clock.step_s / HOUR
     series |= {f"{name}_mw": values for name, values in made_mw.items()}
     nothing = np.zeros(len(outcome.times))
-    series["thermal_mw"] = sum((made_mw[name] for name in world.scenario.thermal), nothing)
+    series["thermal_mw"] = sum((made_mw[name] for name in setup.scenario.thermal), nothing)
     series["curtailed_mw"] = sum(curtailed_mw.values(), nothing)
-    totals = {f"{name}_mwh": float(series[f"{name}_mw"].sum() * hours) for name in (*world.farms, "thermal")}
+    totals = {f"{name}_mwh": float(series[f"{name}_mw"].sum() * hours) for name in (*setup.farms, "thermal")}
     figures |= totals | {
         "store_generated_mwh": figures["generated_mwh"],
         "generated_mwh": figures["generated_mwh"] + sum(totals.values()),
@@ -71,11 +69,11 @@ def _add_assets(
     }
 
 
-def _costs(world: "Hybrid", made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]) -> list[Floats]:
+def _costs(setup: Setup, made_mw: dict[str, Floats], curtailed_mw: dict[str, Floats]) -> list[Floats]:
     """Of the units and the farms, worked out from the time series."""
-    hours = world.clock.step_s / HOUR
-    costs = [farm.curtailment_cost * curtailed_mw[name] * hours for name, farm in world.farms.items()]
-    for name, unit in world.scenario.thermal.items():
+    hours = setup.clock.step_s / HOUR
+    costs = [farm.curtailment_cost * curtailed_mw[name] * hours for name, farm in setup.farms.items()]
+    for name, unit in setup.scenario.thermal.items():
         on = made_mw[name] > 0
         starts = np.diff(on, prepend=unit.initially_on) & on
         costs.append(unit.cost_per_h(made_mw[name]) * hours + unit.start_cost * starts)

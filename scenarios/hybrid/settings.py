@@ -6,11 +6,10 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, model_validator
 
 from components.controller.settings import OptimizerName
-from components.controller.trader import TraderSettings
 from components.hybrid.renewables import PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
 from cosim.base.settings import NonNegative, Positive
-from scenarios.merchant.settings import MerchantScenario
+from scenarios.merchant.settings import MerchantScenario, TraderSettings
 
 
 def _unit_name(name: str) -> str:
@@ -19,7 +18,7 @@ def _unit_name(name: str) -> str:
     return name
 
 
-class ManagerSettings(TraderSettings):
+class PortfolioTraderSettings(TraderSettings):
     optimizer: OptimizerName = "stochastic"
     """`milp` plans on the scenarios' mean."""
     horizon_h: Annotated[Positive, Field(ge=24)] = 24
@@ -37,7 +36,7 @@ class HybridScenario(MerchantScenario):
     """The solar farm."""
     thermal: dict[Annotated[str, AfterValidator(_unit_name)], ThermalSettings] = Field(default_factory=dict)
     """A table for each thermal unit."""
-    controller: ManagerSettings = ManagerSettings()
+    controller: PortfolioTraderSettings = PortfolioTraderSettings()
     """How it plans and bids."""
 
     @model_validator(mode="after")

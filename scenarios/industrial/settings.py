@@ -11,7 +11,7 @@ from components.industrial.demand import DemandSettings
 from components.industrial.settings import AirPlantSettings
 from cosim.base.settings import NonNegative, Settings
 from cosim.scenario.schema import Period, Scenario, When
-from markets.forecasts.issuing import ForecastSettings
+from markets.forecasts.settings import ForecastSettings
 from markets.tariff import TariffSettings
 
 

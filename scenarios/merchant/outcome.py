@@ -1,12 +1,11 @@
 """From a record, or from a plan, to the merchant world's time series and figures."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from components.caes.audit import cavern_series, plant_balance, plant_figures, plant_series
 from components.caes.planning.extended_step import HYDROGEN
-from components.controller.market_terms import reserve_series
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.planning.revenue import RevenueTerm, promised
@@ -15,54 +14,51 @@ from cosim.results.outcome import Outcome, Series
 from cosim.simulation.recorder import Recorder
 from markets import audit
 from markets.reserve import audit as reserve
-
-if TYPE_CHECKING:
-    from scenarios.merchant.world import Merchant
+from scenarios.merchant.setup import Setup
 
 
-def settled(world: "Merchant", record: Recorder) -> Outcome:
-    plant, outcome = world.scenario.plant, audit.traded(world.markets, record, "controller", world.meter)
+def settled(setup: Setup, record: Recorder) -> Outcome:
+    plant, outcome = setup.scenario.plant, audit.traded(setup.markets, record, "controller", setup.meter)
     outcome.timeseries = plant_series(record, plant) | outcome.timeseries
     outcome.figures |= plant_figures(record, plant) | {
-        "forecast_error": world.forecasts.errors(record.reached)
+        "forecast_error": setup.forecasts.errors(record.reached)
     }
     outcome.balance |= plant_balance(record, plant)
-    outcome.check_cash(*cash_terms(world, record, outcome))
-    return _completed(world, outcome)
+    outcome.check_cash(*cash_terms(setup, record, outcome))
+    return _completed(setup, outcome)
 
 
-def cash_terms(world: "Merchant", record: Recorder, outcome: Outcome) -> list[Floats | float]:
+def cash_terms(setup: Setup, record: Recorder, outcome: Outcome) -> list[Floats | float]:
     """The plant's profit, worked out from the time series and the starts."""
-    plant, series, hours = world.scenario.plant, outcome.timeseries, world.clock.step_s / HOUR
+    plant, series, hours = setup.scenario.plant, outcome.timeseries, setup.clock.step_s / HOUR
     start_cost = {"compressor": plant.duties[0].start_cost, "expander": plant.duties[1].start_cost}
     start_cost["electrolyzer"] = plant.electrolyzer.start_cost if plant.electrolyzer else 0.0
     starts = [
         each for each in record.events if each["kind"] == "start" and each["time_utc"] < outcome.edges[-1]
     ]
     return [
-        *audit.cash_terms(world.markets, record, series),
-        -series["gas_mw"] * world.scenario.fuel.cost_per_mwh * hours,
+        *audit.cash_terms(setup.markets, record, series),
+        -series["gas_mw"] * setup.scenario.fuel.cost_per_mwh * hours,
         -sum(start_cost[event["detail"]] for event in starts),
     ]
 
 
-def planned(
-    world: "Merchant", terms: list[RevenueTerm], schedule: Schedule, event: dict[str, Any]
-) -> Outcome:
-    outcome = Outcome.of_plan(world.clock, promised(terms, schedule, world.clock.end), [event])
-    outcome.timeseries |= _planned_series(world, schedule)
-    outcome.figures |= {"objective": event["objective"], **_planned_figures(world, schedule)}
+def planned(setup: Setup, terms: list[RevenueTerm], schedule: Schedule, event: dict[str, Any]) -> Outcome:
+    outcome = Outcome.of_plan(setup.clock, promised(terms, schedule, setup.clock.end), [event])
+    outcome.timeseries |= _planned_series(setup, schedule)
+    outcome.figures |= {"objective": event["objective"], **_planned_figures(setup, schedule)}
     # A plan has one model and no exchanges, so only its cash is reckoned twice.
     steering = (-schedule.flow(term.flow) * term.quantity * term.price for term in terms if not term.account)
     outcome.check_cash(schedule.flows * schedule.problem.price_table, *steering)
-    return _completed(world, outcome)
+    return _completed(setup, outcome)
 
 
-def _planned_figures(world: "Merchant", schedule: Schedule) -> dict[str, Any]:
-    hours, offers = schedule.problem.hours, world.markets.reserve is not None
-    shaft_mw, electrolyzer_mw = schedule.action("power_mw"), schedule.actions[:, 1:2].sum(axis=1)
-    up_mwh, down_mwh = (schedule.flow(flow) if offers else 0 * hours for flow in ("up_mwh", "down_mwh"))
-    offered_mw = schedule.action("expander_reserve_mw") if offers else 0 * hours
+def _planned_figures(setup: Setup, schedule: Schedule) -> dict[str, Any]:
+    hours, offers = schedule.problem.hours, setup.markets.reserve is not None
+    shaft_mw, nothing = schedule.action("power_mw"), np.zeros(len(hours))
+    electrolyzer_mw = schedule.action("electrolyzer_mw") if setup.scenario.plant.tank else nothing
+    up_mwh, down_mwh = (schedule.flow(flow) if offers else nothing for flow in ("up_mwh", "down_mwh"))
+    offered_mw = schedule.action("expander_reserve_mw") if offers else nothing
     called_h = np.divide(up_mwh, offered_mw, out=0 * hours, where=offered_mw > 0)
 
     def starts(running: Any) -> int:
@@ -72,27 +68,27 @@ def _planned_figures(world: "Merchant", schedule: Schedule) -> dict[str, Any]:
         "generated_mwh": float(shaft_mw.clip(min=0) @ hours + up_mwh.sum()),
         "consumed_mwh": float((electrolyzer_mw - shaft_mw.clip(max=0)) @ hours + down_mwh.sum()),
         "gas_mwh": float(schedule.flow("gas_mwh").sum()),
-        "co2_t": float(schedule.flow("gas_mwh").sum() * world.scenario.fuel.co2_t_per_mwh),
+        "co2_t": float(schedule.flow("gas_mwh").sum() * setup.scenario.fuel.co2_t_per_mwh),
         "charging_h": float(hours[shaft_mw < 0].sum()),
         "discharging_h": float(hours[shaft_mw > 0].sum() + called_h.sum()),
         "charge_starts": starts(shaft_mw < 0),
         "discharge_starts": starts(shaft_mw > 0),
-        "final_fill": float(schedule.states[-1, 0] / world.storage.figures.capacity_mwh),
+        "final_fill": float(schedule.states[-1, 0] / setup.view.figures.capacity_mwh),
     }
-    if world.scenario.plant.tank:
+    if setup.scenario.plant.tank:
         figures["electrolyzer_h"] = float(hours[electrolyzer_mw > 0].sum())
         figures["electrolyzer_starts"] = starts(electrolyzer_mw > 0)
         figures["electrolyzer_mwh"] = float(electrolyzer_mw @ hours)
     return figures
 
 
-def _planned_series(world: "Merchant", schedule: Schedule) -> Series:
-    plant, problem, times = world.scenario.plant, schedule.problem, world.clock.edges[:-1]
+def _planned_series(setup: Setup, schedule: Schedule) -> Series:
+    plant, problem, times = setup.scenario.plant, schedule.problem, setup.clock.edges[:-1]
     product = problem.edges.searchsorted(times, "right") - 1
     states = [np.interp(times, problem.edges, column) for column in schedule.states.T]
     series = {"power_mw": schedule.mean("energy_mwh")[product], "gas_mw": schedule.mean("gas_mwh")[product]}
-    series["fill"] = fill = states[0] / world.storage.figures.capacity_mwh
-    if not world.scenario.plans_linear:
+    series["fill"] = fill = states[0] / setup.view.figures.capacity_mwh
+    if not setup.scenario.plans_linear:
         mass_kg = plant.cavern.mass_kg(0) + fill * (plant.cavern.mass_kg(1) - plant.cavern.mass_kg(0))
         series |= cavern_series(
             plant, plant.cavern.pressure_bar(1, 1) * mass_kg * states[-1], states[-1], mass_kg
@@ -102,15 +98,15 @@ def _planned_series(world: "Merchant", schedule: Schedule) -> Series:
             "electrolyzer_mw": schedule.action("electrolyzer_mw")[product],
             "tank_mwh": states[HYDROGEN],
         }
-    if market := world.markets.reserve:
-        series |= reserve_series(schedule, product) | reserve.prices(market, times)
+    if market := setup.markets.reserve:
+        series |= reserve.planned_series(schedule, product) | reserve.prices(market, times)
         series["power_mw"] = series["power_mw"] + series["called_mw"]
-    return series | {"scheduled_mw": series["power_mw"], "day_ahead_price": world.markets.prices.at(times)}
+    return series | {"scheduled_mw": series["power_mw"], "day_ahead_price": setup.markets.prices.at(times)}
 
 
-def _completed(world: "Merchant", outcome: Outcome) -> Outcome:
+def _completed(setup: Setup, outcome: Outcome) -> Outcome:
     """With the figures that a run and a plan work out alike."""
-    plant, figures = world.scenario.plant, outcome.figures
+    plant, figures = setup.scenario.plant, outcome.figures
 
     def utilisation(energy: str, time: str, rated_mw: float) -> float | None:
         return figures[energy] / figures[time] / rated_mw if figures[time] else None
@@ -119,7 +115,6 @@ def _completed(world: "Merchant", outcome: Outcome) -> Outcome:
     if plant.electrolyzer:
         rated_mw = plant.electrolyzer.max_mw
         figures["electrolyzer_utilisation"] = utilisation("electrolyzer_mwh", "electrolyzer_h", rated_mw)
-    qualified = list(world.offering.plant.offers) if world.offering else []
-    figures |= audit.trade_figures(world.markets, outcome, qualified)
-    figures["optimizer"] = world.scenario.controller.optimizer
+    figures |= audit.trade_figures(setup.markets, outcome, qualified=list(getattr(setup.view, "offers", [])))
+    figures["optimizer"] = setup.scenario.controller.optimizer
     return outcome

@@ -1,14 +1,56 @@
 """The tables of a merchant plant's scenario."""
 
-from pydantic import model_validator
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
 
 from components.caes.settings import PlantSettings
-from components.controller.trader import TraderSettings
+from components.controller.settings import ControllerSettings
+from cosim.base.settings import Count, NonNegative, Positive, Settings, Share
+from cosim.runs.sizing import SizeRange
 from cosim.scenario.schema import Scenario
-from markets.forecasts.issuing import ForecastSettings
+from markets.forecasts.scenarios import SamplerSettings
+from markets.forecasts.settings import ForecastSettings
 from markets.fuel import Fuel
 from markets.price_taker import MarketSettings
-from scenarios.merchant.sizing import SizingSettings
+
+
+class TraderSettings(ControllerSettings):
+    horizon_h: Annotated[Positive, Field(ge=24)] = 168
+    """How far each plan looks, from the start of the day that it bids for."""
+    plan_on: Literal["plant", "linear"] = "plant"
+    """`linear` plans on the figures of `[plant.linear]`, whatever the plant really is."""
+    pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
+    """Plans keep this far from the cavern's limits, for the air that ramps take."""
+    limit_margin: NonNegative | None = Field(default=None, examples=[10])
+    """Bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
+    reserve_bid_share: Share = 0.6
+    """Reserve capacity is bid at this share of the highest accepted price that is forecast."""
+    clairvoyant: bool = False
+    """Lets `cosim plan` know every reserve call in advance, which gives an upper bound. A run never does."""
+    scenarios: SamplerSettings = SamplerSettings()
+    """The scenarios of the `stochastic` optimizer."""
+
+
+class Grid(SizeRange):
+    least: Positive
+    """The smallest size to consider."""
+    steps: Annotated[Count, Field(le=1024)] = 16
+    """The range is cut into this many equal steps."""
+
+    def size(self, step: int) -> float:
+        return self.least + (self.most - self.least) * step / self.steps
+
+
+class SizingSettings(Settings):
+    cavern_m3: Grid | None = None
+    """The cavern's volume. Default: it stays as it is."""
+    store_mwh: Grid | None = None
+    """In place of that, the capacity of a linear plant."""
+    tank_mwh: Grid | None = None
+    """The hydrogen tank. Default: it stays as it is."""
+    electrolyzer_mw: Grid | None = None
+    """The electrolyzer's rated power. Default: it stays as it is."""
 
 
 class MerchantScenario(Scenario):

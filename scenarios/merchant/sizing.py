@@ -7,17 +7,12 @@ quick enough to do without both simplifications.
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from cosim.base.errors import InputError
-from cosim.base.settings import Count, Positive, Settings
-from cosim.runs.sizing import Design, Point, Sizer, SizeRange, descend, size_figures, with_settings
-
-if TYPE_CHECKING:
-    from cosim.runs.world import World
-    from scenarios.merchant.settings import MerchantScenario
+from cosim.runs.sizing import Design, Point, Sizer, descend, size_figures, with_settings
+from cosim.runs.world import World
+from scenarios.merchant.settings import Grid, MerchantScenario
 
 KEYS = {
     "cavern_m3": "plant.cavern.volume_m3",
@@ -26,33 +21,13 @@ KEYS = {
     "electrolyzer_mw": "plant.electrolyzer.max_mw",
 }
 
-Build = Callable[["MerchantScenario"], "World"]
+Build = Callable[[MerchantScenario], World]
 
 
-class Grid(SizeRange):
-    least: Positive
-    """The smallest size to consider."""
-    steps: Annotated[Count, Field(le=1024)] = 16
-    """The range is cut into this many equal steps."""
-
-    def size(self, step: int) -> float:
-        return self.least + (self.most - self.least) * step / self.steps
-
-
-class SizingSettings(Settings):
-    cavern_m3: Grid | None = None
-    """The cavern's volume. Default: it stays as it is."""
-    store_mwh: Grid | None = None
-    """In place of that, the capacity of a linear plant."""
-    tank_mwh: Grid | None = None
-    """The hydrogen tank. Default: it stays as it is."""
-    electrolyzer_mw: Grid | None = None
-    """The electrolyzer's rated power. Default: it stays as it is."""
-
-
-def sizer(scenario: "MerchantScenario", build: Build) -> Sizer:
+def sizer(scenario: MerchantScenario, build: Build) -> Sizer:
     grids: dict[str, Grid] = {name: grid for name, grid in scenario.sizing if grid}
-    plant, (used, unused) = scenario.plant, ("cavern_m3", "store_mwh")[:: -1 if scenario.plans_linear else 1]
+    plant = scenario.plant
+    used, unused = ("store_mwh", "cavern_m3") if scenario.plans_linear else ("cavern_m3", "store_mwh")
     if not grids:
         raise InputError(
             f"sizing: nothing is to be sized. Give [sizing.{used}], [sizing.tank_mwh] or [sizing.electrolyzer_mw] "
@@ -71,7 +46,7 @@ def sizer(scenario: "MerchantScenario", build: Build) -> Sizer:
 
 
 def _search(
-    scenario: "MerchantScenario",
+    scenario: MerchantScenario,
     grids: dict[str, Grid],
     build: Build,
     progress: Callable[[float], None] | None,

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from components.controller.market_terms import reserve_series
-from components.multi_energy.trader import DEMANDS
+from components.multi_energy.trading import DEMANDS
 from components.multi_energy.units import ROUNDING_MW
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
@@ -20,17 +19,15 @@ from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Cash
 from markets import audit
 from markets.reserve import audit as reserve
-
-if TYPE_CHECKING:
-    from scenarios.multi_energy.world import MultiEnergy
+from scenarios.multi_energy.setup import Setup
 
 
-def settled(world: "MultiEnergy", record: Recorder) -> Outcome:
-    scenario, hours, store = world.scenario, world.clock.step_s / HOUR, world.scenario.plant.store
-    outcome = audit.traded(world.markets, record, "controller", "plant")
+def settled(setup: Setup, record: Recorder) -> Outcome:
+    scenario, hours, store = setup.scenario, setup.clock.step_s / HOUR, setup.scenario.plant.store
+    outcome = audit.traded(setup.markets, record, "controller", "plant")
     no_reserve = {name: np.zeros(len(outcome.times)) for name in reserve.COLUMNS}
-    series = outcome.timeseries = no_reserve | outcome.timeseries | _site_series(world, record)
-    outcome.figures["forecast_error"] = world.forecasts.errors(record.reached)
+    series = outcome.timeseries = no_reserve | outcome.timeseries | _site_series(setup, record)
+    outcome.figures["forecast_error"] = setup.forecasts.errors(record.reached)
     levels = [store.initial_fill * store.capacity_mwh, *record.signal("store.level_mwh")]
     made_mw, taken_mw = (
         series["chp_heat_mw"] + series["boiler_heat_mw"],
@@ -46,15 +43,15 @@ def settled(world: "MultiEnergy", record: Recorder) -> Outcome:
         _electricity_error(series),
     )
     outcome.check_cash(
-        *audit.cash_terms(world.markets, record, series),
+        *audit.cash_terms(setup.markets, record, series),
         (series["power_mw"] - series["called_mw"]).clip(max=0) * scenario.markets.day_ahead.levy * hours,
         -series["gas_mw"] * scenario.fuel.cost_per_mwh * hours,
     )
-    return _completed(world, outcome)
+    return _completed(setup, outcome)
 
 
 def planned(
-    world: "MultiEnergy",
+    setup: Setup,
     terms: list[RevenueTerm],
     schedule: Schedule,
     event: dict[str, Any],
@@ -63,15 +60,15 @@ def planned(
     other_solves: Sequence[dict[str, Any]] = (),
 ) -> Outcome:
     """`stand_in` has, for each step between `edges`, the schedule's step for it. Calls count as expected."""
-    problem, times = schedule.problem, world.clock.edges[:-1]
+    problem, times = schedule.problem, setup.clock.edges[:-1]
     step = stand_in[edges.searchsorted(times, "right") - 1]
-    outcome = Outcome.of_plan(world.clock, promised(terms, schedule, edges, stand_in), [event, *other_solves])
+    outcome = Outcome.of_plan(setup.clock, promised(terms, schedule, edges, stand_in), [event, *other_solves])
     series = outcome.timeseries
     for name in ("generated", "gas", "chp_heat", "boiler_heat", "vented", "unmet"):
         series[f"{name}_mw"] = schedule.mean(f"{name}_mwh")[step]
     series |= {f"{name}_mw": np.asarray(problem.conditions[name])[step] for name in DEMANDS}
-    series |= reserve_series(schedule, step)
-    series["power_mw"] = series["scheduled_mw"] = schedule.mean("sold_mwh")[step] + series["called_mw"]
+    series |= reserve.planned_series(schedule, step)
+    series["power_mw"] = series["scheduled_mw"] = schedule.mean("energy_mwh")[step] + series["called_mw"]
     begins = problem.condition_table[:, problem.plant.conditions.index("day_begins")]
     before = np.where(begins, schedule.action("level_mwh"), schedule.states[:-1, 0])[step]
     into = (times - edges[edges.searchsorted(times, "right") - 1]) / HOUR / problem.hours[step]
@@ -81,23 +78,24 @@ def planned(
     claimed = event.get("expected_objective", event["objective"])
     outcome.balance["energy"] = _electricity_error(series)
     outcome.balance["cash"] = balance_error(schedule.flows * problem.price_table, -claimed)
-    figures = _completed(world, outcome).figures
+    figures = _completed(setup, outcome).figures
     figures["objective"] = event["objective"]
-    for name in world.call_shares:
+    for name in setup.call_shares:
         figures["reserve"][f"{name}_mwh"] = float(schedule.flow(f"{name}_mwh")[stand_in].sum())
     return outcome
 
 
 def promised(terms: list[RevenueTerm], schedule: Schedule, edges: Ints, stand_in: Ints) -> list[Cash]:
     cash = []
-    for account, flow, quantity, price in terms:
-        prices = np.full(len(schedule.actions), price, float)[stand_in]
-        cash += entries(account, edges, quantity * schedule.flow(flow)[stand_in], prices) if account else []
+    for term in terms:
+        if term.account:
+            prices = np.full(len(schedule.actions), term.price, float)[stand_in]
+            cash += entries(term.account, edges, term.quantity * schedule.flow(term.flow)[stand_in], prices)
     return cash
 
 
-def _site_series(world: "MultiEnergy", record: Recorder) -> Series:
-    site, hours = world.scenario.plant, world.clock.step_s / HOUR
+def _site_series(setup: Setup, record: Recorder) -> Series:
+    site, hours = setup.scenario.plant, setup.clock.step_s / HOUR
 
     def mean_mw(*signals: str) -> Floats:
         return sum((record.amounts(signal) for signal in signals), np.zeros(len(record.edges) - 1)) / hours
@@ -114,9 +112,9 @@ def _site_series(world: "MultiEnergy", record: Recorder) -> Series:
     }
 
 
-def _completed(world: "MultiEnergy", outcome: Outcome) -> Outcome:
+def _completed(setup: Setup, outcome: Outcome) -> Outcome:
     """With the figures that a run and a plan work out alike."""
-    scenario, clock, series = world.scenario, world.clock, outcome.timeseries
+    scenario, clock, series = setup.scenario, setup.clock, outcome.timeseries
     investment = scenario.plant.store.capacity_mwh * scenario.sizing.store_mwh.annual_cost
     covered = replace(clock, end=clock.start + max(1, len(outcome.times)) * clock.step_s)
 
@@ -124,7 +122,7 @@ def _completed(world: "MultiEnergy", outcome: Outcome) -> Outcome:
         return round(float(power_mw.sum() * clock.step_s / HOUR), 6)
 
     outcome.figures |= {
-        **audit.trade_figures(world.markets, outcome, ["site"]),
+        **audit.trade_figures(setup.markets, outcome, ["site"]),
         **annual_figures(outcome.profit, investment, covered),
         "planned_annual_cost": annual_figures(outcome.planned_profit, investment, covered)["annual_cost"],
         "generated_mwh": mwh(series["generated_mw"]),

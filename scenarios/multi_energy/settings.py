@@ -4,16 +4,17 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, model_validator
 
-from components.multi_energy.settings import SiteSettings
-from components.multi_energy.trader import SiteTraderSettings
-from cosim.base.settings import Count, NonNegative, Number, Settings
+from components.controller.settings import ControllerSettings, OptimizerName
+from components.multi_energy.settings import Formulation, SiteSettings
+from cosim.base.settings import Count, NonNegative, Number, Positive, Settings, Share
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.schema import Scenario
 from cosim.series.source import SeriesSource
 from markets.day_ahead.auction import DayAheadSettings
-from markets.forecasts.issuing import ForecastSettings
+from markets.forecasts.settings import ForecastSettings
 from markets.fuel import Fuel
 from markets.price_taker import MarketSettings
+from markets.reserve.products import LEAST_OFFER_MW
 from markets.reserve.settings import ReserveSettings
 
 
@@ -68,6 +69,19 @@ class SiteMarkets(MarketSettings):
                 "reserve.backing_min does not apply: the site can serve a call through a whole block"
             )
         return self
+
+
+class SiteTraderSettings(ControllerSettings):
+    optimizer: OptimizerName = "stochastic"
+    """With reserve it must be one that reads scenarios. Without, `milp` does as well."""
+    horizon_h: Annotated[Positive, Field(ge=24)] = 24
+    """How far each plan looks, from the start of the day that it bids for."""
+    end_fill: Share = 0
+    """The share of the store that each daily plan must leave. What is left has no value."""
+    formulation: Formulation = "flexible"
+    """`same` works the store alike whatever is called. `flexible` lets it answer calls, and vents heat."""
+    max_offer_mw: Annotated[Positive, Field(ge=LEAST_OFFER_MW)] = 10
+    """The most reserve to offer in each direction."""
 
 
 class SizingSettings(Settings):

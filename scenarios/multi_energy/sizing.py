@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,32 +18,28 @@ from cosim.runs.typical_days import Days, TypicalDays
 from cosim.simulation.ledger import total
 from markets.reserve.products import BLOCK_H
 from scenarios.multi_energy import outcome
-
-if TYPE_CHECKING:
-    from scenarios.multi_energy.world import MultiEnergy
+from scenarios.multi_energy.setup import Setup
 
 
-def sizer(world: "MultiEnergy") -> Sizer:
-    clock = Clock(world.clock.start, world.clock.end, world.markets.prices.step_s, world.clock.zone)
-    days = Days(clock, world.known(clock.edges), world.scenario.sizing.typical_days)
-    return partial(_design, world, clock, days)
+def sizer(setup: Setup) -> Sizer:
+    clock = Clock(setup.clock.start, setup.clock.end, setup.markets.prices.step_s, setup.clock.zone)
+    days = Days(clock, setup.known(clock.edges), setup.scenario.sizing.typical_days)
+    return partial(_design, setup, clock, days)
 
 
-def _design(
-    world: "MultiEnergy", clock: Clock, days: Days, progress: Callable[[float], None] | None
-) -> Design:
+def _design(setup: Setup, clock: Clock, days: Days, progress: Callable[[float], None] | None) -> Design:
     plant, controller, allowed = (
-        world.scenario.plant,
-        world.scenario.controller,
-        world.scenario.sizing.store_mwh,
+        setup.scenario.plant,
+        setup.scenario.controller,
+        setup.scenario.sizing.store_mwh,
     )
     typical, sizes = days.typical(), (allowed.least, allowed.most)
-    site = Site(plant, controller.formulation, controller.max_offer_mw, world.call_shares, sizes)
-    terms = world.terms(typical.values["day_ahead"], typical.values)
+    site = Site(plant, controller.formulation, controller.max_offer_mw, setup.call_shares, sizes)
+    terms = setup.known_terms(typical.values)
     terms.append(RevenueTerm(None, "store_mwh_h", -1.0, allowed.annual_cost * HOUR / YEAR_S))
-    schedule, event = _solve(world, site, terms, typical)
-    bare, bare_event = _solve(world, Site(plant, "same", controller.max_offer_mw, {}, (0, 0)), terms, typical)
-    result = outcome.planned(world, terms, schedule, event, clock.edges, typical.stand_in, [bare_event])
+    schedule, event = _solve(setup, site, terms, typical)
+    bare, bare_event = _solve(setup, Site(plant, "same", controller.max_offer_mw, {}, (0, 0)), terms, typical)
+    result = outcome.planned(setup, terms, schedule, event, clock.edges, typical.stand_in, [bare_event])
     capacity_mwh, level_mwh = (schedule.action(name) for name in ("capacity_mwh", "level_mwh"))
     size_mwh = round(capacity_mwh.item(0), 6) if capacity_mwh.item(0) > ROUNDING_MW else 0.0
     figures = size_figures({"store_mwh": size_mwh}, {"store_mwh": allowed}, result.planned_profit, clock)
@@ -57,7 +53,7 @@ def _design(
         "typical_days": len(typical.weights) // typical.per_day,
         "typical_day_rmse": {
             name: float(np.sqrt(np.mean((typical.values[name][typical.stand_in] - real) ** 2)))
-            for name, real in world.known(clock.edges).items()
+            for name, real in setup.known(clock.edges).items()
         },
     }
     fill = float(np.clip(level_mwh[typical.stand_in[0]] / size_mwh, 0, 1).round(6)) if size_mwh else 0.0
@@ -65,7 +61,7 @@ def _design(
 
 
 def _solve(
-    world: "MultiEnergy", site: Site, terms: list[RevenueTerm], typical: TypicalDays
+    setup: Setup, site: Site, terms: list[RevenueTerm], typical: TypicalDays
 ) -> tuple[Schedule, dict[str, Any]]:
     """The typical days end to end, with each step's prices weighted by how often it occurs in the period."""
     seconds = np.arange(len(typical.weights) + 1) * (DAY // typical.per_day)
@@ -76,6 +72,6 @@ def _solve(
     }
     shares = typical.weights * typical.per_day / typical.weights.sum()
     prices = {flow: price * shares for flow, price in prices_of(terms).items()}
-    problem = Problem(site, world.clock.start + seconds, np.zeros(1), prices, 0, conditions)
-    settings = world.scenario.controller.model_copy(update={"end_fill": 0.0})
-    return Planner(site, settings, world.clock, world.scenario.seed).plan(site.over_calls(problem))
+    problem = Problem(site, setup.clock.start + seconds, np.zeros(1), prices, 0, conditions)
+    settings = setup.scenario.controller.model_copy(update={"end_fill": 0.0})
+    return Planner(site, settings, setup.clock, setup.scenario.seed).plan(site.over_calls(problem))

@@ -16,7 +16,7 @@ from components.recuperator import RecuperatorSettings
 from cosim.base.settings import Count, FilePath, NonNegative, Number, Positive, Settings, Share
 from cosim.scenario.schema import Scenario
 from cosim.series.source import Label, SeriesSource
-from markets.forecasts.issuing import ForecastSettings
+from markets.forecasts.settings import ForecastSettings
 from markets.fuel import Fuel
 from markets.nodal.conditions import OutageSettings
 from markets.nodal.day_ahead import LOAD

@@ -9,10 +9,11 @@ import pytest
 import cosim
 from components.controller.replay import replay
 from cosim.base.clock import DAY
-from cosim.planning.problem import Problem
 from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
+from markets.day_ahead.desk import DayAheadDesk
 from markets.reserve.activations import drawn
+from markets.trading import Award, Submission
 from tests.toys import HYDROGEN, TOY_STORE, same_results, series
 
 VARIANTS = ["Huntorf", "C+", "R", "CP+R", "H20", "H120", "H470", "CP+RH"]
@@ -57,20 +58,19 @@ def real_2019(data):
 
 def test_only_the_headroom_beside_a_day_ahead_sale_can_be_offered():
     big = TOY_STORE | {"plant.linear.capacity_mwh": 100} | market(4)
-    world = Job.of("huntorf-reserve", big, series([50] * 4)).world
-    edges = world.markets.prices.edges
-    conditions = world.offering.view(edges, {}, [], edges[0])[1]
-    schedule = replay(
-        Problem(world.storage, edges, world.storage.state(1), {}, 0, conditions), [[8, 0, 5, 0, 0]] * 4
+    problem = (
+        Job.of("huntorf-reserve", big | {"plant.initial_fill": 1}, series([50] * 4))
+        .world.setup.whole_period()
+        .problem
     )
+    schedule = replay(problem, [[8, 0, 5, 0, 0]] * 4)
     assert schedule.action("power_mw").tolist() == [8] * 4
     assert schedule.action("expander_reserve_mw").tolist() == [2] * 4
 
 
 def test_13_mw_forced_on_a_10_mw_expander_deliver_10_and_settle_3_as_imbalance(monkeypatch):
-    from components.controller.offering import Offering
-
-    def forced(self, schedule, blocks, forecasts):
+    def forced(self, auction, plans):
+        blocks = auction.edges
         return [
             {
                 "start": int(blocks[0]),
@@ -82,8 +82,11 @@ def test_13_mw_forced_on_a_10_mw_expander_deliver_10_and_settle_3_as_imbalance(m
             }
         ]
 
-    monkeypatch.setattr(Offering, "offers", forced)
-    monkeypatch.setattr("components.controller.trader.Trader._bid", sells_8_mw)
+    monkeypatch.setattr("markets.reserve.desk.ReserveDesk._offers", forced)
+    monkeypatch.setattr(DayAheadDesk, "bid", sells_8_mw)
+    monkeypatch.setattr(
+        DayAheadDesk, "award", lambda *_: Award(np.array([[8.0, 0, 0, 0, 0]]), np.array([50.0]))
+    )
     overrides = (
         TOY_STORE
         | {"plant.linear.capacity_mwh": 100, "plant.initial_fill": 1}
@@ -102,9 +105,9 @@ def test_13_mw_forced_on_a_10_mw_expander_deliver_10_and_settle_3_as_imbalance(m
     )
 
 
-def sells_8_mw(trader, auction):
-    trader._decided["bids"] = [(auction.start, 8.0, None)]
-    return np.array([[8.0, 0, 0, 0, 0]]), np.array([8.0])
+def sells_8_mw(desk, auction, plans):
+    plans.best()
+    return Submission({"bids": [(auction.start, 8.0, None)]}, [])
 
 
 @pytest.mark.parametrize("optimizer", ["dp", "milp"])
@@ -280,7 +283,7 @@ def test_the_closed_loop_on_real_reserve_data_balances(data, calls):
 
 
 def test_calls_fitted_to_2019_have_its_frequency_and_run_length(data):
-    fitted = Job.of("huntorf-reserve", real_2019(data)).world.markets.reserve.statistics
+    fitted = Job.of("huntorf-reserve", real_2019(data)).world.setup.markets.reserve.statistics
     calls = drawn(0, 3650 * DAY, fitted, np.random.default_rng(0))
     for name, share, quarters in (("up", 0.046, 3.2), ("down", 0.027, 2.7)):
         assert (calls.statistics(name).share, 4 * calls.statistics(name).run_h) == pytest.approx(

@@ -14,7 +14,6 @@ from components.controller.replay import replay
 from components.controller.valuation import stored_value
 from cosim.base.clock import HOUR
 from cosim.planning.problem import Problem
-from cosim.planning.revenue import prices_of
 from cosim.planning.solver import SolverLimits
 from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
@@ -192,13 +191,7 @@ def test_editing_the_cavern_changes_the_plan():
 
 def test_on_a_short_window_dp_finds_what_enumeration_does_on_the_physical_plant():
     prices = series([10, 5, 5, 8, 12, 150, 160, 120])
-    world = Job.of("huntorf", {}, prices).world
-    problem = Problem(
-        world.storage,
-        world.markets.prices.edges,
-        world.storage.state(0),
-        prices_of(world.energy_terms(prices.to_numpy())),
-    )
+    problem = Job.of("huntorf", {}, prices).world.setup.whole_period().problem
     wishes = itertools.product(*[[0, -68]] * 5, *[[0, 321]] * 3)
     best = max(replay(problem, np.array(wish)[:, None]).cash for wish in wishes)
     assert plan(prices, {}, "dp").profit >= best - 1e-6
@@ -206,7 +199,7 @@ def test_on_a_short_window_dp_finds_what_enumeration_does_on_the_physical_plant(
 
 @pytest.mark.parametrize("change", [{"end_value": 55.0}, {"state": np.array([15.0])}])
 def test_milp_does_not_keep_to_an_idle_plan_that_has_become_poor(change):
-    plant = Job.of("huntorf", TOY_STORE | {"plant.linear.capacity_mwh": 20}).world.storage
+    plant = Job.of("huntorf", TOY_STORE | {"plant.linear.capacity_mwh": 20}).world.setup.view
     first = Problem(plant, np.arange(13) * HOUR, np.zeros(1), {"energy_mwh": np.arange(30.0, 18, -1)})
     milp = Milp(SolverLimits(), None, None)
     assert milp.solve(first).objective == pytest.approx(0)
@@ -219,7 +212,7 @@ def test_milp_does_not_keep_to_an_idle_plan_that_has_become_poor(change):
 
 @pytest.mark.parametrize("scenario", ["huntorf", "huntorf-hydrogen"])
 def test_a_plug_in_can_send_a_problem_to_another_process(scenario):
-    plant = Job.of(scenario, {"time.end": "2019-01-02"}).world.storage
+    plant = Job.of(scenario, {"time.end": "2019-01-02"}).world.setup.view
     problem = Problem(plant, np.arange(3) * HOUR, plant.state(0.5), {})
     tables = problem.switching.next_mode
     assert (pickle.loads(pickle.dumps(problem)).plant.switching(problem.edges).next_mode == tables).all()

@@ -68,7 +68,7 @@ def test_the_merit_order_earns_as_much_as_the_best_found_by_enumeration(seed):
 
 def test_a_unit_is_held_down_for_its_reserve_and_ahead_of_its_stop():
     planned = np.array([135.0, 150, 135, 75, 0])
-    found = ranges_mw(UNIT, [planned, planned], np.array([10.0, 0, 0, 0, 0]), np.ones(5))
+    found = ranges_mw(UNIT, planned, planned, np.array([10.0, 0, 0, 0, 0]), np.ones(5))
     assert found == [[90, 140], [75, 150], [75, 135], [75, 75], [0, 0]]
 
 

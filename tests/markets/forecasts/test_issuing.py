@@ -15,7 +15,8 @@ from cosim.series.reader import load_series
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from markets import calendar
-from markets.forecasts.issuing import Forecasts, ForecastSettings, Issue
+from markets.forecasts.issuing import Forecasts, Issue
+from markets.forecasts.settings import ForecastSettings
 from tests.toys import TOY_STORE, series
 
 ZONE = "Europe/Berlin"

@@ -3,8 +3,8 @@ import pytest
 
 from cosim.base.clock import DAY, HOUR, Clock
 from cosim.series.timeseries import TimeSeries
-from markets.forecasts.issuing import ForecastSettings
-from markets.forecasts.scenarios import Drawing, DrawSettings
+from markets.forecasts.scenarios import Sampler, SamplerSettings
+from markets.forecasts.settings import ForecastSettings
 
 START = 1_700_000_000 // DAY * DAY
 FORECAST = TimeSeries(START + HOUR * np.arange(13), np.linspace(20, 60, 12), "")
@@ -12,7 +12,7 @@ FORECAST = TimeSeries(START + HOUR * np.arange(13), np.linspace(20, 60, 12), "")
 
 def drawing(draws=300, **forecast):
     clock = Clock(START, START + DAY, HOUR, "UTC")
-    return Drawing(DrawSettings(draws=draws, keep=5), ForecastSettings(**forecast), clock, seed=1)
+    return Sampler(SamplerSettings(draws=draws, keep=5), ForecastSettings(**forecast), clock, seed=1)
 
 
 @pytest.mark.parametrize("model", ["gaussian", "corridor", "persistence"])

@@ -1,29 +1,41 @@
-"""The site's prices and demands: from files, or one day's shape repeated."""
+"""What a multi-energy scenario comes to before anything is simulated: its data, forecasts and planning view.
 
+Prices and demands come from files, or are one day's shape repeated.
+"""
+
+from collections.abc import Mapping
 from datetime import date, timedelta
 
 import numpy as np
 
+from components.controller.gate import Business
+from components.controller.planner import Planner
+from components.multi_energy.trading import TradedSite
+from components.multi_energy.view import Site
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, HOUR, Clock, stamp
 from cosim.base.errors import InputError
+from cosim.planning.revenue import RevenueTerm
 from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import averaged
+from markets.day_ahead.desk import DayAheadDesk, energy_term
 from markets.forecasts.issuing import Forecasts
 from markets.price_taker import PRICES_KEY, PriceTaker
+from markets.reserve.desk import ReserveDesk
 from scenarios.multi_energy.settings import MultiEnergyScenario
 
 FIRST_DAY, DAYS = date(2019, 8, 5), 7
 """The period, if neither a file nor `[time]` gives one."""
 
 
-class Data:
+class Setup:
     def __init__(self, scenario: MultiEnergyScenario, inputs: Inputs) -> None:
-        self._scenario, self._inputs = scenario, inputs
+        self.scenario, self._inputs = scenario, inputs
         self._demands, span = self._read()
         prices = self._demands.pop("day_ahead")
         self.markets = markets = PriceTaker(scenario.markets, prices, span, scenario, inputs)
+        self.clock = markets.clock
         self.used = markets.used + [_not_negative(series.between(*span)) for series in self._demands.values()]
         named = {"day-ahead prices": prices} | {
             name.replace("_", " "): each for name, each in self._demands.items()
@@ -35,14 +47,58 @@ class Data:
                 if not direction.capacity_prices:
                     flat = np.full(len(reserve.blocks) - 1, direction.capacity_offer, float)
                     reserve.capacity_prices[name] = TimeSeries(reserve.blocks, flat, "", synthetic=True)
+        self.forecasts = self._forecasts()
+        self.synthetic += self.forecasts.simulated
+        calls, controller = reserve.expected_calls() if reserve else {}, scenario.controller
+        self.call_shares = {name: float(each.share) for name, each in calls.items()}
+        self.view = Site(scenario.plant, controller.formulation, controller.max_offer_mw, self.call_shares)
+        self.planner = Planner(self.view, controller, self.clock, scenario.seed)
+        for key, reads_scenarios in self.planner.reads_scenarios.items():
+            if reserve and not reads_scenarios:
+                raise InputError(
+                    f"controller.{key}: '{getattr(controller, key)}' would plan on the mean call, and offer "
+                    "reserve that the site cannot deliver. Use 'stochastic', or set markets.reserve=none."
+                )
+
+    def business(self) -> Business:
+        """A fresh one, which has not traded yet. It takes any energy price."""
+        day_ahead = DayAheadDesk(self.markets.auctions, awaits_results=False)
+        return Business(self._plant(), [day_ahead, *self._reserve_desks()], self.planner)
+
+    def known(self, edges: Ints) -> dict[str, Floats]:
+        """The real prices and demands in each step, and what the site's bid for reserve capacity is paid."""
+        series = {"day_ahead": self.markets.prices.at(edges[:-1]), **self.demands(edges)}
+        for desk in self._reserve_desks():
+            for name, highest in desk.market.capacity_prices.items():
+                series[f"{name}_price"] = desk.paid(
+                    desk.asked(name, highest.at(edges[:-1])), highest.at(edges[:-1])
+                )
+        return series
+
+    def known_terms(self, known: Mapping[str, Floats]) -> list[RevenueTerm]:
+        """The revenue terms at such prices."""
+        terms = [energy_term(known["day_ahead"]), *self._plant().own_terms()]
+        for desk in self._reserve_desks():
+            terms += [
+                term for name in self.call_shares for term in desk.terms_at(name, known[f"{name}_price"])
+            ]
+        return [term for term in terms if np.any(term.price)]
 
     def demands(self, edges: Ints) -> dict[str, Floats]:
         return {name: averaged(series, edges).values for name, series in self._demands.items()}
 
-    def forecasts(self) -> Forecasts:
-        scenario, markets, horizon_h = self._scenario, self.markets, self._scenario.controller.horizon_h
+    def _plant(self) -> TradedSite:
+        return TradedSite(self.view, self.scenario.fuel, self.scenario.markets.day_ahead.levy)
+
+    def _reserve_desks(self) -> list[ReserveDesk]:
+        """One if the site offers reserve, which it does at a fixed price."""
+        reserve = self.markets.reserve
+        return [ReserveDesk(reserve, self._plant().reserve_providers, bid_share=None)] if reserve else []
+
+    def _forecasts(self) -> Forecasts:
+        scenario, markets, horizon_h = self.scenario, self.markets, self.scenario.controller.horizon_h
         forecasts = Forecasts(scenario.forecast, markets.clock, scenario.seed, self._inputs)
-        forecasts.add("day_ahead", markets.history, markets.issues(horizon_h), "price")
+        markets.add_forecasts(forecasts, horizon_h, capacity_prices=False)
         for name, series in self._demands.items():
             truth = averaged(series, markets.history.edges)
             forecasts.add(name, truth, markets.issues(horizon_h, measured=True), "power")
@@ -51,7 +107,7 @@ class Data:
 
     def _read(self) -> tuple[dict[str, TimeSeries], tuple[int, int]]:
         """All there is of the prices and the two demands, and the period."""
-        scenario, market, files = self._scenario, self._scenario.markets.day_ahead, {}
+        scenario, market, files = self.scenario, self.scenario.markets.day_ahead, {}
         if market.prices:
             files["day_ahead"] = self._inputs.series(PRICES_KEY, market.prices, "price")
         for name, demand in scenario.demand:

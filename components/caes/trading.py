@@ -1,0 +1,66 @@
+"""The compressed-air plant as the trader sees it."""
+
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+import numpy as np
+
+from components.caes.control.setpoints import changes
+from components.caes.planning.extras import DIRECTIONS
+from components.caes.planning.storage import Storage
+from components.controller.position import Position
+from components.controller.traded_plant import TradedPlant
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Start
+from cosim.planning.revenue import RevenueTerm
+from markets.fuel import Fuel
+from markets.reserve.desk import Provider
+from markets.trading import Outlook
+
+
+class Setpoints(TypedDict):
+    """Each is a moment, and the MW into the grid from then on."""
+
+    setpoints: list[tuple[int, float]]
+    electrolyzer_setpoints: list[tuple[int, float]]
+
+
+class TradedStorage(TradedPlant):
+    view: Storage
+    Fields: type = Setpoints
+
+    def __init__(self, view: Storage, fuel: Fuel) -> None:
+        self.view, self._fuel = view, fuel
+        # Any machine that the store does not have is a generator beside it.
+        self.reserve_providers = [
+            Provider(name, DIRECTIONS.get(name, "up"), f"{name}_reserve_mw", f"{name}_sold_mw")
+            for name in getattr(view, "offers", {})
+        ]
+
+    def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
+        messages = {name: reports[name] for name in ("store", "unit", "tank") if name in reports}
+        return Start(*self.view.measured(now, **messages))
+
+    def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
+        return [*self._fuel.revenue_terms(), RevenueTerm("starts", "start_cost", -1.0, 1.0)]
+
+    def traded_mw(self, actions: Floats) -> Floats:
+        return self.action(actions, "power_mw") - self.action(actions, "electrolyzer_mw")
+
+    def setpoints(self, now: int, position: Position) -> Mapping[str, Any]:
+        moments = position.edges.clip(min=now).tolist()
+        idle_first = [(now, 0.0)] if moments[0] > now else []
+
+        def following(power_mw: Floats) -> list[tuple[int, float]]:
+            return changes(idle_first + list(zip(moments, [*power_mw.tolist(), 0.0], strict=True)))
+
+        return Setpoints(
+            setpoints=following(position.action("power_mw")),
+            electrolyzer_setpoints=following(-self.action(position.actions, "electrolyzer_mw")),
+        )
+
+    def action(self, actions: Floats, name: str) -> Floats:
+        """One of the actions along the last axis; zero if this plant does not have it."""
+        if name not in self.view.actions:
+            return np.zeros(actions.shape[:-1])
+        return actions[..., self.view.actions.index(name)]

@@ -1,0 +1,54 @@
+"""What a plant offers to the trader: how its actions map to traded power and to set-points."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from components.controller.planner import Solution
+from components.controller.position import Position
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Plant, Problem, Start
+from cosim.planning.revenue import Branch, RevenueTerm
+from markets.reserve.desk import Provider
+from markets.trading import Contributor, Proposal
+
+
+class Case(NamedTuple):
+    """A planning problem, with the revenue terms that its prices come from."""
+
+    problem: Problem
+    terms: list[RevenueTerm]
+
+
+class TradedPlant(Contributor, ABC):
+    view: Plant
+    """The plant as optimizers see it."""
+    reserve_providers: Sequence[Provider] = ()
+    Fields: type
+    """A TypedDict of what `setpoints` puts into the trader's message."""
+
+    @abstractmethod
+    def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
+        """Its state and mode, from the latest messages of its simulators."""
+
+    @abstractmethod
+    def traded_mw(self, actions: Floats) -> Floats:
+        """What has to be sold for these actions, which run along the last axis. A purchase is negative."""
+
+    @abstractmethod
+    def setpoints(self, now: int, position: Position) -> Mapping[str, Any]:
+        """What tells the plant's own control to deliver a position."""
+
+    def window(self, problem: Problem) -> Problem:
+        """The problem to solve, for a plant that adds scenarios of its own."""
+        return problem
+
+    def branches(self, solution: Solution, forecast: Case, scenarios: Sequence[Case]) -> list[Branch]:
+        """How a plan goes in the scenarios, the likeliest first.
+
+        One branch on the forecast is enough if the scenarios share the actions that are bid.
+        """
+        return [Branch(1.0, solution.schedule, forecast.terms)]
+
+    def committed(self, proposal: Proposal | None, traded: Position) -> None:
+        """Take note of newly traded products, and of the plan behind them."""

@@ -1,0 +1,110 @@
+"""The portfolio as the trader sees it: the store, and the wind, sun and thermal units that are sold with it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from components.caes.trading import Setpoints, TradedStorage
+from components.controller.planner import Solution
+from components.controller.position import Position
+from components.controller.traded_plant import Case
+from components.hybrid.dispatcher import Commitments, ranges_mw
+from components.hybrid.portfolio import Portfolio, status_conditions
+from components.hybrid.weather import error_factors
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from cosim.planning.revenue import Branch, RevenueTerm
+from cosim.planning.uncertainty import Hedged, Uncertain
+from markets.forecasts.scenarios import Sampler
+from markets.fuel import Fuel
+from markets.trading import Conditions, Outlook, Proposal
+
+
+class PortfolioSetpoints(Setpoints):
+    commitments: Commitments
+    """For the dispatcher: what is sold, and which units are committed."""
+
+
+class TradedPortfolio(TradedStorage):
+    view: Portfolio
+    Fields = PortfolioSetpoints
+
+    def __init__(self, view: Portfolio, fuel: Fuel) -> None:
+        super().__init__(view, fuel)
+        self.series = tuple(view.farms)
+        self._status = {name: unit.initial for name, unit in view.units.items()}
+        """Of each unit, once all that is sold has been delivered."""
+        self._lowest = self._highest = np.zeros((0, len(view.actions)))
+        """Each action's extremes among the scenarios, in the products that have been traded."""
+
+    def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
+        return [
+            *super().revenue_terms(outlook),
+            RevenueTerm("thermal_fuel", "thermal_cost", -1.0, 1.0),
+            RevenueTerm("thermal_starts", "thermal_start_cost", -1.0, 1.0),
+            RevenueTerm("curtailment", "curtailment_cost", -1.0, 1.0),
+        ]
+
+    def conditions(self, outlook: Outlook) -> Conditions:
+        conditions = status_conditions(self._status)
+        for name, farm in self.view.farms.items():
+            key = f"{name}_available_mw"
+            available_mw = outlook.scenario.get(key, farm.available_mw(outlook.forecast(name)))
+            conditions[key] = available_mw.clip(0, farm.capacity_mw)
+        return conditions
+
+    def draws(self, outlook: Outlook, sampler: Sampler) -> dict[str, Floats]:
+        """What each farm can make."""
+        draws = {}
+        for name, farm in self.view.farms.items():
+            random = sampler.random(name, outlook.now)
+            factors = error_factors(farm, outlook.edges, sampler.settings.draws, sampler.scale(name), random)
+            draws[f"{name}_available_mw"] = farm.available_mw(factors * outlook.forecast(name))
+        return draws
+
+    def traded_mw(self, actions: Floats) -> Floats:
+        return self.action(actions, "power_mw") + self.action(actions, "bid_mw")
+
+    def branches(self, solution: Solution, forecast: Case, scenarios: Sequence[Case]) -> list[Branch]:
+        plan, store, window = solution.plan, solution.schedule, solution.schedule.problem
+        if not (isinstance(plan, Hedged) and isinstance(window, Uncertain)):
+            return [Branch(1.0, self.view.completed(store, window, plan.actions), forecast.terms)]
+        branches = [
+            Branch(probability, self.view.completed(store, case.problem, actions), case.terms)
+            for probability, case, actions in zip(
+                window.probabilities.tolist(), scenarios, plan.branches, strict=True
+            )
+        ]
+        return sorted(branches, key=lambda branch: -branch.probability)
+
+    def committed(self, proposal: Proposal | None, traded: Position) -> None:
+        assert proposal, "a portfolio without a forecast is refused at load"
+        planned = np.array([branch.schedule.actions[: len(traded.actions)] for branch in proposal.branches])
+        self._lowest = np.concatenate([self._lowest, planned.min(axis=0)])
+        self._highest = np.concatenate([self._highest, planned.max(axis=0)])
+        seconds = np.diff(traded.edges).tolist()
+        for name, unit in self.view.units.items():
+            for power_mw, length_s in zip(traded.action(f"{name}_mw").tolist(), seconds, strict=True):
+                self._status[name] = unit.follow(self._status[name], power_mw, length_s)
+
+    def setpoints(self, now: int, position: Position) -> Mapping[str, Any]:
+        over = len(self._lowest) - len(position.actions)
+        self._lowest, self._highest = self._lowest[over:], self._highest[over:]
+        ranges = {
+            name: ranges_mw(
+                unit,
+                lowest_mw=self.action(self._lowest, f"{name}_mw"),
+                highest_mw=self.action(self._highest, f"{name}_mw"),
+                reserve_mw=position.condition(f"{name}_sold_mw"),
+                hours=np.diff(position.edges) / HOUR,
+            )
+            for name, unit in self.view.units.items()
+        }
+        commitments = Commitments(
+            edges=position.edges.tolist(),
+            prices=position.prices.tolist(),
+            bid_mw=position.action("bid_mw").tolist(),
+            ranges_mw=ranges,
+        )
+        return {**super().setpoints(now, position), "commitments": commitments}

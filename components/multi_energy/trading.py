@@ -1,0 +1,75 @@
+"""The multi-energy site as the trader sees it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from components.controller.position import Position
+from components.controller.traded_plant import TradedPlant
+from components.multi_energy.control import Instruction, Instructions
+from components.multi_energy.steps import CALLS
+from components.multi_energy.view import Site
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem, Start
+from cosim.planning.revenue import RevenueTerm
+from markets.fuel import Fuel
+from markets.reserve.desk import Provider
+from markets.trading import Conditions, Outlook
+
+DEMANDS = ("heat_demand", "electricity_demand")
+MISSED_HEAT_PRICE = 1e4
+"""Per MWh by which a plan fails to balance heat. It is above any energy price, and is never paid."""
+
+
+class TradedSite(TradedPlant):
+    view: Site
+    series = DEMANDS
+    Fields = Instructions
+
+    def __init__(self, view: Site, fuel: Fuel, levy: float) -> None:
+        self.view, self._fuel, self._levy = view, fuel, levy
+        self.reserve_providers = [
+            Provider("site", name, f"{name}_mw", f"{name}_sold_mw") for name in view.call_shares
+        ]
+
+    def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
+        return Start(np.array([reports["store"]["level_mwh"]]))
+
+    def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
+        return self.own_terms()
+
+    def own_terms(self) -> list[RevenueTerm]:
+        terms = [
+            RevenueTerm("levy", "bought_mwh", -1.0, self._levy),
+            *self._fuel.revenue_terms(),
+            RevenueTerm(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE),
+        ]
+        return [term for term in terms if np.any(term.price)]
+
+    def conditions(self, outlook: Outlook) -> Conditions:
+        return {name: outlook.forecast(name).clip(min=0) for name in DEMANDS}
+
+    def window(self, problem: Problem) -> Problem:
+        return self.view.over_calls(problem)
+
+    def traded_mw(self, actions: Floats) -> Floats:
+        return actions[..., self.view.actions.index("sold_mw")]
+
+    def setpoints(self, now: int, position: Position) -> Instructions:
+        """For each product, the units' loads under each call."""
+        loads = {
+            call: np.column_stack([position.action(f"{call}.{unit}") for unit in self.view.curves]).tolist()
+            for call in CALLS
+        }
+        edges = position.edges.tolist()
+        instructions = [
+            Instruction(
+                start=edges[t],
+                end=edges[t + 1],
+                expected_heat_mw=heat_mw,
+                heat_mw={call: loads[call][t] for call in CALLS},
+            )
+            for t, heat_mw in enumerate(position.condition("heat_demand").tolist())
+        ]
+        return Instructions(instructions=instructions)

@@ -1,0 +1,131 @@
+"""What a market offers to a trader: its gates, its bids and its revenue terms.
+
+A trader has a `Desk` for each market. Before it plans, every desk says what the plant's flows earn in its market.
+At a gate the desk whose auction closes asks the trader for plans and turns them into bids. When the results are
+out, it says what the plant now has to do. A desk names flows, such as `energy_mwh`, and never a plant.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol, TypedDict
+
+import numpy as np
+
+from cosim.base.arrays import Floats, Ints
+from cosim.planning.revenue import Branch, RevenueTerm
+from cosim.planning.schedule import Schedule
+from cosim.series.timeseries import TimeSeries
+from cosim.simulation.wiring import Cash
+from markets.calendar import Auction
+from markets.forecasts.scenarios import Sampler
+
+Conditions = dict[str, Floats | float]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What the trader believes at one moment about the window that it plans."""
+
+    now: int
+    edges: Ints
+    forecasts: Mapping[str, TimeSeries]
+    scenario: Mapping[str, Floats] = field(default_factory=dict)
+    """Drawn values, which take the place of the forecasts with the same names."""
+
+    def forecast(self, name: str) -> Floats:
+        """A value for each step of the window; NaN where there is no forecast."""
+        if name not in self.forecasts:
+            return np.full(len(self.edges) - 1, np.nan)
+        return self.forecasts[name].at(self.edges[:-1])
+
+    def assumed(self, name: str) -> Floats:
+        """The scenario's value for each step if the series was drawn, and otherwise the forecast."""
+        if name not in self.scenario:
+            return self.forecast(name)
+        return replace(self.forecasts[name], values=self.scenario[name]).at(self.edges[:-1])
+
+
+class Contributor:
+    """Something that has a part in a planning problem: each market's desk, and the plant."""
+
+    series: tuple[str, ...] = ()
+    """The forecasts that it cannot plan without. A window ends where the shortest of them does."""
+
+    def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
+        """Terms on flows that the plant does not have are ignored."""
+        return []
+
+    def conditions(self, outlook: Outlook) -> Conditions:
+        return {}
+
+    def draws(self, outlook: Outlook, sampler: Sampler) -> dict[str, Floats]:
+        """For each series that it takes as uncertain, values as [draw, interval]."""
+        return {}
+
+
+class Proposal(NamedTuple):
+    """A plan, as a desk needs it to bid."""
+
+    branches: list[Branch]
+    """How it goes in each scenario, the likeliest first."""
+    traded_mw: Floats
+    """What the likeliest sells in each step. A purchase is negative."""
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.branches[0].schedule
+
+
+class Plans(Protocol):
+    """The planning that a trader does for a desk at a gate."""
+
+    @property
+    def outlook(self) -> Outlook: ...
+
+    def best(self) -> Proposal:
+        """The best plan for the whole window."""
+
+
+class Submission(NamedTuple):
+    fields: Mapping[str, Any]
+    """For the trader's message, in which the market's simulator finds them."""
+    planned: list[Cash]
+    """What these bids are expected to bring."""
+
+
+class Award(NamedTuple):
+    """What an auction's results mean for the plant, in each of its products."""
+
+    actions: Floats
+    prices: Floats
+
+
+class NoFields(TypedDict):
+    pass
+
+
+class Desk(Contributor):
+    """One market as a trader sees it. A market without auctions brings only revenue terms."""
+
+    name: str
+    """The market's simulator, and the port on which the trader hears its results."""
+    auctions: Sequence[Auction] = ()
+    Fields: type = NoFields
+    """A TypedDict of the lists that it puts into the trader's message. They are empty except at its gates."""
+    as_planned = True
+    """Whether the results of its last auction were those that the plan assumed."""
+
+    def bid(self, auction: Auction, plans: Plans | None) -> Submission:
+        """At a gate. There are no plans if a forecast is missing."""
+        raise NotImplementedError
+
+    def hear(self, now: int, results: Mapping[str, Any]) -> None:
+        """Take note of the market's latest message."""
+
+    def awarded_at(self, auction: Auction) -> int | None:
+        """When the plant's schedule follows from an auction; None if it does not trade energy."""
+        return None
+
+    def award(self, auction: Auction) -> Award | None:
+        """At that moment. None if nothing was bid."""
+        raise NotImplementedError

@@ -1,0 +1,119 @@
+"""The merchant plant's setup, with the weather and the portfolio's other assets."""
+
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from components.hybrid import weather
+from components.hybrid.portfolio import Portfolio
+from components.hybrid.renewables import FarmSettings
+from components.hybrid.trading import TradedPortfolio
+from cosim.base.clock import DAY, HOUR
+from cosim.base.errors import InputError
+from cosim.base.streams import stream
+from cosim.scenario.inputs import Inputs
+from cosim.series.timeseries import TimeSeries
+from markets import calendar, synthetic
+from markets.forecasts.issuing import Forecast, Forecasts, Issue
+from scenarios.hybrid.settings import HybridScenario
+from scenarios.merchant import setup as merchant
+
+FIRST_DAY, DAYS = date(2019, 4, 8), 3
+"""The period, as far as neither the scenario nor a price file gives one."""
+
+
+class WeatherInput(NamedTuple):
+    file_key: str
+    label: str
+    highest: float
+    """No real value passes this."""
+
+
+WEATHER = {
+    "wind": WeatherInput("speeds", "wind speeds", 120),
+    "pv": WeatherInput("irradiance", "irradiance", 2000),
+}
+
+
+class Setup(merchant.Setup):
+    scenario: HybridScenario
+    view: Portfolio
+    meter = "site"
+    hedges_everything = True
+
+    def __init__(self, scenario: HybridScenario, inputs: Inputs) -> None:
+        self.farms: dict[str, FarmSettings] = {"wind": scenario.wind, "pv": scenario.pv}
+        self.weather: dict[str, TimeSeries] = {}
+        super().__init__(scenario, inputs)
+        self.synthetic += [WEATHER[name].label for name, each in self.weather.items() if each.synthetic]
+
+    def _known(self) -> dict[str, TimeSeries]:
+        return super()._known() | self.weather
+
+    def _traded_plant(self) -> TradedPortfolio:
+        return TradedPortfolio(self.view, self.scenario.fuel)
+
+    def _made_up_prices(self) -> tuple[TimeSeries, tuple[int, int]]:
+        span = self.scenario.time.span_within([], FIRST_DAY, DAYS)
+        prices = synthetic.day_ahead_prices(*span, self.scenario.time.zone, self.scenario.seed)
+        mean, swing = prices.values.mean(), self.scenario.synthetic_price_swing
+        return replace(prices, values=(mean + swing * (prices.values - mean)).round(2)), span
+
+    def _forecasts(self) -> Forecasts:
+        """The weather is forecast whenever the prices are: by its own table in `forecast.series`, if it has one."""
+        forecasts, settings = super()._forecasts(), self.scenario.forecast
+        issues = self.markets.issues(self.scenario.controller.horizon_h, measured=True)
+        for name in self.farms:
+            self.weather[name] = self._weather(name)
+            if name in settings.series:
+                forecasts.add(name, self.weather[name], issues, "any")
+                continue
+            scale = settings.scale * (settings.model != "perfect")
+            forecasts.made[name] = [self._blurred(name, issue, scale) for issue in issues]
+            forecasts.simulated += [f"forecast errors of {name}"] * bool(scale)
+        for name, made in forecasts.made.items():
+            if not name.startswith("reserve") and (empty := [each for each in made if not each.values.size]):
+                raise InputError(
+                    f"forecast: its model has nothing on {name} by {self.clock.label(empty[0].issue.time)}, and "
+                    "a portfolio cannot sit out a day. Start later than the data do, or choose another model."
+                )
+        return forecasts
+
+    def _blurred(self, name: str, issue: Issue, scale: float) -> Forecast:
+        actual, random = (
+            self.weather[name].at(issue.edges[:-1]),
+            stream(self.scenario.seed, "forecast", name, issue.time),
+        )
+        values = actual / weather.error_factors(self.farms[name], issue.edges, 1, scale, random)[0]
+        return Forecast(issue, values, values - actual)
+
+    def _weather(self, name: str) -> TimeSeries:
+        """A value for each product, and for each hour of the days before as far as there are any."""
+        key, most = WEATHER[name].file_key, WEATHER[name].highest
+        edges, farm = self.markets.prices.edges, self.farms[name]
+        edges = np.append(np.arange(edges[0] - 9 * DAY, edges[0], HOUR), edges)
+        if not (source := getattr(farm, key)):
+            return calendar.averaged(weather.made_up(name, farm, self.clock, self.scenario.seed), edges)
+        series = self.inputs.series(f"{name}.{key}", source, "any")
+        self.used.append(used := series.between(self.clock.start, self.clock.end))
+        if (wrong := np.flatnonzero((used.values < 0) | (used.values > most))).size:
+            raise InputError(
+                f"{series.origin}: {used.values[wrong[0]]:g} at {self.clock.label(used.edges[wrong[0]])} is "
+                f"outside 0 to {most}, the range of {name}.{key}."
+            )
+        return calendar.averaged(series, edges)
+
+    def _view(self) -> Portfolio:
+        scenario, controller, market = self.scenario, self.scenario.controller, self.markets.reserve
+        return Portfolio(
+            scenario.plant,
+            "linear" if scenario.plans_linear else controller.figures,
+            controller.pressure_margin_bar,
+            self.markets.prices.step_s,
+            self._reserve_figures(),
+            scenario.thermal,
+            self.farms,
+            market.rules.activation_min / 60 if market and "up" in market.statistics else 0.0,
+        )

@@ -1,0 +1,105 @@
+"""What a merchant scenario comes to before anything is simulated: its data, forecasts and planning view."""
+
+from components.caes.planning.extended import ExtendedStorage
+from components.caes.planning.extras import Reserve, reserve_of
+from components.caes.planning.storage import Storage
+from components.caes.trading import TradedStorage
+from components.controller.gate import Business
+from components.controller.planner import Planner
+from components.controller.traded_plant import Case
+from cosim.planning.problem import Start
+from cosim.scenario.inputs import Inputs
+from cosim.series.timeseries import TimeSeries
+from markets import synthetic
+from markets.day_ahead.desk import DayAheadDesk
+from markets.forecasts.issuing import Forecasts
+from markets.forecasts.scenarios import Sampler
+from markets.imbalance import ImbalanceDesk
+from markets.price_taker import PRICES_KEY, PriceTaker
+from markets.reserve.desk import ReserveDesk
+from markets.trading import Desk, Outlook
+from scenarios.merchant.settings import MerchantScenario
+
+
+class Setup:
+    meter = "plant"
+    """The simulator whose energy the markets settle."""
+    hedges_everything = False
+    """Whether plans of any optimizer are made on scenarios, which then also hold the reserve prices."""
+
+    def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
+        self.scenario, self.inputs = scenario, inputs
+        prices, span = self._prices()
+        self.markets = markets = PriceTaker(scenario.markets, prices, span, scenario, inputs)
+        self.clock, self.used = markets.clock, list(markets.used)
+        self.forecasts = self._forecasts()
+        self.forecasts.check_names()
+        made_up = ["day-ahead prices"] * markets.prices.synthetic
+        self.synthetic = made_up + markets.synthetic + self.forecasts.simulated
+        self.view = self._view()
+        self.planner = Planner(self.view, scenario.controller, self.clock, scenario.seed)
+
+    def business(self, clairvoyant: bool = False) -> Business:
+        """A fresh one, which has not traded yet. A clairvoyant one knows the reserve calls of the whole period."""
+        scenario, markets, controller, plant = (
+            self.scenario,
+            self.markets,
+            self.scenario.controller,
+            self._traded_plant(),
+        )
+        desks: list[Desk] = [
+            DayAheadDesk(markets.auctions, controller.limit_margin),
+            ImbalanceDesk(scenario.markets.real_time),
+        ]
+        if markets.reserve:
+            desk = ReserveDesk(
+                markets.reserve, plant.reserve_providers, controller.reserve_bid_share, self.hedges_everything
+            )
+            if clairvoyant:
+                desk.calls = markets.reserve.foreseen_calls(markets.prices.edges)
+            desks.append(desk)
+        sampler = Sampler(controller.scenarios, scenario.forecast, self.clock, scenario.seed)
+        hedges = self.hedges_everything or any(self.planner.reads_scenarios.values())
+        return Business(plant, desks, self.planner, sampler if hedges else None)
+
+    def whole_period(self) -> Case:
+        """One problem for the whole period, on the real prices."""
+        outlook = Outlook(self.clock.start, self.markets.prices.edges, self._known())
+        start = Start(self.view.state(self.scenario.plant.initial_fill))
+        return self.business(self.scenario.controller.clairvoyant).pose(outlook, start)
+
+    def _known(self) -> dict[str, TimeSeries]:
+        return self.markets.known()
+
+    def _traded_plant(self) -> TradedStorage:
+        return TradedStorage(self.view, self.scenario.fuel)
+
+    def _prices(self) -> tuple[TimeSeries, tuple[int, int]]:
+        """All the day-ahead prices there are, and the period."""
+        if not (source := self.scenario.markets.day_ahead.prices):
+            return self._made_up_prices()
+        prices = self.inputs.series(PRICES_KEY, source, "price")
+        return prices, self.scenario.time.span(prices.span())
+
+    def _made_up_prices(self) -> tuple[TimeSeries, tuple[int, int]]:
+        time = self.scenario.time
+        span = time.span(synthetic.default_span(time.start, time.end, time.zone))
+        return synthetic.day_ahead_prices(*span, time.zone, self.scenario.seed), span
+
+    def _forecasts(self) -> Forecasts:
+        forecasts = Forecasts(self.scenario.forecast, self.clock, self.scenario.seed, self.inputs)
+        self.markets.add_forecasts(forecasts, self.scenario.controller.horizon_h)
+        return forecasts
+
+    def _view(self) -> Storage:
+        plant, margin_bar = self.scenario.plant, self.scenario.controller.pressure_margin_bar
+        basis = plant, self.scenario.plans_linear, margin_bar, self.markets.prices.step_s
+        if not self.markets.reserve and not plant.tank:
+            return Storage(*basis)
+        return ExtendedStorage(*basis, self._reserve_figures())
+
+    def _reserve_figures(self) -> Reserve | None:
+        if not (market := self.markets.reserve):
+            return None
+        run_h = {name: each.run_h for name, each in market.statistics.items()}
+        return reserve_of(self.scenario.plant, market.rules, market.blocks, run_h)
