@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
+from cosim.base import plugins
 from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
-from cosim.runs import plugins
 from cosim.series.source import SeriesSource
 
 
