@@ -117,11 +117,11 @@ def _execute(command: Command, job: Job, out: str | Path | None, progress: bool)
     failure = work.failure
     if isinstance(failure, Misnamed):
         if folder:
-            results.give_back(folder)
+            results.release_claim(folder)
         raise InputError(f"{job.name}: {failure}") from None
     result = job.result(work)
     if folder:
-        results.write_whole(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
+        results.write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
         results.store(result, folder, render)
     if isinstance(failure, KeyboardInterrupt):
         raise failure

@@ -27,7 +27,7 @@ import json, pathlib
 import cosim
 from cosim.base import plugins
 from cosim.scenario.inputs import Inputs
-from cosim.studies.file import load_study
+from cosim.studies.loading import load_study
 from cosim.studies.points import prepare
 
 day, outcomes = {"time.start": "2019-01-07", "time.end": "2019-01-08"}, {}

@@ -25,7 +25,7 @@ def names(group: Group) -> list[str]:
 
 
 def check(group: Group, name: str) -> str:
-    """The name, if a package offers it. Nothing is imported."""
+    """Return the name if an installed package offers it, and raise InputError if none does. Nothing is imported."""
     if name not in _entries(group):
         raise InputError(f"'{name}' is not among the installed {group}. {did_you_mean(name, names(group))}")
     return name

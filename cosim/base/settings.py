@@ -17,13 +17,13 @@ class Settings(BaseModel):
     )
 
 
-class Written(str):
+class TextFromFile(str):
     """Text from a file, which remembers the file's folder in case the text is a relative path."""
 
     folder: Path
 
     @classmethod
-    def within(cls, folder: Path, text: str) -> "Written":
+    def within(cls, folder: Path, text: str) -> "TextFromFile":
         written = cls(text)
         written.folder = folder
         return written
@@ -34,7 +34,7 @@ def _locate(value: Any) -> Any:
         return value
     if value == "":
         raise ValueError("should name a file")
-    folder = value.folder if isinstance(value, Written) else Path()
+    folder = value.folder if isinstance(value, TextFromFile) else Path()
     return (folder / Path(value).expanduser()).resolve()
 
 

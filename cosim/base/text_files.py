@@ -72,7 +72,7 @@ def decode(data: bytes, origin: str, ascii_only: bool = False) -> str:
 
 
 def _refuse_other_scripts(escaped: str, origin: str) -> None:
-    """Western text has no words made of bytes beyond ASCII. Read as such, a Chinese bracket is a pound sign."""
+    """Refuse text in a non-Western code page, which shows as whole words of bytes beyond ASCII."""
     for run in _BEYOND_ASCII.finditer(escaped):
         data = run[0].encode("utf-8", "surrogateescape")
         if (

@@ -25,7 +25,7 @@ def report(
 ) -> None:
     """Write the report of a run or a study again, or compare several runs."""
     from cosim.report import study
-    from cosim.results.run import write_whole
+    from cosim.results.run import write_atomically
     from cosim.runs.result import Result, render
 
     if len(folders) > 1:
@@ -34,15 +34,15 @@ def report(
         raise InputError("--out: is for a comparison of several runs. One report goes into its own folder.")
     result = cosim.load(folders[0])
     if isinstance(result, Result):
-        write_whole(folders[0] / "report.html", render(result))
+        write_atomically(folders[0] / "report.html", render(result))
         return show_run(result, as_json=False)
-    write_whole(folders[0] / "report.html", study.render(result))
+    write_atomically(folders[0] / "report.html", study.render(result))
     return show_study(result, as_json=False)
 
 
 def _compare(folders: list[Path], out: Path | None) -> None:
     from cosim.report import compare
-    from cosim.results.run import write_whole
+    from cosim.results.run import write_atomically
     from cosim.runs.result import Result, headline
 
     if len(folders) > compare.MOST_RUNS:
@@ -61,6 +61,6 @@ def _compare(folders: list[Path], out: Path | None) -> None:
     numbered = (parent / f"comparison{f'-{number}' * (number > 1)}.html" for number in count(1))
     out = out or next(path for path in numbered if not path.exists())
     out.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(out, compare.render(runs, headline))
+    write_atomically(out, compare.render(runs, headline))
     print_cautions(compare.cautions(runs))
     print_table(compare.title(runs), *compare.figure_table(runs, headline), out)

@@ -61,7 +61,8 @@ def study(
 
 
 def show(result: "StudyResult", as_json: bool) -> None:
-    from cosim.report.study import cautions, headline, point_table, step_table, title
+    from cosim.report.study import cautions, headline, title
+    from cosim.report.study_tables import point_table, step_table
 
     summary = result.summary
     print_cautions(cautions(result))

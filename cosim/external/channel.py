@@ -13,7 +13,7 @@ import numpy as np
 
 from cosim.base.errors import InputError, RunError
 
-GLANCE_S = 0.05
+POLL_S = 0.05
 """How long a wait goes on before it looks for a Ctrl-C, or for a process that has gone."""
 
 Callback = Callable[[str, Sequence[Any]], Any]
@@ -25,7 +25,7 @@ class Misnamed(InputError, RunError):
 
 
 def as_json(value: Any) -> str:
-    """Also for NumPy's numbers and TOML's dates, which mosaik's own encoder refuses."""
+    """JSON text, also of NumPy's numbers and TOML's dates, which mosaik's own encoder refuses."""
 
     def plain(each: Any) -> Any:
         if isinstance(each, np.generic | np.ndarray):
@@ -56,8 +56,8 @@ class Channel(ABC):
     def close(self, within_s: float) -> None:
         """Let the simulator finish if it can, and leave nothing running. Safe at any point after `__init__`."""
 
-    def _patience(self, within_s: float, awaited: str) -> Iterator[None]:
-        """Goes on for as long as it is worth waiting, and then raises."""
+    def _poll(self, within_s: float, awaited: str) -> Iterator[None]:
+        """Yields for each round of a wait. Raises RunError once the time is up or the run is interrupted."""
         deadline = time.monotonic() + within_s
         while not self._interrupted.is_set():
             yield

@@ -19,7 +19,7 @@ WATCHDOG = 'read _; kill -s KILL -- "-$0"'
 
 
 def arguments(cmd: str, address: str) -> list[str]:
-    """Split first and filled in afterwards, so that a space in Python's path does no harm."""
+    """A command's arguments. It is split before it is filled in, so a space in Python's path does no harm."""
     parts = shlex.split(cmd if POSIX else cmd.replace("\\", "\\\\"))
     return [
         part.replace("%(python)s", sys.executable).replace("%(addr)s", address).replace("%%", "%")
@@ -65,15 +65,15 @@ class Child:
             self._process.wait(within_s)
         return self._process.returncode is not None
 
-    def obituary(self) -> str:
-        """How a process that has ended did so, and its last words."""
+    def describe_exit(self) -> str:
+        """The exit status or signal of a process that has ended, and the last line that it printed."""
         self._relay.join(TERMINATION_S)
         status = self._process.returncode
         how = f"it exited with status {status}" if status >= 0 else f"it was ended by signal {-status}"
         return how + "".join(f", after printing: {line}" for line in self._last_line)
 
     def end(self, within_s: float) -> None:
-        """Wait for it to leave by itself, then ask it to, then make it."""
+        """Wait for the process to exit, then terminate it, then kill it."""
         try:
             if not self.has_ended(within_s):
                 self._signal(kill=False)

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.base.errors import RunError
 from cosim.external.channel import Misnamed
-from cosim.external.guest import Guest, Inlet
+from cosim.external.guest import Feed, Guest, Inlet
 from cosim.external.local import import_class
 from cosim.external.session import Session
 from cosim.external.stand_in import StandIn
@@ -65,11 +65,13 @@ class Coupling:
                 if (inlet := f"{port} of {receiver}") not in inlets:
                     wiring.add(inlet, inlets.setdefault(inlet, Inlet()))
                     wiring.simulators[receiver].links[port] = Link(inlet)
-                inlets[inlet].feeds[signal.signal.partition(".")[2]] = name, labels[attribute], signal.scale
+                inlets[inlet].feeds[signal.signal.partition(".")[2]] = Feed(
+                    name, labels[attribute], signal.scale
+                )
                 wiring.simulators[inlet].links[name] = Link(name)
 
     def _link_inputs(self, wiring: Wiring) -> None:
-        """An answer binds from the moment it is given. So what depends on it is read as it was just before."""
+        """Link each guest to the signals it reads. A link that would close a loop gives the previous message."""
         for name, guest in self.guests.items():
             for signal in guest.session.table.inputs.values():
                 source = signal.signal.partition(".")[0]

@@ -5,7 +5,7 @@ Its time 0 is the start of the period. It sleeps through the bidding before that
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.base.clock import Clock
 from cosim.base.errors import RunError, did_you_mean
@@ -16,7 +16,7 @@ ROUNDING = 1e-6
 
 
 class Guest:
-    """Its message has a field for each attribute that is kept: its label, or `label.ENTITY` for a pattern."""
+    """Steps an external simulator. Its message has a field `label`, or `label.ENTITY`, for each kept attribute."""
 
     def __init__(self, session: Session, clock: Clock) -> None:
         self.session, self._table, self._clock = session, session.table, clock
@@ -42,7 +42,7 @@ class Guest:
         ]
         for label, text in table.kept.items():
             ports = session.ports("outputs" if text in table.outputs else "record", text)
-            fields = {f"{label}.{port[0]}" if "*" in text else label: port for port in ports}
+            fields = {f"{label}.{port.entity}" if "*" in text else label: port for port in ports}
             self._kept |= fields
             self.fields[label] = list(fields)
         self._values = dict.fromkeys(self._kept)
@@ -64,18 +64,18 @@ class Guest:
         session.progress = (now - clock.start) / (clock.end - clock.start)
         end = self._first_tick_from(clock.end)
         regular = self._next_regular(now) if self._triggered else end + 1
-        max_advance = min(regular, end + 1, *(each for each in session.wanted if each > tick)) - 1
+        max_advance = min(regular, end + 1, *(each for each in session.requested_ticks if each > tick)) - 1
         if following := session.step(tick, self._gather(messages), max_advance):
-            session.wanted.add(following)
+            session.requested_ticks.add(following)
         read, dated = session.read(list(self._kept.values()), tick)
         values = self._dated.setdefault(self._moment(dated), {})
         for field, port in self._kept.items():
             if port in read:
                 values[field] = value = _number(read[port], port)
                 if value != value and self._table.kept.get(field) in self._table.outputs:
-                    raise RunError(f"its output '{port[1]}' is NaN. For no value, give None")
-        session.wanted = {each for each in session.wanted if each > tick}
-        self._tick, self.steps = min([*session.wanted, regular]), self.steps + 1
+                    raise RunError(f"its output '{port.attribute}' is NaN. For no value, give None")
+        session.requested_ticks = {each for each in session.requested_ticks if each > tick}
+        self._tick, self.steps = min([*session.requested_ticks, regular]), self.steps + 1
         if self._moment(self._tick) <= now:
             raise RunError("it asked for a step of less than a second")
 
@@ -83,13 +83,13 @@ class Guest:
         return self._clock.start + math.ceil(tick * self._table.time_resolution - ROUNDING)
 
     def _triggers(self, port: Port) -> bool:
-        model = self.session.described(port[0])
+        model = self.session.model_meta(port.entity)
         if self.session.kind != "hybrid":
             return False
         return (
-            port[1] in model["trigger"]
+            port.attribute in model["trigger"]
             if "trigger" in model
-            else port[1] not in model.get("non-trigger", port)
+            else port.attribute not in model.get("non-trigger", port)
         )
 
     def _next_regular(self, now: int) -> int:
@@ -113,22 +113,29 @@ class Guest:
         return inputs
 
 
+class Feed(NamedTuple):
+    """Where a signal's value comes from: a field of a guest's message, times a scale."""
+
+    guest: str
+    label: str
+    scale: float
+
+
 class Inlet:
     """Gathers what guests set for one port of one of the world's simulators into that port's message."""
 
     def __init__(self) -> None:
-        self.feeds: dict[str, tuple[str, str, float]] = {}
-        """For each field: the guest, the field of its message, and a scale."""
+        self.feeds: dict[str, Feed] = {}
 
     def step(self, now: int, /, **guests: Mapping[str, Any]) -> dict[str, Any]:
         message = {"until": min(guest["until"] for guest in guests.values())}
-        for field, (name, label, scale) in self.feeds.items():
-            value = guests[name][label]
-            message[field] = None if value is None else value * scale
+        for field, feed in self.feeds.items():
+            value = guests[feed.guest][feed.label]
+            message[field] = None if value is None else value * feed.scale
         return message
 
 
 def _number(value: Any, port: Port) -> float | None:
     if value is None or isinstance(value, int | float):
         return None if value is None else float(value)
-    raise RunError(f"its '{port[1]}' of '{port[0]}' should be a number, not {value!r}")
+    raise RunError(f"its '{port.attribute}' of '{port.entity}' should be a number, not {value!r}")

@@ -33,6 +33,7 @@ def packed(series: "Mapping[str, pd.Series[float]]") -> dict[str, str]:
 
 
 def rebuilt(scenario: str, series: Mapping[str, str], simulator: str) -> Model:
+    """Build a world from the text of its scenario, and return one of its simulators' models."""
     for name in series:  # the resolved scenario names each as the file that the results will hold
         file = f"{name}.parquet"
         scenario = scenario.replace(json.dumps(file), json.dumps((IN_MEMORY / file).as_posix()))

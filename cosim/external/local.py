@@ -18,7 +18,7 @@ from threading import Event, Lock, Thread
 from typing import Any
 
 from cosim.base.errors import RunError, did_you_mean
-from cosim.external.channel import GLANCE_S, Callback, Channel, Misnamed, as_json
+from cosim.external.channel import POLL_S, Callback, Channel, Misnamed, as_json
 
 _FOUND_IN: dict[str, Path] = {}
 """The modules that were imported from beside a scenario. Another scenario may have its own of that name."""
@@ -140,8 +140,8 @@ class Local(Channel):
         with _diverted():
             self._busy = True
             self._tasks.put((task, answer))
-            for _ in self._patience(within_s, f"answer `{method}`"):
-                if wait([answer], GLANCE_S).done:
+            for _ in self._poll(within_s, f"answer `{method}`"):
+                if wait([answer], POLL_S).done:
                     break
         self._busy = False
         if (error := answer.exception()) is None:
@@ -170,7 +170,7 @@ def _takes(function: Callable[..., Any], name: str) -> bool:
 
 
 def _finished(result: Any) -> Any:
-    """A method that makes requests to mosaik is a generator."""
+    """A method's result. One that makes requests to mosaik is a generator, which is run to its end."""
     if not inspect.isgenerator(result):
         return result
     try:

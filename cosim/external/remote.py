@@ -17,7 +17,7 @@ from threading import Event
 from typing import Any
 
 from cosim.base.errors import RunError
-from cosim.external.channel import GLANCE_S, Callback, Channel, as_json
+from cosim.external.channel import POLL_S, Callback, Channel, as_json
 from cosim.external.child import Child, arguments
 from cosim.scenario.external_table import External
 
@@ -40,18 +40,18 @@ class Remote(Channel):
         self._busy = True
         self._socket = self._reach(within_s) if self._table.connect else self._start(within_s)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._socket.settimeout(GLANCE_S)
+        self._socket.settimeout(POLL_S)
         self._busy = False
 
     def call(self, method: str, args: Sequence[Any], kwargs: Mapping[str, Any], within_s: float) -> Any:
-        patience = self._patience(within_s, f"answer `{method}`")
+        polls = self._poll(within_s, f"answer `{method}`")
         self._busy = True
         try:
-            self._send([REQUEST, next(self._numbers), [method, args, kwargs]], patience)
-            kind, number, content = self._receive(patience)
+            self._send([REQUEST, next(self._numbers), [method, args, kwargs]], polls)
+            kind, number, content = self._receive(polls)
             while kind == REQUEST:
-                self._send([SUCCESS, number, self._callback(content[0], content[1])], patience)
-                kind, number, content = self._receive(patience)
+                self._send([SUCCESS, number, self._callback(content[0], content[1])], polls)
+                kind, number, content = self._receive(polls)
         except OSError:
             raise self._lost() from None
         self._busy = False
@@ -88,48 +88,48 @@ class Remote(Channel):
                 self._child = Child(table.name, command, table.folder or Path())
             except OSError as error:
                 raise RunError(f"its command '{command[0]}' cannot be run: {error.strerror}") from None
-            server.settimeout(GLANCE_S)
-            patience = self._patience(within_s, f"connect to {address}")
+            server.settimeout(POLL_S)
+            polls = self._poll(within_s, f"connect to {address}")
             while True:
-                next(patience)
+                next(polls)
                 with suppress(TimeoutError):
                     return server.accept()[0]
                 if self._child.has_ended():
-                    raise RunError(self._child.obituary())
+                    raise RunError(self._child.describe_exit())
 
     def _reach(self, within_s: float) -> socket.socket:
-        """It may have been started only a moment ago, so a refusal is tried again."""
+        """Connect to a waiting simulator. It may only just have been started, so a refusal is tried again."""
         host, _, port = str(self._table.connect).partition(":")
-        patience = self._patience(within_s, f"accept a connection at {self._table.connect}")
+        polls = self._poll(within_s, f"accept a connection at {self._table.connect}")
         while True:
-            next(patience)
+            next(polls)
             try:
                 return socket.create_connection((host, int(port)), within_s)
             except (ConnectionError, TimeoutError):
-                time.sleep(GLANCE_S)
+                time.sleep(POLL_S)
             except OSError as error:
                 raise RunError(f"it cannot be reached at {self._table.connect}: {error.strerror}") from None
 
-    def _send(self, message: Any, patience: Iterator[None]) -> None:
+    def _send(self, message: Any, polls: Iterator[None]) -> None:
         assert self._socket
         rest = memoryview(_framed(message))
         while rest:
-            next(patience)
+            next(polls)
             with suppress(TimeoutError):
                 rest = rest[self._socket.send(rest) :]
 
-    def _receive(self, patience: Iterator[None]) -> tuple[int, int, Any]:
-        length = int.from_bytes(self._take(HEADER_BYTES, patience), "big")
+    def _receive(self, polls: Iterator[None]) -> tuple[int, int, Any]:
+        length = int.from_bytes(self._take(HEADER_BYTES, polls), "big")
         with suppress(ValueError, TypeError):
             if length < LONGEST_BYTES:
-                kind, number, content = json.loads(self._take(length, patience))
+                kind, number, content = json.loads(self._take(length, polls))
                 return kind, number, content
         raise RunError("it answered with something other than mosaik's protocol")
 
-    def _take(self, size: int, patience: Iterator[None]) -> bytearray:
+    def _take(self, size: int, polls: Iterator[None]) -> bytearray:
         assert self._socket
         while len(self._received) < size:
-            next(patience)
+            next(polls)
             try:
                 if not (more := self._socket.recv(2**16)):
                     raise self._lost()
@@ -142,7 +142,7 @@ class Remote(Channel):
 
     def _lost(self) -> RunError:
         ended = self._child and self._child.has_ended(within_s=2)
-        return RunError(self._child.obituary() if self._child and ended else "it closed the connection")
+        return RunError(self._child.describe_exit() if self._child and ended else "it closed the connection")
 
 
 def _framed(message: Any) -> bytes:
@@ -151,7 +151,7 @@ def _framed(message: Any) -> bytes:
 
 
 def _raised(method: str, content: Any) -> str:
-    """Python's mosaik API sends an exception's type, text and traceback. Others send a text."""
+    """Describe a remote failure. Python's mosaik API sends type, text and traceback; others send only a text."""
     if not (isinstance(content, list) and len(content) >= 2):
         return f"its `{method}` failed: {content}"
     places = re.findall(r'File ".*?([^"/\\]+)", line (\d+)', "".join(map(str, content[2:])))

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.base.clock import Clock, stamp
 from cosim.base.errors import RunError, did_you_mean
@@ -14,12 +14,14 @@ from cosim.external.local import Local
 from cosim.external.remote import Remote
 from cosim.scenario.external_table import External
 
-Port = tuple[str, str]
-"""An entity's id and one of its attributes."""
-
 KINDS = ("time-based", "event-based", "hybrid")
 HURRIED_S = 2
 """How long a simulator gets to finish after a run has failed."""
+
+
+class Port(NamedTuple):
+    entity: str
+    attribute: str
 
 
 class Session:
@@ -35,15 +37,19 @@ class Session:
         self.root = ""
         self.entities: dict[str, str] = {}
         """The model of the entity that was created, and of each of its descendants."""
-        self.wanted: set[int] = set()
+        self.requested_ticks: set[int] = set()
         """The ticks at which it has asked to be stepped."""
         self.progress = 0.0
 
     def start(self, init: Mapping[str, Any], offered: Mapping[str, Callable[[], Any]]) -> None:
-        """`init` adds to the table's. `offered` has parameters for the model, which it gets if it declares them."""
+        """Start the simulator and create its entity. `init` adds to the table's; `offered` has optional parameters."""
         table, call = self.table, self._channel.call
         self._channel.open(table.start_s)
-        options = {"time_resolution": float(table.time_resolution), **self._dated(table.init), **init}
+        options = {
+            "time_resolution": float(table.time_resolution),
+            **self._with_start_time(table.init),
+            **init,
+        }
         self.meta = call("init", [table.name], options, table.start_s)
         if not (isinstance(self.meta, dict) and isinstance(self.meta.get("models"), dict)):
             raise RunError(f"its `init` should return its meta, with `models`, not {self.meta!r}")
@@ -56,12 +62,12 @@ class Session:
         for name in table.params:
             if name not in declared:
                 raise Misnamed(f"params: model '{model}' has no parameter '{name}'. {hint(name, declared)}")
-        params = {name: give() for name, give in offered.items() if name in declared} | self._dated(
+        params = {name: give() for name, give in offered.items() if name in declared} | self._with_start_time(
             table.params
         )
         created = call("create", [1, model], params, table.start_s)
         try:
-            self.entities = dict(_family(created))
+            self.entities = dict(_with_descendants(created))
             self.root = created[0]["eid"]
         except (TypeError, LookupError):
             raise RunError(
@@ -80,18 +86,18 @@ class Session:
         return int(following)
 
     def read(self, ports: Sequence[Port], tick: int) -> tuple[dict[Port, Any], int]:
-        """The values that it has, and the tick from which they hold. Only a time-based one must have them all."""
+        """The ports' values, and the tick from which they hold. Only a time-based simulator must give them all."""
         request: dict[str, list[str]] = {}
         for entity, attribute in dict.fromkeys(ports):
             request.setdefault(entity, []).append(attribute)
         data = self._channel.call("get_data", [request], {}, self.table.timeout_s) if request else {}
         values = {}
-        for entity, attribute in ports:
+        for port in ports:
             try:
-                values[entity, attribute] = data[entity][attribute]
+                values[port] = data[port.entity][port.attribute]
             except (TypeError, KeyError):
                 if self.kind == "time-based":
-                    raise RunError(f"its `get_data` gave no '{attribute}' for '{entity}'") from None
+                    raise RunError(f"its `get_data` gave no '{port.attribute}' for '{port.entity}'") from None
         dated = data.get("time", tick) if isinstance(data, dict) and "time" not in request else tick
         if not isinstance(dated, int | float) or dated % 1 or dated < tick:
             raise RunError(f"its `get_data` at time {tick} should give no earlier `time`, not {dated!r}")
@@ -108,18 +114,18 @@ class Session:
     def kind(self) -> str:
         return str(self.meta.get("type", "time-based"))
 
-    def described(self, entity: str) -> dict[str, Any]:
+    def model_meta(self, entity: str) -> dict[str, Any]:
         return dict(self.meta["models"].get(self.entities[entity], {}))
 
     def attributes(self, entity: str) -> list[str]:
-        model = self.described(entity)
+        model = self.model_meta(entity)
         groups = ("attrs", "trigger", "non-trigger", "persistent", "non-persistent")
         return [name for group in groups for name in model.get(group, [])]
 
     def ports(self, key: str, text: str, incoming: bool = False) -> list[Port]:
         """What `attribute`, `ENTITY.attribute` or `PATTERN.attribute` stands for. Either part may hold dots."""
         if text in self.attributes(self.root):
-            return [(self.root, text)]
+            return [Port(self.root, text)]
         named, attribute = [self.root], text
         for dot in re.finditer(r"\.", text):
             pattern = ".*".join(map(re.escape, text[: dot.start()].split("*")))
@@ -127,9 +133,10 @@ class Session:
                 named, attribute = matches, text[dot.end() :]
                 break
         if found := [
-            (entity, attribute)
+            Port(entity, attribute)
             for entity in named
-            if attribute in self.attributes(entity) or (incoming and self.described(entity).get("any_inputs"))
+            if attribute in self.attributes(entity)
+            or (incoming and self.model_meta(entity).get("any_inputs"))
         ]:
             return found
         if attribute == text and "." in text and len(self.entities) > 1:
@@ -154,7 +161,7 @@ class Session:
             f"model: it has no public model '{self.table.model}'. {hint(self.table.model, public)}"
         )
 
-    def _dated(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def _with_start_time(self, values: Mapping[str, Any]) -> dict[str, Any]:
         start = stamp(self._clock.start)
         return {
             name: value.replace("%(start)s", start) if isinstance(value, str) else value
@@ -165,19 +172,19 @@ class Session:
         if request == "get_progress":
             return 100 * self.progress
         if request == "set_event":
-            return self.wanted.add(int(args[0]))
+            return self.requested_ticks.add(int(args[0]))
         raise RunError(
             f"it asked mosaik for `{request}`, but can exchange data only by `inputs` and `outputs`"
         )
 
 
-def _family(entities: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
+def _with_descendants(entities: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
     for entity in entities:
         yield entity["eid"], entity["type"]
-        yield from _family(entity.get("children") or [])
+        yield from _with_descendants(entity.get("children") or [])
 
 
 def hint(name: str, choices: Collection[str]) -> str:
-    """`did_you_mean`, also for no choices and for a grid's thousands."""
+    """Like `did_you_mean`, but it copes with no choices, and shortens a very long list."""
     text = did_you_mean(name, set(choices)) if choices else "There are none."
     return text if len(text) < 400 else f"{text[:400].rpartition(',')[0]} and more."

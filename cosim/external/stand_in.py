@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cosim.base.errors import RunError
-from cosim.external.session import Session
+from cosim.external.session import Port, Session
 from cosim.simulation.wiring import Simulator, message_type
 
 
@@ -28,7 +28,7 @@ class StandIn:
             self.session.ports("replaces", port, incoming=True)
         self.session.ports("replaces", "message")
         if self._has_initial:
-            self._initial = self._read(self.session.ports("replaces", "initial")[0][1], 0)
+            self._initial = self._read(self.session.ports("replaces", "initial")[0].attribute, 0)
 
     def initial(self) -> Mapping[str, Any]:
         return self._initial
@@ -44,7 +44,8 @@ class StandIn:
         return message
 
     def _read(self, attribute: str, now: int) -> dict[str, Any]:
-        port = self.session.root, attribute
-        if not isinstance(message := self.session.read([port], now)[0].get(port), dict):
+        port = Port(self.session.root, attribute)
+        values, _ = self.session.read([port], now)
+        if not isinstance(message := values.get(port), dict):
             raise RunError(f"its '{attribute}' should be a dict, not {message!r}")
         return message

@@ -1,4 +1,4 @@
-"""Access to mathematical-programming solvers. A solve gives a solution with its standing, or it raises."""
+"""Access to mathematical-programming solvers. A solve gives a solution with its status and gap, or it raises."""
 
 import math
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ class Solved:
 def highs(few_choices: bool = False) -> Any:
     """A HiGHS instance. Solving the same model on it again passes on only what changed.
 
-    With `few_choices` it goes through the nodes without much thought, which is quicker for a small search.
+    `few_choices` turns off strong branching, restarts and cuts at nodes, which is quicker for a small search.
     """
     from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -109,7 +109,7 @@ def solve(model: Any, limits: SolverLimits, solver: Any = None, from_values: boo
 
 
 def gap_between(objective: float, bound: float | None) -> float:
-    """As a share of the objective, or of the bound if the objective is nothing, as an idle plant's is."""
+    """The gap as a share of the objective. With an objective of 0, as an idle plant's is, it is 0 or 1."""
     if bound is None or math.isinf(bound):
         return math.inf
     if abs(objective) <= NOTHING:

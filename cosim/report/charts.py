@@ -5,13 +5,14 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from cosim.report.page import Html, chart, digits_for, number
+from cosim.results.statistics import Estimate
 
 BLUE, ORANGE, GREEN, RED, GREY, PURPLE = "#2667a8", "#d98e04", "#2e8b62", "#c5483c", "#8793a0", "#7a5aa6"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
@@ -20,7 +21,7 @@ MOST_POINTS = 40_000
 
 
 def plain(text: object) -> str:
-    """Plotly reads some tags in labels; this keeps a label as it is."""
+    """Escape a label, in which Plotly would otherwise read some HTML tags."""
     return escape(str(text), quote=False)
 
 
@@ -147,7 +148,7 @@ def bars(labels: Sequence[str], groups: Mapping[str, Sequence[float]], x_title: 
 
 
 MOST_COLOURS = 8
-_MARKS = tuple(
+_MARKERS = tuple(
     {"color": colour, "symbol": symbol, "size": 8}
     for colour, symbol in zip(
         (*COLOURS, "#1b9aaa", "#8c564b"),
@@ -158,19 +159,19 @@ _MARKS = tuple(
 
 
 def means(
-    levels: Sequence[Any], groups: Mapping[str, Sequence[tuple[float, float]]], x_title: str, y_title: str
+    levels: Sequence[Any], groups: Mapping[str, Sequence[Estimate]], x_title: str, y_title: str
 ) -> Html:
     """Means with error bars: lines over numbers, bars over names."""
     numeric = all(type(level) in (int, float) for level in levels)
     order = np.argsort(levels) if numeric else np.arange(len(levels))
     data, names = [], ticks(levels)
-    for (name, estimates), mark in zip(groups.items(), _MARKS, strict=False):
+    for (name, estimates), marker in zip(groups.items(), _MARKERS, strict=False):
         values, errors = np.array(estimates)[order].T
         bars = {"array": packed(errors, "f8"), "thickness": 1, "visible": bool((errors > 0).any())}
         shape = (
-            {"mode": "lines+markers", "marker": mark, "line": {"color": mark["color"], "width": 1.5}}
+            {"mode": "lines+markers", "marker": marker, "line": {"color": marker["color"], "width": 1.5}}
             if numeric
-            else {"type": "bar", "marker": {"color": mark["color"]}}
+            else {"type": "bar", "marker": {"color": marker["color"]}}
         )
         x = [levels[each] if numeric else names[each] for each in order]
         data.append({"name": plain(name), "x": x, "y": packed(values, "f8"), "error_y": bars, **shape})
@@ -178,12 +179,18 @@ def means(
     return figure(data, 380, xaxis=xaxis, yaxis=axis(y_title), showlegend=len(groups) > 1)
 
 
-def scatter(groups: Mapping[str, Sequence[tuple[float, float, str]]], x_title: str, y_title: str) -> Html:
-    """Marks of x, y and a name. An x that spans more than two orders of magnitude gets a logarithmic axis."""
-    data, everywhere = [], []
-    for (name, marks), mark in zip(groups.items(), _MARKS, strict=False):
+class Mark(NamedTuple):
+    x: float
+    y: float
+    name: str
+
+
+def scatter(groups: Mapping[str, Sequence[Mark]], x_title: str, y_title: str) -> Html:
+    """Groups of named marks. An x that spans more than two orders of magnitude gets a logarithmic axis."""
+    data, all_x = [], []
+    for (name, marks), marker in zip(groups.items(), _MARKERS, strict=False):
         x, y, names = zip(*marks, strict=True)
-        everywhere += [value for value in x if value == value]
+        all_x += [value for value in x if value == value]
         data.append(
             {
                 "name": plain(name),
@@ -191,9 +198,9 @@ def scatter(groups: Mapping[str, Sequence[tuple[float, float, str]]], x_title: s
                 "y": packed(y, "f8"),
                 "text": list(map(plain, names)),
                 "mode": "markers",
-                "marker": mark,
+                "marker": marker,
             }
         )
-    wide = bool(everywhere) and 0 < 100 * min(everywhere) < max(everywhere)
+    wide = bool(all_x) and 0 < 100 * min(all_x) < max(all_x)
     xaxis = axis(x_title, **({"type": "log", "dtick": 1} if wide else {}))
     return figure(data, 400, xaxis=xaxis, yaxis=axis(y_title), showlegend=len(groups) > 1)

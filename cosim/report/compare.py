@@ -139,7 +139,7 @@ def _cash(runs: Runs) -> list[Section]:
 
 
 def _over_time(runs: Runs) -> list[Section]:
-    """Only for runs of one period. Coarser steps are held over the finest."""
+    """Profit and power over time, if the runs share period and currency. All are drawn at the finest step."""
     if not _alike(runs, "start_utc", "end_utc", "currency") or any(
         each.timeseries.empty for each in runs.values()
     ):

@@ -45,7 +45,7 @@ def label(name: str) -> str:
 
 
 def unit(name: str, currency: str = "") -> str:
-    """Empty for a count, and where the name does not tell."""
+    """The unit that a name ends in, or the currency for money. Empty for a count, or if the name does not tell."""
     return _split(name)[1] or (currency if _MONEY.search(name) else "")
 
 

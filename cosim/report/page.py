@@ -43,7 +43,7 @@ def percent(part: float, whole: float, signed: bool = False) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], words: bool = False) -> Html:
-    """Columns after the first are set to the right, unless they hold `words`."""
+    """An HTML table. Columns after the first are aligned right, unless they hold `words`."""
 
     def row(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
@@ -79,7 +79,7 @@ def page(
     sections: Sequence[Section],
     failed: bool = False,
 ) -> str:
-    """The tiles give the answer, and come first unless the work `failed`: then the first caution does."""
+    """A self-contained HTML page. The tiles come first, unless the work `failed`: then the first caution does."""
     from plotly.offline import get_plotlyjs
 
     parts = [f"<h1>{escape(title)}</h1><p>{escape(subtitle)}</p>"]

@@ -1,7 +1,7 @@
 """The tiles and sections that the reports of all worlds are built from."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.report import charts, names
 from cosim.report.charts import Line
@@ -11,13 +11,19 @@ from cosim.results.run import RunData
 Summary = Mapping[str, Any]
 Tile = tuple[str, str]
 Panels = dict[str, list[Line]]
-"""Each under its name with its unit."""
+"""The lines of each panel of a timeline, by the panel's title with its unit."""
 
 ZOOM = "Drag across any panel to zoom them all; double-click to go back."
 
 
+class _Account(NamedTuple):
+    label: str
+    planned: float
+    settled: float
+
+
 def settled_and_planned(summary: Summary, what: str, settled: float, planned: float) -> list[Tile]:
-    """The answer that a report leads with. A plan has only its own."""
+    """The tiles that a report leads with: settled, planned and their difference. A plan has only the planned one."""
     currency, digits = summary["currency"], digits_for([settled, planned])
     tiles = [(f"Planned {what}", number(planned, currency, digits))]
     if summary["command"] != "run":
@@ -55,9 +61,12 @@ def gap(result: RunData, text: str, accounts: Mapping[str, str], what: str = "pr
     panels = {f"{what.capitalize()} so far ({currency})": lines}
     rows = _accounts(summary, accounts)
     if len(rows) != 1:
-        rows.append(("All", summary["planned_profit"], summary["profit"]))
-    digits = digits_for([amount for _, *amounts in rows for amount in amounts])
-    cells = [[label, *(number(each, digits=digits) for each in (a, b, b - a))] for label, a, b in rows]
+        rows.append(_Account("All", summary["planned_profit"], summary["profit"]))
+    digits = digits_for([amount for row in rows for amount in (row.planned, row.settled)])
+    cells = [
+        [label, *(number(each, digits=digits) for each in (planned, settled, settled - planned))]
+        for label, planned, settled in rows
+    ]
     parts = [
         charts.timeline(series["time_utc"], summary["zone"], panels, 200),
         table([f"Cash ({currency})", "Planned", "Settled", "Difference"], cells),
@@ -66,12 +75,12 @@ def gap(result: RunData, text: str, accounts: Mapping[str, str], what: str = "pr
 
 
 def cash_by_source(result: RunData, text: str, accounts: Mapping[str, str]) -> Section:
-    """`accounts` gives the order and the labels, here and in `gap`. Any others follow under their own names."""
+    """A waterfall of the settled cash. `accounts` gives the order and the labels; any others follow by name."""
     summary = result.summary
-    steps = [(label, settled) for label, _, settled in _accounts(summary, accounts)]
+    steps = [(account.label, account.settled) for account in _accounts(summary, accounts)]
     if "day_ahead_sales" in summary and steps:
         trades = [(names.label(key), summary[key]) for key in ("day_ahead_sales", "day_ahead_purchases")]
-        steps = trades + [step for step in steps if step[0] != accounts["day_ahead"]]
+        steps = trades + [(label, cash) for label, cash in steps if label != accounts["day_ahead"]]
     if not steps:
         return Section("Cash by source", "Nothing was bought or sold.", [])
     chart = charts.waterfall(steps[0], steps[1:], "All", summary["currency"])
@@ -80,11 +89,11 @@ def cash_by_source(result: RunData, text: str, accounts: Mapping[str, str]) -> S
     )
 
 
-def _accounts(summary: Summary, labels: Mapping[str, str]) -> list[tuple[str, float, float]]:
+def _accounts(summary: Summary, labels: Mapping[str, str]) -> list[_Account]:
     """Each account in use, with its planned and its settled cash."""
     planned, settled = summary["planned_cash"], summary["cash"]
     return [
-        (labels.get(name) or names.label(name), planned.get(name, 0.0), settled.get(name, 0.0))
+        _Account(labels.get(name) or names.label(name), planned.get(name, 0.0), settled.get(name, 0.0))
         for name in dict.fromkeys([*labels, *settled, *planned])
         if planned.get(name) or settled.get(name)
     ]

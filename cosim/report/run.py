@@ -3,11 +3,11 @@
 import tomllib
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Protocol
+from typing import Any, Protocol
 from zoneinfo import ZoneInfo
 
 from cosim.report import external, names, sizing, uncertainty
-from cosim.report.page import Section, folded, number, page, percent, table, verbatim
+from cosim.report.page import Html, Section, folded, number, page, percent, table, verbatim
 from cosim.report.parts import Summary, Tile
 from cosim.results.run import RunData
 
@@ -69,6 +69,17 @@ def input_cautions(summary: Summary) -> list[str]:
     return found
 
 
+def input_tables(
+    summary: Summary, rows: list[tuple[str, Any]], estimates: list[tuple[str, str]]
+) -> list[Html]:
+    """A table of these rows and the versions, and a folded one of the estimated parameters with their sources."""
+    versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
+    return [
+        table([], [*rows, ("Versions", versions)], words=True),
+        folded(f"The {len(estimates)} estimated or fitted parameters", table([], estimates, words=True)),
+    ]
+
+
 def render(result: RunData, world: WorldReport) -> str:
     summary = result.summary
     own = world.sections(result) if len(result.timeseries) else []
@@ -123,13 +134,6 @@ def _provenance(result: RunData) -> Section:
         for file, digest in files.items()
     ]
     rows += [("Engine and seed", f"{summary['engine']}, {summary['seed']}")]
-    rows += [("Versions", ", ".join(f"{name} {version}" for name, version in summary["versions"].items()))]
-    estimates = table(
-        [], [(key, sources.get(key, "")) for key in summary["estimated_parameters"]], words=True
-    )
-    parts = [
-        table([], rows, words=True),
-        folded(f"The {len(summary['estimated_parameters'])} estimated or fitted parameters", estimates),
-        folded("The whole scenario", verbatim(result.scenario)),
-    ]
+    estimates = [(key, sources.get(key, "")) for key in summary["estimated_parameters"]]
+    parts = [*input_tables(summary, rows, estimates), folded("The whole scenario", verbatim(result.scenario))]
     return Section("Checks and inputs", "Balances are relative to their turnover.", parts)

@@ -1,14 +1,12 @@
-"""What a reader sees of the sizes that were chosen, in any world."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The tiles, cautions and section that report the chosen sizes, in any world."""
 
 from cosim.report import names
 from cosim.report.page import Section, number, table
+from cosim.report.parts import Summary, Tile
 from cosim.results.run import RunData
 
 
-def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def headline(summary: Summary) -> list[Tile]:
     currency, cost = summary["currency"], summary["annual_cost"]
     return [
         *(
@@ -20,7 +18,7 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def cautions(summary: Mapping[str, Any]) -> list[str]:
+def cautions(summary: Summary) -> list[str]:
     return [
         f"The chosen size is at the end of the range in sizing.{name}; a better one may lie beyond."
         for name in summary.get("sizes_at_limit", [])

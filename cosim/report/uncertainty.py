@@ -1,9 +1,7 @@
-"""What a reader sees of the `stochastic` optimizer's comparison on its own scenarios."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The tiles and section that report the `stochastic` optimizer's comparison on its own scenarios."""
 
 from cosim.report.page import Section, number, table
+from cosim.report.parts import Summary, Tile
 from cosim.results.run import RunData
 
 PLANS = {
@@ -17,7 +15,7 @@ DIFFERENCES = {
 }
 
 
-def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def headline(summary: Summary) -> list[Tile]:
     figures, unit = summary.get("in_sample"), f"{summary['currency']} a window"
     return [(label, number(figures[key], unit)) for key, label in DIFFERENCES.items()] if figures else []
 

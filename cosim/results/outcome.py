@@ -21,7 +21,7 @@ Series = dict[str, Floats]
 
 @dataclass
 class Outcome:
-    """A world begins one with `of_run` or `of_plan`, and adds its own series, figures and balances."""
+    """Cash, events, series and figures of a run or a plan. A world begins one with `of_run` or `of_plan`."""
 
     edges: Ints
     cash: list[Cash]
@@ -43,7 +43,7 @@ class Outcome:
 
     @classmethod
     def of_run(cls, record: Recorder, planned: Iterable[Cash]) -> "Outcome":
-        """Cash counts as far as the record reaches, though markets book it ahead."""
+        """Begin a run's outcome. Cash that markets booked ahead counts only as far as the record reaches."""
         edges = record.edges
         cash, planned = ([entry for entry in each if entry[0] < edges[-1]] for each in (record.cash, planned))
         return cls(edges, cash, planned, record.events)
@@ -66,7 +66,7 @@ class Outcome:
         return ledger.total(self.planned)
 
     def check_cash(self, *terms: Floats | float) -> None:
-        """Set the ledger against the profit as it is worked out in another way, such as from the time series."""
+        """Record the cash balance: the ledger's profit against the sum of independently worked out `terms`."""
         self.balance["cash"] = balance_error(*terms, -self.profit)
 
     def summary(self) -> dict[str, Any]:

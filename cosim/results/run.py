@@ -53,7 +53,7 @@ class RunData:
         return cls(summary, timeseries, events, ledger, scenario, tables, folder)
 
 
-def write_whole(path: Path, content: str | Callable[[Path], object]) -> None:
+def write_atomically(path: Path, content: str | Callable[[Path], object]) -> None:
     """Write text, or let a function write, so that the file is never seen half written."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
@@ -82,11 +82,11 @@ def claim(folder: Path, summary: dict[str, Any], scenario: str) -> Path:
             json.dump({**summary, "status": "failed", "error": "The run has not stored its results."}, file)
     except OSError as error:
         raise InputError(f"{folder}: cannot take results: {error.strerror}.") from None
-    write_whole(folder / "scenario.toml", scenario)
+    write_atomically(folder / "scenario.toml", scenario)
     return folder
 
 
-def give_back(folder: Path) -> None:
+def release_claim(folder: Path) -> None:
     """Undo a claim, so that the same command can be given again."""
     for name in ("summary.json", "scenario.toml"):
         (folder / name).unlink(missing_ok=True)
@@ -95,10 +95,10 @@ def give_back(folder: Path) -> None:
 def store(result: RunData, folder: Path, render: Callable[[RunData], str]) -> None:
     """Write the results, and then the report that `render` makes of them, so that its failure loses nothing."""
     for name, table in ({name: getattr(result, name) for name in TABLES} | result.tables).items():
-        write_whole(folder / f"{name}.parquet", table.to_parquet)
-    write_whole(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+        write_atomically(folder / f"{name}.parquet", table.to_parquet)
+    write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
     result.folder = folder
-    write_whole(folder / "report.html", render(result))
+    write_atomically(folder / "report.html", render(result))
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Means, quantiles and paired differences. Seeds are the independent samples; a run without a result is NaN."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,28 @@ from cosim.base.arrays import Floats
 CONFIDENCE = 0.95
 
 
+class Estimate(NamedTuple):
+    mean: float
+    half_width: float
+    """Of the confidence interval."""
+
+
 def cube(runs: pd.DataFrame, axes: Mapping[str, Sequence[Any]], figure: str) -> Floats:
     """A figure with a dimension for each axis and a last one for the seeds."""
     return runs[figure].to_numpy(float).reshape(*map(len, axes.values()), -1)
 
 
-def estimate(samples: Floats) -> tuple[float, float]:
-    """The mean, and the half-width of its confidence interval by Student's t. One sample gives no interval."""
+def estimate(samples: Floats) -> Estimate:
+    """The mean with its confidence interval by Student's t. One sample gives no interval."""
     samples = samples[~np.isnan(samples)]
     if len(samples) < 2:
-        return (float(samples[0]) if len(samples) else np.nan), np.nan
+        return Estimate(float(samples[0]) if len(samples) else np.nan, np.nan)
     if (samples == samples[0]).all():
-        return float(samples[0]), 0.0
+        return Estimate(float(samples[0]), 0.0)
     from scipy.special import stdtrit
 
     error = samples.std(ddof=1) / np.sqrt(len(samples))
-    return float(samples.mean()), float(stdtrit(len(samples) - 1, (1 + CONFIDENCE) / 2) * error)
+    return Estimate(float(samples.mean()), float(stdtrit(len(samples) - 1, (1 + CONFIDENCE) / 2) * error))
 
 
 def by_point(values: Floats) -> pd.DataFrame:

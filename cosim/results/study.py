@@ -12,7 +12,7 @@ import pandas as pd
 
 from cosim.base.errors import InputError, did_you_mean
 from cosim.results import statistics
-from cosim.results.run import read_table, write_whole
+from cosim.results.run import read_table, write_atomically
 
 # Also after a semicolon, a tab or a line's end, where a spreadsheet of another locale begins a new cell.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
@@ -49,11 +49,11 @@ class StudyResult:
 
 def store(result: StudyResult, folder: Path, render: Callable[[StudyResult], str]) -> None:
     """Write the results, and then the report that `render` makes of them."""
-    write_whole(folder / "results.parquet", result.runs.to_parquet)
-    write_whole(folder / "results.csv", lambda path: _write_csv(result.runs, path))
-    write_whole(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+    write_atomically(folder / "results.parquet", result.runs.to_parquet)
+    write_atomically(folder / "results.csv", lambda path: _write_csv(result.runs, path))
+    write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
     result.folder = folder
-    write_whole(folder / "report.html", render(result))
+    write_atomically(folder / "report.html", render(result))
 
 
 def load_study_result(folder: Path, summary: dict[str, Any]) -> StudyResult:

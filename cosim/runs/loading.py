@@ -56,7 +56,7 @@ def load_scenario(
 
 
 def _refuse_code(settings: Scenario, path: Path, overridden: bool, merged: MergedSettings) -> None:
-    """Only a bundled scenario may run code unasked, and only the code that it was shipped with."""
+    """Refuse external simulators that run code, except those that a bundled scenario was shipped with."""
     running = [(position, table) for position, table in enumerate(settings.external) if table.code()]
     if not running or (_is_bundled(path) and not overridden):
         return
@@ -104,7 +104,7 @@ def _with_ancestors(path: Path, children: tuple[Path, ...]) -> list[SettingsFile
 
 
 def _with_presets(files: list[SettingsFile], final: MergedSettings) -> list[SettingsFile]:
-    """After each file, its tables `[presets."some.key".VALUE]` for the values that those keys end with."""
+    """Insert after each file those of its tables `[presets."some.key".VALUE]` that the final settings choose."""
     chosen = dict(leaves(final.values))
     result = []
     for file in files:

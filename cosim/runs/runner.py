@@ -168,7 +168,7 @@ def _unbalanced(errors: Mapping[str, float]) -> RunError | None:
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:
-    """With moments as UTC timestamps, in order of time."""
+    """The table with its `_utc` columns as timestamps, in order of time."""
     for name in table.columns:
         if name.endswith("_utc"):
             table[name] = pd.to_datetime(table[name], unit="s", utc=True).astype("datetime64[ns, UTC]")

@@ -65,6 +65,7 @@ def annual_figures(profit: float, investment: float, clock: Clock) -> dict[str, 
 def size_figures(
     sizes: Mapping[str, float], ranges: Mapping[str, SizeRange], profit: float, clock: Clock
 ) -> dict[str, Any]:
+    """The summary's figures of a sizing: the sizes, those at a limit, and the annual costs."""
     investment = sum(size * ranges[name].annual_cost for name, size in sizes.items())
     at_limit = [name for name, size in sizes.items() if ranges[name].binds(size)]
     return {"sizes": dict(sizes), "sizes_at_limit": at_limit, **annual_figures(profit, investment, clock)}
@@ -84,7 +85,7 @@ def _replaced(table: Table, key: Sequence[str], value: float) -> Table:
 
 
 def descend(cost: Callable[[Point], float], steps: Sequence[int], progress: Progress | None = None) -> Point:
-    """A point of a grid, counted from 0 to `steps` on each axis, that none of its neighbours undercuts.
+    """A local minimum of `cost` on a grid that is counted from 0 to `steps` on each axis.
 
     A compass search: it starts in the middle, moves while that pays, and then halves its stride. Sizes that
     are of use only together, like a tank and its electrolyzer, would stall it, so it ends by moving pairs too.
@@ -102,11 +103,13 @@ def descend(cost: Callable[[Point], float], steps: Sequence[int], progress: Prog
                 tuple(min(max(best[axis] + stride * move.get(axis, 0), 0), steps[axis]) for axis in axes)
                 for move in moves
             )
-            found = next(((n, point) for n, point in enumerate(around) if cost(point) < cost(best)), None)
-            if found is None:
+            for position, point in enumerate(around):
+                if cost(point) < cost(best):
+                    best = point
+                    moves.insert(0, moves.pop(position))  # What has just paid is tried first.
+                    break
+            else:
                 break
-            best = found[1]
-            moves.insert(0, moves.pop(found[0]))  # What has just paid is tried first.
         if progress:
             progress((done + 1) / len(strides))
     return best

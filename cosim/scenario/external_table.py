@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cosim.base.settings import Count, FilePath, Number, Positive, Settings, Written
+from cosim.base.settings import Count, FilePath, Number, Positive, Settings, TextFromFile
 
 FORMS = ("python", "cmd", "connect", "fmu")
 HARMLESS = {"inputs", "outputs", "record", "timeout_s", "start_timeout_s", "step_s", "time_resolution"}
@@ -119,7 +119,7 @@ class External(Settings):
     @classmethod
     def _beside_its_file(cls, table: Any) -> Any:
         if isinstance(table, dict) and (code := table.get("cmd") or table.get("python")):
-            return {"folder": code.folder if isinstance(code, Written) else Path(), **table}
+            return {"folder": code.folder if isinstance(code, TextFromFile) else Path(), **table}
         return table
 
     @model_validator(mode="after")
@@ -162,5 +162,5 @@ class External(Settings):
         return self.start_timeout_s or max(self.timeout_s, SHORTEST_START_S)
 
     def code(self) -> dict[str, Any] | None:
-        """All that decides what code it runs on this machine, if it runs any."""
+        """The settings that decide what code it runs on this machine, or None if it runs none."""
         return None if self.connect else self.model_dump(exclude=HARMLESS)

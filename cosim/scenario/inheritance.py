@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
-from cosim.base.settings import Written
+from cosim.base.settings import TextFromFile
 from cosim.base.text_files import read_text
 
 Key = tuple[str, ...]
@@ -40,7 +40,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             return {key: mark(each) for key, each in value.items()}
         if isinstance(value, list):
             return [mark(each) for each in value]
-        return Written.within(path.resolve().parent, value) if isinstance(value, str) else value
+        return TextFromFile.within(path.resolve().parent, value) if isinstance(value, str) else value
 
     text = read_text(path)
     try:
@@ -100,7 +100,7 @@ class MergedSettings:
             self.add({name: value}, origin, tuple(prefix))
 
     def origin_of(self, key: Key) -> str | None:
-        """Who last set this key, or anything inside it, or the list that holds it."""
+        """The file or option that last set this key, a key inside it, or the list that holds it."""
         for known, origin in reversed(self.origins.items()):
             if known[: len(key)] == key or key[: len(known)] == known:
                 return origin

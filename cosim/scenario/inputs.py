@@ -43,7 +43,7 @@ class Inputs:
     """The entries of the cache that were asked for."""
 
     def read(self, key: str, files: Iterable[Path], how: str, reader: Callable[[], Data]) -> Data:
-        """What `reader` makes of the files that a scenario key names. `how` tells readings apart."""
+        """Read the files that a scenario key names with `reader`, unless they were already read in this way (`how`)."""
         files = list(files)
         entry = repr((how, [file.as_posix() for file in files]))
         if entry not in self.cache:

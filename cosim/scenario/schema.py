@@ -69,7 +69,7 @@ class Period(Settings):
         return start, end
 
     def span_within(self, files: Sequence[tuple[int, int]], first_day: date, days: int) -> tuple[int, int]:
-        """By default what the spans of all files share. With no file, so many days, from `first_day` if need be."""
+        """Start and end. The default is what all `files` cover or, with no file, `days` from `first_day`."""
         if files:
             return self.span((max(first for first, _ in files), min(last for _, last in files)))
         length = timedelta(days=days)
@@ -123,7 +123,7 @@ class Scenario(Settings):
         return any(table.remote for table in self.external)
 
     def unused(self) -> list[str]:
-        """How the keys begin that have no effect, given the other settings."""
+        """Prefixes of the keys that have no effect, given the other settings."""
         return []
 
     def estimated(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Settings as TOML text: resolved for a results folder, or commented for editing."""
+"""Settings as TOML text: in full for a results folder, or commented for editing."""
 
 import textwrap
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def plain(value: Any) -> Any:
 
 
 def in_full(scenario: Scenario) -> str:
-    """Every setting, so that the file repeats the run whatever becomes of the presets."""
+    """A scenario as TOML with every setting written out, so that it repeats the run even if presets change."""
     return tomlkit.dumps(plain(scenario))
 
 

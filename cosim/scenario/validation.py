@@ -48,15 +48,10 @@ def _key_of(fault: ErrorDetails, values: Any) -> Key:
     """The fault's location without the labels that pydantic gives to the members of a union."""
     key = []
     for part in fault["loc"]:
-        places = (
-            values
-            if isinstance(values, dict)
-            else dict(enumerate(values))
-            if isinstance(values, list)
-            else {}
-        )
-        if part in places:
-            values = places[part]
+        if isinstance(values, list):
+            values = dict(enumerate(values))
+        if isinstance(values, dict) and part in values:
+            values = values[part]
         elif fault["type"] != "missing":
             continue
         key.append(str(part))

@@ -76,9 +76,8 @@ class Recorder:
         """A value that holds until the next message, as its mean over each regular step. NaN unless it is finite."""
         message, seconds, step = self._pieces(self.values(f"{dotted.partition('.')[0]}.time"))
         shares = self.values(dotted)[message] * (seconds / self.clock.step_s)
-        return np.bincount(step, np.where(np.isfinite(shares), shares, np.nan), len(self.edges) - 1).astype(
-            float
-        )
+        shares[~np.isfinite(shares)] = np.nan
+        return np.bincount(step, shares, len(self.edges) - 1).astype(float)
 
     def states(self, dotted: str, initial: float) -> Floats:
         """A state at the start of each regular step, interpolated between the messages' ends."""

@@ -17,7 +17,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 from cosim.base.errors import InputError, RunError
-from cosim.studies.worker import Task, failure, perform
+from cosim.studies.worker import Record, Task, failure, perform
 
 Name = TypeVar("Name")
 
@@ -40,6 +40,7 @@ _ALLOW_CHILDREN = "import multiprocessing\nmultiprocessing.current_process().dae
 
 @contextmanager
 def connect(scheduler: str | None, workers: int | None, runs: int) -> Iterator[Client]:
+    """A client of the given scheduler, or else of a local cluster that lasts as long as the block."""
     with ExitStack() as stack:
         address = scheduler or stack.enter_context(_local_cluster(min(workers or CPU_COUNT, runs)))
         try:
@@ -87,7 +88,7 @@ def _caller_shielded() -> Iterator[None]:
 
 def completed(
     client: Client, tasks: Iterator[tuple[Name, Task]], notify: Callable[[str], None]
-) -> Iterator[tuple[Name, dict[str, Any]]]:
+) -> Iterator[tuple[Name, Record]]:
     """Each task's record as it comes in.
 
     When workers keep dying, Dask gives up on all the tasks that they held. Each of those is tried again
@@ -106,10 +107,10 @@ def completed(
 
 def _stream(
     client: Client, tasks: Iterator[tuple[Name, Task]], notify: Callable[[str], None]
-) -> Iterator[tuple[Name, Task, dict[str, Any] | None]]:
-    """Only a few tasks are under way at once, so memory does not grow with the study."""
-    pending: dict[Future[dict[str, Any]], tuple[Name, Task]] = {}
-    done: queue.SimpleQueue[Future[dict[str, Any]]] = queue.SimpleQueue()
+) -> Iterator[tuple[Name, Task, Record | None]]:
+    """Submit a few tasks at a time, so that memory does not grow with the study. A dead worker gives None."""
+    pending: dict[Future[Record], tuple[Name, Task]] = {}
+    done: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
     workers, counted = 1, -float("inf")
     while True:
         if time.monotonic() > counted + 2:
@@ -139,7 +140,7 @@ def _worker_count(client: Client) -> int:
     raise _lost()
 
 
-def _record(future: "Future[dict[str, Any]]") -> dict[str, Any] | None:
+def _record(future: "Future[Record]") -> Record | None:
     try:
         return future.result()
     except KilledWorker:

@@ -6,21 +6,24 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
 from cosim.report.study import render
-from cosim.results.run import write_whole
+from cosim.results.run import write_atomically
 from cosim.results.study import StudyResult, store
 from cosim.scenario.inputs import Inputs
-from cosim.studies.file import load_study
 from cosim.studies.folder import Folder
 from cosim.studies.gather import gather
+from cosim.studies.loading import load_study
 from cosim.studies.points import Point, Points, prepare
 from cosim.studies.worker import Task, release
 
-Run = tuple[Point, int]
+
+class Run(NamedTuple):
+    point: Point
+    seed: int
 
 
 def conduct(
@@ -34,6 +37,7 @@ def conduct(
     progress: bool,
     allow_code: bool,
 ) -> StudyResult:
+    """Do a study. The arguments are those of `cosim.study`."""
     if workers is not None and scheduler:
         raise InputError("--workers starts a cluster and --scheduler uses one that exists. Give only one.")
     if workers is not None and workers < 1:
@@ -52,7 +56,7 @@ def conduct(
         distinct = {point.fingerprint: point for point in points.all}.values()
         # Seed by seed, so that an interrupted study has whole sets of pairs.
         missing = [
-            (point, seed)
+            Run(point, seed)
             for seed in points.seeds
             for point in distinct
             if folder.read(point.fingerprint, seed)["status"] != "complete"
@@ -62,7 +66,7 @@ def conduct(
             _say(f"{study.name}: {len(missing):,} runs to do" + f", {reused:,} already stored" * (reused > 0))
         stop: BaseException | None = None
         try:
-            _work(folder, study.name, points, missing, workers, scheduler, progress)
+            _do_runs(folder, study.name, points, missing, workers, scheduler, progress)
         except (KeyboardInterrupt, RunError) as error:
             stop = error
         result = gather(study, points, folder, reused)
@@ -76,7 +80,7 @@ def conduct(
     return result
 
 
-def _work(
+def _do_runs(
     folder: Folder,
     name: str,
     points: Points,
@@ -95,10 +99,10 @@ def _work(
     ):
         folder.claim(name)
         for stem, given in points.inputs.given_tables().items():
-            write_whole(folder.path / "runs" / f"{stem}.parquet", given.to_parquet)
+            write_atomically(folder.path / "runs" / f"{stem}.parquet", given.to_parquet)
         records = cluster.completed(client, _tasks(points, missing, folder), _say)
-        for count, ((point, seed), record) in enumerate(records, 1):
-            folder.write(point.fingerprint, seed, record)
+        for count, (run, record) in enumerate(records, 1):
+            folder.write(run.point.fingerprint, run.seed, record)
             if advance:
                 advance(count / len(missing))
 
@@ -107,7 +111,8 @@ def _tasks(points: Points, runs: list[Run], folder: Folder) -> Iterator[tuple[Ru
     for point, seed in runs:
         cache = pickle.dumps({entry: points.inputs.cache[entry] for entry in point.entries})
         new = not (folder.path / folder.scenario_file(point.fingerprint)).exists()
-        yield (point, seed), Task(point.name, point.command, seed, point.scenario, cache, release(), new)
+        task = Task(point.name, point.command, seed, point.scenario, cache, release(), with_scenario=new)
+        yield Run(point, seed), task
 
 
 def _say(message: str) -> None:

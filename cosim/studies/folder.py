@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cosim.base.errors import InputError
-from cosim.results.run import FILES, read_summary, write_whole
+from cosim.results.run import FILES, read_summary, write_atomically
 from cosim.scenario.schema import FORMAT_VERSION
+from cosim.studies.worker import Record
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,12 @@ class Folder:
             raise InputError(f"{self.path}: already holds a {taken[0]}, of no study. Choose another folder.")
 
     def claim(self, name: str) -> None:
-        """A new study counts as failed until its results are in, even if the process is killed."""
+        """Create the folder. A new study counts as failed until its results are in, even if the process is killed."""
         summary = {"format_version": FORMAT_VERSION, "status": "failed", "name": name, "command": "study"}
         try:
             (self.path / "runs").mkdir(parents=True, exist_ok=True)
             if not (self.path / "summary.json").exists():
-                write_whole(self.path / "summary.json", json.dumps(summary))
+                write_atomically(self.path / "summary.json", json.dumps(summary))
         except OSError as error:
             raise InputError(f"{self.path}: cannot take results: {error.strerror}.") from None
 
@@ -49,12 +50,12 @@ class Folder:
             summary = None
         return summary if isinstance(summary, dict) and "status" in summary else {"status": "missing"}
 
-    def write(self, fingerprint: str, seed: int, record: dict[str, Any]) -> None:
+    def write(self, fingerprint: str, seed: int, record: Record) -> None:
         scenario = self.path / self.scenario_file(fingerprint)
         scenario.parent.mkdir(exist_ok=True)
-        if "scenario" in record and not scenario.exists():
-            write_whole(scenario, record["scenario"])
-        write_whole(self._run_file(fingerprint, seed), json.dumps(record["summary"], allow_nan=False))
+        if record.scenario_toml and not scenario.exists():
+            write_atomically(scenario, record.scenario_toml)
+        write_atomically(self._run_file(fingerprint, seed), json.dumps(record.summary, allow_nan=False))
 
     @staticmethod
     def scenario_file(fingerprint: str) -> str:

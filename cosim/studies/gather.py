@@ -12,8 +12,9 @@ from cosim.results import statistics
 from cosim.results.study import StudyResult
 from cosim.scenario.inheritance import leaves
 from cosim.scenario.schema import FORMAT_VERSION
-from cosim.studies.file import CASE, ReportSettings, Study, as_text, overruled
+from cosim.studies.file import ReportSettings
 from cosim.studies.folder import Folder
+from cosim.studies.loading import CASE, Study, as_text, override_notes
 from cosim.studies.points import Points
 
 _NOT_FIGURES = ("format_version", "name", "description", "inputs", "versions", "tables")
@@ -33,14 +34,15 @@ def figures(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyResult:
+    """Read the stored runs into a table, and summarise it."""
     runs, versions = _table(points, folder)
-    report, notes = _usable(study.file.report, runs)
+    report, notes = _without_unknown_figures(study.file.report, runs)
     counts = Counter(runs["status"])
     if len(points.currencies) > 1:
         notes.append(
             f"The points are in different currencies ({', '.join(points.currencies)}), not converted."
         )
-    common = {"scenario": study.common.scenario} | study.common.values | study.last.values
+    common = {"scenario": study.common.scenario} | study.common.values | study.overrides.values
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "status": "complete" if counts["complete"] == len(runs) else "failed",
@@ -58,7 +60,7 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
         "currency": " or ".join(points.currencies),
         "synthetic_inputs": list(points.synthetic),
         "estimated_parameters": sorted(points.estimated),
-        "notes": [*overruled(study), *notes],
+        "notes": [*override_notes(study), *notes],
         "report": report.model_dump(),
     }
     result = StudyResult(summary, runs)
@@ -111,8 +113,8 @@ def _column(values: list[Any]) -> "pd.Series[Any]":
     return pd.Series(values, dtype=float if None in values else None)
 
 
-def _usable(report: ReportSettings, runs: pd.DataFrame) -> tuple[ReportSettings, list[str]]:
-    """Only runs tell which figures there are. The report leaves out those that none has, and says so."""
+def _without_unknown_figures(report: ReportSettings, runs: pd.DataFrame) -> tuple[ReportSettings, list[str]]:
+    """The report's settings without the figures that no run has, and a note on each of those."""
     known = list(map(str, runs.select_dtypes(["number", "bool"]).columns))
     scatter = [report.scatter.x, report.scatter.y or report.figure] if report.scatter else []
     unknown = [

@@ -4,6 +4,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
@@ -13,7 +14,7 @@ from typing import Any
 from cosim.base import plugins
 from cosim.base.errors import InputError
 from cosim.base.progress import Progress
-from cosim.base.settings import Written
+from cosim.base.settings import TextFromFile
 from cosim.report.run import period
 from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Command, Job
@@ -21,18 +22,24 @@ from cosim.scenario import toml_files
 from cosim.scenario.inheritance import leaves, locate
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
-from cosim.studies.file import Change, Label, Study
+from cosim.studies.loading import Change, Label, Study
 
 _ORIGIN = "<study>"
 
 
 @dataclass(frozen=True)
-class Point:
+class _Draft:
+    """A point whose settings have been checked, but whose data have not been read yet."""
+
     labels: dict[str, Label]
     command: Command
     name: str
     scenario: bytes
     """Pickled, which is a tenth of the size."""
+
+
+@dataclass(frozen=True)
+class Point(_Draft):
     entries: tuple[str, ...]
     """What it needs from the cache of inputs."""
     fingerprint: str
@@ -41,6 +48,8 @@ class Point:
 
 @dataclass
 class Points:
+    """A study's points, and what its summary says of them all."""
+
     inputs: Inputs
     all: list[Point] = field(default_factory=list)
     seeds: Sequence[int] = ()
@@ -53,39 +62,30 @@ class Points:
     """The SHA-256 of each file that was read."""
 
 
-def describe(labels: dict[str, Label]) -> str:
-    return ", ".join(f"{name} = {label}" for name, label in labels.items())
-
-
 def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progress: Progress | None) -> Points:
-    """Refuses the study if any point cannot run. Settings come first, as they are quick to check."""
+    """Check every point and read its data, or raise InputError. All settings are checked first, as that is quick."""
     _code_digest.cache_clear()  # A notebook outlives an edit to a plug-in.
     points = Points(inputs)
-    loaded = []
+    drafts = []
     for labels, changes in _combinations(study):
-        try:
-            command, name, scenario = _load([study.common, *changes, study.last], prices, allow_code)
-        except InputError as error:
-            raise _at(labels, error) from None
-        loaded.append((labels, command, name, pickle.dumps(scenario)))
-    first, seeds = pickle.loads(loaded[0][3]).seed, study.file.seeds
+        with _naming_the_point(labels):
+            drafts.append(_draft(labels, [study.common, *changes, study.overrides], prices, allow_code))
+    first, seeds = pickle.loads(drafts[0].scenario).seed, study.file.seeds
     points.seeds = range(first, first + seeds) if isinstance(seeds, int) else seeds
-    for labels, command, name, pickled in loaded:
-        try:
-            job = Job(name, pickle.loads(pickled), Inputs(points.inputs.cache, points.inputs.given))
-            job.world.check(command)
-        except InputError as error:
-            raise _at(labels, error) from None
+    for draft in drafts:
+        with _naming_the_point(draft.labels):
+            job = Job(draft.name, pickle.loads(draft.scenario), Inputs(inputs.cache, inputs.given))
+            job.world.check(draft.command)
         entries = tuple(sorted(job.inputs.used))
-        points.all.append(Point(labels, command, name, pickled, entries, _fingerprint(job, command)))
-        points.periods.add(period(job.heading(command)))
+        points.all.append(Point(**vars(draft), entries=entries, fingerprint=_fingerprint(job, draft.command)))
+        points.periods.add(period(job.heading(draft.command)))
         points.currencies[job.world.currency] = None
         points.synthetic |= dict.fromkeys(job.world.synthetic)
         points.estimated |= {key: job.scenario.sources.get(key, "") for key in job.scenario.estimated()}
         for files in job.inputs.hashes.values():
             points.files |= files
         if progress:
-            progress(len(points.all) / len(loaded))
+            progress(len(points.all) / len(drafts))
     return points
 
 
@@ -95,16 +95,23 @@ def _combinations(study: Study) -> Iterator[tuple[dict[str, Label], list[Change]
         yield chosen, [study.axes[name][label] for name, label in chosen.items()]
 
 
-def _at(labels: dict[str, Label], error: InputError) -> InputError:
-    return InputError(f"{error}\n(at the point {describe(labels)})") if labels else error
+@contextmanager
+def _naming_the_point(labels: dict[str, Label]) -> Iterator[None]:
+    """Adds to an InputError at which point it arose."""
+    try:
+        yield
+    except InputError as error:
+        point = ", ".join(f"{name} = {label}" for name, label in labels.items())
+        raise (InputError(f"{error}\n(at the point {point})") if labels else error) from None
 
 
-def _load(changes: list[Change], prices: Any, allow_code: bool) -> tuple[Command, str, Scenario]:
+def _draft(labels: dict[str, Label], changes: list[Change], prices: Any, allow_code: bool) -> _Draft:
+    """Load the scenario that these changes give, the later ones over the earlier."""
     command = next(change.command for change in reversed(changes) if change.command)
     source = next(change for change in reversed(changes) if change.scenario is not None)
     written = source.scenario or ""
     try:
-        path = locate(written, "scenario", written.folder if isinstance(written, Written) else Path())
+        path = locate(written, "scenario", written.folder if isinstance(written, TextFromFile) else Path())
     except InputError as error:
         raise InputError(f"{source.origin.removesuffix(': [set]')}: scenario: {error}") from None
     values: dict[str, Any] = {}
@@ -128,7 +135,7 @@ def _load(changes: list[Change], prices: Any, allow_code: bool) -> tuple[Command
             scenario = load()
     if "engine" not in values and not scenario.needs_mosaik:
         scenario = scenario.model_copy(update={"engine": "simpy"})
-    return command, path.stem, scenario
+    return _Draft(labels, command, path.stem, pickle.dumps(scenario))
 
 
 def _with_origin(line: str, changes: list[Change]) -> str:
@@ -143,7 +150,7 @@ def _with_origin(line: str, changes: list[Change]) -> str:
 
 
 def _fingerprint(job: Job, command: Command) -> str:
-    """Files count by their content, so that a study can be moved with its data."""
+    """A hash of a point's settings, data and code. Files count by content, so a study can move with its data."""
     scenario = job.scenario.model_copy(update={"seed": 0, "description": ""})
     settings = toml_files.plain(scenario)
     digests = {file: digest for files in job.inputs.hashes.values() for file, digest in files.items()}
@@ -161,7 +168,7 @@ def _fingerprint(job: Job, command: Command) -> str:
 
 @cache
 def _code_digest(package: str) -> str:
-    """Of a package's source, so that runs made before an edit to a model or a plug-in are not reused."""
+    """A hash of a package's source, so that runs made before an edit to a model or a plug-in are not reused."""
     module = sys.modules[package]
     files = [
         file for folder in getattr(module, "__path__", []) for file in sorted(Path(folder).rglob("*.py"))

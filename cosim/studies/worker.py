@@ -26,13 +26,23 @@ class Task:
     seed: int
     scenario: bytes
     cache: bytes
+    """The part of `Inputs.cache` that the run needs. Like the scenario, it is pickled."""
     release: str
+    """The version of caes-cosim that started the study."""
     with_scenario: bool
     """Whether the resolved scenario is wanted too. Writing it takes as long as a short run."""
 
 
-def perform(task: Task) -> dict[str, Any]:
-    """The run's summary, even if it fails."""
+@dataclass(frozen=True)
+class Record:
+    """What a worker sends back."""
+
+    summary: dict[str, Any]
+    scenario_toml: str | None = None
+
+
+def perform(task: Task) -> Record:
+    """Do the run. A failure is recorded in the summary, not raised."""
     try:
         if (here := release()) != task.release:
             raise RunError(
@@ -44,7 +54,7 @@ def perform(task: Task) -> dict[str, Any]:
             job = Job(task.name, scenario, Inputs(pickle.loads(task.cache)))
             with _thread_pools(len(sys.modules)).limit(limits=1):
                 summary = job.work(task.command).summary
-        return {"summary": summary} | ({"scenario": job.scenario_toml()} if task.with_scenario else {})
+        return Record(summary, job.scenario_toml() if task.with_scenario else None)
     except InputError as error:
         return failure(str(error))
     except Exception as error:
@@ -58,9 +68,9 @@ def release() -> str:
 
 @lru_cache(maxsize=1)
 def _thread_pools(modules: int) -> Any:
-    """Searching for them is slow, so it is done again only when more modules have been imported."""
+    """The native libraries' thread pools. Finding them is slow, so it is repeated only when `modules` changes."""
     return ThreadpoolController()
 
 
-def failure(error: str) -> dict[str, Any]:
-    return {"summary": {"status": "failed", "error": error}}
+def failure(error: str) -> Record:
+    return Record({"status": "failed", "error": error})

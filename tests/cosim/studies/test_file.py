@@ -6,7 +6,7 @@ import pytest
 
 from cosim.scenario.inheritance import parse_assignments
 from cosim.scenario.inputs import Inputs
-from cosim.studies.file import load_study
+from cosim.studies.loading import load_study
 from cosim.studies.points import prepare
 from tests.studies import write_prices, write_toy
 

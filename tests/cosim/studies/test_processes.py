@@ -17,7 +17,7 @@ import pytest
 import cosim
 from cosim.base import plugins
 from cosim.scenario.inputs import Inputs
-from cosim.studies.file import load_study
+from cosim.studies.loading import load_study
 from cosim.studies.points import prepare
 from tests.studies import TIMES, write_toy
 
