@@ -63,6 +63,7 @@ MOVED_NAMES = {
     ),
     "cosim.results": _now_in("cosim.runs.result", "Result"),
     "cosim.scenario": _now_in("cosim.scenario.schema", "FORMAT_VERSION", "Period", "Scenario", "When"),
+    "cosim.settings": {"Written": "cosim.base.settings:TextFromFile"},
     "components.compressor": _now_in("components.booster", "Booster", "Delivery")
     | _now_in("components.casing", "CasingSettings"),
     "components.hydrogen": _now_in("components.tank", "Tank", "TankReport", "TankSettings"),
