@@ -65,7 +65,7 @@ def _read_issues(
 
 
 def _finest_step_min(rows: Rows) -> int | None:
-    """A forecast of one row has no step of its own, so it takes that of the first rows of the table."""
+    """The finest step among the table's first rows, for forecasts of one row, which have none of their own."""
     distances = np.diff(np.unique(rows.moments.times[:200]))
     return min(int(distances.min()) // MINUTE, 60) if distances.size else None
 
@@ -87,7 +87,7 @@ def _issue_column(table: Table) -> str:
 
 
 def _issue_moments(table: Table, column: str, dates: DateReader, zone: str | None) -> Ints:
-    """A time of issue in the repeated autumn hour counts as the later, so that nothing is known too soon."""
+    """Each row's time of issue. In the repeated autumn hour it is the later, so that nothing is known too soon."""
     everywhere = np.ones(len(table), bool)
     times = LocalTimes(read_stamps(table, column, dates), [column], marks_end=False, repeated=everywhere)
     return locate(table, times, everywhere, zone, PLAIN, groups=np.zeros(len(table), np.int64)).times

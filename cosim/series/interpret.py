@@ -125,7 +125,7 @@ def read_pandas(series: "pd.Series[Any]", name: str, options: ReadOptions) -> Re
 
 
 def _unit_in_name(label: str, origin: str) -> Unit | None:
-    """A Series keeps its name through arithmetic, so a unit in the name is no ground for converting it."""
+    """The unit in a Series' name. One that needs converting is refused, since a name survives arithmetic."""
     unit = find_unit(label)
     if unit and (unit.factor != 1 or unit.per == "MW/block" or (unit.kind, unit.per) == ("amount", "MWh")):
         raise InputError(

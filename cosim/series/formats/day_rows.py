@@ -13,7 +13,7 @@ from cosim.series.values.numbers import is_missing
 
 
 def hour_columns(names: list[str]) -> list[str]:
-    """The names that count through the hours of a day, if there are such."""
+    """The columns that are named for the hours of a day. Empty if there are none."""
     if len(names) < 23:
         return []
     clocks = [name for name in names if name and clocks_in(name)]

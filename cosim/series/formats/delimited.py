@@ -46,7 +46,7 @@ def _fields(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator that sets dates free in the most lines or, failing that, splits the most lines alike."""
+    """The separator that gives a date its own cell in most lines, or else splits most lines into equally many."""
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [row for line in lines if len(row := _fields(line, separator)) > 1]
@@ -58,7 +58,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _is_wrapped(lines: list[str], separator: str) -> bool:
-    """A spreadsheet that opened a file as one column saves each line as one quoted cell."""
+    """Whether each line is one quoted cell, as a spreadsheet saves a file that it opened as one column."""
     last = [field for field in _fields(lines[-1], separator) if field]
     if len(last) > 1 or not lines[-1].startswith('"'):
         return False
@@ -105,7 +105,7 @@ def _split(lines: list[str], numbers: list[int], separator: str, origin: str) ->
 
 
 def _split_unquoted(data: bytes, separator: str, width: int) -> list[Cells]:
-    """Arrow is several times faster than pandas here, but less forgiving about quotation marks."""
+    """Split with Arrow, which is several times faster than pandas but less forgiving about quotation marks."""
     import pyarrow.compute
     import pyarrow.csv
 

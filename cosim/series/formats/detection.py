@@ -34,14 +34,14 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, Ru
 
 def read_tables(path: Path, options: ReadOptions) -> Iterator[Table]:
     """The tables in a file: one, or one for each sheet of a workbook or each member of an archive."""
-    with _uncollected():
+    with _without_garbage_collection():
         tables = _tables(read_bytes(path), str(path), options, unpack=True)
     yield from map(with_hours_down, tables)
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
-    """Parsers make millions of objects, and searching those for cycles again and again takes up to half the time."""
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would take up to half the time while a parser makes millions of objects."""
     was_on = gc.isenabled()
     gc.disable()
     try:

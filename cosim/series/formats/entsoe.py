@@ -97,7 +97,7 @@ def _parse(text: str, origin: str) -> Element:
 
 
 def _fields(*elements: Element) -> dict[str, str]:
-    """The texts of their children, by name. The first element that has a name gives its text."""
+    """The texts of some elements' children, by name. Where a name repeats, the first counts."""
     return {
         child.tag.rpartition("}")[2]: text
         for element in reversed(elements)
@@ -113,7 +113,7 @@ def _first(fields: dict[str, str], *names: str) -> str:
 def _periods(
     series: Element, period: Element, place: str, allow_gaps: bool, earlier: int
 ) -> Iterator[_Period]:
-    """One for each category of price among the points."""
+    """An XML period, split into one for each category of price among its points."""
     fields, resolution = (
         _fields(series, *series.findall("{*}MktPSRType")),
         _fields(period).get("resolution", ""),
@@ -175,7 +175,7 @@ def _edges(period: Element, resolution: str, place: str, earlier: int) -> Ints:
 
 
 def _market_days(start: int, end: int, days: int) -> list[int]:
-    """Edges that follow the clock, which all of Europe changes at once. None if the period is not such days."""
+    """The edges of whole days on the Central European clock. Empty if the period is not made of such days."""
     with suppress(ValueError, OverflowError, OSError):  # beyond the calendar's ends
         first, last = (datetime.fromtimestamp(each, ZoneInfo(CENTRAL_EUROPE)) for each in (start, end))
         count, rest = divmod(last - first, step := timedelta(days))
@@ -185,7 +185,7 @@ def _market_days(start: int, end: int, days: int) -> list[int]:
 
 
 def _values(points: list[Element], namespace: str, name: str, count: int, place: str) -> dict[int, Cell]:
-    """A point without a value is a gap."""
+    """The points' values, by position. A point without a value is a gap."""
     values: dict[int, Cell] = {}
     position_tag, value_tag = namespace + "position", namespace + name
     for point in points:
@@ -212,7 +212,7 @@ def _unit(fields: dict[str, str], value_name: str) -> str:
 
 
 def _number_auctions(periods: list[_Period]) -> None:
-    """Older documents give no sequence: the coupled auction is hourly, and a local one runs beside it."""
+    """Number the auctions of older documents, which give no sequence. The hourly one is the coupled auction."""
     hourly = {period.market for period in periods if period.step == HOUR}
     for period in periods:
         beside = period.step < HOUR and period.market in hourly

@@ -137,7 +137,7 @@ def _is_new_header(top: list[Row], index: int, distance: int) -> bool:
 
 
 def _is_data(top: list[Row], index: int, key: int) -> bool:
-    """Whether a row just above the data is more of it, with a missing value or a damaged date."""
+    """Whether a row just above the data is data too, with a missing value or a damaged date."""
     row, text = top[index], text_of(top[index][key])
     if stamp_in(text) or (re.match(r"[0-9]+[-./][0-9]", text) and _has_number(row, key)):
         return True
@@ -159,7 +159,7 @@ def _is_caption(row: Row) -> bool:
 
 
 def _find_header(above: list[Row]) -> int | None:
-    """Of the rows just above the data, the fullest that is more than units."""
+    """The header: the fullest of the rows just above the data that holds more than units."""
     near = range(max(0, len(above) - _HEADER_ROWS), len(above))
     rows = [index for index in near if _filled(above[index]) and not _is_remark(above[index])]
     named = [index for index in rows if not _is_caption(above[index])] or rows
@@ -174,7 +174,7 @@ def _find_header(above: list[Row]) -> int | None:
 
 
 def _is_remark(row: Row) -> bool:
-    """A line of its own that names no column: a comment, a title or a rule."""
+    """Whether a row is a comment, a title or a rule, and so names no column."""
     filled = _filled(row)
     return len(filled) == 1 and text_of(row[0]) != ""
 
@@ -217,7 +217,7 @@ def _without_footer(table: Table, key: str) -> Table:
 
 
 def _without_repeated_header(table: Table, key: str, name: Cell) -> Table:
-    """Files that were joined end to end have their header more than once."""
+    """Drop the copies of the header that are left where files were joined end to end."""
     repeats = table.columns[key] == name
     if name == "" or not repeats.any():
         return table

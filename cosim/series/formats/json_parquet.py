@@ -14,7 +14,7 @@ from cosim.series.tables.table import Cells, Table, cells_of, unique_names
 
 
 def read_json(text: str, origin: str) -> Table:
-    """Lists of equal length, as Energy-Charts sends them, or a list of records."""
+    """Read lists of equal length, as Energy-Charts sends them, or a list of records."""
     try:
         document = json.loads(text, parse_int=float)
     except json.JSONDecodeError as error:

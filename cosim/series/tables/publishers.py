@@ -11,7 +11,7 @@ ENTSOE_XML = "ENTSO-E XML"
 
 @dataclass(frozen=True)
 class Layout:
-    """A publisher's habits. They yield to the file's own statements and to the user's options.
+    """A publisher's conventions. What the file states, and the user's options, override them.
 
     Patterns are searched in folded text: lower case, single spaces.
     """

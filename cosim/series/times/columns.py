@@ -130,7 +130,7 @@ def _main_column(table: Table, dated: list[str]) -> str:
 
 
 def _follows(table: Table, start: str, end: str) -> bool:
-    """Whether one column mostly holds the next row's time of another, as ends do."""
+    """Whether, in most rows, `end` equals the next row's `start`."""
     named = "column" not in start and not _marks_end(end)
     return not named and len(table) > 1 and np.mean(table.columns[end][:-1] == table.columns[start][1:]) > 0.5
 
@@ -215,7 +215,7 @@ def _add_clock(table: Table, times: LocalTimes, clocks: list[str]) -> None:
 
 
 def _add_product(table: Table, times: LocalTimes, column: str) -> None:
-    """Reserve products name their block of hours, as in POS_04_08, or their quarter hour, as in POS_017."""
+    """Add the time in a reserve product's name: a block of hours (POS_04_08) or a quarter hour (POS_017)."""
     codes, texts = distinct_texts(table.columns[column])
     found = [parts for text in texts if (parts := _PRODUCT.fullmatch(text))]
     if odd := [code for code, text in enumerate(texts) if not _PRODUCT.fullmatch(text)] or [
@@ -305,7 +305,7 @@ def _spaced_by(times: LocalTimes, hours: float) -> bool:
 
 
 def _add_flags(table: Table, times: LocalTimes) -> None:
-    """Columns that say which side of a clock change a row is on."""
+    """Apply the columns that say which side of a clock change a row is on."""
     if name := _named(table, _REPEATED, times.columns):
         codes, texts = distinct_texts(table.columns[name])
         times.repeated = np.array([fold(text) in ("y", "yes", "true", "1") for text in texts])[codes]

@@ -103,15 +103,15 @@ class DateReader:
             orders = left
         days = {order: np.array([options[order] for options in found], np.int64) for order in orders}
         if any((other != days[orders[0]]).any() for other in days.values()):
-            self._order = self._settle(column, codes, dates, days)
+            self._order = self._choose_order(column, codes, dates, days)
         elif len(orders) == 1:
             self._order = orders[0]
         chosen = days[self._order or orders[0]]
         self._refuse_half_converted(column, codes, dates, chosen)
         return chosen[codes]
 
-    def _settle(self, column: str, codes: Ints, dates: list[str], days: dict[str, Ints]) -> str:
-        """Choose among orders in which all dates exist."""
+    def _choose_order(self, column: str, codes: Ints, dates: list[str], days: dict[str, Ints]) -> str:
+        """Choose the order of day and month, where the dates are valid in several."""
         mark = next(parts[2] for text in dates if (parts := _NUMERIC.fullmatch(_bare(text))))
         if mark == "." and "dmy" in days:
             return "dmy"
@@ -142,7 +142,7 @@ class DateReader:
         return bool(firsts and counts.min() == counts.max() and counts.max() % 24)
 
     def _refuse_half_converted(self, column: str, codes: Ints, dates: list[str], days: Ints) -> None:
-        """A spreadsheet of another locale swaps day and month where it can, and leaves the rest as text."""
+        """Refuse a column in which a spreadsheet swapped day and month where it could, and left the rest as text."""
         year_first = [text[:4].isdigit() for text in dates]
         steps = np.diff(days)
         if any(year_first) and not all(year_first) and (steps > 0).any() and (steps < 0).any():

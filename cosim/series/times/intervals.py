@@ -63,7 +63,7 @@ def from_rows(
 
 
 def _mend_ends(starts: Ints, lengths: Ints) -> Ints:
-    """Publishers misprint the odd end near a clock change. Such a row lasts as long as the rows beside it."""
+    """Give a row whose end is misprinted, as happens near a clock change, the length of the rows beside it."""
     if len(starts) < 2:
         return lengths
     room = np.append(np.diff(starts), lengths[-2])

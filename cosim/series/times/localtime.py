@@ -123,7 +123,7 @@ def _zone(table: Table, times: LocalTimes, valued: Mask, given: str | None, layo
 
 
 def _without_doubtful_labels(table: Table, times: LocalTimes, given: str | None) -> Stamps:
-    """`CET` on a summer's day can mean winter time all year, or just the local clock."""
+    """Settle labels such as `CET` on a summer's day, which can mean winter time all year or the local clock."""
     stamps = times.stamps
     meanings = {ABBREVIATIONS[label] for label in stamps.labels}
     if len(meanings) != 1:
@@ -161,7 +161,7 @@ def _without_wrong_offsets(table: Table, stamps: Stamps, zones: list[str | None]
 
 
 def _day_is_stamped_by_ends(table: Table, times: LocalTimes, layout: Layout) -> bool:
-    """Whole days that begin one step after midnight and stop at midnight look like interval ends."""
+    """Whether times mark interval ends, judging by days that run from one step after midnight to midnight."""
     wall = ordered(times.stamps.wall)
     if len(wall) < 23 or wall[-1] % DAY or not 0 < wall[0] % DAY == wall[1] - wall[0]:
         return False
@@ -174,7 +174,7 @@ def _day_is_stamped_by_ends(table: Table, times: LocalTimes, layout: Layout) -> 
 
 
 def _ends_as_labels(times: LocalTimes, zone: str, groups: Ints | None) -> LocalTimes:
-    """An end is either what the clock showed, or the start's time plus the step, even across a change."""
+    """Settle what an end means at a clock change: what the clock showed, or the start's time plus the step."""
     wall = times.stamps.wall
     different, counts = np.unique(wall, return_counts=True)
     step = commonest(np.diff(different)) if len(different) > 1 else HOUR

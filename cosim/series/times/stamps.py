@@ -83,8 +83,8 @@ def split_stamp(text: str) -> tuple[str, str]:
     return text, ""
 
 
-def _through(text: str) -> str | None:
-    """What joins the two ends, if a text is an interval."""
+def _range_separator(text: str) -> str | None:
+    """The separator between start and end, if a text is an interval."""
     found = _THROUGH.search(text)
     if found and (":" in text[: found.start()] or ":" not in text):
         return found[0]
@@ -100,7 +100,7 @@ def stamp_in(cell: Cell) -> TimeOfDay | None:
     """The time of day of a cell that holds a date or begins an interval; None for any other cell."""
     if len(text := text_of(cell)) > 100:
         return None
-    start, end = _split_interval(text) if _through(text) else (text, "")
+    start, end = _split_interval(text) if _range_separator(text) else (text, "")
     date, clock = split_stamp(start)
     return time_of_day(clock) if readings(date) and (not end or end[0].isalnum()) else None
 
@@ -145,12 +145,12 @@ def read_stamps(table: Table, column: str, dates: DateReader) -> Stamps:
     texts = [
         cell.strip() if isinstance(cell, str) else text_of(cell) for cell in table.columns[column].tolist()
     ]
-    joint = _through(texts[0]) or _bare_hyphen(sample)
+    joint = _range_separator(texts[0]) or _bare_hyphen(sample)
     if joint is None:
         return _from_texts(table, column, texts, dates)
     if joint.startswith(" "):
         halves = [(left, right) for left, _, right in (text.partition(joint) for text in texts)]
-    elif _through(texts[0]):
+    elif _range_separator(texts[0]):
         halves = [_split_interval(text) for text in texts]
     else:
         halves = [(left, right) for left, _, right in (text.rpartition(joint) for text in texts)]

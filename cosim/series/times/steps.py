@@ -16,7 +16,7 @@ def commonest(lengths: Ints) -> int:
 
 
 def ordered(numbers: Ints) -> Ints:
-    """The different numbers, smallest first. For times that are nearly in order, far quicker than `unique`."""
+    """The distinct numbers, sorted. For times that are nearly in order, far quicker than `unique`."""
     numbers = np.sort(numbers, kind="stable")
     return numbers[np.diff(numbers, prepend=numbers[:1] - 1) > 0]
 

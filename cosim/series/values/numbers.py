@@ -35,10 +35,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(_marks(_undress(cell)[0]))
+    return not isinstance(cell, str) or bool(_marks(_split_unit(cell)[0]))
 
 
-def _undress(text: str) -> tuple[str, str]:
+def _split_unit(text: str) -> tuple[str, str]:
     """A number's sign and digits, and the unit typed beside it. Other text comes back as it is."""
     if _PLAIN.fullmatch(text) or len(text) > 60:
         return text, ""
@@ -59,7 +59,7 @@ def _marks(digits: str) -> str:
 
 
 def _proven_marks(cells: Iterable[Cell]) -> set[str]:
-    marks = {_marks(_undress(cell)[0]) for cell in cells if isinstance(cell, str)}
+    marks = {_marks(_split_unit(cell)[0]) for cell in cells if isinstance(cell, str)}
     return marks & {".", ","}
 
 
@@ -81,7 +81,7 @@ def read_numbers(
         elif _PLAIN.fullmatch(cell):
             texts[code] = cell
         elif not is_missing(cell):
-            texts[code], unit = _undress(cell)
+            texts[code], unit = _split_unit(cell)
             if unit:
                 units.setdefault(unit, code)
     if len(units) > 1:

@@ -48,7 +48,7 @@ def select_rows(table: Table, where: dict[str, str], layout: Layout) -> Table:
 
 
 def _refuse_near_misses(table: Table, column: str, wanted: str, texts: list[str]) -> None:
-    """A label with a stray full stop would silently lose its row."""
+    """Refuse labels that nearly match the filter, since a stray full stop would silently lose a row."""
     for text in texts:
         if fold(text) != fold(wanted) and fold(text).rstrip(".,;") == fold(wanted):
             index = [text_of(cell) for cell in table.columns[column]].index(text)
@@ -196,7 +196,7 @@ def labels_of(table: Table, column: str) -> tuple[str, ...]:
 
 
 def telling_columns(table: Table, rows: tuple[int, int], skipped: list[str]) -> str:
-    """A sentence on the labels that tell two rows with the same time apart. Empty if there are none."""
+    """A hint that names the columns in which two rows with the same time differ. Empty if there are none."""
     found: dict[str, list[str]] = {}
     for name, cells in table.columns.items():
         if name not in skipped and (not _is_numeric(table, name) or _LABEL_NAME.search(words(name))):
