@@ -33,8 +33,8 @@ THESIS = {
 def solve(controller: dict[str, Any]) -> tuple[float, dict[str, Any], float]:
     """With a fresh optimizer, so that nothing is kept from an earlier solve."""
     world: Any = Job.of("industrial", {"controller": controller}).world
-    problem = world.whole_problem()
-    (schedule, event), seconds = timed(lambda: world.planner.plan(problem))
+    problem = world.setup.whole_problem()
+    (schedule, event), seconds = timed(lambda: world.setup.planner.plan(problem))
     return schedule.cash - replay(problem, 0 * schedule.actions).cash, event, seconds
 
 

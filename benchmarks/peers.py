@@ -99,7 +99,7 @@ def pypsa_day(system: System, markets: NodalMarkets, outlook: Outlook, gap: floa
                   committable=True, start_up_cost=unit.start_cost, shut_down_cost=unit.stop_cost,
                   min_up_time=int(unit.min_up_h), min_down_time=int(unit.min_down_h),
                   up_time_before=LONG_H * (k < were_on), down_time_before=LONG_H * (k >= were_on))  # fmt: skip
-    site, per_mw = buses[store.turbine.bus], store.drawn_mw[1]
+    site, per_mw = buses[store.turbine.bus], store.drawn_per_mw
     n.add("Store", "store", bus="air", e_nom=store.capacity_mwh, standing_loss=store.loss_per_h,
           e_initial=outlook.level_mwh * store.kept(1))  # fmt: skip
     n.add("Link", "charge", bus0=site, bus1="air", p_nom=store.compressor.max_mw,
@@ -141,10 +141,10 @@ def _reserve(m: Any, units: dict[str, Any], system: System, markets: NodalMarket
     m.add_constraints(standing + quick_mw * on <= quick_mw)
 
     sold, bought = (m["Link-p"].sel(name=name, drop=True) for name in ("discharge", "charge"))
-    sold, held = sold / store.drawn_mw[1], m.add_variables(0, coords=bought.coords)
+    sold, held = sold / store.drawn_per_mw, m.add_variables(0, coords=bought.coords)
     left = m["Store-e"].sel(name="store", drop=True) - store.stored_per_mwh * bought
     m.add_constraints(sold + held <= store.turbine.max_mw)
-    m.add_constraints(left >= rules.backing_min / 60 * store.drawn_mw[1] * held)
+    m.add_constraints(left >= rules.backing_min / 60 * store.drawn_per_mw * held)
 
     needed = m.add_variables(0, coords=bought.coords)
     wind = m["Generator-p"].sel(name=[farm.name for farm in system.farms]).sum("name")

@@ -16,7 +16,12 @@ class Booster:
         self._settings, self._drive = settings, drive_efficiency
 
     def step(self, now: int, air: CasingReport, order: Delivery) -> CasingReport:
-        inlet = air["outlet_k"], air["outlet_bar"]
         return run_casing(
-            self._settings, self._drive, air["until"], air["air_kg"], *inlet, order["delivery_bar"]
+            self._settings,
+            self._drive,
+            air["until"],
+            air["air_kg"],
+            inlet_k=air["outlet_k"],
+            inlet_bar=air["outlet_bar"],
+            outlet_bar=order["delivery_bar"],
         )

@@ -8,8 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from components.air import CP, EXPONENT
-from components.cavern import Kelvin
+from components.air import CP, EXPONENT, Kelvin
 from cosim.base.settings import Count, Efficiency, Settings
 from cosim.simulation.wiring import Message
 
@@ -36,24 +35,26 @@ class CasingReport(Message):
     outlet_k: float
     consumed_j: float
     lost_j: float
-    """In the coolers and the drive."""
+    """The heat lost in the coolers and the drive."""
 
 
 def run_casing(
     casing: CasingSettings,
-    drive: float,
+    drive_efficiency: float,
     until: int,
     air_kg: float,
+    *,
     inlet_k: float,
     inlet_bar: float,
     outlet_bar: float,
 ) -> CasingReport:
+    """What compressing this air takes and loses."""
     work, heat = casing.compress(inlet_k, outlet_bar / inlet_bar) if air_kg else (0.0, 0.0)
     return {
         "until": until,
         "air_kg": air_kg,
         "outlet_bar": outlet_bar,
         "outlet_k": casing.cooled_to_k,
-        "consumed_j": air_kg * work / drive,
-        "lost_j": air_kg * (heat + work * (1 / drive - 1)),
+        "consumed_j": air_kg * work / drive_efficiency,
+        "lost_j": air_kg * (heat + work * (1 / drive_efficiency - 1)),
     }

@@ -9,16 +9,14 @@ equation is linear in T, so `evolve` is exact for a step of any length.
 """
 
 import math
-from typing import Annotated, Any, NotRequired, TypedDict
+from typing import Annotated, NotRequired, TypedDict
 
 from pydantic import Field, model_validator
 
-from components.air import CP, CV, PA_PER_BAR, R
+from components.air import CP, CV, PA_PER_BAR, Kelvin, R
 from cosim.base.clock import DAY, Clock
 from cosim.base.settings import NonNegative, Positive, Settings
 from cosim.simulation.wiring import Message
-
-Kelvin = Annotated[float, Field(strict=True, ge=200, le=2000)]
 
 RESTART_BAR = 0.05
 """No machine is started against a limit that is nearer than this."""
@@ -98,7 +96,7 @@ class AirOrder(TypedDict):
     inflow_k: float
     out_kg_s: float
     fuel_s: NotRequired[float]
-    """The flow ends this soon at the latest."""
+    """The flow ends after this many seconds at the latest, when the fuel runs out."""
 
 
 class CavernReport(Message):
@@ -113,31 +111,29 @@ class CavernReport(Message):
     stopped: bool
     in_kg: float
     air_kg: float
-    """What went to the expander, with its enthalpy."""
+    """The air that went to the expander. `enthalpy_j` is its enthalpy."""
     enthalpy_j: float
     leaked_kg: float
     lost_j: float
-    """To the wall, and with the leaked air."""
+    """The energy lost to the wall and with the leaked air."""
     trace: list[tuple[int, float, float, float]]
     """Time, pressure, temperature and mass at the start of each regular step in the interval."""
 
 
 class Cavern:
+    """Takes and gives the flow that is ordered, until the pressure reaches a limit."""
+
     def __init__(self, settings: CavernSettings, fill: float, clock: Clock) -> None:
         self.settings, self._clock = settings, clock
         self._empty_kg, self._full_kg = settings.mass_kg(0), settings.mass_kg(1)
         self.mass_kg, self.temperature_k = settings.mass_kg(fill), settings.wall_temperature_k
 
     def initial(self) -> CavernReport:
-        return self._report(0, 0.0, False, 0.0, 0.0, 0.0, 0.0, 0.0, [])
+        return self._report(until=0)
 
     def step(self, now: int, order: AirOrder) -> CavernReport:
-        until, in_kg_s, inflow_k, out_kg_s = (
-            order["until"],
-            order["in_kg_s"],
-            order["inflow_k"],
-            order["out_kg_s"],
-        )
+        until, inflow_k = order["until"], order["inflow_k"]
+        in_kg_s, out_kg_s = order["in_kg_s"], order["out_kg_s"]
         flowing = bool(in_kg_s or out_kg_s)
         fuel_s = order.get("fuel_s", until - now)
         flow_s = self.seconds_to_limit(in_kg_s, inflow_k, out_kg_s, fuel_s) if flowing else 0.0
@@ -147,18 +143,20 @@ class Cavern:
             if (moment - self._clock.start) % self._clock.step_s == 0:
                 trace.append((int(moment), self.pressure_bar, self.temperature_k, self.mass_kg))
             end: float = min(self._clock.next_edge(int(moment)), until)
-            flows = (0.0, inflow_k, 0.0)
+            entering_kg_s = leaving_kg_s = 0.0
             if moment < now + flow_s:
-                end, flows = min(end, now + flow_s), (in_kg_s, inflow_k, out_kg_s)
-            # A moment since 1970 is too coarse a float to hold the time to a limit.
+                end, entering_kg_s, leaving_kg_s = min(end, now + flow_s), in_kg_s, out_kg_s
+            # Seconds since 1970 are too coarse as a float, so the last piece of a flow is counted from `now`.
             seconds = flow_s - (moment - now) if end == now + flow_s else end - moment
-            delivered_j, leak_kg, loss_j = self.advance(*flows, seconds)
+            delivered_j, leak_kg, loss_j = self.advance(entering_kg_s, inflow_k, leaving_kg_s, seconds)
             enthalpy_j, leaked_kg, lost_j = enthalpy_j + delivered_j, leaked_kg + leak_kg, lost_j + loss_j
             moment = end
-        stopped = flowing and flow_s < until - now
-        in_kg, out_kg = in_kg_s * flow_s, out_kg_s * flow_s
-        report = self._report(until, flow_s, stopped, in_kg, out_kg, enthalpy_j, leaked_kg, lost_j, trace)
-        if stopped:
+        report = self._report(until)
+        report["flow_s"], report["trace"] = flow_s, trace
+        report["in_kg"], report["air_kg"] = in_kg_s * flow_s, out_kg_s * flow_s
+        report["enthalpy_j"], report["leaked_kg"], report["lost_j"] = enthalpy_j, leaked_kg, lost_j
+        if flowing and flow_s < until - now:
+            report["stopped"] = True
             limit = "cavern full" if in_kg_s else "tank empty" if flow_s == fuel_s else "cavern empty"
             report["events"] = [{"kind": "limit", "time_utc": now + round(flow_s), "detail": limit}]
         return report
@@ -177,7 +175,7 @@ class Cavern:
         return out_kg_s * CP * kelvin_s, leak_kg_s * seconds, to_wall_j + leak_kg_s * CP * kelvin_s
 
     def seconds_to_limit(self, in_kg_s: float, inflow_k: float, out_kg_s: float, at_most_s: float) -> float:
-        """How long one flow can last.
+        """How long an inflow or an outflow can last before the pressure reaches a limit.
 
         A limit also holds for the pressure that the air will have at the wall's temperature, so that it does
         not drift out of range at rest.
@@ -189,11 +187,9 @@ class Cavern:
         def within(seconds: float) -> bool:
             mass_kg, temperature_k, _ = self._after(in_kg_s, inflow_k, out_kg_s, seconds)
             pressure_bar = cavern.pressure_bar(mass_kg, temperature_k)
-            return (
-                pressure_bar <= cavern.max_pressure_bar
-                if in_kg_s
-                else pressure_bar >= cavern.min_pressure_bar
-            )
+            if in_kg_s:
+                return pressure_bar <= cavern.max_pressure_bar
+            return pressure_bar >= cavern.min_pressure_bar
 
         if within(late):
             return late
@@ -210,27 +206,16 @@ class Cavern:
     def _after(
         self, in_kg_s: float, inflow_k: float, out_kg_s: float, seconds: float
     ) -> tuple[float, float, float]:
-        wall_w_per_k, wall_k = (
-            self.settings.wall_w_per_k(in_kg_s + out_kg_s),
-            self.settings.wall_temperature_k,
-        )
+        """`evolve` from the present state, with the leakage added to the outflow."""
+        wall_w_per_k = self.settings.wall_w_per_k(in_kg_s + out_kg_s)
+        wall_k = self.settings.wall_temperature_k
         leaving_kg_s = out_kg_s + self._leak_kg_s
         return evolve(
             self.mass_kg, self.temperature_k, in_kg_s, inflow_k, leaving_kg_s, wall_w_per_k, wall_k, seconds
         )
 
-    def _report(
-        self,
-        until: int,
-        flow_s: float,
-        stopped: bool,
-        in_kg: float,
-        air_kg: float,
-        enthalpy_j: float,
-        leaked_kg: float,
-        lost_j: float,
-        trace: list[Any],
-    ) -> CavernReport:
+    def _report(self, until: int) -> CavernReport:
+        """The present state, with no flows."""
         cavern, pressure_bar = self.settings, self.pressure_bar
         settled_bar = cavern.pressure_bar(self.mass_kg, cavern.wall_temperature_k)
         return {
@@ -241,12 +226,12 @@ class Cavern:
             "fill": (self.mass_kg - self._empty_kg) / (self._full_kg - self._empty_kg),
             "can_charge": max(pressure_bar, settled_bar) < cavern.max_pressure_bar - RESTART_BAR,
             "can_discharge": min(pressure_bar, settled_bar) > cavern.min_pressure_bar + RESTART_BAR,
-            "flow_s": flow_s,
-            "stopped": stopped,
-            "in_kg": in_kg,
-            "air_kg": air_kg,
-            "enthalpy_j": enthalpy_j,
-            "leaked_kg": leaked_kg,
-            "lost_j": lost_j,
-            "trace": trace,
+            "flow_s": 0.0,
+            "stopped": False,
+            "in_kg": 0.0,
+            "air_kg": 0.0,
+            "enthalpy_j": 0.0,
+            "leaked_kg": 0.0,
+            "lost_j": 0.0,
+            "trace": [],
         }

@@ -7,10 +7,9 @@ from typing import Annotated, TypedDict
 
 from pydantic import Field
 
-from components.air import AMBIENT_BAR
+from components.air import AMBIENT_BAR, Kelvin
 from components.booster import Booster as Booster  # It was released under this module's name.
 from components.casing import CasingReport, CasingSettings, run_casing
-from components.cavern import Kelvin
 from components.machine import Duty, MachineSettings
 from cosim.base.settings import Efficiency, Positive
 
@@ -33,6 +32,7 @@ class CompressorSettings(CasingSettings, MachineSettings):
 def electricity_j_per_kg(
     compressor: CompressorSettings, booster: CasingSettings, delivery_bar: float
 ) -> float:
+    """What the motor draws to bring ambient air to a pressure, through both casings."""
     low, _ = compressor.compress(compressor.intake_k, compressor.outlet_bar / AMBIENT_BAR)
     high, _ = booster.compress(compressor.cooled_to_k, delivery_bar / compressor.outlet_bar)
     return (low + high) / compressor.drive_efficiency
@@ -50,7 +50,13 @@ class Compressor:
         self._settings = settings
 
     def step(self, now: int, cavern: Intake) -> CasingReport:
-        it = self._settings
+        settings = self._settings
         return run_casing(
-            it, it.drive_efficiency, cavern["until"], cavern["in_kg"], it.intake_k, AMBIENT_BAR, it.outlet_bar
+            settings,
+            settings.drive_efficiency,
+            cavern["until"],
+            cavern["in_kg"],
+            inlet_k=settings.intake_k,
+            inlet_bar=AMBIENT_BAR,
+            outlet_bar=settings.outlet_bar,
         )

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypedDict
 from pydantic import Field
 
 from components.air import J_PER_MWH
-from components.machine import Duty, StartSettings
+from components.machine import Duty, LoadLine, StartSettings
 from components.tank import ROUNDING, TankReport
 from cosim.base.clock import HOUR, MINUTE
 from cosim.base.settings import Efficiency, Positive
@@ -31,14 +31,14 @@ class ElectrolyzerSettings(StartSettings):
         start_s = 0 if ideal else round(self.start_min * MINUTE)
         return Duty(self.min_load * self.max_mw, self.max_mw, self.start_cost, start_s=start_s)
 
-    def output(self, ideal: bool) -> tuple[float, float]:
-        """MW of hydrogen while it runs: the line's value at no load, and its rise for each MW."""
-        least_mw, at_least = (
-            self.min_load * self.max_mw,
-            self.efficiency if ideal else self.min_load_efficiency,
-        )
-        slope = (self.efficiency * self.max_mw - at_least * least_mw) / (self.max_mw - least_mw)
-        return (0.0, self.efficiency) if ideal else ((at_least - slope) * least_mw, slope)
+    def output(self, ideal: bool) -> LoadLine:
+        """The MW of hydrogen that it makes while it runs."""
+        if ideal:
+            return LoadLine(0.0, self.efficiency)
+        least_mw = self.min_load * self.max_mw
+        rise_mw = self.efficiency * self.max_mw - self.min_load_efficiency * least_mw
+        slope = rise_mw / (self.max_mw - least_mw)
+        return LoadLine((self.min_load_efficiency - slope) * least_mw, slope)
 
 
 class Load(TypedDict):
@@ -56,15 +56,16 @@ class ElectrolyzerReport(Message):
 
 class Electrolyzer:
     def __init__(self, settings: ElectrolyzerSettings, ideal: bool) -> None:
-        self._line = settings.output(ideal)
+        self._output = settings.output(ideal)
 
     def step(self, now: int, order: Load, tank: TankReport, burner: Mapping[str, Any]) -> ElectrolyzerReport:
         power_mw = order["electrolyzer_mw"]
-        hydrogen_mw = self._line[0] + self._line[1] * power_mw if power_mw else 0.0
+        hydrogen_mw = self._output.at(power_mw) if power_mw else 0.0
         hours = (order["until"] - now) / HOUR if power_mw else 0.0
         room_mwh = max(0.0, tank["room_mwh"] + burner["burnt_hydrogen_j"] / J_PER_MWH)
         stopped = hydrogen_mw * hours > room_mwh + ROUNDING * (tank["room_mwh"] + tank["level_mwh"])
         hours = room_mwh / hydrogen_mw if stopped else hours
+        limit = {"kind": "limit", "time_utc": now + round(hours * HOUR), "detail": "tank full"}
         return {
             "until": order["until"],
             "consumed_j": power_mw * hours * J_PER_MWH,
@@ -72,6 +73,5 @@ class Electrolyzer:
             "lost_j": (power_mw - hydrogen_mw) * hours * J_PER_MWH,
             "flow_s": hours * HOUR,
             "stopped": stopped,
-            "events": [{"kind": "limit", "time_utc": now + round(hours * HOUR), "detail": "tank full"}]
-            * stopped,
+            "events": [limit] if stopped else [],
         }

@@ -10,12 +10,11 @@ The last stage then has less to expand, so each MWh takes more air and more fuel
 """
 
 import math
-from typing import Literal, TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
 from pydantic import model_validator
 
-from components.air import AMBIENT_BAR, CP, EXPONENT
-from components.cavern import Kelvin
+from components.air import AMBIENT_BAR, CP, EXPONENT, Kelvin
 from components.machine import Duty, MachineSettings
 from cosim.base.settings import Efficiency, Positive
 from cosim.simulation.wiring import Message
@@ -61,6 +60,14 @@ class ExpanderSettings(MachineSettings):
         return self.duty_between(self.min_mw, self.max_mw, self.ramp_mw_per_min)
 
 
+class Fuels(NamedTuple):
+    gas: float
+    hydrogen: float
+
+
+NO_FUELS = Fuels(0.0, 0.0)
+
+
 class Turbine:
     """The expander's steady characteristic."""
 
@@ -80,12 +87,12 @@ class Turbine:
     def power_mw(self, flow_kg_s: float) -> float:
         return flow_kg_s * self.shaft_j_per_kg(flow_kg_s) * self.settings.generator_efficiency / 1e6
 
-    def fuels_j_per_kg(self, inlet_k: float) -> tuple[float, float]:
+    def fuels_j_per_kg(self, inlet_k: float) -> Fuels:
         """The gas and the hydrogen that the two chambers take."""
         high, low = CP * (self.settings.high_k - inlet_k), CP * (self.settings.low_k - self.between_k)
-        return {"none": (high + low, 0.0), "high": (low, high), "both": (0.0, high + low)}[
-            self.settings.hydrogen
-        ]
+        if self.settings.hydrogen == "none":
+            return Fuels(high + low, 0.0)
+        return Fuels(low, high) if self.settings.hydrogen == "high" else Fuels(0.0, high + low)
 
     def flow_kg_s(self, power_mw: float) -> float:
         """The inverse of `power_mw`, by the secant method."""
@@ -95,11 +102,8 @@ class Turbine:
             missed = self.power_mw(flow) - power_mw
             if abs(missed) <= 1e-14 * power_mw or missed == missed_before:
                 break
-            before, missed_before, flow = (
-                flow,
-                missed,
-                flow - missed * (flow - before) / (missed - missed_before),
-            )
+            correction = missed * (flow - before) / (missed - missed_before)
+            before, missed_before, flow = flow, missed, flow - correction
         return flow
 
     def _expanded(self, inlet_k: float, ratio: float) -> float:
@@ -127,7 +131,7 @@ class ExpanderReport(Message):
     gas_j: float
     burnt_hydrogen_j: float
     lost_j: float
-    """With the exhaust and in the generator."""
+    """The energy lost with the exhaust and in the generator."""
 
 
 class Expander:
@@ -135,7 +139,7 @@ class Expander:
         self._turbine, self._generator = Turbine(settings), settings.generator_efficiency
 
     def step(self, now: int, air: Air) -> ExpanderReport:
-        air_kg, shaft_j, fuels, exhaust_j = air["air_kg"], 0.0, (0.0, 0.0), 0.0
+        air_kg, shaft_j, fuels, exhaust_j = air["air_kg"], 0.0, NO_FUELS, 0.0
         if air_kg:
             flow_kg_s = air_kg / air["flow_s"]
             shaft_j = air_kg * self._turbine.shaft_j_per_kg(flow_kg_s)
@@ -145,7 +149,7 @@ class Expander:
             "until": air["until"],
             "air_kg": air_kg,
             "generated_j": shaft_j * self._generator,
-            "gas_j": air_kg * fuels[0],
-            "burnt_hydrogen_j": air_kg * fuels[1],
+            "gas_j": air_kg * fuels.gas,
+            "burnt_hydrogen_j": air_kg * fuels.hydrogen,
             "lost_j": exhaust_j + shaft_j * (1 - self._generator),
         }

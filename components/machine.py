@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
@@ -25,31 +25,48 @@ class Duty:
     ramp_mw_per_s: float = math.inf
 
     def ramp_s(self, change_mw: float) -> int:
-        """An even number of seconds, so that a ramp can be centred on a whole second."""
+        """How long a change of load takes. It is rounded up to even, so that it can be centred on a whole second."""
         return 2 * math.ceil(abs(change_mw) / self.ramp_mw_per_s / 2)
 
     def loading_s(self, power_mw: float) -> int:
-        """The ramp between the minimum load, at which it comes and goes, and another."""
+        """How long the ramp takes between this load and the minimum, at which the machine starts and stops."""
         return self.ramp_s(abs(power_mw) - self.min_mw)
 
     @property
     def run_up_s(self) -> int:
-        """From the order until the machine is on the grid."""
+        """The time from the order until the machine is on the grid."""
         return max(0, self.start_s - self.loading_s(self.max_mw))
 
     def overhang_s(self, power_mw: float) -> int:
-        """How long it is on the grid before a block of this load, and after, to deliver the block's energy."""
+        """How long the machine runs before and after a block of this load, to make up for its ramps within it."""
         return round(self.loading_s(power_mw) * (1 - self.min_mw / abs(power_mw)) / 2)
 
     @property
     def ramp_deviation_mwh(self) -> float:
-        """By how much a run at full load misses its block: a surplus outside each end, as much short inside."""
+        """The imbalance of a block at full load: a surplus just outside each end, and as much missing inside."""
         seconds = self.overhang_s(self.max_mw)
         return 4 * seconds * (self.min_mw + self.ramp_mw_per_s * seconds / 2) / HOUR if seconds else 0.0
 
     def nearest(self, power_mw: float) -> float:
-        """The load, or none, that comes closest to a wish."""
+        """The possible load, zero included, that is closest to the one asked for."""
         return 0.0 if power_mw <= self.min_mw / 2 else min(max(power_mw, self.min_mw), self.max_mw)
+
+
+class Duties(NamedTuple):
+    """How a store's two sides may be run."""
+
+    charging: Duty
+    discharging: Duty
+
+
+class LoadLine(NamedTuple):
+    """A running machine's flow, as a straight line in its load."""
+
+    no_load: float
+    per_mw: float
+
+    def at(self, power_mw: float) -> float:
+        return self.no_load + self.per_mw * power_mw
 
 
 class StartSettings(Settings):

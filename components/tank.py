@@ -10,7 +10,7 @@ from cosim.simulation.wiring import Message
 
 MWH_PER_KG = 0.03333
 ROUNDING = 1e-9
-"""As a share of the tank."""
+"""Amounts below this share of the tank are taken for rounding."""
 
 
 class TankSettings(Settings):

@@ -41,29 +41,24 @@ class TariffSettings(Settings):
         """The tariff that these settings make of some prices. Days follow the clock's zone."""
         mean, spread, values = self.daily_mean, self.daily_range, prices.values.copy()
         if prices.synthetic:
-            mean, spread = (
-                SYNTHETIC_MEAN if mean is None else mean,
-                SYNTHETIC_RANGE if spread is None else spread,
-            )
+            mean = SYNTHETIC_MEAN if mean is None else mean
+            spread = SYNTHETIC_RANGE if spread is None else spread
         if mean is not None or spread is not None:
             days = (prices.edges[:-1] + clock.utc_offsets(prices.edges[:-1])) // DAY
             seconds = np.diff(prices.edges)
             for first, last in pairwise([0, *(np.flatnonzero(np.diff(days)) + 1), len(days)]):
                 known = first + np.flatnonzero(~np.isnan(values[first:last]))
                 if known.size:
-                    own_mean, own_spread = (
-                        np.average(values[known], weights=seconds[known]),
-                        np.ptp(values[known]),
-                    )
+                    own_mean = np.average(values[known], weights=seconds[known])
+                    own_spread = np.ptp(values[known])
                     stretch = spread / own_spread if spread is not None and own_spread else 1.0
-                    values[known] = (own_mean if mean is None else mean) + (
-                        values[known] - own_mean
-                    ) * stretch
+                    deviations = (values[known] - own_mean) * stretch
+                    values[known] = (own_mean if mean is None else mean) + deviations
         return replace(prices, values=values + self.surcharge)
 
 
 def synthetic_shape(day: str, clock: Clock) -> TimeSeries:
-    """Hourly, for the period's days and the week before. `billed` turns it into prices."""
+    """The shape of the synthetic day, hourly, for the period's days and the week before. `billed` scales it."""
     first, last = clock.days()[0] - timedelta(days=7), clock.days()[-1] + timedelta(days=1)
     edges = np.arange(clock.at(first), clock.at(last) + HOUR, HOUR)
     hours = (edges[:-1] + clock.utc_offsets(edges[:-1])) % DAY / HOUR + 0.5

@@ -77,12 +77,10 @@ def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
 
 
 def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
-    """With a tank, `hydrogen` is a balance of its own."""
+    """The relative errors of the mass and energy balances, and with a tank of the hydrogen balance."""
     total, linear = record.total, plant.model == "linear"
-    made_j, burnt_j = (
-        total("electrolyzer.hydrogen_j"),
-        total("store.burnt_hydrogen_j" if linear else "expander.burnt_hydrogen_j"),
-    )
+    made_j = total("electrolyzer.hydrogen_j")
+    burnt_j = total("store.burnt_hydrogen_j" if linear else "expander.burnt_hydrogen_j")
     generated_j = total("plant.generated_mwh") * J_PER_MWH
     compressing_j = total("plant.consumed_mwh") * J_PER_MWH - made_j - total("electrolyzer.lost_j")
 
@@ -97,7 +95,7 @@ def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
         store = plant.linear
         first, last = first_and_last("store.level_mwh", plant.initial_fill * store.capacity_mwh)
         stored = compressing_j * store.charge_efficiency, -generated_j / store.discharge_efficiency
-        # The size of the store keeps rounding in a large electrolyzer's sum from counting against an idle one.
+        # The error is relative to the store's size, or a large electrolyzer's rounding would fail an idle store.
         size_j = store.capacity_mwh * J_PER_MWH
         energy = balance_error(size_j + first * J_PER_MWH, *stored, -size_j - last * J_PER_MWH)
         return {"mass": 0.0, "energy": energy} | errors

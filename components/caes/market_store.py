@@ -101,7 +101,10 @@ class MarketStore:
         }
 
     def _allowed(self, command: Dispatch, limits: Limits | None) -> tuple[float, float]:
-        """A limit is on the net power. A machine that it would hold below its minimum load stays off."""
+        """The charging and discharging power, with their net cut to the grid's limits.
+
+        A machine that a limit would hold below its minimum load stays off.
+        """
         store, charge_mw, discharge_mw = self._settings, command["charge_mw"], command["discharge_mw"]
         if limits:
             discharge_mw = _held(discharge_mw, charge_mw, limits.get("export_limit_mw"), store.discharging)

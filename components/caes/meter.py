@@ -1,4 +1,4 @@
-"""The plant's gate: it adds up the machines' electricity and gas, and books what running them costs."""
+"""The plant's meter: it adds up the machines' electricity and gas, and books what running them costs."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -10,7 +10,7 @@ from components.cavern import CavernSettings
 from components.compressor import CompressorSettings
 from components.electrolyzer import ElectrolyzerSettings
 from components.expander import ExpanderSettings
-from components.machine import Duty
+from components.machine import Duties
 from components.recuperator import RecuperatorSettings
 from components.tank import TankSettings
 from cosim.base.settings import Settings, Share
@@ -68,8 +68,7 @@ class PlantSettings(Settings):
         return self
 
     @property
-    def duties(self) -> tuple[Duty, Duty]:
-        """Of charging and of discharging."""
+    def duties(self) -> Duties:
         if self.model == "linear":
-            return self.linear.charging, self.linear.discharging
-        return self.compressor.duty, self.expander.duty
+            return Duties(self.linear.charging, self.linear.discharging)
+        return Duties(self.compressor.duty, self.expander.duty)

@@ -56,7 +56,7 @@ class Economics(Settings):
     """After so many full cycles the store is bought again. Default: never."""
 
     def cost_per_kwh(self, cycle: Cycle, cycles_per_day: float) -> float | None:
-        """Of each kWh given back; None if a day has no time for so many cycles, or they give nothing back."""
+        """The cost of a kWh given back. None if a day has no time for so many cycles, or they give nothing back."""
         if cycles_per_day * cycle.hours > 24 or cycle.discharge.kwh <= 0:
             return None
         cycles = cycles_per_day * 365 * self.years
@@ -67,20 +67,20 @@ class Economics(Settings):
 
 @lru_cache(maxsize=16)
 def cycles_by_demand(plant: AirPlantSettings) -> tuple[Cycle, ...]:
-    """One for each of LOADS. At a demand too high to charge, the charge is at the highest that is not."""
+    """A cycle for each of LOADS. Charging is at that demand, or at the highest demand that allows it."""
     demands, limit = [load * plant.max_m3_min for load in LOADS], plant.charge_limit_m3_min
     charges = {flow: stroke(plant, CHARGE, flow) for flow in {min(each, limit) for each in demands}}
     return tuple(Cycle(charges[min(flow, limit)], stroke(plant, DISCHARGE, flow)) for flow in demands)
 
 
 def cases(plant: AirPlantSettings) -> dict[str, Cycle]:
-    """The thesis's three: the lowest demand, the mean, and the highest."""
+    """The thesis's three cases: the lowest demand, the mean, and the highest."""
     cycles = cycles_by_demand(plant)
     return {"best": cycles[0], "mean": cycles[2], "worst": cycles[-1]}
 
 
 def stroke(plant: AirPlantSettings, mode: int, demand_m3_min: float) -> Stroke:
-    """From empty to full or back, on the plant's simulators, with the receiver first at its normal pressure."""
+    """Run a full charge or discharge on the plant's simulators. The receiver starts at its normal pressure."""
     tanks, compressors = plant.tanks, plant.compressors
     slowest = demand_m3_min
     if mode == CHARGE:

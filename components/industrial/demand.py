@@ -41,7 +41,7 @@ DAYS = {
 }
 """Each day's shape, and the kWh that the thesis's compressors took for it."""
 NO_LOAD_KW, KW_PER_M3_MIN = 0.83588, 7.22501
-"""Those compressors, whichever a scenario has."""
+"""The figures of the thesis's compressors, which turn those kWh into air whatever the scenario's plant."""
 
 
 class DemandSettings(Settings):
@@ -54,7 +54,7 @@ class DemandSettings(Settings):
     day: Literal["working", "non-working"] = "working"
     """The kind of every synthetic day."""
     case: Literal["perfect", "inaccurate", "worst-case"] = "perfect"
-    """Forecasts take a synthetic day to be typical. It is, or it is somewhat off, or it is quite another."""
+    """How far the synthetic day is from the typical one that forecasts expect: not at all, somewhat, or far."""
 
     @model_validator(mode="after")
     def _one_source(self) -> "DemandSettings":
@@ -99,7 +99,7 @@ def _unit_in_header(reading: Reading) -> str:
 
 
 def synthetic_demand(settings: DemandSettings, case: str, clock: Clock, seed: int) -> TimeSeries:
-    """For each minute of the period's days, and of the week before for forecasts to draw on."""
+    """The demand in each minute of the period's days, and of the week before for forecasts to draw on."""
     shape, kwh = DAYS[settings.day, case]
     days = [clock.days()[0] + timedelta(days=n) for n in range(-7, len(clock.days()) + 1)]
     values = [

@@ -18,14 +18,14 @@ from numpy.polynomial import Polynomial
 
 from components.industrial.physics import CHARGE, DISCHARGE, NORMAL, P
 from components.industrial.settings import AirPlantSettings
-from components.industrial.steps import ENERGY, TANKS_BAR
+from components.industrial.steps import DEMAND, ENERGY, TANKS_BAR
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Regime:
-    """Its curves are polynomials in the tanks' pressure at the start of the step."""
+    """A mode within a range of pressure. Its curves are polynomials in the tanks' pressure at the start of the step."""
 
     mode: int
     low_bar: float
@@ -35,38 +35,34 @@ class Regime:
 
 
 def regimes(p: Floats, demand: float) -> list[Regime]:
+    """Those possible at a demand. Charging and discharging are each split where their curves have a kink."""
     low, high, m3_per_bar = p.item(P.MIN_BAR), p.item(P.MAX_BAR), p.item(P.TANKS_M3_PER_BAR)
     usual_kw = p[P.NO_LOAD_KW] + p[P.KW_PER_M3_MIN] * min(demand, p[P.MAX_M3_MIN]) if demand else 0.0
     none = Polynomial([0.0])
     found = [Regime(NORMAL, low, high, none, Polynomial([usual_kw]))]
 
-    def either_side(mode: int, kink_bar: float, *curves: tuple[Polynomial, Polynomial]) -> None:
-        spans = (low, min(kink_bar, high)), (max(kink_bar, low), high)
-        found.extend(
-            Regime(mode, *span, *pair) for span, pair in zip(spans, curves, strict=True) if span[0] < span[1]
-        )
+    def add(mode: int, low_bar: float, high_bar: float, bar_per_min: Polynomial, kw: Polynomial) -> None:
+        low_bar, high_bar = max(low_bar, low), min(high_bar, high)
+        if low_bar < high_bar:
+            found.append(Regime(mode, low_bar, high_bar, bar_per_min, kw))
 
     if demand <= p[P.CHARGE_LIMIT_M3_MIN]:
         boosted = Polynomial(p[P.BOOSTER_M3_MIN : P.BOOSTER_KW])
-        kw = (
-            Polynomial(p[P.BOOSTER_KW : P.COOLING])
-            + p[P.NO_LOAD_KW]
-            + (boosted + demand) * p[P.KW_PER_M3_MIN]
-        )
+        booster_kw = Polynomial(p[P.BOOSTER_KW : P.COOLING])
+        kw = booster_kw + p[P.NO_LOAD_KW] + (boosted + demand) * p[P.KW_PER_M3_MIN]
         raised_bar = Polynomial([0.5 - p[P.NORMAL_BAR], 1 / p[P.MAX_RATIO]])
         raised_kw = raised_bar * Polynomial(p[P.KW_PER_BAR : P.BOOSTER_M3_MIN])(boosted + demand)
-        rise = boosted / m3_per_bar
-        either_side(
-            CHARGE, p.item(P.NORMAL_BAR) * p.item(P.MAX_RATIO) - 1, (rise, kw), (rise, kw + raised_kw)
-        )
+        kink_bar = p.item(P.NORMAL_BAR) * p.item(P.MAX_RATIO) - 1
+        add(CHARGE, low, kink_bar, boosted / m3_per_bar, kw)
+        add(CHARGE, kink_bar, high, boosted / m3_per_bar, kw + raised_kw)
     if demand:
-        offset, slope = (
-            p[P.DRAWN_LIMIT] * demand / (p[P.DRAWN_HALF] + demand) + p[P.DRAWN_OFFSET],
-            p[P.DRAWN_PER_BAR],
-        )
-        floor, fitted = ((Polynomial(drawn) / -m3_per_bar, none) for drawn in ([demand], [offset, slope]))
+        offset = p[P.DRAWN_LIMIT] * demand / (p[P.DRAWN_HALF] + demand) + p[P.DRAWN_OFFSET]
+        slope = p[P.DRAWN_PER_BAR]
+        floor, fitted = Polynomial([demand]), Polynomial([offset, slope])
+        below, above = (floor, fitted) if slope >= 0 else (fitted, floor)
         kink_bar = float((demand - offset) / slope if slope else np.copysign(np.inf, demand - offset))
-        either_side(DISCHARGE, kink_bar, *((floor, fitted) if slope >= 0 else (fitted, floor)))
+        add(DISCHARGE, low, kink_bar, below / -m3_per_bar, none)
+        add(DISCHARGE, kink_bar, high, above / -m3_per_bar, none)
     return found
 
 
@@ -90,7 +86,7 @@ def straight(parts: list[Regime], usual_kw: float) -> Regime:
 
 
 def linear_regimes(p: Floats, demand: float) -> list[Regime]:
-    """One for each mode."""
+    """One straight regime for each mode."""
     curved = regimes(p, demand)
     usual_kw = float(curved[0].kw.coef[0])
     return [straight(list(parts), usual_kw) for _, parts in groupby(curved, key=lambda each: each.mode)]
@@ -98,12 +94,12 @@ def linear_regimes(p: Floats, demand: float) -> list[Regime]:
 
 @lru_cache(maxsize=2048)
 def _regimes(parameters: bytes, demand: float, curved: bool) -> list[Regime]:
-    """One window's demands mostly come again in the next."""
+    """Cached, since most of one window's demands come again in the next."""
     return (regimes if curved else linear_regimes)(np.frombuffer(parameters), demand)
 
 
 def build(block: Any, plant: AirPlantSettings, problem: Problem, curved: bool) -> None:
-    p, demands = problem.plant.stepwise.parameters, problem.condition_table[:, 0].tolist()
+    p, demands = problem.plant.stepwise.parameters, problem.condition_table[:, DEMAND].tolist()
     choices = {
         (t, r): regime
         for t, demand in enumerate(demands)
@@ -115,13 +111,14 @@ def build(block: Any, plant: AirPlantSettings, problem: Problem, curved: bool) -
     mode_changes(block, problem)
     block.missed, block.curves = pyo.VarList(), pyo.ConstraintList()
     pressure_balance(block, choices, problem, plant.tanks.opening_drop_bar)
-    lower_range_fills_once(block, choices, plant.tanks.opening_drop_bar, problem)
+    limit_cheap_charging(block, choices, plant.tanks.opening_drop_bar, problem)
     flows(block, choices, problem, plant.max_m3_min)
     block.action = {("mode", t): block.within[t, CHARGE] - block.within[t, DISCHARGE] for t in block.steps}
     block.end_level = [block.bar[block.steps.last()]]
 
 
 Choices = dict[tuple[int, int], Regime]
+"""The regimes, by step and by their number within that step."""
 
 
 def one_regime_at_a_time(block: Any, choices: Choices) -> None:
@@ -130,18 +127,19 @@ def one_regime_at_a_time(block: Any, choices: Choices) -> None:
     block.hull = pyo.ConstraintList()
     block.within = {(t, mode): 0 for t in block.steps for mode in (NORMAL, CHARGE, DISCHARGE)}
     shares = dict.fromkeys(block.steps, 0)
-    for key, regime in choices.items():
-        block.hull.add(block.share_bar[key] >= regime.low_bar * block.chosen[key])
-        block.hull.add(block.share_bar[key] <= regime.high_bar * block.chosen[key])
-        block.within[key[0], regime.mode] += block.chosen[key]
-        shares[key[0]] += block.share_bar[key]
+    for (t, r), regime in choices.items():
+        chosen, share_bar = block.chosen[t, r], block.share_bar[t, r]
+        block.hull.add(share_bar >= regime.low_bar * chosen)
+        block.hull.add(share_bar <= regime.high_bar * chosen)
+        block.within[t, regime.mode] += chosen
+        shares[t] += share_bar
     for t in block.steps:
         block.hull.add(sum(block.within[t, mode] for mode in (NORMAL, CHARGE, DISCHARGE)) == 1)
         block.hull.add(shares[t] == block.before[t])
 
 
 def mode_changes(block: Any, problem: Problem) -> None:
-    """Bounded from both sides, so that negative prices buy no start or stop that does not happen."""
+    """Entries are bounded from both sides, or negative prices would pay for starts that do not happen."""
     modes = (CHARGE, DISCHARGE)
     block.enters = pyo.Var(block.steps, modes, within=pyo.UnitInterval)
     block.changes, block.leaves = pyo.ConstraintList(), {}
@@ -171,8 +169,11 @@ def pressure_balance(block: Any, choices: Choices, problem: Problem, opening_dro
             block.balance.add(after[t, CHARGE] <= block.bar[t].ub * block.within[t, CHARGE])
 
 
-def lower_range_fills_once(block: Any, choices: Choices, opening_drop_bar: float, problem: Problem) -> None:
-    """This excludes no schedule. It keeps the relaxation from doing all its charging at the cheap low pressures."""
+def limit_cheap_charging(block: Any, choices: Choices, opening_drop_bar: float, problem: Problem) -> None:
+    """A cut for the nonlinear model: the lower range of pressure must be emptied before it is charged again.
+
+    It excludes no schedule, but keeps the relaxation from doing all its charging at the cheap low pressures.
+    """
     low_bar, high_bar = block.bar[0].bounds
     lower = {key: each for key, each in choices.items() if each.mode == CHARGE and each.high_bar < high_bar}
     if not lower:
@@ -181,9 +182,9 @@ def lower_range_fills_once(block: Any, choices: Choices, opening_drop_bar: float
     bars = np.linspace(low_bar, regime.high_bar, 201)
     top_bar = float((bars + 1.001 * 60 * problem.hours.max() * regime.bar_per_min(bars)).max())
     change_bar = {t: -opening_drop_bar * block.enters[t, DISCHARGE] for t in block.steps}
-    for key, each in choices.items():
-        if key in lower or each.mode == DISCHARGE:
-            change_bar[key[0]] += block.change_bar[key]
+    for (t, r), each in choices.items():
+        if (t, r) in lower or each.mode == DISCHARGE:
+            change_bar[t] += block.change_bar[t, r]
     block.lower_bar = pyo.Var(block.steps, bounds=(low_bar, top_bar))
     first_bar = min(block.before[0], top_bar)
     block.lower_range = pyo.Constraint(
@@ -194,7 +195,7 @@ def lower_range_fills_once(block: Any, choices: Choices, opening_drop_bar: float
 
 def flows(block: Any, choices: Choices, problem: Problem, max_m3_min: float) -> None:
     switch_mwh, block.flow = problem.switching.flows[:, :, ENERGY], {}
-    for t, demand in enumerate(problem.condition_table[:, 0].tolist()):
+    for t, demand in enumerate(problem.condition_table[:, DEMAND].tolist()):
         block.flow["energy_mwh", t] = sum(
             switch_mwh.item(NORMAL, mode) * block.enters[t, mode]
             + switch_mwh.item(mode, NORMAL) * block.leaves[t, mode]

@@ -11,14 +11,14 @@ import pyomo.environ as pyo
 
 from components.industrial.cycles import cycles_by_demand
 from components.industrial.settings import AirPlantSettings
-from components.industrial.steps import ENERGY, TANKS_BAR
+from components.industrial.steps import DEMAND, ENERGY, TANKS_BAR
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """For each step. `filled` and `emptied` are shares of the capacity in an hour."""
+    """The store's figures in each step. `filled` and `emptied` are shares of the capacity in an hour."""
 
     usual_kw: Floats
     charge_kw: Floats
@@ -40,7 +40,7 @@ def rates(plant: AirPlantSettings, demand: Floats) -> Rates:
 
 
 def build(block: Any, plant: AirPlantSettings, problem: Problem) -> None:
-    figures = rates(plant, problem.condition_table[:, 0])
+    figures = rates(plant, problem.condition_table[:, DEMAND])
     shares_of_step(block, plant, problem)
     pressure_balance(block, plant, problem, figures)
     flows(block, plant, problem, figures)
@@ -49,9 +49,9 @@ def build(block: Any, plant: AirPlantSettings, problem: Problem) -> None:
 
 
 def shares_of_step(block: Any, plant: AirPlantSettings, problem: Problem) -> None:
-    """It discharges only while electricity costs something. Otherwise it would charge as well, to burn power."""
-    may_charge = problem.condition_table[:, 0] <= plant.charge_limit_m3_min
-    may_discharge = (problem.price_table[:, ENERGY] > 0) & (problem.condition_table[:, 0] > 0)
+    """Discharging needs a positive price. Otherwise the model would charge and discharge at once to waste power."""
+    may_charge = problem.condition_table[:, DEMAND] <= plant.charge_limit_m3_min
+    may_discharge = (problem.price_table[:, ENERGY] > 0) & (problem.condition_table[:, DEMAND] > 0)
     block.charge = pyo.Var(block.steps, bounds=lambda _, t: (0, int(may_charge[t])), initialize=0)
     block.discharge = pyo.Var(block.steps, bounds=lambda _, t: (0, int(may_discharge[t])), initialize=0)
 
@@ -71,7 +71,7 @@ def pressure_balance(block: Any, plant: AirPlantSettings, problem: Problem, figu
 
 
 def flows(block: Any, plant: AirPlantSettings, problem: Problem, figures: Rates) -> None:
-    beyond_m3 = (problem.condition_table[:, 0] - plant.max_m3_min).clip(min=0) * 60 * problem.hours
+    beyond_m3 = (problem.condition_table[:, DEMAND] - plant.max_m3_min).clip(min=0) * 60 * problem.hours
     usual, extra = ((problem.hours * kw / 1000).tolist() for kw in (figures.usual_kw, figures.charge_kw))
     block.flow = {}
     for t in block.steps:

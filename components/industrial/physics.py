@@ -20,6 +20,7 @@ SIGNS = (0.0, 1.0, -1.0)
 EMPTY, FULL = -1.0, 1.0
 """The latch: set at a pressure limit, and held until the tanks are used the other way."""
 REFUSALS = (None, "tanks full", "tanks empty", "demand too high to charge")
+ALLOWED, TANKS_FULL, TANKS_EMPTY, DEMAND_TOO_HIGH = range(4)
 NO_AIR_M3 = 1e-9
 
 
@@ -47,6 +48,10 @@ class P(IntEnum):
     COOLING = 29
     WARMING = 34
     END = 39
+
+
+DRIFT_PER_BAR_MOVED, DRIFT_PER_BAR, DRIFT_BAR, DRIFT_AFTER_BAR, DRIFT_PER_MIN = range(5)
+"""Offsets from P.COOLING and from P.WARMING."""
 
 
 def parameters(plant: AirPlantSettings) -> Floats:
@@ -86,12 +91,12 @@ def polynomial(p: Floats, first: int, terms: int, x: float) -> float:
 
 
 def refusal(p: Floats, mode: int, tanks_bar: float, latch: float, demand_m3_min: float) -> int:
-    """Why the plant cannot be in a mode, as a place in REFUSALS; 0 if it can."""
+    """Why the plant cannot be in a mode, as a place in REFUSALS. ALLOWED is 0."""
     if mode == CHARGE:
         if latch == FULL or tanks_bar >= p[P.MAX_BAR]:
-            return 1
-        return 3 if demand_m3_min > p[P.CHARGE_LIMIT_M3_MIN] else 0
-    return 2 if mode == DISCHARGE and (latch == EMPTY or tanks_bar <= p[P.MIN_BAR]) else 0
+            return TANKS_FULL
+        return DEMAND_TOO_HIGH if demand_m3_min > p[P.CHARGE_LIMIT_M3_MIN] else ALLOWED
+    return TANKS_EMPTY if mode == DISCHARGE and (latch == EMPTY or tanks_bar <= p[P.MIN_BAR]) else ALLOWED
 
 
 def charging_setpoint_bar(p: Floats, tanks_bar: float) -> float:
@@ -137,26 +142,25 @@ def receive(p: Floats, receiver_bar: float, net_m3: float) -> tuple[float, float
 def supply(
     p: Floats,
     demand_m3_min: float,
-    booster: tuple[float, float],
+    boost_min: float,
+    boost_m3: float,
     from_tanks_m3: float,
-    receiver: tuple[float, float],
+    receiver_bar: float,
+    setpoint_bar: float,
     minutes: float,
 ) -> tuple[float, float, float]:
-    """As `compress`, for a whole step: at the setpoint while the booster runs, then at the normal pressure.
-
-    `booster` is its minutes and its air, and `receiver` its pressure and its setpoint.
-    """
-    (boost_min, boost_m3), (bar, setpoint_bar) = booster, receiver
+    """As `compress`, for a whole step: at the setpoint while the booster runs, then at the normal pressure."""
+    bar = receiver_bar
     run_min = air_m3 = kwh = 0.0
     if boost_min > 0.0:
         used, short_m3 = demand_m3_min + boost_m3 / boost_min, spare_m3(p, setpoint_bar) - spare_m3(p, bar)
         run_min, air_m3, kwh = compress(p, used, short_m3, bar, boost_min)
-        bar = receive(p, bar, air_m3 - used * boost_min)[0]
+        bar, _ = receive(p, bar, air_m3 - used * boost_min)
     spare, left_min = spare_m3(p, bar), minutes - boost_min
     if from_tanks_m3 > 0.0:  # they start only once the tanks are empty
         spare, left_min = 0.0, left_min - (spare + from_tanks_m3) / demand_m3_min
-    rest = compress(p, demand_m3_min, -spare, p[P.NORMAL_BAR], left_min)
-    return run_min + rest[0], air_m3 + rest[1], kwh + rest[2]
+    rest_min, rest_m3, rest_kwh = compress(p, demand_m3_min, -spare, p[P.NORMAL_BAR], left_min)
+    return run_min + rest_min, air_m3 + rest_m3, kwh + rest_kwh
 
 
 def boost(p: Floats, tanks_bar: float, minutes: float) -> tuple[float, float, float]:
@@ -185,7 +189,7 @@ def drawn_m3_min(p: Floats, demand_m3_min: float, tanks_bar: float) -> float:
 def drain(
     p: Floats, tanks_bar: float, opening: bool, demand_m3_min: float, wanted_m3: float
 ) -> tuple[float, float, float]:
-    """The tanks' pressure and latch after delivering what they can of some air, and that air."""
+    """The tanks' pressure and latch after a discharge, and how much of `wanted_m3` they delivered."""
     if opening:
         tanks_bar -= p[P.OPENING_DROP_BAR]
     left_bar = tanks_bar - p[P.MIN_BAR]
@@ -205,9 +209,10 @@ def drain(
 def drift_bar(p: Floats, tanks_bar: float, moved_bar: float) -> float:
     """How far the pressure will drift at rest, after a charge or discharge has moved it (eq. B.47 and B.48)."""
     first = P.COOLING.value if moved_bar > 0.0 else P.WARMING.value
-    if abs(moved_bar) <= p[first + 3]:
+    if abs(moved_bar) <= p[first + DRIFT_AFTER_BAR]:
         return 0.0
-    size: float = p[first] * abs(moved_bar) + p[first + 1] * tanks_bar + p[first + 2]
+    moved_part = p[first + DRIFT_PER_BAR_MOVED] * abs(moved_bar)
+    size: float = moved_part + p[first + DRIFT_PER_BAR] * tanks_bar + p[first + DRIFT_BAR]
     return -size if moved_bar > 0.0 else size
 
 
@@ -216,5 +221,5 @@ def settle(p: Floats, tanks_bar: float, to_drift_bar: float, minutes: float) -> 
     left_bar = 0.0
     if abs(to_drift_bar) > 1e-3:
         first = P.COOLING.value if to_drift_bar < 0.0 else P.WARMING.value
-        left_bar = to_drift_bar * math.exp(-p[first + 4] * minutes)
+        left_bar = to_drift_bar * math.exp(-p[first + DRIFT_PER_MIN] * minutes)
     return min(max(tanks_bar + to_drift_bar - left_bar, p[P.MIN_BAR]), p[P.MAX_BAR]), left_bar

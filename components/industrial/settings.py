@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import Field, model_validator
 
-from components.cavern import Kelvin
+from components.air import Kelvin
 from cosim.base.clock import MINUTE
 from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 

@@ -31,7 +31,7 @@ class MachineReport(Message):
     air_m3: float
     consumed_kwh: float
     switching_kwh: float
-    """The part of that which starts and stops took."""
+    """The part of `consumed_kwh` that starts and stops took."""
     starts: int
 
 
@@ -40,13 +40,13 @@ class TanksReport(Message):
     latch: float
     mode: str
     moved_bar: float
-    """By the latest charge or discharge."""
+    """The change of pressure in the latest charge or discharge."""
     to_drift_bar: float
     out_m3: float
     lost_m3: float
-    """What their pressure lost in discharging, beyond the air delivered."""
+    """The air that the fall in pressure implies while discharging, less the air delivered."""
     settled_m3: float
-    """What it gained as the temperature settled, counted as air."""
+    """The rise in pressure as the temperature settled, counted as air."""
 
 
 class ReceiverReport(Message):
@@ -74,24 +74,21 @@ class Supervisor:
     """Passes the controller's mode on, or `normal` if the plant cannot be in that mode."""
 
     def __init__(self, plant: AirPlantSettings) -> None:
-        self._p, self._refusal = physics.parameters(plant), 0
+        self._p, self._refusal = physics.parameters(plant), physics.ALLOWED
 
     def step(self, now: int, command: Command, demand: Use, tanks: TanksReport) -> Order:
         p, target, bar = self._p, physics.SIGNS.index(command["action"]["mode"]), tanks["pressure_bar"]
-        before, self._refusal = (
-            self._refusal,
-            physics.refusal(p, target, bar, tanks["latch"], demand["m3_min"]),
-        )
+        before = self._refusal
+        self._refusal = physics.refusal(p, target, bar, tanks["latch"], demand["m3_min"])
         mode = NORMAL if self._refusal else target
+        setpoint_bar = physics.charging_setpoint_bar(p, bar) if mode == CHARGE else p[P.NORMAL_BAR]
         order: Order = {
             "until": demand["until"],
             "target": MODES[target],
             "mode": MODES[mode],
-            "setpoint_bar": float(
-                physics.charging_setpoint_bar(p, bar) if mode == CHARGE else p[P.NORMAL_BAR]
-            ),
+            "setpoint_bar": float(setpoint_bar),
         }
-        if self._refusal not in (0, before):
+        if self._refusal not in (physics.ALLOWED, before):
             order["events"] = [{"kind": "override", "detail": physics.REFUSALS[self._refusal]}]
         return order
 
@@ -130,8 +127,8 @@ class Booster:
         if order["mode"] != MODES[CHARGE]:
             return self._switched.report(until, [False], 0.0, 0.0, 0.0)
         minutes = (until - now) / MINUTE
-        run = physics.boost(self._p, tanks["pressure_bar"], minutes)
-        return self._switched.report(until, [True, bool(run[0] == minutes)], *run)
+        run_min, air_m3, kwh = physics.boost(self._p, tanks["pressure_bar"], minutes)
+        return self._switched.report(until, [True, bool(run_min == minutes)], run_min, air_m3, kwh)
 
 
 class Tanks:
@@ -203,16 +200,18 @@ class Compressors:
         run_min, air_m3, kwh = physics.supply(
             self._p,
             demand["m3_min"],
-            (booster["run_min"], booster["air_m3"]),
+            booster["run_min"],
+            booster["air_m3"],
             tanks["out_m3"],
-            (receiver["pressure_bar"], order["setpoint_bar"]),
+            receiver["pressure_bar"],
+            order["setpoint_bar"],
             (order["until"] - now) / MINUTE,
         )
         return self._switched.report(order["until"], [bool(run_min > 0)], run_min, air_m3, kwh)
 
 
 class Receiver:
-    """It gives the consumers no air below the normal pressure: what it lacks then is unmet."""
+    """The buffer before the consumers. Demand that would take it below the normal pressure is unmet."""
 
     def __init__(self, plant: AirPlantSettings) -> None:
         self._p, self._bar, self._short = physics.parameters(plant), plant.receiver.normal_bar, False

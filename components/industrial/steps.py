@@ -1,7 +1,4 @@
-"""The plant's compiled step function: its parts in the order of the flow sheet, over one planning step.
-
-Numba's cache notices changes to this file only. After editing physics.py, delete `__pycache__` here.
-"""
+"""The plant's compiled step function: its parts in the order of the flow sheet, over one planning step."""
 
 from inspect import getmembers, isfunction
 
@@ -17,9 +14,11 @@ for _, _function in getmembers(physics, isfunction):
 
 FLOWS = ("energy_mwh", "unmet_m3")
 ENERGY, UNMET = range(2)
+DEMAND = 0
+"""The place of the only condition."""
 TANKS_BAR, RECEIVER_BAR, LATCH, LAST_MODE, MOVED_BAR, TO_DRIFT_BAR = range(6)
 STEADY = -1.0
-"""In place of the last mode: the plant has long been in whichever mode comes next."""
+"""A value for LAST_MODE: treat the next mode as if it had been running already."""
 LEAST_SHARE = 1e-6
 """Any larger share of a step asks for the whole step, as in the thesis's reading of its linear model."""
 
@@ -28,10 +27,13 @@ LEAST_SHARE = 1e-6
 def air_step(
     p: Floats, state: Floats, action: Floats, conditions: Floats, hours: float, flows: Floats
 ) -> int:
-    """The condition is the demand. Start and stop losses are left to the plant's `Switching`."""
+    """Advance the state by one step, and return the mode or -1 if it is refused.
+
+    Start and stop losses are left to the plant's `Switching`.
+    """
     mode = CHARGE if action[0] > LEAST_SHARE else DISCHARGE if action[0] < -LEAST_SHARE else NORMAL
     before, receiver_bar, latch = state[TANKS_BAR], state[RECEIVER_BAR], state[LATCH]
-    demand, minutes, steady = conditions[0], 60 * hours, state[LAST_MODE] == STEADY
+    demand, minutes, steady = conditions[DEMAND], 60 * hours, state[LAST_MODE] == STEADY
     if physics.refusal(p, mode, before, latch, demand):
         return -1
     begins = not steady and state[LAST_MODE] != mode
@@ -51,7 +53,7 @@ def air_step(
         moved_bar = bar - before + (0.0 if begins else state[MOVED_BAR])
         to_drift_bar = physics.drift_bar(p, bar, moved_bar)
     _, air_m3, kwh = physics.supply(
-        p, demand, (boost_min, boost_m3), out_m3, (receiver_bar, setpoint_bar), minutes
+        p, demand, boost_min, boost_m3, out_m3, receiver_bar, setpoint_bar, minutes
     )
     net_m3 = air_m3 + out_m3 - boost_m3 - demand * minutes
     state[RECEIVER_BAR], flows[UNMET] = physics.receive(p, receiver_bar, net_m3)

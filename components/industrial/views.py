@@ -67,5 +67,6 @@ class AirPlant(Plant):
             integer.build(block, self.settings, problem, curved=view == "nonlinear")
 
     def _typical(self, levels: Floats) -> Floats:
+        """A state for each pressure of the tanks, with everything else at rest."""
         rest = [self.settings.receiver.normal_bar, 0.0, steps.STEADY, 0.0, 0.0]
         return np.column_stack([levels, np.tile(rest, (len(levels), 1))])

@@ -36,7 +36,7 @@ class Clearing:
     contingency_mw: Floats
     plant_mw: Floats
     level_mwh: Floats
-    """At the interval's end."""
+    """The store's level at the interval's end."""
     stored_value: Floats
     """What one more stored MWh would save."""
 
@@ -54,7 +54,7 @@ class Clearing:
     def message(self) -> dict[str, Any]:
         return {name: values.tolist() for name, values in vars(self).items()}
 
-    def then(self, others: Sequence["Clearing"]) -> "Clearing":
+    def followed_by(self, others: Sequence["Clearing"]) -> "Clearing":
         parts = [self, *others]
         return Clearing(*(np.concatenate([getattr(each, f.name) for each in parts]) for f in fields(self)))
 

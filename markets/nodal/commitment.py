@@ -18,7 +18,7 @@ from markets.nodal import model
 from markets.nodal.clearing import Clearing
 from markets.nodal.search import Search
 from markets.nodal.settings import NodalMarkets, ReserveSettings
-from markets.nodal.system import Store, System
+from markets.nodal.system import NON_SPINNING, Store, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Outlook:
     """Pairs of a line and a product."""
     level_mwh: float = 0.0
     past: Past | None = None
-    """Without one, the day may begin with any units running."""
+    """Without a past, the day may begin with any units running."""
 
 
 def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Clearing, Solved]:
@@ -55,12 +55,12 @@ def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Cle
     for each in m.on.values():
         each.domain = pyo.Reals  # HiGHS gives no duals while any variable is whole, even a fixed one
     m.enough_capacity.deactivate()  # it would take a part of the prices
-    _hold(m, chosen, range(len(system.units)))
+    _fix_commitment(m, chosen, range(len(system.units)))
     value = None
     if system.store and not system.store.is_free:
         # With its own machines fixed a store has no choice left, and its dual would say nothing.
         value = model.stored_value(m, _duals(m, solver))
-    _hold(m, chosen, m.machines)
+    _fix_commitment(m, chosen, m.machines)
     clearing = model.read(m, system, _duals(m, solver))
     return replace(
         clearing,
@@ -70,16 +70,15 @@ def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Cle
 
 
 def _least_contingency(system: System, rules: ReserveSettings, clearing: Clearing) -> Floats:
-    """Where reserve costs nothing, the model's variable may lie anywhere above the requirement."""
+    """The contingency requirement of a solution. The model's own variable can exceed it where reserve is free."""
     output_mw = clearing.output_mw[:, : system.compressor]
-    share_mw = rules.generation_share * output_mw.sum(axis=1) + rules.wind_share * clearing.wind_mw.sum(
-        axis=1
-    )
+    wind_mw = clearing.wind_mw.sum(axis=1)
+    share_mw = rules.generation_share * output_mw.sum(axis=1) + rules.wind_share * wind_mw
     each_mw = output_mw / [unit.count for unit in system.machines[: system.compressor]]
     return np.asarray(np.maximum(share_mw, rules.largest_unit * each_mw.max(axis=1)).clip(min=0))
 
 
-def _hold(m: Any, chosen: dict[tuple[int, int], int], machines: Iterable[int]) -> None:
+def _fix_commitment(m: Any, chosen: dict[tuple[int, int], int], machines: Iterable[int]) -> None:
     for key in product(machines, m.steps):
         m.on[key].bounds = (chosen[key], chosen[key])
 
@@ -89,8 +88,8 @@ def _duals(m: Any, solver: Any) -> Any:
 
 
 def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
-    """All but the network."""
-    m = model.frame(system, np.diff(outlook.edges) / HOUR)
+    """The commitment model without its network, which the search and the pricing run add in different forms."""
+    m = model.empty_model(system, np.diff(outlook.edges) / HOUR)
     m.demand = {(b, t): outlook.load_mw.item(t, b) for b, t in product(m.buses, m.steps)}
     m.wind_at_hand = {(w, t): outlook.wind_mw.item(t, w) for w, t in product(m.farms, m.steps)}
     m.called = {}
@@ -105,9 +104,9 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
     enough_capacity(m, system, markets.reserve)
     cost = model.operating_cost(m, system, markets) + switching_cost(m, system)
     if store := system.store:
-        lowest, highest = store.usable_mwh
         m.first_level = outlook.level_mwh
-        m.level_range = min(lowest, m.first_level), max(highest, m.first_level)
+        m.lowest_level = min(store.lowest_mwh, m.first_level)
+        m.highest_level = max(store.highest_mwh, m.first_level)
         model.stored_energy(m, system, store, markets.reserve.backing_min / 60)
         one_shaft(m, system, store)
         cost += markets.reserve.shortage_price * daily_cycle(m, store)
@@ -174,7 +173,7 @@ def _can_go_on(system: System, outlook: Outlook, g: int, t: int) -> bool:
 
 
 def ramps(m: Any, system: System, outlook: Outlook) -> None:
-    """On the output above the minimum, at which units come and go."""
+    """Ramp limits apply to the output above the minimum. Units start and stop at their minimum."""
     m.ramp = pyo.ConstraintList()
     for (g, unit), t in product(enumerate(system.units), m.steps):
         reach_mw = unit.within_mw(60 * m.hours[t])
@@ -192,10 +191,10 @@ def ramps(m: Any, system: System, outlook: Outlook) -> None:
 
 
 def contingency(m: Any, system: System, rules: ReserveSettings) -> None:
-    """The larger of a share of all output and the largest unit's. Identical units count with their mean."""
+    """Reserve covers a share of all output, and the largest unit's. Identical units count with their mean."""
     m.contingency = pyo.Var(m.steps, within=pyo.NonNegativeReals)
     m.covers = pyo.ConstraintList()
-    generators = [g for g in m.machines if g != system.compressor]
+    generators = system.generators
     for t in m.steps:
         generated, blown = sum(m.output[g, t] for g in generators), sum(m.wind[w, t] for w in m.farms)
         m.covers.add(m.contingency[t] >= rules.generation_share * generated + rules.wind_share * blown)
@@ -204,14 +203,16 @@ def contingency(m: Any, system: System, rules: ReserveSettings) -> None:
 
 
 def enough_capacity(m: Any, system: System, rules: ReserveSettings) -> None:
-    """It follows from the other constraints, but in this form the solver can round it to whole units."""
-    generators, last = [g for g in m.machines if g != system.compressor], m.kinds[-1]
+    """Committed capacity covers load and reserve. This is redundant, but the solver can round it to whole units."""
 
     def enough(m: Any, t: int) -> Any:
-        running_mw = sum(system.machines[g].max_mw * m.on[g, t] + m.reserve[last, g, t] for g in generators)
+        running_mw = sum(
+            system.machines[g].max_mw * m.on[g, t] + m.reserve[NON_SPINNING, g, t] for g in system.generators
+        )
         other_mw = sum(m.wind[w, t] for w in m.farms) + sum(m.shed[b, t] - m.demand[b, t] for b in m.buses)
         charge_mw = m.output[system.compressor, t] if system.store else 0
-        return running_mw + other_mw - charge_mw + m.short[last, t] >= rules.regulating_mw + m.contingency[t]
+        needed_mw = rules.regulating_mw + m.contingency[t]
+        return running_mw + other_mw - charge_mw + m.short[NON_SPINNING, t] >= needed_mw
 
     m.enough_capacity = pyo.Constraint(m.steps, rule=enough)
 
@@ -224,20 +225,20 @@ def switching_cost(m: Any, system: System) -> Any:
 
 
 def one_shaft(m: Any, system: System, store: Store) -> None:
-    """While it compresses, such a plant can neither generate nor stand by."""
+    """Unless the store may run both machines, it can neither generate nor stand by while it compresses."""
     if store.simultaneous:
         return
     turbine, compressor = system.turbine, system.compressor
 
     def either(m: Any, t: int) -> Any:
-        standing = m.reserve[m.kinds[-1], turbine, t] / store.turbine.max_mw
+        standing = m.reserve[NON_SPINNING, turbine, t] / store.turbine.max_mw
         return m.on[turbine, t] + m.on[compressor, t] + standing <= 1
 
     m.one_shaft = pyo.Constraint(m.steps, rule=either)
 
 
 def daily_cycle(m: Any, store: Store) -> Any:
-    """By how much the last level misses its mark. It is priced, since a short day may not get there."""
+    """Returns how far the last level is below `end_mwh`. That is penalised, since a short day may not reach it."""
     m.missed_mwh = pyo.Var(within=pyo.NonNegativeReals)
     m.daily_cycle = pyo.Constraint(expr=m.level[m.steps[-1]] + m.missed_mwh >= store.end_mwh)
     return m.missed_mwh

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
 from cosim.base.arrays import Floats
@@ -50,22 +49,47 @@ class Actual(Message):
     outages: list[Outage]
 
 
+class _Part(NamedTuple):
+    """A unit or a line that can fail."""
+
+    kind: str
+    position: int
+    member: int
+    name: str
+    mttf_h: float
+    mttr_h: float
+
+
 class Conditions:
     """The simulator that holds the realised series, and tells each step's values when it begins."""
 
     def __init__(
-        self, system: System, clock: Clock, load_mw: Floats, wind_mw: Floats, rules: OutageSettings, seed: int
+        self,
+        system: System,
+        clock: Clock,
+        load_mw: Floats,
+        wind_mw: Sequence[Floats],
+        rules: OutageSettings,
+        seed: int,
     ) -> None:
+        """`load_mw` has a value for each step, and `wind_mw` such a series for each farm."""
         self._clock, self._load_mw, self._wind_mw, self._seed = clock, load_mw, wind_mw, seed
-        self._parts: list[tuple[str, int, int, str, float, float]] = [
-            ("unit", g, n, f"{unit.name} #{n + 1}" if unit.count > 1 else unit.name, unit.mttf_h, unit.mttr_h)
+        self._parts = [
+            _Part(
+                "unit",
+                g,
+                n,
+                f"{unit.name} #{n + 1}" if unit.count > 1 else unit.name,
+                unit.mttf_h,
+                unit.mttr_h,
+            )
             for g, unit in enumerate(system.units)
             for n in range(unit.count)
             if rules.units and math.isfinite(unit.mttf_h)
         ]
         if mttf_h := rules.line_mttf_h:
             lines = enumerate(system.network.lines)
-            self._parts += [("line", n, 0, line.name, mttf_h, rules.line_mttr_h) for n, line in lines]
+            self._parts += [_Part("line", n, 0, line.name, mttf_h, rules.line_mttr_h) for n, line in lines]
         self._outages: list[Outage] = []
         self._events: list[dict[str, Any]] = []
         self._agenda = Agenda(self._begin)
@@ -78,7 +102,7 @@ class Conditions:
         return {
             "until": clock.next_edge(now) if started else clock.start,
             "load_mw": self._load_mw.item(step) * started,
-            "wind_mw": np.multiply(self._wind_mw[step], started).tolist(),
+            "wind_mw": [farm.item(step) * started for farm in self._wind_mw],
             "outages": list(self._outages),
             "events": self._events,
         }
@@ -86,19 +110,17 @@ class Conditions:
     def _begin(self) -> Process:
         yield self._agenda.at(self._clock.start)
         for part in self._parts:
-            self._agenda.process(self._fail_and_mend(*part))
+            self._agenda.process(self._fail_and_mend(part))
 
-    def _fail_and_mend(
-        self, kind: str, position: int, member: int, name: str, mttf_h: float, mttr_h: float
-    ) -> Process:
-        random, agenda = stream(self._seed, "outages", kind, name), self._agenda
+    def _fail_and_mend(self, part: _Part) -> Process:
+        random, agenda = stream(self._seed, "outages", part.kind, part.name), self._agenda
+        detail = f"{part.kind} {part.name}"
         while True:
-            yield agenda.timeout(math.ceil(random.exponential(mttf_h * HOUR)))
+            yield agenda.timeout(math.ceil(random.exponential(part.mttf_h * HOUR)))
             now = int(agenda.now)
-            outage = Outage(kind, position, member, now + math.ceil(random.exponential(mttr_h * HOUR)))
+            until = now + math.ceil(random.exponential(part.mttr_h * HOUR))
+            outage = Outage(part.kind, part.position, part.member, until)
             self._outages.append(outage)
-            self._events.append(
-                {"kind": "outage", "time_utc": now, "detail": f"{kind} {name}", "until_utc": outage.until}
-            )
+            self._events.append({"kind": "outage", "time_utc": now, "detail": detail, "until_utc": until})
             yield agenda.at(outage.until)
             self._outages.remove(outage)

@@ -23,12 +23,12 @@ LOAD = "load"
 
 
 class Results(Message):
-    """Of the latest auction."""
+    """The results of the latest auction."""
 
     edges: list[int]
     clearing: dict[str, Any]
     outages: list[Outage]
-    """Those that it knew of."""
+    """The outages that were known at its gate."""
     first_level_mwh: float
 
 
@@ -45,7 +45,7 @@ class Schedule:
         if results["edges"][-1] > self.edges[-1]:
             day = Clearing.of(results["clearing"])
             self.edges = np.append(self.edges, results["edges"][1:])
-            self.cleared = self.cleared.then([day])
+            self.cleared = self.cleared.followed_by([day])
             self.outages += [[Outage(*each) for each in results["outages"]]] * len(day.prices)
             self._first_mwh += [results["first_level_mwh"], *day.level_mwh[:-1].tolist()]
 
@@ -96,29 +96,22 @@ class DayAhead:
             past = Past(schedule.edges[:-1], on, schedule.cleared.output_mw[-1] - least_mw)
         available = np.array([list(map(len, members_up(system, outages, each))) for each in starts], float)
         opened = frozenset((n, t) for t, each in enumerate(starts) for n in lines_out(outages, each))
+        outlook = Outlook(edges, load_mw, wind_mw, available, opened, level_mwh, past)
         try:
-            cleared, solved = commit(
-                system, self._markets, Outlook(edges, load_mw, wind_mw, available, opened, level_mwh, past)
-            )
+            cleared, solved = commit(system, self._markets, outlook)
         except SolveError as error:
             first, last = (self._clock.label(edge) for edge in edges[[0, -1]])
             raise SolveError(f"{error}, in the window from {first} to {last}.") from None
         day = cleared.rows(slice(len(auction.edges) - 1))
         solve = {"status": solved.status, "gap": solved.gap, "objective": solved.objective}
+        solve["solve_s"] = time.perf_counter() - began
         results: Results = {
             "until": 0,
             "edges": auction.edges.tolist(),
             "clearing": day.message(),
             "outages": outages,
             "first_level_mwh": level_mwh,
-            "events": [
-                {
-                    "kind": "solve",
-                    "delivery_utc": auction.start,
-                    **solve,
-                    "solve_s": time.perf_counter() - began,
-                }
-            ],
+            "events": [{"kind": "solve", "delivery_utc": auction.start, **solve}],
             "cash": [],
         }
         self._award(auction, day, results)
@@ -141,12 +134,11 @@ class DayAhead:
     ) -> tuple[Ints, Floats, Floats]:
         """The products that all forecasts reach, with the load at each bus and the wind at each farm."""
         farms = self._system.farms
-        names = [LOAD, *(farm.name for farm in farms)]
-        shortest = min(names, key=lambda name: len(forecasts[name][1]))
-        count = len(forecasts[shortest][1])
-        values = np.array([forecasts[name][1][:count] for name in names]).T.clip(min=0)
-        wind_mw = np.minimum(values[:, 1:], [farm.capacity_mw for farm in farms])
-        return np.array(forecasts[shortest][0]), np.outer(values[:, 0], self._system.load_shares), wind_mw
+        needed = [forecasts[name] for name in (LOAD, *(farm.name for farm in farms))]
+        edges, shortest = min(needed, key=lambda forecast: len(forecast[-1]))
+        expected_mw = np.array([values[: len(shortest)] for _, values in needed]).clip(min=0)
+        load_mw, wind_mw = expected_mw[0], np.minimum(expected_mw[1:].T, [farm.capacity_mw for farm in farms])
+        return np.array(edges), np.outer(load_mw, self._system.load_shares), wind_mw
 
     def _expected_mwh(self, now: int, fill: float) -> float:
         """The store's measured level, plus what is still scheduled before the day begins."""
@@ -155,8 +147,7 @@ class DayAhead:
         level_mwh = fill * store.capacity_mwh
         if not len(schedule.cleared.level_mwh):
             return level_mwh
-        to_come_mwh = schedule.cleared.level_mwh.item(-1) - schedule.level_mwh(
-            max(schedule.product(now), 0), now
-        )
-        lowest, highest = store.usable_mwh
-        return min(max(level_mwh + to_come_mwh, min(lowest, level_mwh)), max(highest, level_mwh))
+        scheduled_mwh = schedule.level_mwh(max(schedule.product(now), 0), now)
+        to_come_mwh = schedule.cleared.level_mwh.item(-1) - scheduled_mwh
+        lowest, highest = min(store.lowest_mwh, level_mwh), max(store.highest_mwh, level_mwh)
+        return min(max(level_mwh + to_come_mwh, lowest), highest)

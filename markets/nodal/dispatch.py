@@ -28,7 +28,7 @@ class Situation:
     on: Floats
     idle: Floats
     floor_mw: Floats
-    """With `ceiling_mw`, the output above their minimum to which the running machines can ramp."""
+    """The least output above their minimum to which the running machines can ramp. `ceiling_mw` is the most."""
     ceiling_mw: Floats
     contingency_mw: float = 0.0
     lines_out: Collection[int] = ()
@@ -44,8 +44,8 @@ class Situation:
 class Dispatch:
     def __init__(self, system: System, markets: NodalMarkets, hours: float, lines_fail: bool = False) -> None:
         self._system, self._limits = system, SolverLimits()
-        self._model = m = model.frame(system, np.array([hours]))
-        givens(m)
+        self._model = m = model.empty_model(system, np.array([hours]))
+        parameters(m)
         quick_starts(m, system, markets.reserve.contingency_min)
         model.energy_offers(m, system)
         ramps(m, system)
@@ -81,8 +81,8 @@ class Dispatch:
         if store := system.store:
             m.first_level, m.target, m.stored_value = now.level_mwh, now.target_mwh, now.stored_value
             m.backing_mwh, m.backing_value = now.backing_mwh, now.backing_value
-            m.level_range[0] = min(store.usable_mwh[0], store.kept(m.hours[0]) * now.level_mwh)
-            m.level_range[1] = max(store.usable_mwh[1], now.level_mwh)
+            m.lowest_level = min(store.lowest_mwh, store.kept(m.hours[0]) * now.level_mwh)
+            m.highest_level = max(store.highest_mwh, now.level_mwh)
         duals = solve(m, self._limits, self._solver).results.solution_loader.get_duals()
         return model.read(m, system, duals)
 
@@ -91,10 +91,11 @@ def _given(*indices: Any) -> Any:
     return pyo.Param(*indices, mutable=True, initialize=0.0, within=pyo.Any)
 
 
-def givens(m: Any) -> None:
+def parameters(m: Any) -> None:
+    """What changes from one interval to the next."""
     m.demand, m.wind_at_hand = _given(m.buses, m.steps), _given(m.farms, m.steps)
     m.on, m.idle, m.floor, m.ceiling = (_given(m.machines, m.steps) for _ in range(4))
-    m.contingency, m.level_range = _given(m.steps), _given(range(2))
+    m.contingency, m.lowest_level, m.highest_level = _given(m.steps), _given(), _given()
     m.first_level, m.target, m.stored_value = _given(), _given(), _given()
     m.backing_mwh, m.backing_value = _given(), _given()
 
@@ -123,7 +124,7 @@ def switchable_lines(m: Any, system: System, lines_fail: bool) -> None:
 
 
 def worth_of_store(m: Any, margin: float) -> Any:
-    """A dispatch that sees one interval would empty the store, were its content worth nothing."""
+    """The value of the store's level against its schedule. Without it, each interval would empty the store."""
     m.above, m.below = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(within=pyo.NonNegativeReals)
     m.off_schedule = pyo.Constraint(expr=m.level[0] - m.above + m.below - m.target == 0)
     m.unbacked = pyo.Var(within=pyo.NonNegativeReals)

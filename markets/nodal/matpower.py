@@ -24,7 +24,7 @@ GEN_BUS, GEN_STATUS, GEN_MAX, GEN_MIN = 0, 7, 8, 9
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
 LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5, "dcline": 3}
 NO_LIMIT_MW = 1e6
-"""A generator's limit of this size only stands for none."""
+"""A generator's limit of this size or more means that it has none."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Case:
 def _curve(
     generator: Generator, low: float, high: float, segments: int, plenty_mw: float
 ) -> tuple[Floats, Floats]:
-    """A polynomial's steps are spent on outputs up to `plenty_mw`. One more covers any beyond."""
+    """Output points and their costs. A polynomial gets `segments` steps up to `plenty_mw`, and one beyond."""
     if generator.polynomial:
         likely = np.clip([-plenty_mw, plenty_mw], low, high)
         inner = np.linspace(likely[0], likely[1], segments + 1 if any(generator.polynomial[:-2]) else 0)
@@ -167,7 +167,7 @@ def network_of(
 
 
 def _within_angles(line: Line, degrees: list[float], place: str) -> Line:
-    """Limits on the angle across a line limit its flow. Two zeros, or a whole turn, stand for none."""
+    """The line with its angle limits turned into a flow limit. Two zeros, or a whole turn, mean no limit."""
     if len(degrees) < 2 or not any(degrees):
         return line
     angles = (math.radians(each) if abs(each) < 360 else each * math.inf for each in degrees)
@@ -182,19 +182,18 @@ def _within_angles(line: Line, degrees: list[float], place: str) -> Line:
 
 
 def _generator(origin: str, row: int, bus: int, gen: list[float], costs: list[float] | None) -> Generator:
-    basics = (f"gen {row + 1}", bus, gen[GEN_MIN], gen[GEN_MAX])
+    generator = Generator(f"gen {row + 1}", bus, gen[GEN_MIN], gen[GEN_MAX])
     if costs is None:
-        return Generator(*basics)
+        return generator
     kind, start_cost, stop_cost, count, *terms = costs
     needed = count * (2 if kind == PIECEWISE else 1)
     if kind in (PIECEWISE, POLYNOMIAL) and 1 <= needed <= len(terms) and min(start_cost, stop_cost) >= 0:
         terms = terms[: int(needed)]
+        generator = replace(generator, start_cost=start_cost, stop_cost=stop_cost)
         if kind == POLYNOMIAL:
-            return Generator(*basics, terms, (), start_cost, stop_cost)
+            return replace(generator, polynomial=terms)
         if count >= 2 and (np.diff(terms[::2]) > 0).all():
-            return Generator(
-                *basics, (), list(zip(terms[::2], terms[1::2], strict=False)), start_cost, stop_cost
-            )
+            return replace(generator, points=list(zip(terms[::2], terms[1::2], strict=False)))
     raise InputError(
         f"{origin}: mpc.gencost, row {row + 1}: is neither a polynomial nor a list of rising points."
     )
@@ -223,9 +222,8 @@ def _text_tables(text: str, origin: str) -> dict[str, Floats]:
             try:
                 rows.append([float(cell) for cell in row.replace(",", " ").split()])
             except ValueError:
-                raise _bad_row(
-                    origin, found[1], len(rows), f"'{shorten(row.strip())}' is not plain numbers"
-                ) from None
+                problem = f"'{shorten(row.strip())}' is not plain numbers"
+                raise _bad_row(origin, found[1], len(rows), problem) from None
             if len(rows[-1]) != len(rows[0]):
                 problem = f"has {len(rows[-1])} numbers, but the first has {len(rows[0])}"
                 raise _bad_row(origin, found[1], len(rows) - 1, problem)

@@ -2,7 +2,7 @@
 
 A market first declares what differs between the two, each as a variable, a parameter or plain numbers:
 `on` and `idle` (how many of a machine run, and how many could), `called` (output of units started at short
-notice), `demand`, `wind_at_hand`, `contingency`, `first_level` and `level_range`.
+notice), `demand`, `wind_at_hand`, `contingency`, `first_level`, `lowest_level` and `highest_level`.
 """
 
 import math
@@ -19,7 +19,8 @@ from markets.nodal.settings import NodalMarkets, ReserveSettings
 from markets.nodal.system import RESERVES, Store, System
 
 
-def frame(system: System, hours: Floats) -> Any:
+def empty_model(system: System, hours: Floats) -> Any:
+    """A model with only its index sets."""
     m = pyo.ConcreteModel()
     m.hours = hours.tolist()
     m.steps, m.kinds = range(len(hours)), range(len(RESERVES))
@@ -35,7 +36,7 @@ def energy_offers(m: Any, system: System) -> None:
     m.segment_width = pyo.Constraint(
         segments,
         m.steps,
-        rule=lambda m, g, k, t: m.segment[g, k, t] <= system.machines[g].segments[k][0] * m.on[g, t],
+        rule=lambda m, g, k, t: m.segment[g, k, t] <= system.machines[g].segments[k].width_mw * m.on[g, t],
     )
     m.above_min, m.output, m.running_cost = {}, {}, {}
     for (g, unit), t in product(enumerate(system.machines), m.steps):
@@ -68,7 +69,7 @@ def line_limits(m: Any, limits_mw: Mapping[tuple[int, int], Any]) -> None:
 
 
 def injections(m: Any, system: System) -> None:
-    """What each bus feeds into the network. Shedding and surplus keep it solvable."""
+    """What each bus feeds into the network. Shedding and surplus keep the model feasible."""
     m.shed = pyo.Var(m.buses, m.steps, within=pyo.NonNegativeReals)
     m.surplus = pyo.Var(m.buses, m.steps, within=pyo.NonNegativeReals)
     terms = {key: [m.shed[key], -m.surplus[key], -m.demand[key]] for key in product(m.buses, m.steps)}
@@ -81,7 +82,7 @@ def injections(m: Any, system: System) -> None:
 
 
 def bus_balance(m: Any, system: System) -> None:
-    """Its dual is the nodal price."""
+    """Each bus is in balance. The dual is the nodal price."""
     inflows: dict[tuple[int, int], list[Any]] = {key: [] for key in m.injection}
     for (n, line), t in product(enumerate(system.network.lines), m.steps):
         inflows[line.start, t].append(-m.flow[n, t])
@@ -115,7 +116,7 @@ def reserve_offers(m: Any, system: System, rules: ReserveSettings) -> None:
 
 
 def reserve_requirements(m: Any, rules: ReserveSettings) -> None:
-    """Nested, so that a better reserve can stand in for a lesser one."""
+    """The requirements are nested, so that a better reserve can stand in for a lesser one."""
     m.short = pyo.Var(m.kinds, m.steps, within=pyo.NonNegativeReals)
     shares = (0.0, rules.spinning_share, 1.0)
 
@@ -128,8 +129,8 @@ def reserve_requirements(m: Any, rules: ReserveSettings) -> None:
 
 def stored_energy(m: Any, system: System, store: Store, backing_h: float) -> None:
     """The level from step to step, and enough of it behind the turbine's output and reserve."""
-    m.level = pyo.Var(m.steps, bounds=lambda m, t: (None, m.level_range[1]))
-    turbine, (no_load, per_mw) = system.turbine, store.drawn_mw
+    m.level = pyo.Var(m.steps, bounds=lambda m, t: (None, m.highest_level))
+    turbine, no_load, per_mw = system.turbine, store.drawn_no_load_mw, store.drawn_per_mw
 
     def left(t: int) -> Any:
         drawn_mw = no_load * m.on[turbine, t] + per_mw * m.output[turbine, t]
@@ -140,7 +141,7 @@ def stored_energy(m: Any, system: System, store: Store, backing_h: float) -> Non
 
     def backed(m: Any, t: int) -> Any:
         held_mw = sum(m.reserve[kind, turbine, t] for kind in m.kinds)
-        return left(t) - backing_h * per_mw * held_mw - m.level_range[0] >= 0
+        return left(t) - backing_h * per_mw * held_mw - m.lowest_level >= 0
 
     m.store_balance = pyo.Constraint(m.steps, rule=balance)
     m.backing = pyo.Constraint(m.steps, rule=backed)

@@ -100,7 +100,7 @@ def _plain_net(document: dict[str, Any], origin: str) -> Any:
 
 
 def _converted(net: Any, origin: str) -> Case:
-    """Through pandapower's own MATPOWER tables, which settle taps, switches and parallel lines."""
+    """Convert a network through pandapower's own MATPOWER tables, which settle taps, switches and parallel lines."""
     from pandapower.converter.pypower import to_ppc
 
     offered = net.sgen.get("controllable", pd.Series(False, net.sgen.index)).eq(True) & net.sgen["in_service"]

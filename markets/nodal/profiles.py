@@ -63,7 +63,11 @@ def synthetic_wind(
 
 
 def means(series: TimeSeries, edges: Ints) -> Floats:
-    """The mean over each interval; NaN where the series has a gap in it or does not reach."""
+    """The mean over each interval; NaN where the series has a gap in it or does not reach.
+
+    `calendar.averaged` rounds differently. The last bit is enough to end a commitment's search on another
+    schedule within its gap, so stored scenarios would not repeat with it.
+    """
     cuts = np.union1d(edges, series.edges.clip(edges[0], edges[-1]))
     interval = edges.searchsorted(cuts[:-1], "right") - 1
     return np.asarray(np.bincount(interval, series.at(cuts[:-1]) * np.diff(cuts)) / np.diff(edges))

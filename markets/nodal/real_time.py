@@ -12,7 +12,7 @@ from markets.nodal.clearing import Clearing
 from markets.nodal.conditions import Actual, Outage, lines_out, members_up
 from markets.nodal.day_ahead import Results, Schedule
 from markets.nodal.settings import NodalMarkets
-from markets.nodal.system import Store, System
+from markets.nodal.system import REGULATING, Store, System
 
 NEGLIGIBLE_MW = 1e-6
 """The solver's rounding."""
@@ -21,7 +21,7 @@ NEGLIGIBLE_MW = 1e-6
 class Dispatched(Message):
     clearing: dict[str, Any] | None
     price: float
-    """At the plant's bus."""
+    """The real-time price at the plant's bus."""
     scheduled_mw: float
     """What the plant sold day-ahead for this interval."""
     charge_mw: float
@@ -66,9 +66,8 @@ class RealTime:
             {"kind": "shortage", "detail": each} for each in self._shortages() if each not in was_short
         ]
         if plant := self._system.store:
-            discharge_mw, charge_mw = (
-                mw if mw > NEGLIGIBLE_MW else 0.0 for mw in cleared.output_mw[0, -2:].tolist()
-            )
+            output_mw = cleared.output_mw[0, [self._system.turbine, self._system.compressor]].tolist()
+            discharge_mw, charge_mw = (mw if mw > NEGLIGIBLE_MW else 0.0 for mw in output_mw)
             message["price"] = cleared.prices.item(0, plant.turbine.bus)
             message["scheduled_mw"] = self._schedule.cleared.plant_mw.item(product)
             message["charge_mw"], message["discharge_mw"] = charge_mw, discharge_mw
@@ -86,38 +85,41 @@ class RealTime:
         if system.store and report:
             level_mwh = max(report["fill"], 0.0) * system.store.capacity_mwh
             if not system.store.is_free:
-                on[-2:], idle[-2:] = self._plant_running(now, product, system.store, level_mwh, report)
-        cleared = self._dispatch.clear(
-            Situation(
-                actual["load_mw"] * system.load_shares,
-                np.array(actual["wind_mw"]),
-                on,
-                idle,
-                *self._reach(now, product, on),
-                schedule.cleared.contingency_mw.item(product),
-                lines_out(outages, now),
-                level_mwh,
-                schedule.level_mwh(product, now + self._clock.step_s),
-                schedule.cleared.stored_value.item(product),
-                *self._backing(product),
-            )
+                plant = [system.turbine, system.compressor]
+                on[plant], idle[plant] = self._plant_running(now, product, system.store, level_mwh, report)
+        floor_mw, ceiling_mw = self._ramp_limits(now, product, on)
+        backing_mwh, backing_value = self._backing(product)
+        situation = Situation(
+            load_mw=actual["load_mw"] * system.load_shares,
+            wind_mw=np.array(actual["wind_mw"]),
+            on=on,
+            idle=idle,
+            floor_mw=floor_mw,
+            ceiling_mw=ceiling_mw,
+            contingency_mw=schedule.cleared.contingency_mw.item(product),
+            lines_out=lines_out(outages, now),
+            level_mwh=level_mwh,
+            target_mwh=schedule.level_mwh(product, now + self._clock.step_s),
+            stored_value=schedule.cleared.stored_value.item(product),
+            backing_mwh=backing_mwh,
+            backing_value=backing_value,
         )
+        cleared = self._dispatch.clear(situation)
         self._above_min_mw = (cleared.output_mw[0] - on * self._min_mw).clip(0, on * self._range_mw)
         return cleared
 
     def _backing(self, product: int) -> tuple[float, float]:
         """The level behind the plant's reserve sales, and its worth if the last reserve price lasts an hour."""
-        store, cleared, backing_h = (
-            self._system.store,
-            self._schedule.cleared,
-            self._markets.reserve.backing_min / 60,
-        )
+        store, cleared = self._system.store, self._schedule.cleared
+        backing_h = self._markets.reserve.backing_min / 60
         if not (store and self._last and backing_h):
             return 0.0, 0.0
-        mwh_per_mw = backing_h * store.drawn_mw[1]
+        mwh_per_mw = backing_h * store.drawn_per_mw
         sold_mw = float(cleared.plant_reserve_mw[product : product + 2].sum(axis=1).max())
-        rise = self._last.reserve_prices.item(0, 0) - cleared.reserve_prices.item(product, 0)
-        return store.usable_mwh[0] + mwh_per_mw * sold_mw, max(rise, 0.0) / mwh_per_mw
+        rise = self._last.reserve_prices.item(0, REGULATING) - cleared.reserve_prices.item(
+            product, REGULATING
+        )
+        return store.lowest_mwh + mwh_per_mw * sold_mw, max(rise, 0.0) / mwh_per_mw
 
     def _running(self, now: int, product: int, outages: list[Outage]) -> tuple[Floats, Floats]:
         """How many run and how many stand by. Of identical units, the day-ahead market commits the first."""
@@ -133,22 +135,26 @@ class RealTime:
     def _plant_running(
         self, now: int, product: int, store: Store, level_mwh: float, report: Mapping[str, Any]
     ) -> tuple[list[bool], list[bool]]:
-        """The day-ahead commitment as far as the true level allows, or a call of the idle turbine."""
+        """Whether the plant's turbine and compressor run, and whether they stand by.
+
+        They follow the day-ahead commitment as far as the true level allows. A high price calls an idle turbine.
+        """
         hours, cleared, turbine = self._clock.step_s / HOUR, self._schedule.cleared, store.turbine
         has_air = report["can_discharge"] and store.can_run(True, level_mwh, hours)
         has_room = report["can_charge"] and store.can_run(False, level_mwh, hours)
-        generates, charges = bool(cleared.on[product, -2]), bool(cleared.on[product, -1]) and has_room
+        generates = bool(cleared.on[product, self._system.turbine])
+        charges = bool(cleared.on[product, self._system.compressor]) and has_room
         stands_by = has_air and (store.simultaneous or not charges)
         quick = turbine.start_min <= self._markets.reserve.contingency_min
         if self._last and stands_by and quick and not generates and now >= self._called_until:
             air_value = cleared.stored_value[product] + self._markets.real_time.store_margin
-            air_per_mwh = store.drawn_mw[0] / turbine.max_mw + store.drawn_mw[1]
+            air_per_mwh = store.drawn_no_load_mw / turbine.max_mw + store.drawn_per_mw
             if self._last.prices[0, turbine.bus] > turbine.called_price + air_value * air_per_mwh:
                 self._called_until = now + round(max(turbine.min_up_h, 1) * HOUR)
         generates = stands_by and (generates or now < self._called_until)
         return [generates, charges], [stands_by and not generates, False]
 
-    def _reach(self, now: int, product: int, on: Floats) -> tuple[Floats, Floats]:
+    def _ramp_limits(self, now: int, product: int, on: Floats) -> tuple[Floats, Floats]:
         """The least and the most output above the minimum. Units that are about to stop ramp down for it."""
         floor_mw, ceiling_mw, schedule = 0 * on, on * self._range_mw, self._schedule
         if self._last:

@@ -1,4 +1,4 @@
-"""The search for a commitment, on the network in the form that lets a solver prove most.
+"""The search for a commitment, with the network written as shift factors.
 
 Written with angles, the network hides from the solver's cuts which units a congested area cannot do without.
 So the search has one balance for each island, and shift factors for those lines that come near their limits.
@@ -34,10 +34,10 @@ class Search:
                 m.searched_network.add(sum(m.injection[b, t] for b in buses) == 0)
 
     def run(self, limits: SolverLimits) -> Solved:
-        """Reserve is short only if no commitment is found that avoids it, and the same goes for shed load.
+        """Find a commitment, preferring one without a reserve shortage, and then one without shed load or surplus.
 
-        Otherwise a shortfall too small to be worth a start would set the hour's price, by a hair either way.
-        One that pays even with units committed in fractions is what its price asks for, and is left.
+        Otherwise a shortfall too small to be worth a start would set the hour's price. A shortfall that remains
+        with units committed in fractions is cheaper than avoiding it, and is allowed.
         """
         m = self._m
         self._within_limits(SolverLimits(), whole=False)

@@ -12,7 +12,7 @@ from markets.imbalance import NEGLIGIBLE_MWH
 from markets.nodal.clearing import Clearing
 from markets.nodal.day_ahead import Results, Schedule
 from markets.nodal.real_time import Dispatched
-from markets.nodal.system import RESERVES, System
+from markets.nodal.system import NON_SPINNING, REGULATING, RESERVES, SPINNING, System
 
 
 class Settlement:
@@ -53,9 +53,9 @@ class Reserve:
             )
         return {
             "until": real_time["until"],
-            "regulating_mw": held_mw[0],
-            "spinning_mw": held_mw[1],
-            "non_spinning_mw": held_mw[2],
+            "regulating_mw": held_mw[REGULATING],
+            "spinning_mw": held_mw[SPINNING],
+            "non_spinning_mw": held_mw[NON_SPINNING],
             "cash": cash,
         }
 
@@ -69,7 +69,7 @@ def reserve_cash(moment: int, market: str, held_mw_h: Floats, prices: Floats) ->
 
 
 def payments(system: System, cleared: Clearing, priced: Clearing, hours: float) -> dict[str, float]:
-    """What each party receives for one clearing's energy at another's prices. It adds up to nothing."""
+    """What each party receives for one clearing's energy at another's prices. The amounts sum to zero."""
     prices, lines = priced.prices, system.network.lines
 
     def worth(power_mw: Floats, buses: list[int]) -> float:
@@ -102,10 +102,8 @@ def two_settlements(
             np.sum(sold_mw * ahead.reserve_prices + (held_mw - sold_mw) * actual.reserve_prices) * hours
         )
 
-    whole, plant = (
-        for_reserve(ahead.reserve_mw, actual.reserve_mw),
-        for_reserve(ahead.plant_reserve_mw, actual.plant_reserve_mw),
-    )
+    whole = for_reserve(ahead.reserve_mw, actual.reserve_mw)
+    plant = for_reserve(ahead.plant_reserve_mw, actual.plant_reserve_mw)
     return settled | {
         "reserve": dict.fromkeys(sold, 0.0) | {"loads": -whole, "units": whole - plant, "plant": plant}
     }

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cosim.series.tables.table import suggest
 
 RESERVES = ("regulating", "spinning", "non_spinning")
 """From the best to the least. Each can stand in for those after it."""
+REGULATING, SPINNING, NON_SPINNING = range(3)
 
 ROUNDING_MWH = 1e-9
 
@@ -29,6 +31,13 @@ class Line:
     shift_rad: float = 0.0
 
 
+class Segment(NamedTuple):
+    """One step of a unit's offer."""
+
+    width_mw: float
+    price: float
+
+
 @dataclass(frozen=True)
 class Unit:
     """`count` identical units at one bus. All figures are those of one."""
@@ -38,7 +47,7 @@ class Unit:
     points_mw: tuple[float, ...]
     """From the least output while running to the most."""
     costs_per_h: tuple[float, ...]
-    """At each of those points."""
+    """The running cost at each of those points."""
     count: int = 1
     ramp_mw_per_min: float = math.inf
     min_up_h: float = 0.0
@@ -64,10 +73,12 @@ class Unit:
         return self.max_mw - self.min_mw
 
     @cached_property
-    def segments(self) -> list[tuple[float, float]]:
-        """The offer above the least output: each step's width in MW and its price per MWh."""
+    def segments(self) -> list[Segment]:
+        """The offer above the least output."""
         steps = pairwise(zip(self.points_mw, self.costs_per_h, strict=True))
-        return [(mw - low, (cost - less) / (mw - low)) for (low, less), (mw, cost) in steps if mw > low]
+        return [
+            Segment(mw - low, (cost - less) / (mw - low)) for (low, less), (mw, cost) in steps if mw > low
+        ]
 
     @property
     def is_convex(self) -> bool:
@@ -75,16 +86,19 @@ class Unit:
 
     @property
     def is_free(self) -> bool:
-        """Whether being on costs nothing and binds to nothing."""
+        """Whether it has no minimum output and no cost for being on, starting or stopping."""
         return not (self.min_mw or self.costs_per_h[0] or self.start_cost or self.stop_cost)
 
     @property
     def called_price(self) -> float:
-        """Per MWh when started at short notice: full load, with the start spread over an hour or its least run."""
+        """The price per MWh when started at short notice.
+
+        It is the cost at full load, with the start spread over the minimum run or an hour, whichever is longer.
+        """
         return (self.costs_per_h[-1] + self.start_cost / max(self.min_up_h, 1)) / self.max_mw
 
     def within_mw(self, minutes: float) -> float:
-        """How far a running unit can move."""
+        """How far a running unit can change its output in this time."""
         return min(self.ramp_mw_per_min * minutes, self.range_mw)
 
 
@@ -120,12 +134,15 @@ class Store:
     turbine: Unit
     compressor: Unit
     stored_per_mwh: float
-    drawn_mw: tuple[float, float]
-    """While the turbine runs: at no load, and for each MW."""
+    drawn_no_load_mw: float
+    drawn_per_mw: float
+    """The running turbine draws `drawn_no_load_mw` from the store, plus this for each MW of output."""
     capacity_mwh: float
-    usable_mwh: tuple[float, float]
+    lowest_mwh: float
+    highest_mwh: float
+    """Schedules keep the level between these two."""
     end_mwh: float
-    """What each day's schedule leaves in it."""
+    """The level at which each day's schedule ends."""
     loss_per_h: float = 0.0
     simultaneous: bool = False
 
@@ -136,15 +153,16 @@ class Store:
         return self.simultaneous and all(each.is_free and not each.min_up_h for each in machines)
 
     def kept(self, hours: float) -> float:
+        """The share of the content that is left after this time."""
         return float((1 - self.loss_per_h) ** hours)
 
     def can_run(self, generating: bool, level_mwh: float, hours: float) -> bool:
         """Whether there is air, or room, for a machine's least load."""
         if generating:
-            drawn_mw = self.drawn_mw[0] + self.drawn_mw[1] * self.turbine.min_mw
-            return self.kept(hours) * level_mwh - hours * drawn_mw >= self.usable_mwh[0] - ROUNDING_MWH
+            drawn_mw = self.drawn_no_load_mw + self.drawn_per_mw * self.turbine.min_mw
+            return self.kept(hours) * level_mwh - hours * drawn_mw >= self.lowest_mwh - ROUNDING_MWH
         stored_mw = self.stored_per_mwh * self.compressor.min_mw
-        return level_mwh + hours * stored_mw <= self.usable_mwh[1] + ROUNDING_MWH
+        return level_mwh + hours * stored_mw <= self.highest_mwh + ROUNDING_MWH
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +179,7 @@ class System:
 
     @property
     def turbine(self) -> int:
+        """The place of the store's turbine among the machines."""
         return len(self.units)
 
     @property
@@ -171,7 +190,13 @@ class System:
     def load_shares(self) -> Floats:
         return np.asarray(self.network.load_mw / self.network.load_mw.sum())
 
+    @cached_property
+    def generators(self) -> range:
+        """The places of all machines but the compressor."""
+        return range(len(self.machines[: self.compressor]))
+
     def stays_on(self, machine: int) -> bool:
+        """Whether a machine is on whenever it is available, so that there is nothing to commit."""
         if self.store and machine >= self.turbine:
             return self.store.is_free
         return self.machines[machine].must_run or self.machines[machine].is_free

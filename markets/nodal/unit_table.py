@@ -15,20 +15,19 @@ from cosim.series.values.numbers import read_numbers
 from markets.nodal.system import RESERVES, Network, Unit
 
 TEXTS = ("name", "bus", "fuel", "must_run")
-AS_THEY_ARE = (
-    *(
-        "ramp_mw_per_min",
-        "min_up_h",
-        "min_down_h",
-        "start_cost",
-        "stop_cost",
-        "start_min",
-        "mttf_h",
-        "mttr_h",
-    ),
+UNIT_FIELDS = (
+    "ramp_mw_per_min",
+    "min_up_h",
+    "min_down_h",
+    "start_cost",
+    "stop_cost",
+    "start_min",
+    "mttf_h",
+    "mttr_h",
 )
+"""The columns that are fields of `Unit`."""
 RESERVE_PRICES = tuple(f"{kind}_price" for kind in RESERVES)
-NUMBERS = ("count", "min_mw", "max_mw", "price", "no_load_cost", *AS_THEY_ARE, *RESERVE_PRICES)
+NUMBERS = ("count", "min_mw", "max_mw", "price", "no_load_cost", *UNIT_FIELDS, *RESERVE_PRICES)
 POINT = re.compile(r"(mw|heat_rate|price)_[1-9]\d?")
 REMARK = re.compile(r'[" ]*#(\s|$)')
 SUMS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
@@ -104,7 +103,7 @@ def _unit(
         count=int(given.get("count", 1)),
         must_run=SWITCH[fold(texts["must_run"])],
         reserve_prices=tuple(given.get(name, 0.0) for name in RESERVE_PRICES),
-        **{name: given[name] for name in AS_THEY_ARE if name in given},
+        **{name: given[name] for name in UNIT_FIELDS if name in given},
     )
     if not unit.is_convex:
         prices = ", ".join(f"{price:.2f}" for _, price in unit.segments)

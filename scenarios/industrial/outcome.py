@@ -1,6 +1,6 @@
 """From a record, or from a plan, to the industrial world's time series and figures."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,30 +10,27 @@ from components.industrial import cycles
 from components.industrial.flow_sheet import on_bench
 from components.industrial.physics import MODES, NORMAL, SIGNS
 from components.industrial.settings import AirPlantSettings
-from components.industrial.steps import RECEIVER_BAR, TANKS_BAR
+from components.industrial.steps import DEMAND, ENERGY, RECEIVER_BAR, TANKS_BAR
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE
 from cosim.planning.schedule import Schedule
 from cosim.results.outcome import Outcome, balance_error
 from cosim.simulation.ledger import entries
 from cosim.simulation.recorder import Recorder
-
-if TYPE_CHECKING:
-    from scenarios.industrial.world import Industrial
+from scenarios.industrial.setup import Setup
 
 ACCOUNT = "electricity"
 STEP_H = MINUTE / HOUR
 CYCLES_PER_DAY = (0.5, 1.0, 2.0, 4.0, 7.0)
 
 
-def settled(world: "Industrial", record: Recorder) -> Outcome:
-    plant, edges = world.scenario.plant, record.edges
-    count, price = len(edges) - 1, world.tariff.values[: len(edges) - 1]
-    demand = world.demand.values[:count]
-    alone = on_bench(plant, [NORMAL] * count, demand, MINUTE)
+def settled(setup: Setup, record: Recorder) -> Outcome:
+    plant, edges = setup.scenario.plant, record.edges
+    price, demand = (each.values[: len(edges) - 1] for each in (setup.tariff, setup.demand))
+    alone = _without_store(plant, demand)
     reference_mw = alone.values("plant.power_mw")
-    scheduled_mw, expected_price, expected_demand = _promised(record, reference_mw, price, demand)
-    expected_alone = on_bench(plant, [NORMAL] * count, expected_demand, MINUTE)
+    scheduled_mw, expected_price, expected_demand = _expected(record, reference_mw, price, demand)
+    expected_reference_mw = _without_store(plant, expected_demand).values("plant.power_mw")
     outcome = Outcome.of_run(record, entries(ACCOUNT, edges, scheduled_mw * STEP_H, expected_price))
     series = outcome.timeseries
     series |= {
@@ -50,7 +47,7 @@ def settled(world: "Industrial", record: Recorder) -> Outcome:
         "compressors_kw": record.values("compressors.consumed_kwh") / STEP_H,
         "booster_kw": record.values("booster.consumed_kwh") / STEP_H,
         "reference_cash": reference_mw * STEP_H * price,
-        "planned_reference_cash": expected_alone.values("plant.power_mw") * STEP_H * expected_price,
+        "planned_reference_cash": expected_reference_mw * STEP_H * expected_price,
     }
     last_bar = [plant.tanks.bar_at(plant.initial_fill), *record.signal("tanks.pressure_bar")][-1]
     outcome.figures |= {
@@ -59,28 +56,28 @@ def settled(world: "Industrial", record: Recorder) -> Outcome:
         "switching_kwh": record.total("booster.switching_kwh") + record.total("compressors.switching_kwh"),
         "overrides": sum(event["kind"] == "override" for event in record.events),
         "overridden_min": int((series["mode"] != series["target_mode"]).sum()),
-        "forecast_error": world.forecasts.errors(record.reached, lead_step_h=6),
+        "forecast_error": setup.forecasts.errors(record.reached, lead_step_h=6),
     }
     outcome.balance["mass"] = _mass_error(record, plant)
     outcome.balance["energy"] = balance_error(
         1000 * series["power_mw"], series["compressors_kw"], series["booster_kw"]
     )
     outcome.check_cash(series["power_mw"] * price * STEP_H)
-    return _completed(world, outcome, last_bar)
+    return _with_common_figures(setup, outcome, last_bar)
 
 
-def planned(world: "Industrial", schedule: Schedule, event: dict[str, Any]) -> Outcome:
-    problem, times = schedule.problem, world.clock.edges[:-1]
-    step, price = problem.edges.searchsorted(times, "right") - 1, problem.price_table[:, 0]
+def planned(setup: Setup, schedule: Schedule, event: dict[str, Any]) -> Outcome:
+    problem, times = schedule.problem, setup.clock.edges[:-1]
+    step, price = problem.edges.searchsorted(times, "right") - 1, problem.price_table[:, ENERGY]
     alone = replay(problem, np.zeros_like(schedule.actions))
     power_mw, reference_mw = (each.mean("energy_mwh")[step] for each in (schedule, alone))
-    outcome = Outcome.of_plan(world.clock, entries(ACCOUNT, times, power_mw * STEP_H, price[step]), [event])
+    outcome = Outcome.of_plan(setup.clock, entries(ACCOUNT, times, power_mw * STEP_H, price[step]), [event])
     outcome.timeseries |= {
         "power_mw": power_mw,
         "scheduled_mw": power_mw,
         "reference_mw": reference_mw,
         "day_ahead_price": price[step],
-        "demand_m3_min": problem.condition_table[step, 0],
+        "demand_m3_min": problem.condition_table[step, DEMAND],
         "unmet_m3_min": schedule.mean("unmet_m3")[step] * STEP_H,
         "mode": schedule.action("mode")[step],
         "tanks_pressure_bar": np.interp(times, problem.edges, schedule.states[:, TANKS_BAR]),
@@ -93,19 +90,19 @@ def planned(world: "Industrial", schedule: Schedule, event: dict[str, Any]) -> O
         "reference_unmet_m3": float(alone.flow("unmet_m3").sum()),
         "charge_starts": int((np.diff(schedule.action("mode").clip(min=0), prepend=0) > 0).sum()),
     }
-    # A plan has one model and no exchanges, so only its cash is reckoned twice.
+    # A plan has no simulators that exchange mass or energy, so only its cash can be checked.
     outcome.check_cash(schedule.flow("energy_mwh") * price)
-    return _completed(world, outcome, float(schedule.states[-1, TANKS_BAR]))
+    return _with_common_figures(setup, outcome, float(schedule.states[-1, TANKS_BAR]))
 
 
-def _completed(world: "Industrial", outcome: Outcome, last_bar: float) -> Outcome:
-    """With the figures that a run and a plan work out alike."""
-    tanks, series = world.scenario.plant.tanks, outcome.timeseries
-    settled, promised, reference = (float(series[f"{k}cash"].sum()) for k in ("", "planned_", "reference_"))
-    outcome.tables |= _store_tables(world)
+def _with_common_figures(setup: Setup, outcome: Outcome, last_bar: float) -> Outcome:
+    """Add the figures and tables that are the same for a run and a plan."""
+    tanks, series = setup.scenario.plant.tanks, outcome.timeseries
+    reference = float(series["reference_cash"].sum())
+    outcome.tables |= _store_tables(setup)
     outcome.figures |= {
-        "saving": settled - reference,
-        "planned_saving": promised - float(series["planned_reference_cash"].sum()),
+        "saving": float(series["cash"].sum()) - reference,
+        "planned_saving": float(series["planned_cash"].sum() - series["planned_reference_cash"].sum()),
         "reference_cost": -reference,
         "consumed_mwh": float(-series["power_mw"].sum() * STEP_H),
         "reference_mwh": float(-series["reference_mw"].sum() * STEP_H),
@@ -113,18 +110,23 @@ def _completed(world: "Industrial", outcome: Outcome, last_bar: float) -> Outcom
         "unmet_m3": float(series["unmet_m3_min"].sum()),
         "charging_h": float((series["mode"] > 0).sum() * STEP_H),
         "discharging_h": float((series["mode"] < 0).sum() * STEP_H),
-        "initial_fill": world.scenario.plant.initial_fill,
+        "initial_fill": setup.scenario.plant.initial_fill,
         "final_fill": (last_bar - tanks.min_pressure_bar) / (tanks.max_pressure_bar - tanks.min_pressure_bar),
-        "optimizer": world.scenario.controller.optimizer,
+        "optimizer": setup.scenario.controller.optimizer,
     }
     return outcome
+
+
+def _without_store(plant: AirPlantSettings, demand_m3_min: Floats) -> Recorder:
+    """The record of the compressors meeting a demand alone."""
+    return on_bench(plant, [NORMAL] * len(demand_m3_min), demand_m3_min, MINUTE)
 
 
 def _signs(modes: list[str]) -> Floats:
     return np.array([SIGNS[MODES.index(mode)] for mode in modes])
 
 
-def _promised(record: Recorder, reference_mw: Floats, price: Floats, demand: Floats) -> Floats:
+def _expected(record: Recorder, reference_mw: Floats, price: Floats, demand: Floats) -> Floats:
     """The power, price and demand that the plans expected in each minute. Without a plan, the store is left alone."""
     expected = np.array([reference_mw, price, demand])
     names = ("time", "until", "planned", "prices", "conditions")
@@ -139,7 +141,7 @@ def _promised(record: Recorder, reference_mw: Floats, price: Floats, demand: Flo
 
 
 def _mass_error(record: Recorder, plant: AirPlantSettings) -> float:
-    """The air made, against that delivered, lost and kept. Settling shows in the pressure, and so counts."""
+    """The error of the air balance. Pressure that the tanks gain as their temperature settles counts as air."""
     tanks, receiver = plant.tanks, plant.receiver
 
     def kept(source: str, first_bar: float) -> Floats:
@@ -155,8 +157,8 @@ def _mass_error(record: Recorder, plant: AirPlantSettings) -> float:
     )
 
 
-def _store_tables(world: "Industrial") -> dict[str, pd.DataFrame]:
-    plant, economics = world.scenario.plant, world.scenario.economics
+def _store_tables(setup: Setup) -> dict[str, pd.DataFrame]:
+    plant, economics = setup.scenario.plant, setup.scenario.economics
 
     def row(cycle: cycles.Cycle) -> dict[str, float]:
         return {

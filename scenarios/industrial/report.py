@@ -21,30 +21,20 @@ def headline(summary: Summary) -> list[Tile]:
         rows = [("Settled saving", saving), ("Planned saving", money(summary["planned_saving"]))]
     used = (number(1000 * summary[key], digits=1) for key in ("consumed_mwh", "reference_mwh"))
     started = f", started from {summary['started_from']}" if summary["started_from"] else ""
-    rows += [
-        (
-            "Cost with / without the store",
-            f"{number(-summary['profit'], digits=2)} / {money(summary['reference_cost'])}",
-        ),
+    cost = f"{number(-summary['profit'], digits=2)} / {money(summary['reference_cost'])}"
+    unmet = f"{number(summary['unmet_m3'], 'm³')} ({percent(summary['unmet_m3'], summary['demand_m3'])})"
+    hours = f"{number(summary['discharging_h'], digits=1)} / {number(summary['charging_h'], 'h', 1)}"
+    fills = f"{100 * summary['initial_fill']:.0f} / {100 * summary['final_fill']:.0f} %"
+    solves = f"{summary['solves']:,} in {number(summary['solve_s'], 's', 2)}"
+    return [
+        *rows,
+        ("Cost with / without the store", cost),
         ("Energy with / without", f"{' / '.join(used)} kWh"),
-        (
-            "Unmet demand",
-            f"{number(summary['unmet_m3'], 'm³')} ({percent(summary['unmet_m3'], summary['demand_m3'])})",
-        ),
-        (
-            "Discharging / charging",
-            f"{number(summary['discharging_h'], digits=1)} / {number(summary['charging_h'], 'h', 1)}",
-        ),
-        (
-            "Fill at the start / end",
-            f"{100 * summary['initial_fill']:.0f} / {100 * summary['final_fill']:.0f} %",
-        ),
-        (
-            f"Solves ({summary['optimizer']}{started})",
-            f"{summary['solves']:,} in {number(summary['solve_s'], 's', 2)}",
-        ),
+        ("Unmet demand", unmet),
+        ("Discharging / charging", hours),
+        ("Fill at the start / end", fills),
+        (f"Solves ({summary['optimizer']}{started})", solves),
     ]
-    return rows
 
 
 def sections(result: RunData) -> list[Section]:
@@ -53,11 +43,8 @@ def sections(result: RunData) -> list[Section]:
         "to save in the steps that were followed, at the demand and the prices that were forecast. The two differ "
         "through wrong forecasts, demand that varies within a step, and the supervisor overriding a mode."
     )
-    played = (
-        [*parts.gap(result, why, {}, "saving"), _departures(result)]
-        if result.summary["command"] == "run"
-        else []
-    )
+    is_run = result.summary["command"] == "run"
+    played = [*parts.gap(result, why, {}, "saving"), _departures(result)] if is_run else []
     return [*played, _operation(result), _round_trip(result), _storage_cost(result)]
 
 
@@ -104,22 +91,13 @@ def _round_trip(result: RunData) -> Section:
         for demand, group in cycles.groupby("charge_demand_m3_min")
     }
     discharges = cycles.drop_duplicates("discharge_demand_m3_min")
+    header = ["Discharged at (m³/min)", *(f"{each:.3g}" for each in discharges["discharge_demand_m3_min"])]
+    spared = ["Spares (kWh)", *(number(each, digits=1) for each in discharges["discharge_kwh"])]
     return Section(
         "Round-trip efficiency by demand",
         "The electricity that a full discharge spares the compressors, over the extra that a full charge takes, "
         "each at a steady demand. It is a property of the plant, whatever this run did.",
-        [
-            table(
-                [
-                    "Discharged at (m³/min)",
-                    *(f"{each:.3g}" for each in discharges["discharge_demand_m3_min"]),
-                ],
-                [
-                    ["Spares (kWh)", *(number(each, digits=1) for each in discharges["discharge_kwh"])],
-                    *([label, *cells] for label, cells in rows.items()),
-                ],
-            )
-        ],
+        [table(header, [spared, *([label, *cells] for label, cells in rows.items())])],
     )
 
 

@@ -1,6 +1,6 @@
 """From a record, or from the day-ahead schedule alone, to the nodal world's series, figures and tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,88 +17,91 @@ from markets.nodal.clearing import Clearing
 from markets.nodal.day_ahead import Schedule
 from markets.nodal.real_time import NEGLIGIBLE_MW
 from markets.nodal.settlement import reserve_cash, two_settlements
-from markets.nodal.system import RESERVES, System
-
-if TYPE_CHECKING:
-    from scenarios.nodal.world import Nodal
+from markets.nodal.system import REGULATING, RESERVES, System
+from scenarios.nodal.setup import Setup
 
 RUNNING_COSTS = ("gas", "co2", "upkeep", "starts")
 
 
-def settled(world: "Nodal", record: Recorder) -> Outcome:
-    system, edges, hours = world.system, record.edges, world.clock.step_s / HOUR
-    schedule, names = Schedule(system, world.clock.start), ("edges", "clearing", "outages", "first_level_mwh")
+def settled(setup: Setup, record: Recorder) -> Outcome:
+    system, edges, hours = setup.system, record.edges, setup.clock.step_s / HOUR
+    schedule, names = Schedule(system, setup.clock.start), ("edges", "clearing", "outages", "first_level_mwh")
     for results in zip(*(record.signal(f"day_ahead.{name}") for name in names), strict=True):
         schedule.update(dict(zip(names, results, strict=True)))
     ahead = _by_step(schedule, edges)
     intervals = [Clearing.of(each) for each in record.signal("real_time.clearing") if each]
-    actual = Clearing.empty(system).then(intervals[: len(edges) - 1])
-    outcome = _begun(world, Outcome.of_run(record, _promised(world, ahead, edges)), ahead, actual)
+    actual = Clearing.empty(system).followed_by(intervals[: len(edges) - 1])
+    outcome = _with_market_results(
+        setup, Outcome.of_run(record, _scheduled_cash(setup, ahead, edges)), ahead, actual
+    )
     series, figures = outcome.timeseries, outcome.figures
-    _add_plant(world, record, outcome)
+    _add_plant(setup, record, outcome)
     missed_mw = series["power_mw"] - actual.plant_mw
     # What the plant fails to deliver, regulating units make up for at about the real-time price.
     missed = float(missed_mw @ series["real_time_price"] * hours)
     figures["system_cost"] -= missed
     figures["undelivered_mwh"] = undelivered_mwh(actual.plant_mw, missed_mw.round(5), hours)
-    figures["forecast_error"] = world.forecasts.errors(record.reached)
+    figures["forecast_error"] = setup.forecasts.errors(record.reached)
     booked = [amount for account, amount in by_account(outcome.cash).items() if account not in RUNNING_COSTS]
     others = [each[party] for each in figures["payments"].values() for party in each if party != "plant"]
-    unsettled = _unsettled(world, schedule, edges)
+    unsettled = _unsettled(setup, schedule, edges)
     outcome.balance["energy"] = max(outcome.balance["energy"], _energy_error(system, actual))
     outcome.balance["cash"] = balance_error(*booked, *others, -missed, -unsettled)
     return outcome
 
 
-def planned(world: "Nodal", schedule: Schedule, events: list[dict[str, Any]]) -> Outcome:
-    system, edges, hours = world.system, world.clock.edges, world.clock.step_s / HOUR
+def planned(setup: Setup, schedule: Schedule, events: list[dict[str, Any]]) -> Outcome:
+    system, edges, hours = setup.system, setup.clock.edges, setup.clock.step_s / HOUR
     ahead = _by_step(schedule, edges)
-    cash = _promised(world, ahead, edges)
-    outcome = _begun(world, Outcome.of_plan(world.clock, cash, events), ahead, ahead)
+    cash = _scheduled_cash(setup, ahead, edges)
+    outcome = _with_market_results(setup, Outcome.of_plan(setup.clock, cash, events), ahead, ahead)
     series, figures = outcome.timeseries, outcome.figures
     if store := system.store:
         levels = [schedule.level_mwh(schedule.product(moment), moment) for moment in edges[:-1]]
         series["fill"] = np.array(levels) / store.capacity_mwh
-        generated_mwh, consumed_mwh = ahead.output_mw[:, -2:].sum(axis=0) * hours
-        burnt = {name: -sum(each[2] for each in cash if each[1] == name) for name in ("gas", "co2")}
-        figures |= {"generated_mwh": generated_mwh, "consumed_mwh": consumed_mwh}
-        figures |= {"gas_mwh": float(burnt["gas"]), "co2_t": float(burnt["co2"])}
+        figures["generated_mwh"] = ahead.output_mw[:, system.turbine].sum() * hours
+        figures["consumed_mwh"] = ahead.output_mw[:, system.compressor].sum() * hours
+        for figure, name in (("gas_mwh", "gas"), ("co2_t", "co2")):
+            figures[figure] = float(-sum(quantity for _, account, quantity, _ in cash if account == name))
     payments = [amount for each in figures["payments"].values() for amount in each.values()]
     outcome.balance |= {"energy": _energy_error(system, ahead), "cash": balance_error(*payments)}
     return outcome
 
 
-def _begun(world: "Nodal", outcome: Outcome, ahead: Clearing, actual: Clearing) -> Outcome:
-    """With what the two markets' results say. In a plan they are the same."""
-    outcome.timeseries |= _series(world, ahead, actual)
-    outcome.figures |= _figures(world, outcome, ahead, actual)
-    outcome.tables |= _tables(world, outcome.edges, ahead, actual)
+def _with_market_results(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) -> Outcome:
+    """Add the series, figures and tables of the two clearings. In a plan, `actual` is `ahead`."""
+    outcome.timeseries |= _series(setup, ahead, actual)
+    outcome.figures |= _figures(setup, outcome, ahead, actual)
+    outcome.tables |= _tables(setup, outcome.edges, ahead, actual)
     return outcome
 
 
 def _by_step(schedule: Schedule, edges: Ints) -> Clearing:
+    """The day-ahead clearing with a row for each real-time interval."""
     return schedule.cleared.rows(schedule.edges.searchsorted(edges[:-1], "right") - 1)
 
 
-def _unsettled(world: "Nodal", schedule: Schedule, edges: Ints) -> float:
-    """What the plant got for the rest of a product in which a failed run stopped."""
+def _unsettled(setup: Setup, schedule: Schedule, edges: Ints) -> float:
+    """The plant's day-ahead revenue for the rest of the product in which a failed run stopped."""
     last = schedule.product(edges[-1] - 1)
-    if not world.system.store or last < 0:
+    if not setup.system.store or last < 0:
         return 0.0
-    price = schedule.cleared.prices[last, world.system.store.turbine.bus]
+    price = schedule.cleared.prices[last, setup.system.store.turbine.bus]
     return float(schedule.cleared.plant_mw[last] * price * (schedule.edges[last + 1] - edges[-1]) / HOUR)
 
 
-def _promised(world: "Nodal", ahead: Clearing, edges: Ints) -> list[Cash]:
+def _scheduled_cash(setup: Setup, ahead: Clearing, edges: Ints) -> list[Cash]:
     """The plant's ledger, were it to follow the day-ahead schedule."""
-    plant, store, fuel = world.plant, world.system.store, world.scenario.fuel
+    plant, store, fuel = setup.plant, setup.system.store, setup.scenario.fuel
     if not (plant and store and fuel):
         return []
-    hours, linear = world.clock.step_s / HOUR, plant.linear.times(plant.size)
+    hours, linear = setup.clock.step_s / HOUR, plant.linear.times(plant.size)
     ideal, figures = plant.model == "linear", plant.figures()
-    sold_mw, bought_mw = ahead.output_mw[:, -2:].T
-    gas_mwh = (figures.gas_mw[0] * ahead.on[:, -2] + figures.gas_mw[1] * sold_mw) * hours
-    starts = np.diff(ahead.on[:, -2:], axis=0, prepend=0).clip(min=0)
+    turbine, compressor = setup.system.turbine, setup.system.compressor
+    sold_mw, bought_mw = ahead.output_mw[:, turbine], ahead.output_mw[:, compressor]
+    gas_no_load_mw, gas_per_mw = figures.gas_mw
+    gas_mwh = (gas_no_load_mw * ahead.on[:, turbine] + gas_per_mw * sold_mw) * hours
+    starts = np.diff(ahead.on[:, [turbine, compressor]], axis=0, prepend=0).clip(min=0)
     rows: list[tuple[str, Floats, Floats | float]] = [
         ("day_ahead", ahead.plant_mw * hours, ahead.prices[:, store.turbine.bus]),
         ("gas", -gas_mwh, fuel.gas_price),
@@ -117,9 +120,9 @@ def _promised(world: "Nodal", ahead: Clearing, edges: Ints) -> list[Cash]:
     return cash
 
 
-def _add_plant(world: "Nodal", record: Recorder, outcome: Outcome) -> None:
-    """What the plant really did: its series, its figures and its balances."""
-    plant, total, figures = world.plant, record.total, outcome.figures
+def _add_plant(setup: Setup, record: Recorder, outcome: Outcome) -> None:
+    """Add what the plant really did: its series, its figures and its balances."""
+    plant, total, figures = setup.plant, record.total, outcome.figures
     if plant is None:
         return
     if plant.model == "thermodynamic":
@@ -146,9 +149,9 @@ def _energy_error(system: System, cleared: Clearing) -> float:
     return balance_error(*supplied, -cleared.load_mw, -cleared.surplus_mw)
 
 
-def _series(world: "Nodal", ahead: Clearing, actual: Clearing) -> dict[str, Floats]:
+def _series(setup: Setup, ahead: Clearing, actual: Clearing) -> dict[str, Floats]:
     """Prices are those at the plant's bus, or without a plant the mean that loads pay."""
-    system, site = world.system, world.scenario.plant
+    system, site = setup.system, setup.scenario.plant
     weights = system.load_shares
     if site and (system.store or site.bus in system.network.buses):
         weights = (np.arange(len(weights)) == system.network.bus(site.bus)).astype(float)
@@ -171,17 +174,17 @@ def _series(world: "Nodal", ahead: Clearing, actual: Clearing) -> dict[str, Floa
     return series
 
 
-def _figures(world: "Nodal", outcome: Outcome, ahead: Clearing, actual: Clearing) -> dict[str, Any]:
-    system, hours = world.system, world.clock.step_s / HOUR
+def _figures(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) -> dict[str, Any]:
+    system, hours = setup.system, setup.clock.step_s / HOUR
     accounts, planned = by_account(outcome.cash), by_account(outcome.planned)
     reserve = sum((amount for name, amount in accounts.items() if name.startswith("reserve")), 0.0)
 
-    dearest = np.maximum(ahead.reserve_prices[:, 0], actual.reserve_prices[:, 0])
-    scarce = dearest > world.scenario.markets.reserve.shortage_price - 1e-6
+    dearest = np.maximum(ahead.reserve_prices[:, REGULATING], actual.reserve_prices[:, REGULATING])
+    scarce = dearest > setup.scenario.markets.reserve.shortage_price - 1e-6
     scarce |= actual.shed_mw.sum(axis=1) > NEGLIGIBLE_MW
 
     def cost(cleared: Clearing, ledger: dict[str, float]) -> float:
-        return _system_cost(world, cleared, ahead) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
+        return _system_cost(setup, cleared, ahead) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
 
     return {
         "reserve_profit": reserve,
@@ -189,7 +192,7 @@ def _figures(world: "Nodal", outcome: Outcome, ahead: Clearing, actual: Clearing
         "scarcity_h": float(scarce.sum() * hours),
         "energy_profit": sum(accounts.values(), 0.0) - reserve,
         "gas_mwh": 0.0,
-        "plant_bus": world.plant.bus if world.plant else None,
+        "plant_bus": setup.plant.bus if setup.plant else None,
         "system_cost": cost(actual, accounts),
         "day_ahead_system_cost": cost(ahead, planned),
         "load_mwh": float(actual.load_mw.sum() * hours),
@@ -203,9 +206,9 @@ def _figures(world: "Nodal", outcome: Outcome, ahead: Clearing, actual: Clearing
     }
 
 
-def _system_cost(world: "Nodal", cleared: Clearing, ahead: Clearing) -> float:
+def _system_cost(setup: Setup, cleared: Clearing, ahead: Clearing) -> float:
     """The units' and the farms' costs as offered, with the scheduled starts and stops, and lost load."""
-    system, markets, units = world.system, world.scenario.markets, world.system.units
+    system, markets, units = setup.system, setup.scenario.markets, setup.system.units
     changes = np.diff(ahead.on[:, : len(units)], axis=0)
     per_h = (
         cleared.cost_per_h[:, : len(units)].sum()
@@ -213,15 +216,15 @@ def _system_cost(world: "Nodal", cleared: Clearing, ahead: Clearing) -> float:
         + markets.lost_load_price * cleared.shed_mw.sum()
     )
     return float(
-        per_h * world.clock.step_s / HOUR
+        per_h * setup.clock.step_s / HOUR
         + (changes.clip(min=0) * [unit.start_cost for unit in units]).sum()
         - (changes.clip(max=0) * [unit.stop_cost for unit in units]).sum()
     )
 
 
-def _tables(world: "Nodal", edges: Ints, ahead: Clearing, actual: Clearing) -> dict[str, pd.DataFrame]:
-    """Each has a row for every step and every bus, line or unit."""
-    system, times = world.system, edges[:-1]
+def _tables(setup: Setup, edges: Ints, ahead: Clearing, actual: Clearing) -> dict[str, pd.DataFrame]:
+    """The tables of buses, lines and units, with a row for each of them in each step."""
+    system, times = setup.system, edges[:-1]
     lines, count = system.network.lines, len(system.units)
 
     def table(kind: str, names: list[str], **columns: Floats) -> pd.DataFrame:

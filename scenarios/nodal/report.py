@@ -161,7 +161,7 @@ def _congestion(result: RunData) -> Section:
 
 def _system(result: RunData) -> Section:
     summary, series = result.summary, result.timeseries
-    last = list(_markets(result))[-1]
+    last, colours = list(_markets(result))[-1], (charts.PURPLE, charts.GREEN, charts.GREY)
     panels = {
         "Load (MW)": [Line("Load", series["load_mw"], charts.GREY)],
         "Wind (MW)": [
@@ -171,9 +171,7 @@ def _system(result: RunData) -> Section:
         ],
         f"Reserve ({summary['currency']}/MW/h)": [
             Line(f"{label} price", series[f"{kind}_{last}_price"], colour)
-            for (kind, label), colour in zip(
-                KINDS.items(), (charts.PURPLE, charts.GREEN, charts.GREY), strict=True
-            )
+            for (kind, label), colour in zip(KINDS.items(), colours, strict=True)
         ],
     }
     if not series["wind_forecast_mw"].any() and not series["wind_mw"].any():
@@ -189,9 +187,8 @@ def _system(result: RunData) -> Section:
 
 def _payments(result: RunData) -> Section:
     summary = result.summary
-    labels = {market: f"{label} energy" for market, label in _markets(result).items()} | {
-        "reserve": "Reserve"
-    }
+    labels = {market: f"{label} energy" for market, label in _markets(result).items()}
+    labels["reserve"] = "Reserve"
     rows = [
         (party.capitalize(), *(number(summary["payments"][market][party], digits=0) for market in labels))
         for party in summary["payments"]["day_ahead"]

@@ -256,14 +256,14 @@ def test_bad_input_is_refused_before_any_work(scenario, overrides, message):
 @pytest.mark.filterwarnings("ignore")
 def test_the_bundled_system_is_the_papers():
     pytest.importorskip("pandapower")
-    world = Job.of("rts24", {}).world
-    system, load_mw = world.system, world.actual["load"].values
+    setup = Job.of("rts24", {}).world.setup
+    system, load_mw = setup.system, setup.actual["load"].values
     assert sum(each.count * each.max_mw for each in (*system.units, system.store.turbine)) + 1000 == 4455
     assert sorted({round(line.limit_mw, 1) for line in system.network.lines}) == [87.5, 200, 250]
     assert load_mw.max() == approx(2850 * 0.878)
     assert load_mw.argmax() // 288 == 1, "the week's peak is on Tuesday"
     assert system.store.turbine.segments == [approx((50, 4 * 4.25 + 2), abs=1e-3)]
-    assert Job.of("rts24-summer", {}).world.actual["load"].values.max() == approx(2850 * 0.801)
+    assert Job.of("rts24-summer", {}).world.setup.actual["load"].values.max() == approx(2850 * 0.801)
     result = cosim.run("rts24", overrides={"time.start": "2020-01-13T22:00", "time.end": "2020-01-14T02:00"})
     assert result.summary["largest_gap"] <= 0.005
     assert result.summary["synthetic_inputs"][0] == "wind"
@@ -281,7 +281,7 @@ def test_real_wind_is_scaled_to_the_capacity_factor_and_keeps_its_own_forecast(d
     ).world
     actual, forecast = (pd.read_csv(path)["317_WIND_1"] for path in paths.values())
     expected_mw = forecast[12 * 24 : 13 * 24] * 0.35 * 400 / actual.mean()
-    assert world.forecasts.made["wind_21"][0].values == approx(expected_mw.clip(upper=400).to_numpy())
+    assert world.setup.forecasts.made["wind_21"][0].values == approx(expected_mw.clip(upper=400).to_numpy())
     assert not world.synthetic
 
 

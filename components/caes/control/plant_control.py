@@ -32,6 +32,7 @@ class Order(Message, Flows):
     side: int
     """-1 charging, 1 discharging, 0 at rest."""
     since: int
+    """When the running machine came on the grid."""
     electrolyzer_mw: float
     start_cost: float
 
@@ -39,7 +40,7 @@ class Order(Message, Flows):
 class PlantControl:
     def __init__(self, plant: PlantSettings, clock: Clock) -> None:
         self._clock, self._valves = clock, Valves(plant)
-        self._shaft = Sequencer(*plant.duties, clock.start)
+        self._shaft = Sequencer(plant.duties.charging, plant.duties.discharging, clock.start)
         duty = plant.electrolyzer.duty(plant.model == "linear") if plant.electrolyzer else None
         self._electrolyzer = Sequencer(duty, duty, clock.start) if duty else None
         self._wishes: tuple[Any, ...] = ()
@@ -72,14 +73,11 @@ class PlantControl:
             shaft.stopped(now)
         if electrolyzer and tank and tank["stopped"]:
             electrolyzer.stopped(now)
-        self._pass_on(now, command, calls, limits)
+        self._update_schedules(now, command, calls, limits)
         events: list[dict[str, Any]] = []
         start_cost = self._start(now, store, tank, events)
-        side, since, at_most = (
-            shaft.side,
-            shaft.since,
-            min(each["until"] for each in (command, calls, limits) if each),
-        )
+        side, since = shaft.side, shaft.since
+        at_most = min(each["until"] for each in (command, calls, limits) if each)
         electrolyzer_mw = 0.0
         if electrolyzer:
             at_most, electrolyzer_mw = electrolyzer.steady(now, at_most)
@@ -102,7 +100,9 @@ class PlantControl:
             "cash": [],
         }
 
-    def _pass_on(self, now: int, command: Command, calls: Called | None, limits: Limits | None) -> None:
+    def _update_schedules(
+        self, now: int, command: Command, calls: Called | None, limits: Limits | None
+    ) -> None:
         """Give the sequencers new schedules, if anything that these depend on has changed."""
         called = calls["calls"] if calls else []
         shaft, electrolyzer = command["setpoints"], command.get("electrolyzer_setpoints", [])
@@ -114,12 +114,10 @@ class PlantControl:
         shaft = within(limits, shaft, self._shaft.duties, []) if limits else shaft
         self._shaft.order(now, shaft)
         if self._electrolyzer and electrolyzer:
-            electrolyzer = with_calls(
-                electrolyzer, [call for call in called if call["machine"] == "electrolyzer"], now
-            )
-            electrolyzer = (
-                within(limits, electrolyzer, self._electrolyzer.duties, shaft) if limits else electrolyzer
-            )
+            own_calls = [call for call in called if call["machine"] == "electrolyzer"]
+            electrolyzer = with_calls(electrolyzer, own_calls, now)
+            if limits:
+                electrolyzer = within(limits, electrolyzer, self._electrolyzer.duties, shaft)
             self._electrolyzer.order(now, electrolyzer)
 
     def _start(

@@ -5,9 +5,9 @@ around its moment so that the energy is right: the run-up begins early, and part
 Charging and discharging share one motor-generator, so one stops before the other starts.
 """
 
-import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import simpy
 
@@ -18,8 +18,17 @@ from cosim.simulation.agenda import Agenda, Process
 Setpoint = tuple[int, float]
 """From this moment on, this many MW (positive generates)."""
 
-AT_REST = (0, 0.0, 0, 0.0)
-"""A ramp is a moment and a load at its beginning, and the same at its end. The last load then holds."""
+
+class Ramp(NamedTuple):
+    """A linear change of load. After its end, `last_mw` holds."""
+
+    begins: int
+    first_mw: float
+    ends: int
+    last_mw: float
+
+
+AT_REST = Ramp(0, 0.0, 0, 0.0)
 
 
 def side_of(power_mw: float) -> int:
@@ -51,15 +60,15 @@ class Sequencer:
             self._times.append(max([begin, *self._times[-1:]]))
             self._targets.append(target)
             before = target
-        self._tell(now)
+        self._notify(now)
 
     def stopped(self, now: int) -> None:
-        """A store ended the last interval's flow. That run is over, if it had not ended anyway."""
+        """End the run that was going on in the last interval, because a store cut its flow short."""
         if self.side and self.since < now:
             self.trip(now)
 
     def steady(self, now: int, at_most: int) -> tuple[int, float]:
-        """For a machine without ramps: until when its load holds at least, and that load."""
+        """For a machine without ramps: the earliest moment at which its load may change, and that load."""
         return int(min(self._agenda.peek(), at_most)), self._power_mw(now)
 
     def trip(self, now: int) -> None:
@@ -67,7 +76,7 @@ class Sequencer:
         if side_of(target := self._scheduled(now - 1 if self.since < now else now)) == self.side:
             self._locked_out = target
         self.side, self._ramp = 0, AT_REST
-        self._tell(now)
+        self._notify(now)
 
     def catch_up(self, now: int) -> None:
         self._agenda.catch_up(now)
@@ -77,9 +86,9 @@ class Sequencer:
         side, moment, mw_s = self.side, now, 0.0
         while True:
             following = int(min(self._agenda.peek(), at_most))
-            steady = self._ramp[2] <= now
+            steady = self._ramp.ends <= now
             mw_s += self._mw_s(moment, following)
-            moment, held = following, self._ramp[3]
+            moment, held = following, self._ramp.last_mw
             if moment < at_most:
                 self._agenda.catch_up(moment)
             if moment == at_most or self.side != side:
@@ -88,7 +97,7 @@ class Sequencer:
     def _operate(self) -> Process:
         while True:
             while not (side := side_of(self._target())):
-                yield self._change()
+                yield self._next_change()
             yield self._agenda.timeout(self.duties[side].run_up_s)
             if side_of(self._target()) == side:
                 yield from self._run(side)
@@ -96,21 +105,22 @@ class Sequencer:
     def _run(self, side: int) -> Process:
         agenda, duty = self._agenda, self.duties[side]
         self.side, self.since = side, int(agenda.now)
-        self._ramp = (self.since, side * duty.min_mw, self.since, side * duty.min_mw)
+        self._ramp = Ramp(self.since, side * duty.min_mw, self.since, side * duty.min_mw)
         while self.side:
             target = self._target()
             may_stop = self.since + duty.min_run_s - duty.loading_s(self._power_mw(agenda.now))
             if side_of(target) == side:
                 self._ramp_to(target, duty)
-                yield self._change()
+                yield self._next_change()
             elif agenda.now < may_stop:
                 self._ramp_to(side * duty.min_mw, duty)
-                yield self._change(may_stop)
+                yield self._next_change(may_stop)
             else:
                 yield agenda.at(self._ramp_to(side * duty.min_mw, duty))
                 self.side, self._ramp = 0, AT_REST
 
     def _lead_s(self, moment: int, before: float, after: float) -> int:
+        """How long before its moment a change of load must begin, for the energy to be right."""
         if before:
             duty = self.duties[side_of(before)]
             if side_of(after) == side_of(before):
@@ -131,14 +141,14 @@ class Sequencer:
             return target
         return 0.0
 
-    def _change(self, at_latest: int = NEVER) -> simpy.Event:
-        """Wait for the schedule's next move, or for news."""
+    def _next_change(self, at_latest: int = NEVER) -> simpy.Event:
+        """The event of the next setpoint, a new schedule or a trip, whichever comes first."""
         following = bisect_right(self._times, self._agenda.now)
         moment = min([at_latest, *self._times[following : following + 1]])
         self._news = self._agenda.event()
         return self._news if moment == NEVER else self._news | self._agenda.at(moment)
 
-    def _tell(self, now: int) -> None:
+    def _notify(self, now: int) -> None:
         self._agenda.at(now).callbacks.append(self._wake)
 
     def _wake(self, _: simpy.Event) -> None:
@@ -146,21 +156,19 @@ class Sequencer:
             self._news.succeed()
 
     def _ramp_to(self, target: float, duty: Duty) -> int:
-        if target != self._ramp[3]:
+        """Head for a load. Returns when it is reached."""
+        if target != self._ramp.last_mw:
             now = int(self._agenda.now)
             power_mw = self._power_mw(now)
-            self._ramp = (now, power_mw, now + duty.ramp_s(target - power_mw), target)
-        return max(self._ramp[2], int(self._agenda.now))
+            self._ramp = Ramp(now, power_mw, now + duty.ramp_s(target - power_mw), target)
+        return max(self._ramp.ends, int(self._agenda.now))
 
     def _power_mw(self, moment: float) -> float:
         begins, first, ends, last = self._ramp
         return last if moment >= ends else first + (last - first) * (moment - begins) / (ends - begins)
 
     def _mw_s(self, start: int, end: int) -> float:
-        kink = min(max(self._ramp[2], start), end)
-        return math.fsum(
-            [
-                (self._power_mw(start) + self._power_mw(kink)) / 2 * (kink - start),
-                self._ramp[3] * (end - kink),
-            ]
-        )
+        """The energy between two moments, in MW s."""
+        kink = min(max(self._ramp.ends, start), end)
+        ramping_mw_s = (self._power_mw(start) + self._power_mw(kink)) / 2 * (kink - start)
+        return ramping_mw_s + self._ramp.last_mw * (end - kink)

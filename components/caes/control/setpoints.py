@@ -18,30 +18,26 @@ class Limits(TypedDict):
 
 
 def with_calls(setpoints: list[Setpoint], calls: Sequence[Call], now: int) -> list[Setpoint]:
+    """The setpoints from now on, with the power of each call added while it lasts."""
     if not calls:
         return setpoints
-    moments = {
-        now,
-        *(moment for moment, _ in setpoints),
-        *(call[end] for call in calls for end in ("start", "end")),
-    }
-    return changes(
-        [
-            (
-                moment,
-                _at(setpoints, moment)
-                + sum(call["power_mw"] for call in calls if call["start"] <= moment < call["end"]),
-            )
-            for moment in sorted(moments)
-            if moment >= now
-        ]
-    )
+
+    def called_mw(moment: int) -> float:
+        return sum(call["power_mw"] for call in calls if call["start"] <= moment < call["end"])
+
+    moments = {now, *(moment for moment, _ in setpoints)}
+    moments.update(call[end] for call in calls for end in ("start", "end"))
+    ahead = sorted(moment for moment in moments if moment >= now)
+    return changes([(moment, _at(setpoints, moment) + called_mw(moment)) for moment in ahead])
 
 
 def within(
     limits: Limits, setpoints: list[Setpoint], duties: dict[int, Duty], others: list[Setpoint]
 ) -> list[Setpoint]:
-    """A machine that a limit would hold below its minimum load stays off. What `others` draw comes first."""
+    """The setpoints, cut to the grid's limits. What `others` draw has priority.
+
+    A machine that a limit would hold below its minimum load stays off.
+    """
     most = {1: limits.get("export_limit_mw"), -1: limits.get("import_limit_mw")}
 
     def allowed(moment: int) -> float:
@@ -51,13 +47,12 @@ def within(
         most_mw += min(_at(others, moment), 0.0)
         return side * min(abs(power_mw), most_mw) if most_mw >= duties[side].min_mw else 0.0
 
-    return changes(
-        [(moment, allowed(moment)) for moment in sorted({moment for moment, _ in setpoints + others})]
-    )
+    moments = sorted({moment for moment, _ in setpoints + others})
+    return changes([(moment, allowed(moment)) for moment in moments])
 
 
 def changes(setpoints: Sequence[Setpoint]) -> list[Setpoint]:
-    """Without the setpoints that repeat the one before."""
+    """The setpoints, without those that repeat the power of the one before."""
     return [each for n, each in enumerate(setpoints) if not n or each[1] != setpoints[n - 1][1]]
 
 

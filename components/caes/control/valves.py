@@ -1,4 +1,4 @@
-"""From a load to the flows that give it, by the machines' characteristics. The stores then say what flowed."""
+"""The air flows that a load needs, by the machines' characteristics. The stores report what really flowed."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ class Flows(TypedDict):
     out_kg_s: float
     exhaust_k: float
     fuel_s: float
-    """For how much of the interval there is fuel."""
+    """For how many seconds of the interval there is fuel."""
 
 
 class Valves:
@@ -57,7 +57,7 @@ class Valves:
         store: Mapping[str, Any],
         tank: TankReport,
     ) -> float:
-        """For how much of the interval the tank, and what is made meanwhile, can fire this load."""
+        """For how many seconds the tank, with what the electrolyzer adds meanwhile, can fuel this load."""
         plant, seconds, level_mwh = self._plant, flows["fuel_s"], tank["level_mwh"]
         if self._turbine:
             burnt_mw, extra_mwh = self._most_hydrogen(self._turbine, flows, store)
@@ -65,15 +65,17 @@ class Valves:
         else:
             burnt_mw = plant.linear.hydrogen_share * plant.linear.fuel_mw(power_mw)
         if electrolyzer_mw and plant.electrolyzer:
-            no_load_mw, slope = plant.electrolyzer.output(ideal=not self._turbine)
-            burnt_mw -= no_load_mw + slope * electrolyzer_mw
+            burnt_mw -= plant.electrolyzer.output(ideal=not self._turbine).at(electrolyzer_mw)
         slack_mwh = ROUNDING * (tank["level_mwh"] + tank["room_mwh"])
         if burnt_mw * seconds / HOUR <= level_mwh + slack_mwh:
             return seconds
         return level_mwh / burnt_mw * HOUR if level_mwh > 0 else 0.0
 
     def _most_hydrogen(self, turbine: Turbine, flows: Flows, store: Mapping[str, Any]) -> tuple[float, float]:
-        """MW for the coldest air that the interval can bring, and the MWh more that a cold recuperator takes."""
+        """An upper bound on the hydrogen burnt in the interval.
+
+        Returns the MW for the coldest air that can come, and the extra MWh while a cold recuperator warms up.
+        """
         plant, out_kg_s = self._plant, flows["out_kg_s"]
         left = max(
             1 - out_kg_s * flows["fuel_s"] / store["mass_kg"], plant.cavern.mass_kg(0) / store["mass_kg"]
@@ -83,6 +85,5 @@ class Valves:
         if plant.recuperator:
             rise_k = plant.recuperator.steady_rise_k(air_k, flows["exhaust_k"], plant.expander.high_k)
             lag_s = plant.recuperator.lag_s
-        return out_kg_s * turbine.fuels_j_per_kg(air_k + rise_k)[
-            1
-        ] / 1e6, out_kg_s * CP * rise_k * lag_s / J_PER_MWH
+        hydrogen_mw = out_kg_s * turbine.fuels_j_per_kg(air_k + rise_k).hydrogen / 1e6
+        return hydrogen_mw, out_kg_s * CP * rise_k * lag_s / J_PER_MWH

@@ -20,8 +20,8 @@ def toy_store(**more):
     """10 MWh, 10 MW each way, lossless."""
     turbine = unit(0, 10, start_min=0)
     return Store(**{
-        "turbine": turbine, "compressor": turbine, "stored_per_mwh": 1, "drawn_mw": (0, 1), "capacity_mwh": 10,
-        "usable_mwh": (0, 10), "end_mwh": 0, "simultaneous": True, **more,
+        "turbine": turbine, "compressor": turbine, "stored_per_mwh": 1, "drawn_no_load_mw": 0, "drawn_per_mw": 1,
+        "capacity_mwh": 10, "lowest_mwh": 0, "highest_mwh": 10, "end_mwh": 0, "simultaneous": True, **more,
     })  # fmt: skip
 
 
