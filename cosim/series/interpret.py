@@ -99,11 +99,16 @@ def _reading(
             )
         elif len(lengths) > 1:
             table.notes.append("The step changes; it is inferred from the distances between the rows.")
-    columns = ", ".join(times.columns)
-    notes = (*table.notes, *series.notes)
-    labels = labels_of(table, values.column)
     return Reading(
-        series, table.format, layout.name, values.column, columns, moments.zone, values.unit, notes, labels
+        series,
+        format=table.format,
+        layout=layout.name,
+        column=values.column,
+        time_columns=", ".join(times.columns),
+        zone=moments.zone,
+        unit=values.unit,
+        notes=(*table.notes, *series.notes),
+        labels=labels_of(table, values.column),
     )
 
 

@@ -64,14 +64,9 @@ def read_series(
     read, or can be read in more than one way.
     """
     quantity = known_quantity(quantity)
-    settings: dict[str, Any] = {
-        "column": column,
-        "where": where or {},
-        "zone": zone,
-        "time_column": time_column,
-    }
-    settings |= {"date_order": date_order, "decimal": decimal, "stamps": stamps, "sheet": sheet}
-    settings |= {"step_min": step_min, "unit": unit, "fill_gaps": fill_gaps}
+    settings: dict[str, Any] = {"column": column, "where": where or {}, "sheet": sheet}
+    settings |= {"zone": zone, "time_column": time_column, "date_order": date_order, "stamps": stamps}
+    settings |= {"step_min": step_min, "decimal": decimal, "unit": unit, "fill_gaps": fill_gaps}
     if isinstance(source, pd.Series | pd.DataFrame):
         options = checked(ReadOptions, settings)
         reading = finish([read_pandas(source, "the series", options)], options, quantity)
@@ -172,12 +167,12 @@ def _joined(parts: list[Reading]) -> Reading:
 
     return Reading(
         join([part.series for part in parts], f"{parts[0].series.origin} and {len(parts) - 1} more"),
-        each(part.format for part in parts),
-        each(part.layout for part in parts),
-        each(part.column for part in parts),
-        each(part.time_columns for part in parts),
-        each(part.zone for part in parts),
-        max((unit for _, unit in stated), key=lambda unit: len(str(unit)), default=None),
-        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
-        tuple(label for part in parts for label in part.labels),
+        format=each(part.format for part in parts),
+        layout=each(part.layout for part in parts),
+        column=each(part.column for part in parts),
+        time_columns=each(part.time_columns for part in parts),
+        zone=each(part.zone for part in parts),
+        unit=max((unit for _, unit in stated), key=lambda unit: len(str(unit)), default=None),
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        labels=tuple(label for part in parts for label in part.labels),
     )

@@ -155,9 +155,8 @@ def _named(table: Table, pattern: re.Pattern[str] | str, taken: list[str]) -> st
 
 def _whole_numbers(table: Table, column: str, low: int, high: int) -> Ints:
     numbers = read_numbers(table, column)[0]
-    if (
-        wrong := np.flatnonzero(~((numbers >= low) & (numbers <= high) & (numbers == np.floor(numbers))))
-    ).size:
+    fits = (numbers >= low) & (numbers <= high) & (numbers == np.floor(numbers))
+    if (wrong := np.flatnonzero(~fits)).size:
         raise table.error(wrong[0], column, f"is not a whole number from {low} to {high}.")
     return numbers.astype(np.int64)
 

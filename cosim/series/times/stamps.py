@@ -22,7 +22,7 @@ _CLOCK = re.compile(
 )
 _WITHOUT_COLON = re.compile(r"(.*?[0-9])[ T_]+([0-9][0-9.]*(?: ?[A-Za-z]+|[-+][0-9]+)?)")
 _DIGITS_ONLY = re.compile(r"((?:19|20)[0-9]{6})((?:[0-9]{2}){1,3})")
-_THROUGH = re.compile(
+_RANGE_SEPARATOR = re.compile(
     r" +(?:[-\u2013\u2014]|to|bis) +|\u2013|(?<=[0-9Z])/(?=[0-9]{4}-)"
     r"|(?<=:[0-9]{2})-(?=[0-9]{2}[./][0-9]{2}[./])"
 )
@@ -85,14 +85,14 @@ def split_stamp(text: str) -> tuple[str, str]:
 
 def _range_separator(text: str) -> str | None:
     """The separator between start and end, if a text is an interval."""
-    found = _THROUGH.search(text)
+    found = _RANGE_SEPARATOR.search(text)
     if found and (":" in text[: found.start()] or ":" not in text):
         return found[0]
     return None
 
 
 def _split_interval(text: str) -> tuple[str, str]:
-    found = _THROUGH.search(text)
+    found = _RANGE_SEPARATOR.search(text)
     return (text[: found.start()], text[found.end() :]) if found else (text, "")
 
 
@@ -154,8 +154,8 @@ def read_stamps(table: Table, column: str, dates: DateReader) -> Stamps:
         halves = [_split_interval(text) for text in texts]
     else:
         halves = [(left, right) for left, _, right in (text.rpartition(joint) for text in texts)]
-    start = _from_texts(table, column, [half[0] for half in halves], dates)
-    ends = [half[1] for half in halves]
+    start = _from_texts(table, column, [left for left, _ in halves], dates)
+    ends = [right for _, right in halves]
     if split_stamp(ends[0])[0] and not time_of_day(ends[0]):
         return replace(start, end=_from_texts(table, column, ends, dates))
     return replace(start, end=end_on_same_day(start, _clocks(table, column, ends)))
@@ -205,10 +205,9 @@ def read_clocks(table: Table, column: str) -> Stamps:
     """A column of times of day, or of ranges of them, as seconds after midnight."""
     codes, texts = distinct_texts(table.columns[column])
     found = [clocks_in(text) or (None, None) for text in texts]
-    start = _gather(table, column, codes, [pair[0] for pair in found])
-    if not any(pair[1] for pair in found):
-        return start
-    return replace(start, end=_gather(table, column, codes, [pair[1] for pair in found]))
+    start = _gather(table, column, codes, [first for first, _ in found])
+    ends = [last for _, last in found]
+    return replace(start, end=_gather(table, column, codes, ends)) if any(ends) else start
 
 
 def end_on_same_day(start: Stamps, end: Stamps) -> Stamps:

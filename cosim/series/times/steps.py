@@ -48,11 +48,8 @@ def infer_lengths(starts: Ints, longest: int | None = None, *, lenient: bool = T
 
 def _month_lengths(starts: Ints, distances: Ints) -> Ints:
     month = np.datetime64(int(starts[-1]) + DAY, "s").astype("datetime64[M]")
-    days = int(
-        ((month + np.timedelta64(1, "M")).astype("datetime64[D]") - month.astype("datetime64[D]")).astype(
-            np.int64
-        )
-    )
+    first, following = (each.astype("datetime64[D]") for each in (month, month + np.timedelta64(1, "M")))
+    days = int((following - first).astype(np.int64))
     return np.append(distances, days * DAY)
 
 
