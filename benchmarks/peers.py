@@ -59,18 +59,18 @@ def pypsa_week(problem: Problem, gap: float) -> float:
               start_up_cost=start_cost, min_up_time=hours, up_time_before=before, **more)  # fmt: skip
 
     no_load, per_mw = -prices["gas_mwh"] * np.array(figures.gas_mw)
-    machine("charge", figures.charging, bus0="grid", bus1="air", efficiency=figures.stored_per_mwh)
+    machine("compressor", figures.charging, bus0="grid", bus1="air", efficiency=figures.stored_per_mwh)
     # A link is rated at its first bus, so the turbine draws on a source and takes its air as a second output.
     n.add("Bus", "shaft")
     n.add("Generator", "source", bus="shaft", p_nom=1e4)
     ends = {"bus0": "shaft", "bus1": "grid", "bus2": "air", "efficiency2": -figures.drawn_mw[1]}
-    machine("discharge", figures.discharging, marginal_cost=per_mw, stand_by_cost=no_load, **ends)
+    machine("expander", figures.discharging, marginal_cost=per_mw, stand_by_cost=no_load, **ends)
     n.add("Generator", "idling", bus="air", p_nom=1e4, p_min_pu=-1)
 
     def one_shaft(n: pypsa.Network, _: Any) -> None:
         on, idling = n.model["Link-status"], n.model["Generator-p"].sel(name="idling", drop=True)
         n.model.add_constraints(on.sum("name") <= 1)
-        n.model.add_constraints(idling + figures.drawn_mw[0] * on.sel(name="discharge", drop=True) == 0)
+        n.model.add_constraints(idling + figures.drawn_mw[0] * on.sel(name="expander", drop=True) == 0)
 
     return -_optimum(n, gap, one_shaft)
 

@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from components.caes.control.setpoints import changes
-from components.caes.planning.extras import DIRECTIONS
+from components.caes.planning.reserve.figures import DIRECTIONS
 from components.caes.planning.storage import Storage
 from components.controller.position import Position
 from components.controller.traded_plant import TradedPlant

@@ -4,101 +4,81 @@ Unlike the paper's, commitments and bids are the same in every scenario, a unit'
 output, and a call counts by its probability.
 """
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from components.caes.planning import algebra, extended_algebra
-from components.caes.planning.extended_step import OFFERERS
-from components.caes.planning.figures import Figures
+from components.caes.planning.algebra import net_mw
 from components.hybrid.curves import Curves
-from components.hybrid.portfolio import status_in
+from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import Status, ThermalSettings
+from components.machine import Duty
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.planning.problem import Problem
 
-if TYPE_CHECKING:
-    from components.hybrid.portfolio import Portfolio
 
-Given = dict[str, list[float]]
+class Assets(NamedTuple):
+    """The units and farms beside the store, as they are in one window."""
 
-
-def first_stage(first: Any, plant: "Portfolio", problem: Problem, before: dict[str, int]) -> None:
-    given = {name: values.tolist() for name, values in plant.given(problem).items()}
-    store(first, plant, problem, given, before)
-    first.commitment = pyo.Block(list(plant.units))
-    for name, unit in plant.units.items():
-        commitment(first.commitment[name], unit, problem, status_in(problem, name))
-        spinning_reserve(first.commitment[name], name, plant, given)
-    most_mw = sum(unit.max_mw for unit in plant.units.values()) + sum(
-        f.capacity_mw for f in plant.farms.values()
-    )
-    first.bid_mw = pyo.Var(first.steps, bounds=(0, most_mw))
+    units: Mapping[str, ThermalSettings]
+    farms: Mapping[str, FarmSettings]
+    offers: Mapping[str, Duty]
+    status: Mapping[str, Status]
+    given: Mapping[str, list[float]]
+    """Each condition of the window, by name."""
 
 
-def second_stage(block: Any, first: Any, plant: "Portfolio", problem: Problem) -> None:
-    given = {name: values.tolist() for name, values in plant.given(problem).items()}
-    block.made_mw = pyo.Var([*plant.farms, *plant.units], block.steps, within=pyo.NonNegativeReals)
+def first_stage(first: Any, assets: Assets, problem: Problem) -> None:
+    """Adds the commitments, the units' reserve and the bid to a block that has the store's model."""
+    first.commitment = pyo.Block(list(assets.units))
+    for name, unit in assets.units.items():
+        commitment(first.commitment[name], unit, problem, assets.status[name])
+        spinning_reserve(first.commitment[name], name, assets)
+    units_mw = sum(unit.max_mw for unit in assets.units.values())
+    farms_mw = sum(farm.capacity_mw for farm in assets.farms.values())
+    first.bid_mw = pyo.Var(first.steps, bounds=(0, units_mw + farms_mw))
+
+
+def second_stage(block: Any, first: Any, assets: Assets, problem: Problem) -> None:
+    block.made_mw = pyo.Var([*assets.farms, *assets.units], block.steps, within=pyo.NonNegativeReals)
     block.limits = pyo.ConstraintList()
-    for name in plant.farms:
+    for name in assets.farms:
         for t in block.steps:
-            block.made_mw[name, t].setub(given[f"{name}_available_mw"][t])
-    for name, unit in plant.units.items():
+            block.made_mw[name, t].setub(assets.given[f"{name}_available_mw"][t])
+    for name, unit in assets.units.items():
         made_mw = [block.made_mw[name, t] for t in block.steps]
         load_range(block.limits, made_mw, first.commitment[name], unit)
-        ramps(block.limits, made_mw, first.commitment[name], unit, problem, status_in(problem, name))
+        ramps(block.limits, made_mw, first.commitment[name], unit, problem, assets.status[name])
     imbalance(block, first)
     block.action, block.flow, block.end_level = dict(first.action), dict(first.flow), list(first.end_level)
     for t, hours in enumerate(problem.hours.tolist()):
-        actions(block, first, plant, given, t)
-        flows(block, first, plant, given, t, hours)
+        actions(block, first, assets, t)
+        flows(block, first, assets, t, hours)
 
 
-def store(block: Any, plant: "Portfolio", problem: Problem, given: Given, before: dict[str, int]) -> None:
-    """The merchant plant's model, with its straight lines bent to the curves if there are any."""
-    figures = plant.figures
-    algebra.machines(
-        block, {"charge": figures.charging, "discharge": figures.discharging}, problem, before, True
-    )
-    held = {name: extended_algebra.offers(block, name, plant, problem, given, True) for name in OFFERERS}
-    block.rules, block.lack = pyo.ConstraintList(), pyo.VarList(within=pyo.NonNegativeReals)
-    block.lacks, block.bend_mwh = [[] for _ in block.steps], pyo.Var(block.steps)
-    called = extended_algebra.expected_calls(
-        block, held["expander"], figures.drawn_mw, held["compressor"], (0.0, figures.stored_per_mwh)
-    )
-    bends = [block.bend_mwh[t] if plant.curves else 0 for t in block.steps]
-    algebra.air_balance(
-        block, figures, problem, [air + bend for air, bend in zip(called, bends, strict=True)]
-    )
-    if plant.curves:
-        follow_curves(block, plant.curves, figures, problem)
-    if plant.reserve:
-        extended_algebra.no_mw_sold_twice(block, plant, held)
-        extended_algebra.backing(block, plant, problem, held, given)
-    algebra.flows(block, figures, problem)
-    extended_algebra.further_flows(block, plant, problem, held, given)
+def follow_curves(block: Any, curves: Curves, problem: Problem) -> None:
+    """Air against fill while charging (eq. 22); air and fuel against output while discharging (eq. 23, 25).
 
-
-def follow_curves(block: Any, curves: Curves, figures: Figures, problem: Problem) -> None:
-    """Air against fill while charging (eq. 22); air and fuel against output while discharging (eq. 23, 25)."""
+    `bend_mwh` is how much more air the store gains on the curves than on its straight lines.
+    """
+    block.bend_mwh = pyo.Var(block.steps)
     block.filling, block.emptying = pyo.Block(block.steps), pyo.Block(block.steps)
-    bottom, top = block.level[0].bounds
+    air, add = block.levels[0], block.balances.add
+    bottom, top = air.mwh[0].bounds
     for t, hours in enumerate(problem.hours.tolist()):
-        charging, before = block.charge.on[t], block.level[t - 1] if t else float(problem.state[0])
+        charging = block.compressor.on[t]
         level, stored = piecewise(block.filling[t], charging, [curves.level_mwh, curves.stored_mw])
-        block.rules.add(before - level >= bottom * (1 - charging))
-        block.rules.add(before - level <= top * (1 - charging))
+        add(air.before(t) - level >= bottom * (1 - charging))
+        add(air.before(t) - level <= top * (1 - charging))
         output, drawn, block.gas_mw[t] = piecewise(
-            block.emptying[t], block.discharge.on[t], [curves.output_mw, curves.drawn_mw, curves.gas_mw]
+            block.emptying[t], block.expander.on[t], [curves.output_mw, curves.drawn_mw, curves.gas_mw]
         )
-        block.rules.add(block.discharge.mw[t] == output)
-        straight = figures.stored_per_mwh * block.charge.mw[t] - algebra.along(
-            figures.drawn_mw, block.discharge, t
-        )
-        block.rules.add(block.bend_mwh[t] == hours * (stored - drawn - straight))
+        add(block.expander.mw[t] == output)
+        add(block.bend_mwh[t] == hours * (stored - drawn - net_mw(block, air.store, t)))
+        air.gains_mwh[t] += block.bend_mwh[t]
 
 
 def piecewise(block: Any, on: Any, coordinates: Sequence[Floats]) -> list[Any]:
@@ -132,11 +112,12 @@ def commitment(block: Any, unit: ThermalSettings, problem: Problem, status: Stat
             block.rules.add(block.on[t] == was_on)
 
 
-def spinning_reserve(block: Any, name: str, plant: "Portfolio", given: Given) -> None:
+def spinning_reserve(block: Any, name: str, assets: Assets) -> None:
     """One offer for each open block. `held_mw` also has what is sold already."""
+    given = assets.given
     block.held_mw = list(given[f"{name}_sold_mw"])
-    if name in plant.offers:
-        number, most_mw = np.cumsum(given["block_begins"]).astype(int).tolist(), plant.offers[name].max_mw
+    if name in assets.offers:
+        number, most_mw = np.cumsum(given["block_begins"]).astype(int).tolist(), assets.offers[name].max_mw
         steps = np.flatnonzero(given["open"]).tolist()
         block.offer_mw = pyo.Var(sorted({number[t] for t in steps}), bounds=(0, most_mw))
         for t in steps:
@@ -173,32 +154,32 @@ def imbalance(block: Any, first: Any) -> None:
     )
 
 
-def actions(block: Any, first: Any, plant: "Portfolio", given: Given, t: int) -> None:
+def actions(block: Any, first: Any, assets: Assets, t: int) -> None:
     block.action["bid_mw", t] = first.bid_mw[t]
-    for name in (*plant.farms, *plant.units):
+    for name in (*assets.farms, *assets.units):
         block.action[f"{name}_mw", t] = block.made_mw[name, t]
-    for name in plant.units:
-        block.action[f"{name}_reserve_mw", t] = first.commitment[name].held_mw[t] if given["open"][t] else 0.0
-
-
-def flows(block: Any, first: Any, plant: "Portfolio", given: Given, t: int, hours: float) -> None:
-    """A unit's cost is taken as straight between its least and its rated output."""
-    more: dict[str, list[Any]] = {name: [] for name in plant.flows}
-    for name, unit in plant.units.items():
-        committed = first.commitment[name]
-        called_mw = given["up_called"][t] * committed.held_mw[t]
-        above_least_mw = block.made_mw[name, t] + called_mw - unit.min_mw * committed.on[t]
-        more["thermal_cost"].append(
-            hours * (unit.cost_per_h(unit.min_mw) * committed.on[t] + unit.marginal_cost * above_least_mw)
+    for name in assets.units:
+        block.action[f"{name}_reserve_mw", t] = (
+            first.commitment[name].held_mw[t] if assets.given["open"][t] else 0.0
         )
-        more["thermal_start_cost"].append(unit.start_cost * committed.start[t])
-        more["up_mw_h"].append(hours * block.action[f"{name}_reserve_mw", t])
-        more["up_mwh"].append(hours * called_mw)
-    for name, farm in plant.farms.items():
-        unused_mw = given[f"{name}_available_mw"][t] - block.made_mw[name, t]
-        more["curtailment_cost"].append(farm.curtailment_cost * hours * unused_mw)
-    more["energy_mwh"].append(hours * first.bid_mw[t])
-    more["surplus_mwh"].append(hours * block.surplus_mw[t])
-    more["shortfall_mwh"].append(hours * block.shortfall_mw[t])
-    for name, amounts in more.items():
-        block.flow[name, t] = block.flow.get((name, t), 0.0) + sum(amounts)
+
+
+def flows(block: Any, first: Any, assets: Assets, t: int, hours: float) -> None:
+    """A unit's cost is taken as straight between its least and its rated output."""
+    flow = block.flow
+    for name, unit in assets.units.items():
+        committed = first.commitment[name]
+        called_mw = assets.given["up_called"][t] * committed.held_mw[t]
+        above_least_mw = block.made_mw[name, t] + called_mw - unit.min_mw * committed.on[t]
+        flow["thermal_cost", t] += hours * (
+            unit.cost_per_h(unit.min_mw) * committed.on[t] + unit.marginal_cost * above_least_mw
+        )
+        flow["thermal_start_cost", t] += unit.start_cost * committed.start[t]
+        flow["up_mw_h", t] += hours * block.action[f"{name}_reserve_mw", t]
+        flow["up_mwh", t] += hours * called_mw
+    for name, farm in assets.farms.items():
+        unused_mw = assets.given[f"{name}_available_mw"][t] - block.made_mw[name, t]
+        flow["curtailment_cost", t] += farm.curtailment_cost * hours * unused_mw
+    flow["energy_mwh", t] += hours * first.bid_mw[t]
+    flow["surplus_mwh", t] += hours * block.surplus_mw[t]
+    flow["shortfall_mwh", t] += hours * block.shortfall_mw[t]

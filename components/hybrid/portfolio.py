@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from components.caes.planning.extended import ExtendedStorage
-from components.caes.planning.extended_step import ACTIONS, CONDITIONS, FLOWS
-from components.caes.planning.extras import Reserve
+from components.caes.planning.combined_step import ACTIONS
+from components.caes.planning.part import Part
+from components.caes.planning.reserve.figures import Reserve
+from components.caes.planning.storage import Storage
 from components.caes.settings import PlantSettings
-from components.hybrid.curves import constants_of, curves_of
+from components.hybrid.curves import Curves, constants_of, curves_of
 from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import Status, ThermalSettings
 from components.machine import Duty
@@ -28,9 +29,20 @@ from markets.reserve.products import LEAST_OFFER_MW
 OWN_FLOWS = ("thermal_cost", "thermal_start_cost", "curtailment_cost", "surplus_mwh", "shortfall_mwh")
 
 
-class Portfolio(Staged, ExtendedStorage):
-    views = ("integer",)  # type: ignore[assignment]
-    flows = (*FLOWS, *OWN_FLOWS)  # type: ignore[assignment]
+class OnCurves(Part):
+    """Bends the store's straight lines to its curves."""
+
+    def __init__(self, curves: Curves) -> None:
+        self._curves = curves
+
+    def build(self, block: Any, problem: Problem, integer: bool) -> None:
+        from components.hybrid import algebra
+
+        algebra.follow_curves(block, self._curves, problem)
+
+
+class Portfolio(Staged, Storage):
+    can_be_plain = False  # The units offer reserve through the flows and conditions of a store with parts.
 
     def __init__(
         self,
@@ -48,9 +60,9 @@ class Portfolio(Staged, ExtendedStorage):
             plant = plant.model_copy(update={"linear": constants_of(plant)})
         super().__init__(plant, planned_on != "curves", margin_bar, step_s, reserve)
         view, self.units, self.farms = self.stepwise, units, farms
-        self.curves = (
-            curves_of(plant, self.figures, view.parameters, step_s) if self.figures.cycle_k else None
-        )
+        if self.figures.cycle_k:
+            self.parts.append(OnCurves(curves_of(plant, self.figures, view.parameters, step_s)))
+        self.views, self.flows = ("integer",), (*self.flows, *OWN_FLOWS)
         for name, unit in units.items():
             most_mw = min(unit.max_mw - unit.min_mw, unit.ramp_mw_per_h * activation_h)
             if most_mw >= LEAST_OFFER_MW:
@@ -62,7 +74,7 @@ class Portfolio(Staged, ExtendedStorage):
             *(f"{name}_reserve_mw" for name in units),
         )
         self.conditions = (
-            *CONDITIONS,
+            *self.conditions,
             *(f"{name}_available_mw" for name in farms),
             *(f"{name}_sold_mw" for name in units),
         )
@@ -70,14 +82,22 @@ class Portfolio(Staged, ExtendedStorage):
         self.stepwise = replace(view, actions=np.pad(view.actions, ((0, 0), (0, more))))
 
     def build_first(self, first: Any, problem: Problem, view: View) -> None:
-        from components.hybrid.algebra import first_stage
+        from components.hybrid import algebra
 
-        first_stage(first, self, problem, self.commitment.running(self.modes[problem.mode][0]))
+        Storage.build(self, first, problem, "integer")
+        algebra.first_stage(first, self._assets(problem), problem)
 
     def build_second(self, block: Any, first: Any, problem: Problem, view: View) -> None:
-        from components.hybrid.algebra import second_stage
+        from components.hybrid import algebra
 
-        second_stage(block, first, self, problem)
+        algebra.second_stage(block, first, self._assets(problem), problem)
+
+    def _assets(self, problem: Problem) -> Any:
+        from components.hybrid import algebra
+
+        status = {name: status_in(problem, name) for name in self.units}
+        given = {name: values.tolist() for name, values in self.given(problem).items()}
+        return algebra.Assets(self.units, self.farms, self.offers, status, given)
 
     def given(self, problem: Problem) -> dict[str, Floats]:
         return dict(zip(self.conditions, problem.condition_table.T, strict=True))
@@ -111,7 +131,7 @@ class Portfolio(Staged, ExtendedStorage):
 
 
 def status_conditions(status: Mapping[str, Status]) -> dict[str, Floats | float]:
-    """How a window is told of the units at its beginning."""
+    """The conditions that give each unit's status at the start of a window."""
     return {f"{name}_first_{key}": value for name in status for key, value in status[name]._asdict().items()}
 
 
@@ -121,7 +141,7 @@ def status_in(problem: Problem, name: str) -> Status:
 
 
 def portfolio_terms(prices: Floats, spread: float) -> list[RevenueTerm]:
-    """Those beside the store's."""
+    """The revenue terms of the units, the farms and their imbalance. The store's are not among them."""
     return [
         RevenueTerm("thermal_fuel", "thermal_cost", -1.0, 1.0),
         RevenueTerm("thermal_starts", "thermal_start_cost", -1.0, 1.0),

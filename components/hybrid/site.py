@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from components.caes.planning.extras import DIRECTIONS
+from components.caes.planning.reserve.figures import DIRECTIONS
 from cosim.base.clock import HOUR
 from cosim.simulation.wiring import Message
 from markets.reserve.calls import Called

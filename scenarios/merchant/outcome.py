@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from components.caes.audit import cavern_series, plant_balance, plant_figures, plant_series
-from components.caes.planning.extended_step import HYDROGEN
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.planning.revenue import RevenueTerm, promised
@@ -96,7 +95,7 @@ def _planned_series(setup: Setup, schedule: Schedule) -> Series:
     if plant.tank:
         series |= {
             "electrolyzer_mw": schedule.action("electrolyzer_mw")[product],
-            "tank_mwh": states[HYDROGEN],
+            "tank_mwh": states[setup.view.state_names.index("hydrogen_mwh")],
         }
     if market := setup.markets.reserve:
         series |= reserve.planned_series(schedule, product) | reserve.prices(market, times)

@@ -1,7 +1,6 @@
 """What a merchant scenario comes to before anything is simulated: its data, forecasts and planning view."""
 
-from components.caes.planning.extended import ExtendedStorage
-from components.caes.planning.extras import Reserve, reserve_of
+from components.caes.planning.reserve.figures import Reserve, reserve_of
 from components.caes.planning.storage import Storage
 from components.caes.trading import TradedStorage
 from components.controller.gate import Business
@@ -93,10 +92,8 @@ class Setup:
 
     def _view(self) -> Storage:
         plant, margin_bar = self.scenario.plant, self.scenario.controller.pressure_margin_bar
-        basis = plant, self.scenario.plans_linear, margin_bar, self.markets.prices.step_s
-        if not self.markets.reserve and not plant.tank:
-            return Storage(*basis)
-        return ExtendedStorage(*basis, self._reserve_figures())
+        step_s = self.markets.prices.step_s
+        return Storage(plant, self.scenario.plans_linear, margin_bar, step_s, self._reserve_figures())
 
     def _reserve_figures(self) -> Reserve | None:
         if not (market := self.markets.reserve):

@@ -1,1 +1,1 @@
-"""The compressed-air plant as optimizers see it."""
+"""The compressed-air plant as optimizers see it: `storage.Storage`, with hydrogen and reserve as its parts."""

@@ -1,48 +1,89 @@
 """The plant as a mixed-integer linear model (Klaas and Beck 2021, eq. 8-13 and 44-46), with minimum runs."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from components.caes.planning.figures import Figures
+from components.caes.planning import nonlinear
+from components.caes.planning.figures import Figures, Line, Store
+from components.caes.planning.part import Part
 from components.machine import Duty
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem
 
 
-def build_storage(
+class Level(NamedTuple):
+    """A store in the model."""
+
+    store: Store
+    first_mwh: float
+    mwh: Any
+    """The variable of its level at the end of each step."""
+    gains_mwh: list[Any]
+    """What it gains in each step beside the machines' planned work. Parts add to this."""
+
+    def before(self, t: int) -> Any:
+        return self.mwh[t - 1] if t else self.first_mwh
+
+
+def build(
     block: Any,
     figures: Figures,
+    parts: Sequence[Part],
     problem: Problem,
-    before: dict[str, int],
+    running: dict[str, int],
     integer: bool,
     curves: Floats | None = None,
 ) -> None:
-    """`before` names the machine that is running, if one is, with the seconds for which it must go on.
+    """`running` names the machines that are on at the start, with the seconds for which each must go on.
 
-    With `curves`, the parameters of `physical_step`, the cavern is the nonlinear one.
+    With `curves`, the parameters of `physical_step`, the cavern is the nonlinear one, which takes no parts.
+
+    A part finds on the block: a block for each machine, the list `levels` (the air first), `gas_mw[t]`, the
+    constraint lists `balances` and `rules`, and `action` and `flow`, whose entries begin at 0.
     """
-    machines(block, {"charge": figures.charging, "discharge": figures.discharging}, problem, before, integer)
+    duties = {"compressor": figures.charging, "expander": figures.discharging}
+    duties |= {name: duty for part in parts for name, duty in part.machines.items()}
+    machines(block, duties, problem, running, integer)
+    block.action = dict.fromkeys(product(problem.plant.actions, block.steps), 0.0)
+    block.flow = dict.fromkeys(product(problem.plant.flows, block.steps), 0.0)
     if curves is None:
-        air_balance(block, figures, problem)
+        linear_stores(block, figures, parts, problem, integer)
     else:
-        from components.caes.planning import nonlinear
-
         nonlinear.air_balance(block, curves, problem)
-    flows(block, figures, problem)
+    shaft_flows(block, figures, problem)
+
+
+def linear_stores(
+    block: Any, figures: Figures, parts: Sequence[Part], problem: Problem, integer: bool
+) -> None:
+    """The stores, and the parts. The balances are written last, when the parts have added their gains."""
+    # Among equally good schedules, the solver's choice depends on the order of these lists.
+    block.balances, block.rules, block.air_balance = (pyo.ConstraintList() for _ in range(3))
+    stores = [figures.air, *(store for part in parts for store in part.stores)]
+    block.levels = [level_of(block, store, float(problem.state[place])) for place, store in enumerate(stores)]
+    block.gas_mw = {t: along(figures.gas_mw, block.expander, t) for t in block.steps}
+    for part in parts:
+        part.build(block, problem, integer)
+    for level in block.levels:
+        balance(block, level, problem, block.air_balance if level is block.levels[0] else block.balances)
+    block.end_level = [level.mwh[block.steps.last()] for level in block.levels]
 
 
 def machines(
-    block: Any, duties: dict[str, Duty], problem: Problem, before: dict[str, int], integer: bool
+    block: Any, duties: dict[str, Duty], problem: Problem, running: dict[str, int], integer: bool
 ) -> None:
-    """A block for each duty. Two of them are `charge` and `discharge`, which share a shaft."""
+    """A block for each machine. The compressor and the expander share a shaft, so only one of them runs."""
     for name, duty in duties.items():
         block.add_component(name, machine := pyo.Block(concrete=True))
         load_range(machine, block.steps, duty, integer)
-        starts(machine, block.steps, was_on=name in before)
-        minimum_run(machine, problem, duty, before.get(name, 0))
-    one_machine_at_a_time(block)
+        starts(machine, block.steps, was_on=name in running)
+        minimum_run(machine, problem, duty, running.get(name, 0))
+    block.one_shaft = pyo.Constraint(
+        block.steps, rule=lambda b, t: b.compressor.on[t] + b.expander.on[t] <= 1
+    )
 
 
 def load_range(machine: Any, steps: Any, duty: Duty, integer: bool) -> None:
@@ -74,38 +115,38 @@ def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int) -> None
             machine.keeps_running.add(machine.on[t] >= 1)
 
 
-def one_machine_at_a_time(block: Any) -> None:
-    block.one_shaft = pyo.Constraint(block.steps, rule=lambda b, t: b.charge.on[t] + b.discharge.on[t] <= 1)
+def level_of(block: Any, store: Store, first_mwh: float) -> Level:
+    """A store that starts outside its usable range may stay there."""
+    lowest, highest = store.usable_mwh
+    mwh = pyo.Var(block.steps, bounds=(min(lowest, first_mwh), max(highest, first_mwh)))
+    block.add_component(store.name, mwh)
+    return Level(store, first_mwh, mwh, [0] * len(block.steps))
 
 
-def air_balance(block: Any, figures: Figures, problem: Problem, other_mwh: Sequence[Any] = ()) -> None:
-    """`other_mwh` is what else enters the store in each step."""
-    first, (lowest, highest) = float(problem.state[0]), figures.usable_mwh
-    block.level = pyo.Var(block.steps, bounds=(min(lowest, first), max(highest, first)))
-
-    def balance(b: Any, t: int) -> Any:
-        change_mw = figures.stored_per_mwh * b.charge.mw[t] - along(figures.drawn_mw, b.discharge, t)
-        return b.level[t] == (b.level[t - 1] if t else first) + float(problem.hours[t]) * change_mw + (
-            other_mwh[t] if other_mwh else 0
-        )
-
-    block.balance = pyo.Constraint(block.steps, rule=balance)
-    block.gas_mw = {t: along(figures.gas_mw, block.discharge, t) for t in block.steps}
-
-
-def flows(block: Any, figures: Figures, problem: Problem) -> None:
-    both = ((block.charge, figures.charging), (block.discharge, figures.discharging))
-    block.action = {("power_mw", t): block.discharge.mw[t] - block.charge.mw[t] for t in block.steps}
-    block.end_level = [block.level[block.steps.last()]]
-    block.flow = {}
+def balance(block: Any, level: Level, problem: Problem, constraints: Any) -> None:
     for t, hours in enumerate(problem.hours.tolist()):
-        block.flow["energy_mwh", t] = hours * (block.discharge.mw[t] - block.charge.mw[t])
-        block.flow["gas_mwh", t] = hours * block.gas_mw[t]
-        block.flow["start_cost", t] = sum(duty.start_cost * each.start[t] for each, duty in both)
-        block.flow["ramp_deviation_mwh", t] = sum(
-            duty.ramp_deviation_mwh * each.start[t] for each, duty in both
-        )
+        change_mwh = hours * net_mw(block, level.store, t)
+        constraints.add(level.mwh[t] == level.before(t) + change_mwh + level.gains_mwh[t])
 
 
-def along(line: tuple[float, float], machine: Any, t: int) -> Any:
-    return line[0] * machine.on[t] + line[1] * machine.mw[t]
+def net_mw(block: Any, store: Store, t: int) -> Any:
+    """What the machines add to a store, less what they draw."""
+    return along(store.added_mw, block.component(store.filled_by), t) - along(
+        store.drawn_mw, block.expander, t
+    )
+
+
+def shaft_flows(block: Any, figures: Figures, problem: Problem) -> None:
+    for t, hours in enumerate(problem.hours.tolist()):
+        block.action["power_mw", t] = block.expander.mw[t] - block.compressor.mw[t]
+        block.flow["energy_mwh", t] += hours * (block.expander.mw[t] - block.compressor.mw[t])
+        block.flow["gas_mwh", t] += hours * block.gas_mw[t]
+        for machine, duty in ((block.compressor, figures.charging), (block.expander, figures.discharging)):
+            block.flow["start_cost", t] += duty.start_cost * machine.start[t]
+            block.flow["ramp_deviation_mwh", t] += duty.ramp_deviation_mwh * machine.start[t]
+
+
+def along(line: Line, machine: Any, t: int) -> Any:
+    """A line's value at a machine's load, which is 0 while the machine is off."""
+    no_load, per_mw = line
+    return no_load * machine.on[t] + per_mw * machine.mw[t]

@@ -1,63 +1,114 @@
-"""Starts and minimum runs, as modes: at rest, or a machine with the time for which it must still run."""
+"""Starts, minimum runs and offers that must be held, as the modes of a `Switching`."""
 
 import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from components.caes.planning.figures import Figures
 from components.caes.planning.steps import CHARGING, DISCHARGING, FLOWS, IDLE, RAMP_DEVIATION, START_COST
-from components.machine import Duty
-from cosim.base.arrays import Ints
+from cosim.base.arrays import Floats, Ints
 from cosim.planning.problem import Switching
+
+MACHINES = {CHARGING: "compressor", DISCHARGING: "expander"}
+
+
+class Switch(NamedTuple):
+    """Something beside the shaft that is on or off in each step, such as a further machine or an offer."""
+
+    name: str
+    kind: int
+    """What it adds to an action's kind while it is on: 3 times a power of 2 that no other switch has."""
+    start_cost: float = 0.0
+    per_block: bool = False
+    """It can change only when a reserve block begins."""
+    excludes: tuple[int, ...] = ()
+    """The kinds of the shaft and of other switches beside which it cannot be on."""
+    reported_as: str | None = None
+    """The field of the plant control's report that tells whether it is on."""
+
+
+class Mode(NamedTuple):
+    shaft: int
+    """`IDLE`, `CHARGING` or `DISCHARGING`."""
+    owed_s: int
+    """How long the shaft must go on with that."""
+    on: frozenset[Switch]
+
+    @property
+    def kind(self) -> int:
+        """The kind of the actions that end in this mode."""
+        return self.shaft + sum(switch.kind for switch in self.on)
 
 
 class Commitment:
-    def __init__(self, charging: Duty, discharging: Duty, step_s: int) -> None:
-        """`step_s` divides every planning step."""
-        self._duties, self._step_s = {CHARGING: charging, DISCHARGING: discharging}, step_s
-        self.modes = [(IDLE, 0)] + [
-            (kind, owed_s)
-            for kind, duty in self._duties.items()
+    def __init__(self, figures: Figures, switches: Sequence[Switch], step_s: int, kinds: int) -> None:
+        """`step_s` divides every planning step. `kinds` is how many kinds of action the step function has."""
+        self._duties = {CHARGING: figures.charging, DISCHARGING: figures.discharging}
+        self._switches, self._step_s = switches, step_s
+        runs = [(IDLE, 0)] + [
+            (shaft, owed_s)
+            for shaft, duty in self._duties.items()
             for owed_s in range(0, max(duty.min_run_s, 1), step_s)
         ]
+        modes = [
+            Mode(shaft, owed_s, frozenset(on))
+            for count in range(len(switches) + 1)
+            for on, (shaft, owed_s) in product(combinations(switches, count), runs)
+            if not any(
+                kind in switch.excludes for switch in on for kind in (shaft, *(each.kind for each in on))
+            )
+        ]
+        self._modes, self._numbers = modes, {mode: number for number, mode in enumerate(modes)}
+        self._one_of_each_kind = [mode for mode in modes if not mode.owed_s]
+        self._flows = np.zeros((len(modes), kinds, len(FLOWS)))
+        for (number, mode), after in product(enumerate(modes), self._one_of_each_kind):
+            self._book_starts(mode, after, self._flows[number, after.kind])
         self._known: dict[bytes, Switching] = {}
-        self.flows = np.zeros((len(self.modes), 3, len(FLOWS)))
-        for kind, duty in self._duties.items():
-            starts = [running != kind for running, _ in self.modes]
-            self.flows[starts, kind, START_COST] = duty.start_cost
-            self.flows[starts, kind, RAMP_DEVIATION] = duty.ramp_deviation_mwh
 
-    def mode(self, side: int, has_run_s: int) -> int:
-        """The mode of a machine that has been on the grid for some time."""
-        if not side:
-            return 0
-        kind = DISCHARGING if side > 0 else CHARGING
-        return self._mode(kind, self._duties[kind].min_run_s - max(has_run_s, self._step_s))
+    def measured(self, now: int, unit: Mapping[str, Any]) -> int:
+        """The mode, from the last report of the plant's control."""
+        on = frozenset(each for each in self._switches if each.reported_as and unit[each.reported_as])
+        if not unit["side"]:
+            return self._number(IDLE, 0, on)
+        shaft, has_run_s = DISCHARGING if unit["side"] > 0 else CHARGING, now - unit["since"]
+        return self._number(shaft, self._duties[shaft].min_run_s - max(has_run_s, self._step_s), on)
 
-    def running(self, mode: int) -> dict[str, int]:
-        """The machine that runs in a mode, if one does, with the seconds for which it must go on."""
-        kind, owed_s = self.modes[mode]
-        return {CHARGING: {"charge": owed_s}, DISCHARGING: {"discharge": owed_s}}.get(kind, {})
+    def running(self, number: int) -> dict[str, int]:
+        """What is on in a mode, by name, with the seconds for which it must go on."""
+        mode = self._modes[number]
+        shaft = {MACHINES[mode.shaft]: mode.owed_s} if mode.shaft != IDLE else {}
+        return shaft | {switch.name: 0 for switch in mode.on}
 
-    def switching(self, edges: Ints) -> Switching:
-        """Most windows have the steps of an earlier one."""
-        steps_s = np.diff(edges)
-        if (key := steps_s.tobytes()) not in self._known:
-            self._known[key] = self._tabulate(steps_s)
+    def switching(self, edges: Ints, block_begins: Floats, flow_count: int) -> Switching:
+        """Steps of one length share a table, if a block begins with both or neither. Most windows repeat."""
+        cases = 2 * np.diff(edges) + block_begins.astype(np.int64)
+        if (key := cases.tobytes()) not in self._known:
+            distinct, phase = np.unique(cases, return_inverse=True)
+            tables = [self._next_modes(case // 2, bool(case % 2)) for case in distinct.tolist()]
+            flows = np.pad(self._flows, ((0, 0), (0, 0), (0, flow_count - len(FLOWS))))
+            self._known[key] = Switching(np.array(tables), phase.astype(np.int64), flows)
         return self._known[key]
 
-    def _tabulate(self, steps_s: Ints) -> Switching:
-        lengths, phase = np.unique(steps_s, return_inverse=True)
-        tables = [
-            [[self._next(*mode, kind, int(s)) for kind in range(3)] for mode in self.modes] for s in lengths
-        ]
-        return Switching(np.array(tables, dtype=np.int64), phase.astype(np.int64), self.flows)
+    def _next_modes(self, seconds: int, block_begins: bool) -> Ints:
+        table = np.full(self._flows.shape[:2], -1, np.int64)
+        for (number, mode), after in product(enumerate(self._modes), self._one_of_each_kind):
+            if not block_begins and any(switch.per_block for switch in mode.on ^ after.on):
+                continue
+            if after.shaft == mode.shaft:
+                table[number, after.kind] = self._number(after.shaft, mode.owed_s - seconds, after.on)
+            elif not mode.owed_s:
+                min_run_s = self._duties[after.shaft].min_run_s if after.shaft != IDLE else 0
+                table[number, after.kind] = self._number(after.shaft, min_run_s - seconds, after.on)
+        return table
 
-    def _next(self, running: int, owed_s: int, kind: int, seconds: int) -> int:
-        if kind == running:
-            return self._mode(kind, owed_s - seconds)
-        if owed_s:
-            return -1
-        return self._mode(kind, self._duties[kind].min_run_s - seconds) if kind != IDLE else 0
+    def _book_starts(self, mode: Mode, after: Mode, flows: Floats) -> None:
+        if after.shaft not in (IDLE, mode.shaft):
+            duty = self._duties[after.shaft]
+            flows[START_COST], flows[RAMP_DEVIATION] = duty.start_cost, duty.ramp_deviation_mwh
+        flows[START_COST] += sum(switch.start_cost for switch in after.on - mode.on)
 
-    def _mode(self, kind: int, owed_s: int) -> int:
-        return self.modes.index((kind, max(0, math.ceil(owed_s / self._step_s)) * self._step_s))
+    def _number(self, shaft: int, owed_s: int, on: frozenset[Switch]) -> int:
+        return self._numbers[Mode(shaft, max(0, math.ceil(owed_s / self._step_s)) * self._step_s, on)]

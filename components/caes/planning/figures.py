@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -21,6 +22,20 @@ Line = tuple[float, float]
 """A value at no load, and its rise for each MW."""
 
 
+class Store(NamedTuple):
+    """A store that one machine fills and the expander draws from."""
+
+    name: str
+    """Of its level, in `Storage.state_names`."""
+    simulator: str
+    """The name under which `Storage.measured` gets the report of its fill."""
+    capacity_mwh: float
+    usable_mwh: tuple[float, float]
+    filled_by: str
+    added_mw: Line
+    drawn_mw: Line
+
+
 @dataclass(frozen=True)
 class Figures:
     """A plant as straight lines. Levels are in stored MWh."""
@@ -33,16 +48,23 @@ class Figures:
     hydrogen_mw: Line
     capacity_mwh: float
     usable_mwh: tuple[float, float]
-    """Between these levels it works in a typical cycle, in which the air is cold when low and warm when high."""
+    """The levels at which a typical cycle meets the pressure limits. Its air is cold when low and warm when high."""
     cycle_k: tuple[float, float] | None = None
     """The air's temperature at those two levels."""
+
+    @property
+    def air(self) -> Store:
+        added_mw = (0.0, self.stored_per_mwh)
+        return Store(
+            "air_mwh", "store", self.capacity_mwh, self.usable_mwh, "compressor", added_mw, self.drawn_mw
+        )
 
 
 def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
     """The figures, and the parameters of `linear_step`."""
 
-    def marked(duty: Duty, no_load: float) -> Duty:
-        # Where being on has a cost or a duty of its own, it must show as some power.
+    def visibly_on(duty: Duty, no_load: float) -> Duty:
+        # A power of 0 means off. So a machine whose being on matters needs a small minimum load.
         matters = duty.start_cost or duty.min_run_s or no_load
         return replace(duty, min_mw=max(duty.min_mw, 1e-4 * duty.max_mw)) if matters else duty
 
@@ -50,8 +72,8 @@ def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
         return share * store.fuel_no_load_mw, share * store.fuel_per_mw
 
     figures = Figures(
-        charging=marked(store.charging, 0),
-        discharging=marked(store.discharging, store.fuel_no_load_mw),
+        charging=visibly_on(store.charging, 0),
+        discharging=visibly_on(store.discharging, store.fuel_no_load_mw),
         stored_per_mwh=store.charge_efficiency,
         drawn_mw=(0.0, 1 / store.discharge_efficiency),
         gas_mw=fuel(1 - store.hydrogen_share),
@@ -59,9 +81,8 @@ def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
         capacity_mwh=store.capacity_mwh,
         usable_mwh=(0.0, store.capacity_mwh),
     )
-    p = _loads(figures)
-    p[P.CAPACITY_MWH], p[P.CHARGE_EFFICIENCY] = store.capacity_mwh, store.charge_efficiency
-    p[P.DISCHARGE_EFFICIENCY] = store.discharge_efficiency
+    p = _common_parameters(figures)
+    p[P.CHARGE_EFFICIENCY], p[P.DISCHARGE_EFFICIENCY] = store.charge_efficiency, store.discharge_efficiency
     p[P.FUEL_NO_LOAD_MW], p[P.FUEL_PER_MW] = figures.gas_mw
     p[P.HYDROGEN_MW_BY_MW : P.HYDROGEN_MW_BY_MW + 2] = figures.hydrogen_mw
     return figures, p
@@ -96,7 +117,7 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
         usable_mwh=((low_kg - empty_kg) / kg_per_mwh, (high_kg - empty_kg) / kg_per_mwh),
         cycle_k=(low_k, high_k),
     )
-    p = _loads(figures)
+    p = _common_parameters(figures)
     p[P.EMPTY_KG], p[P.KG_PER_MWH], p[P.VOLUME_M3] = empty_kg, kg_per_mwh, cavern.volume_m3
     p[P.LOWEST_BAR], p[P.HIGHEST_BAR] = bars
     p[P.WALL_K], p[P.INFLOW_K] = wall_k, plant.booster.cooled_to_k
@@ -116,8 +137,9 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     return figures, p
 
 
-def _loads(figures: Figures) -> Floats:
+def _common_parameters(figures: Figures) -> Floats:
     p = np.zeros(P.END)
+    p[P.CAPACITY_MWH], p[P.PHYSICAL] = figures.capacity_mwh, figures.cycle_k is not None
     p[P.CHARGE_MIN_MW], p[P.CHARGE_MAX_MW] = figures.charging.min_mw, figures.charging.max_mw
     p[P.DISCHARGE_MIN_MW], p[P.DISCHARGE_MAX_MW] = figures.discharging.min_mw, figures.discharging.max_mw
     return p

@@ -14,24 +14,25 @@ import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 
 from components.air import CP, CV, EXPONENT, GAMMA, PA_PER_BAR, R
-from components.caes.planning.steps import P
+from components.caes.planning.steps import AIR, KELVIN, P
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.planning.problem import Problem
 
 
 def air_balance(block: Any, parameters: Floats, problem: Problem) -> None:
-    """Given the machines `charge` and `discharge`, adds `level[t]`, `gas_mw[t]` and what ties them together."""
+    """Given the blocks `compressor` and `expander`, adds `level[t]`, `end_level`, `gas_mw[t]` and their constraints."""
     air_state(block, parameters, problem)
     machine_curves(block, parameters)
     mass_balance(block, parameters, problem)
     energy_balance(block, parameters, problem)
     pressure_limits(block, parameters)
+    block.end_level = [block.level[block.steps.last()]]
 
 
 def air_state(block: Any, p: Floats, problem: Problem) -> None:
     """Level, temperature and pressure at the end of each step, bounded by what any cycle can reach."""
-    first_mwh, first_k = float(problem.state[0]), float(problem.state[-1])
+    first_mwh, first_k = float(problem.state[AIR]), float(problem.state[KELVIN])
     first_bar, wall_k = _bar(p, first_mwh, first_k), p.item(P.WALL_K)
     bars = p.item(P.LOWEST_BAR), p.item(P.HIGHEST_BAR), _bar(p, first_mwh, wall_k), first_bar
     kept = float(np.exp(-p[P.LEAK_PER_S] * HOUR * problem.hours.sum()))
@@ -58,9 +59,9 @@ def machine_curves(block: Any, p: Floats) -> None:
     block.in_kg_s, block.out_kg_s, block.wall_w_per_k, block.gas_mw = {}, {}, {}, {}
     loads = p.item(P.DISCHARGE_MIN_MW), p.item(P.DISCHARGE_MAX_MW)
     for t in block.steps:
-        charging, discharging, bars = block.charge.on[t], block.discharge.on[t], block.bar[t].bounds
+        charging, discharging, bars = block.compressor.on[t], block.expander.on[t], block.bar[t].bounds
         by_bar = _Curves(block, p, charging, charging * (block.bar_before[t] + block.bar[t]) / 2, bars)
-        by_mw = _Curves(block, p, discharging, block.discharge.mw[t], loads)
+        by_mw = _Curves(block, p, discharging, block.expander.mw[t], loads)
         block.in_kg_s[t], block.out_kg_s[t] = by_bar(P.CHARGE_KG_S_BY_BAR), by_mw(P.AIR_KG_S_BY_MW)
         at_rest = p.item(P.WALL_AT_REST) * (1 - charging - discharging)
         block.wall_w_per_k[t] = at_rest + by_bar(P.CHARGE_WALL_BY_BAR) + by_mw(P.WALL_BY_MW)
@@ -96,8 +97,8 @@ def pressure_limits(block: Any, p: Floats) -> None:
     for t in block.steps:
         low, high = block.bar[t].bounds
         for bar in (block.bar[t], _bar(p, block.level[t], p.item(P.WALL_K))):
-            block.limits.add(bar >= low + (p.item(P.LOWEST_BAR) - low) * block.discharge.on[t])
-            block.limits.add(bar <= high - (high - p.item(P.HIGHEST_BAR)) * block.charge.on[t])
+            block.limits.add(bar >= low + (p.item(P.LOWEST_BAR) - low) * block.expander.on[t])
+            block.limits.add(bar <= high - (high - p.item(P.HIGHEST_BAR)) * block.compressor.on[t])
 
 
 class _Curves:

@@ -1,7 +1,4 @@
-"""The compiled step functions of the ideal store and of the physical plant.
-
-Numba's cache notices changes to this file only. After editing `cavern.evolve`, delete `__pycache__` here.
-"""
+"""The compiled step functions of the plain plant: the ideal store, and the physical plant."""
 
 from enum import IntEnum
 
@@ -15,9 +12,14 @@ from cosim.base.jit import inlined, step_function
 
 register_jitable(error_model="numpy", forceinline=True)(evolve)
 
+ACTIONS = ("power_mw",)
+POWER = 0
+AIR, KELVIN = 0, -1
+"""Places in the state. The usable air counts as the MWh that it took to compress."""
 FLOWS = ("energy_mwh", "gas_mwh", "start_cost", "ramp_deviation_mwh")
 ENERGY, GAS, START_COST, RAMP_DEVIATION = range(4)
-IDLE, CHARGING, DISCHARGING = range(3)
+KIND_COUNT = 3
+IDLE, CHARGING, DISCHARGING = range(KIND_COUNT)
 IMPOSSIBLE = -1
 SLACK_MW = 1e-5
 """Solvers meet their bounds only so closely."""
@@ -52,38 +54,54 @@ class P(IntEnum):
     GAS_MW_PER_K_BY_MW = 38
     HYDROGEN_MW_BY_MW = 42
     HYDROGEN_MW_PER_K_BY_MW = 46
-    END = 50
+    PHYSICAL = 50
+    """1 for the physical plant, 0 for the ideal store."""
+    END = 51
 
 
 @step_function
 def linear_step(
     p: Floats, state: Floats, action: Floats, conditions: Floats, hours: float, flows: Floats
 ) -> int:
-    """The state is the level in MWh."""
-    power = action[0]
+    """The ideal store: fixed efficiencies, and a level in MWh."""
+    power = action[POWER]
     if power > SLACK_MW:
-        power = min(power, p[P.DISCHARGE_MAX_MW], state[0] * p[P.DISCHARGE_EFFICIENCY] / hours)
+        power = min(power, p[P.DISCHARGE_MAX_MW], state[AIR] * p[P.DISCHARGE_EFFICIENCY] / hours)
         if power < max(p[P.DISCHARGE_MIN_MW] - SLACK_MW, SLACK_MW):
             return IMPOSSIBLE
-        state[0] = max(0.0, state[0] - power * hours / p[P.DISCHARGE_EFFICIENCY])
+        state[AIR] = max(0.0, state[AIR] - power * hours / p[P.DISCHARGE_EFFICIENCY])
         flows[GAS] = (p[P.FUEL_NO_LOAD_MW] + p[P.FUEL_PER_MW] * power) * hours
         kind = DISCHARGING
     elif power < -SLACK_MW:
-        room_mw = (p[P.CAPACITY_MWH] - state[0]) / (p[P.CHARGE_EFFICIENCY] * hours)
+        room_mw = (p[P.CAPACITY_MWH] - state[AIR]) / (p[P.CHARGE_EFFICIENCY] * hours)
         power = -min(-power, p[P.CHARGE_MAX_MW], room_mw)
         if -power < max(p[P.CHARGE_MIN_MW] - SLACK_MW, SLACK_MW):
             return IMPOSSIBLE
-        state[0] -= power * hours * p[P.CHARGE_EFFICIENCY]
+        state[AIR] -= power * hours * p[P.CHARGE_EFFICIENCY]
         kind = CHARGING
     else:
         power, kind = 0.0, IDLE
-    action[0], flows[ENERGY] = power, power * hours
+    action[POWER], flows[ENERGY] = power, power * hours
     return kind
 
 
 @inlined
 def curve(p: Floats, first: int, x: float) -> float:
     value: float = p[first] + x * (p[first + 1] + x * (p[first + 2] + x * p[first + 3]))
+    return value
+
+
+@inlined
+def line(p: Floats, first: int, power: float) -> float:
+    """A `Line` of the parameters at a machine's load, or 0 if the machine is off."""
+    value: float = p[first] + p[first + 1] * power if power > 0.0 else 0.0
+    return value
+
+
+@inlined
+def load_for(p: Floats, first: int, mw: float) -> float:
+    """The inverse of `line`: the highest load at which it is at most `mw`."""
+    value: float = (mw - p[first]) / p[first + 1] if p[first + 1] > 0.0 else 1e30
     return value
 
 
@@ -108,9 +126,9 @@ def _discharged(
 def physical_step(
     p: Floats, state: Floats, action: Floats, conditions: Floats, hours: float, flows: Floats
 ) -> int:
-    """First in the state is the usable air, as the MWh that it took to compress; last comes its temperature."""
-    mass, kelvin = p[P.EMPTY_KG] + state[0] * p[P.KG_PER_MWH], state[-1]
-    power, seconds, leak_kg_s = action[0], hours * HOUR, mass * p[P.LEAK_PER_S]
+    """The physical plant: machines on their curves, and a cavern with a temperature and pressure limits."""
+    mass, kelvin = p[P.EMPTY_KG] + state[AIR] * p[P.KG_PER_MWH], state[KELVIN]
+    power, seconds, leak_kg_s = action[POWER], hours * HOUR, mass * p[P.LEAK_PER_S]
     if power > SLACK_MW:
         least = p[P.DISCHARGE_MIN_MW]
         if power < least - SLACK_MW:
@@ -118,7 +136,7 @@ def physical_step(
         power = min(power, p[P.DISCHARGE_MAX_MW])
         end_kg, end_k, mean_k, spare = _discharged(p, mass, kelvin, power, seconds)
         if spare < -1e-3:
-            spare_at_least = _discharged(p, mass, kelvin, least, seconds)[3]
+            _, _, _, spare_at_least = _discharged(p, mass, kelvin, least, seconds)
             if spare_at_least < 0.0:
                 return IMPOSSIBLE
             for _ in range(20):  # by false position, to the power that ends at the limit
@@ -144,6 +162,6 @@ def physical_step(
     else:
         end_kg, end_k, _ = evolve(mass, kelvin, 0.0, 0.0, leak_kg_s, p[P.WALL_AT_REST], p[P.WALL_K], seconds)
         power, kind = 0.0, IDLE
-    state[0] += (end_kg - mass) / p[P.KG_PER_MWH]
-    state[-1], action[0], flows[ENERGY] = end_k, power, power * hours
+    state[AIR] += (end_kg - mass) / p[P.KG_PER_MWH]
+    state[KELVIN], action[POWER], flows[ENERGY] = end_k, power, power * hours
     return kind

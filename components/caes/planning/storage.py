@@ -1,71 +1,145 @@
-"""A compressed-air plant, ideal or physical, offered to optimizers."""
+"""A compressed-air plant, ideal or physical, with any of its parts, offered to optimizers."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from components.caes.planning import figures, steps
+from components.caes.planning import combined_step, figures, steps
 from components.caes.planning.commitment import Commitment
+from components.caes.planning.hydrogen import Hydrogen
+from components.caes.planning.part import Action, Part
+from components.caes.planning.reserve.figures import Reserve
+from components.caes.planning.reserve.part import ReserveOffers
 from components.caes.settings import PlantSettings
 from components.machine import Duty
 from cosim.base.arrays import Floats, Ints
 from cosim.planning.problem import Plant, Problem, StepView, Switching, View
 
-LEVELS = 241
-PART_LOADS = 8
-COARSE_PART_LOADS = 3
-
 
 class Storage(Plant):
-    views: tuple[View, ...] = ("step", "linear", "integer", "nonlinear")
-    actions: tuple[str, ...] = ("power_mw",)
-    flows: tuple[str, ...] = steps.FLOWS
+    """A plain plant, which has no parts, has fewer actions and flows, a faster step and also a nonlinear view."""
 
-    def __init__(self, plant: PlantSettings, linear: bool, margin_bar: float, step_s: int) -> None:
+    can_be_plain: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        plant: PlantSettings,
+        linear: bool,
+        margin_bar: float,
+        step_s: int,
+        reserve: Reserve | None = None,
+    ) -> None:
         """With `linear`, plans use `[plant.linear]`, whatever the plant really is."""
-        self._wall_k = plant.cavern.wall_temperature_k
+        self._wall_k, self.reserve, self.offers = (
+            plant.cavern.wall_temperature_k,
+            reserve,
+            reserve.offers if reserve else {},
+        )
         self.figures, parameters = (
             figures.of_linear(plant.linear) if linear else figures.of_physical(plant, margin_bar)
         )
-        self.commitment = Commitment(self.figures.charging, self.figures.discharging, step_s)
-        loads = self._loads(PART_LOADS)
-        self.stepwise = StepView(
-            step=steps.linear_step if linear else steps.physical_step,
-            parameters=parameters,
-            actions=loads[:, None].copy(),
-            coarse=np.unique([np.abs(loads - load).argmin() for load in self._loads(COARSE_PART_LOADS)]),
-            lowest=np.zeros(1),
-            highest=np.array([self.figures.capacity_mwh]),
-            state_at=self._typical,
-            levels=(LEVELS,),
-            bins=(4 * LEVELS,),
-            width=8,
-        )
+        self.parts: list[Part] = []
+        if plant.electrolyzer and plant.tank:
+            self.parts.append(Hydrogen(plant.electrolyzer, plant.tank.capacity_mwh, self.figures, linear))
+        if reserve:
+            self.parts.append(ReserveOffers(reserve, self.figures))
+        self._stores = [self.figures.air, *(store for part in self.parts for store in part.stores)]
+        self.state_names = tuple(store.name for store in self._stores)
+        """A name for each place in the state vector."""
+        if self.can_be_plain and not self.parts:
+            self.views, kinds = ("step", "linear", "integer", "nonlinear"), steps.KIND_COUNT
+            self.actions, self.flows = steps.ACTIONS, steps.FLOWS
+            self.state_names += () if linear else ("temperature_k",)
+            self.stepwise = self._plain_view(parameters, linear)
+        else:
+            self.views, kinds = ("step", "linear", "integer"), combined_step.KIND_COUNT
+            self.actions, self.flows = combined_step.ACTIONS, combined_step.FLOWS
+            self.conditions = combined_step.CONDITIONS
+            self.state_names += (*combined_step.MEMORY, "temperature_k")
+            self.stepwise = self._combined_view(parameters)
+        switches = [switch for part in self.parts for switch in part.switches]
+        self.commitment = Commitment(self.figures, switches, step_s, kinds)
 
-    def state(self, fill: float, temperature_k: float | None = None) -> Floats:
-        level_mwh = min(max(fill, 0.0), 1.0) * self.figures.capacity_mwh
-        return np.array([level_mwh, temperature_k or self._wall_k] if self.figures.cycle_k else [level_mwh])
+    def state(self, fill: float, temperature_k: float | None = None, **fills: float) -> Floats:
+        """A part's store is as full as the air's, unless `fills` names its simulator."""
+        air, *others = self._stores
+        values = {each.name: max(fills.get(each.simulator, fill), 0.0) * each.capacity_mwh for each in others}
+        values[air.name] = min(max(fill, 0.0), 1.0) * air.capacity_mwh
+        values["temperature_k"] = temperature_k or self._wall_k
+        return np.array([values.get(name, 0.0) for name in self.state_names])
 
     def measured(
         self, now: int, store: Mapping[str, Any], unit: Mapping[str, Any], **others: Any
     ) -> tuple[Floats, int]:
         """The state and the mode, from the plant's last reports."""
-        mode = self.commitment.mode(unit["side"], now - unit["since"])
-        return self.state(store["fill"], store.get("temperature_k")), mode
-
-    def switching(self, edges: Ints) -> Switching:
-        return self.commitment.switching(edges)
-
-    def build(self, block: Any, problem: Problem, view: View) -> None:
-        from components.caes.planning.algebra import build_storage
-
-        curves = self.stepwise.parameters if view == "nonlinear" and self.figures.cycle_k else None
-        build_storage(
-            block, self.figures, problem, self.commitment.running(problem.mode), view != "linear", curves
+        fills = {each.simulator: others[each.simulator]["fill"] for each in self._stores[1:]}
+        return self.state(store["fill"], store.get("temperature_k"), **fills), self.commitment.measured(
+            now, unit
         )
 
+    def block_begins(self, edges: Ints) -> Floats:
+        """1 for each step with which a reserve block begins."""
+        if not self.reserve:
+            return np.zeros(len(edges) - 1)
+        blocks = self.reserve.blocks
+        return np.asarray(blocks[blocks.searchsorted(edges[:-1])] == edges[:-1], dtype=float)
+
+    def switching(self, edges: Ints) -> Switching:
+        return self.commitment.switching(edges, self.block_begins(edges), len(self.flows))
+
+    def build(self, block: Any, problem: Problem, view: View) -> None:
+        from components.caes.planning import algebra
+
+        curves = self.stepwise.parameters if view == "nonlinear" and self.figures.cycle_k else None
+        running = self.commitment.running(problem.mode)
+        algebra.build(block, self.figures, self.parts, problem, running, view != "linear", curves)
+
+    def _plain_view(self, parameters: Floats, linear: bool) -> StepView:
+        loads = self._loads(part_loads=8)
+        return StepView(
+            step=steps.linear_step if linear else steps.physical_step,
+            parameters=parameters,
+            actions=loads[:, None].copy(),
+            coarse=np.unique([np.abs(loads - load).argmin() for load in self._loads(part_loads=3)]),
+            lowest=np.zeros(1),
+            highest=np.array([self.figures.capacity_mwh]),
+            state_at=self._typical,
+            levels=(241,),
+            bins=(964,),
+            width=8,
+        )
+
+    def _combined_view(self, plain_parameters: Floats) -> StepView:
+        """Parts multiply the actions, modes and stores, so the grids are coarser than the plain plant's."""
+        parameters = np.pad(plain_parameters, (0, combined_step.PARAMETER_COUNT - steps.P.END))
+        for part in self.parts:
+            part.set_parameters(parameters)
+        coarse, one_store = self._actions(coarse=True), len(self._stores) == 1
+        return StepView(
+            step=combined_step.combined_step,
+            parameters=parameters,
+            actions=np.array(list(dict.fromkeys(coarse + self._actions(coarse=False)))),
+            coarse=np.arange(len(coarse)),
+            lowest=np.zeros(len(self._stores)),
+            highest=np.array([store.capacity_mwh for store in self._stores]),
+            state_at=self._typical,
+            levels=(121,) if one_store else (37, 25),
+            bins=(481,) if one_store else (193, 193),
+            width=8 if one_store else 12,
+        )
+
+    def _actions(self, coarse: bool) -> list[tuple[float, ...]]:
+        actions: list[Action] = [
+            {"power_mw": mw} for mw in self._loads(part_loads=2 if coarse else 6).tolist()
+        ]
+        for part in self.parts:
+            actions = part.extend_actions(actions, coarse)
+        return [tuple(action.get(name, 0.0) for name in self.actions) for action in actions]
+
     def _loads(self, part_loads: int) -> Floats:
+        """The shaft's powers: rest, then the compressor's loads and the expander's, each from the highest down."""
+
         def between(duty: Duty) -> list[float]:
             return sorted(
                 set(np.linspace(duty.min_mw, duty.max_mw, part_loads + 1).tolist()) - {0.0}, reverse=True
@@ -76,8 +150,9 @@ class Storage(Plant):
         )
 
     def _typical(self, levels: Floats) -> Floats:
-        if self.figures.cycle_k is None:
-            return levels
-        return np.column_stack(
-            [levels, np.interp(levels[:, 0], self.figures.usable_mwh, self.figures.cycle_k)]
-        )
+        """Whole states for rows of store levels, with the air as warm as in a typical cycle."""
+        states = np.tile(self.state(0.0), (len(levels), 1))
+        states[:, : levels.shape[1]] = levels
+        if cycle_k := self.figures.cycle_k:
+            states[:, steps.KELVIN] = np.interp(levels[:, steps.AIR], self.figures.usable_mwh, cycle_k)
+        return states

@@ -139,11 +139,12 @@ def _step_back(
     """Fill `values` backwards from its last edge, for a stretch of steps that share one table."""
     modes, points = values.shape[1:]
     kinds, targets, to_next_row, to_next_column, barred, flows, causes = table
+    kind_count = max(kinds) + 1
     best, gain = np.empty(points, np.float32), np.empty(points, np.float32)
     for t in range(len(prices) - 1, -1, -1):
         values[t].fill(DEAD_END)
         next_mode = next_modes[phase[t]]
-        for kind in range(next_mode.shape[1]):
+        for kind in range(kind_count):
             for after in range(modes if _holds(kinds, kind) else 0):
                 if not _holds(next_mode[:, kind], after):
                     continue

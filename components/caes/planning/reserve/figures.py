@@ -1,9 +1,8 @@
-"""The planning figures of a plant's hydrogen and of its reserve offers."""
+"""The planning figures of a plant's reserve offers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from components.caes.planning.figures import Line
 from components.caes.settings import PlantSettings
 from components.machine import Duty
 from cosim.base.arrays import Ints
@@ -11,34 +10,15 @@ from cosim.base.clock import MINUTE
 from markets.reserve.products import LEAST_OFFER_MW, Direction, Rules
 
 DIRECTIONS: dict[str, Direction] = {"expander": "up", "compressor": "down", "electrolyzer": "down"}
-TANK_MARGIN = 0.01
-"""Plans for the physical plant keep this share of the tank free at both ends, for ramps and cold air."""
-
-
-@dataclass(frozen=True)
-class Hydrogen:
-    electrolyzer: Duty
-    made_mw: Line
-    capacity_mwh: float
-    margin_mwh: float
-
-
-def hydrogen_of(plant: PlantSettings, linear: bool) -> Hydrogen | None:
-    if not (plant.electrolyzer and plant.tank):
-        return None
-    capacity_mwh, margin = plant.tank.capacity_mwh, 0.0 if linear else TANK_MARGIN
-    return Hydrogen(
-        plant.electrolyzer.duty(linear),
-        plant.electrolyzer.output(linear),
-        capacity_mwh,
-        margin * capacity_mwh,
-    )
+"""The machines that can offer, in the order of their actions."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reserve:
     blocks: Ints
+    """The edges of the blocks for which offers are made."""
     backing_h: float
+    """For how long the stores must be able to serve a full call."""
     offers: dict[str, Duty]
     """The machines that may offer, each with the range of its offer and the cost of its start."""
     run_h: Mapping[Direction, float]

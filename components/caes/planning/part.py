@@ -1,0 +1,37 @@
+"""What a part, such as hydrogen or reserve, can add to the plain compressed-air plant.
+
+A new part is a subclass of `Part`, which `Storage` lists, and compiled functions, which `combined_step` calls.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from components.caes.planning.commitment import Switch
+from components.caes.planning.figures import Store
+from components.machine import Duty
+from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem
+
+Action = dict[str, float]
+"""MW by the name of the action. What is left out is 0."""
+
+
+class Part:
+    """By default a part adds nothing."""
+
+    stores: Sequence[Store] = ()
+    """They follow the air in the state vector. The algebra gives each a level and a balance."""
+    machines: Mapping[str, Duty] = {}
+    """The algebra gives each a block with `on`, `mw` and `start`."""
+    switches: Sequence[Switch] = ()
+    """What the modes must remember for it."""
+
+    def set_parameters(self, p: Floats) -> None:
+        """Fill its own places in the step function's parameters. Those of the plain plant are filled already."""
+
+    def extend_actions(self, actions: list[Action], coarse: bool) -> list[Action]:
+        """The actions worth trying, given those without this part. The first must still do nothing."""
+        return actions
+
+    def build(self, block: Any, problem: Problem, integer: bool) -> None:
+        """Add its constraints, actions and flows to the Pyomo block, which `algebra.build` describes."""

@@ -1,0 +1,1 @@
+"""Reserve offers, as a part of the storage view."""
