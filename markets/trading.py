@@ -36,7 +36,8 @@ class Outlook:
         """A value for each step of the window; NaN where there is no forecast."""
         if name not in self.forecasts:
             return np.full(len(self.edges) - 1, np.nan)
-        return self.forecasts[name].at(self.edges[:-1])
+        series = self.forecasts[name]
+        return series.values if series.edges is self.edges else series.at(self.edges[:-1])
 
     def assumed(self, name: str) -> Floats:
         """The scenario's value for each step if the series was drawn, and otherwise the forecast."""

@@ -34,12 +34,13 @@ class TradedStorage(TradedPlant):
         # Any machine that the store does not have is a generator beside it.
         self.reserve_providers = [
             Provider(name, DIRECTIONS.get(name, "up"), f"{name}_reserve_mw", f"{name}_sold_mw")
-            for name in getattr(view, "offers", {})
+            for name in view.offers
         ]
 
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
         messages = {name: reports[name] for name in ("store", "unit", "tank") if name in reports}
-        return Start(*self.view.measured(now, **messages))
+        state, mode = self.view.measured(now, **messages)
+        return Start(state, mode)
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
         return [*self._fuel.revenue_terms(), RevenueTerm("starts", "start_cost", -1.0, 1.0)]

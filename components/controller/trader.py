@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from components.controller.gate import Business, GatePlans
 from components.controller.position import Position
+from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Cash, Message, joined
 from markets.calendar import Auction
@@ -96,7 +97,8 @@ class Trader:
         if not forecasts.keys() >= set(needed):
             return None
         edges = min((forecasts[name].edges for name in needed), key=len)
-        forecasts |= {name: forecasts[name].between(edges.item(0), edges.item(-1)) for name in needed}
+        for name in needed:
+            forecasts[name] = TimeSeries(edges, forecasts[name].values[: len(edges) - 1], name)
         start = self._position.carried(self._plant.measured(now, self._reports), now, auction.start)
         return GatePlans(self._business, auction, Outlook(now, edges, forecasts), start)
 

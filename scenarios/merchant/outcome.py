@@ -30,7 +30,10 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
 def cash_terms(setup: Setup, record: Recorder, outcome: Outcome) -> list[Floats | float]:
     """The plant's profit, worked out from the time series and the starts."""
     plant, series, hours = setup.scenario.plant, outcome.timeseries, setup.clock.step_s / HOUR
-    start_cost = {"compressor": plant.duties[0].start_cost, "expander": plant.duties[1].start_cost}
+    start_cost = {
+        "compressor": plant.duties.charging.start_cost,
+        "expander": plant.duties.discharging.start_cost,
+    }
     start_cost["electrolyzer"] = plant.electrolyzer.start_cost if plant.electrolyzer else 0.0
     starts = [
         each for each in record.events if each["kind"] == "start" and each["time_utc"] < outcome.edges[-1]
@@ -110,10 +113,12 @@ def _completed(setup: Setup, outcome: Outcome) -> Outcome:
     def utilisation(energy: str, time: str, rated_mw: float) -> float | None:
         return figures[energy] / figures[time] / rated_mw if figures[time] else None
 
-    figures["discharge_utilisation"] = utilisation("generated_mwh", "discharging_h", plant.duties[1].max_mw)
+    figures["discharge_utilisation"] = utilisation(
+        "generated_mwh", "discharging_h", plant.duties.discharging.max_mw
+    )
     if plant.electrolyzer:
         rated_mw = plant.electrolyzer.max_mw
         figures["electrolyzer_utilisation"] = utilisation("electrolyzer_mwh", "electrolyzer_h", rated_mw)
-    figures |= audit.trade_figures(setup.markets, outcome, qualified=list(getattr(setup.view, "offers", [])))
+    figures |= audit.trade_figures(setup.markets, outcome, qualified=list(setup.view.offers))
     figures["optimizer"] = setup.scenario.controller.optimizer
     return outcome
