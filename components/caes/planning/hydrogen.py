@@ -7,10 +7,19 @@ from typing import Any
 from components.caes.planning.commitment import Switch
 from components.caes.planning.figures import Figures, Store
 from components.caes.planning.part import Action, Part
-from components.caes.planning.steps import ENERGY, IMPOSSIBLE, POWER, SLACK_MW, P, curve, line, load_for
+from components.caes.planning.steps import (
+    ENERGY,
+    IMPOSSIBLE,
+    POWER,
+    SLACK_MW,
+    P,
+    curve,
+    in_step,
+    line,
+    load_for,
+)
 from components.electrolyzer import ElectrolyzerSettings
 from cosim.base.arrays import Floats
-from cosim.base.jit import inlined
 from cosim.planning.problem import Problem
 
 ACTIONS = ("electrolyzer_mw",)
@@ -72,17 +81,17 @@ class Hydrogen(Part):
             block.flow["start_cost", t] += self._duty.start_cost * block.electrolyzer.start[t]
 
 
-@inlined
+@in_step
 def stored_mwh(p: Floats, state: Floats) -> float:
     return state[TANK] if p[H.TANK_MWH] else 0.0
 
 
-@inlined
+@in_step
 def _electrolysis_mw(p: Floats, action: Floats) -> float:
     return min(action[ELECTROLYSIS], p[H.ELECTROLYSIS_MAX_MW]) if action[ELECTROLYSIS] > SLACK_MW else 0.0
 
 
-@inlined
+@in_step
 def most_output_mw(
     p: Floats, state: Floats, action: Floats, hours: float, up_mw: float, backing_h: float
 ) -> float:
@@ -95,7 +104,7 @@ def most_output_mw(
     return load_for(p, H.BURNT_LINE, spare_mwh / hours + line(p, H.MADE_LINE, _electrolysis_mw(p, action)))
 
 
-@inlined
+@in_step
 def burn_and_make(p: Floats, state: Floats, action: Floats, air_k: float, hours: float, flows: Floats) -> int:
     """Move the tank on, once the expander's output is settled. Returns `RUNS`, 0 or `IMPOSSIBLE`."""
     if not p[H.TANK_MWH]:

@@ -1,6 +1,8 @@
 """What a part, such as hydrogen or reserve, can add to the plain compressed-air plant.
 
-A new part is a subclass of `Part`, which `Storage` lists, and compiled functions, which `combined_step` calls.
+A new part, such as `hydrogen.py`, is a subclass of `Part`, which `Storage` lists, and compiled functions, which
+`combined_step` calls. The algebra of reserve covers every store. In the step function, a store that must back
+reserve is named in `reserve/step.py`.
 """
 
 from collections.abc import Mapping, Sequence

@@ -8,9 +8,18 @@ from components.air import PA_PER_BAR, R
 from components.cavern import evolve
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
-from cosim.base.jit import inlined, step_function
+from cosim.base.jit import Function, inlined, step_function
 
-register_jitable(error_model="numpy", forceinline=True)(evolve)
+_register = register_jitable(error_model="numpy", forceinline=True)
+
+
+def in_step(function: Function) -> Function:
+    """For a helper of a step function that is large or called in many places, where `inlined` compiles slowly."""
+    _register(function)
+    return function
+
+
+in_step(evolve)
 
 ACTIONS = ("power_mw",)
 POWER = 0
@@ -91,14 +100,14 @@ def curve(p: Floats, first: int, x: float) -> float:
     return value
 
 
-@inlined
+@in_step
 def line(p: Floats, first: int, power: float) -> float:
     """A `Line` of the parameters at a machine's load, or 0 if the machine is off."""
     value: float = p[first] + p[first + 1] * power if power > 0.0 else 0.0
     return value
 
 
-@inlined
+@in_step
 def load_for(p: Floats, first: int, mw: float) -> float:
     """The inverse of `line`: the highest load at which it is at most `mw`."""
     value: float = (mw - p[first]) / p[first + 1] if p[first + 1] > 0.0 else 1e30

@@ -183,7 +183,7 @@ def _trace_back(beam: Beam, chosen: Floats) -> None:
         row = beam.parent[t, row]
 
 
-@compiled
+@inlined
 def _worth(values: Singles, mode: int, grid: Grid, first: float, second: float) -> float:
     """The value of two store levels in a mode, interpolated on the grid."""
     low, x, y = locate(grid, first, second)

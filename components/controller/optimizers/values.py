@@ -63,9 +63,11 @@ class Values:
         for end, first in pairwise([steps, *changes[::-1].tolist(), 0]):
             hours, *conditions = situations[first].tolist()
             _step_back(
-                values[first : end + 1],
-                problem.price_table[first:end],
-                switching.phase[first:end],
+                values,
+                first,
+                end,
+                problem.price_table,
+                switching.phase,
                 switching.next_mode,
                 switching.flows,
                 self._transitions(hours, tuple(conditions)),
@@ -129,6 +131,8 @@ def _fill_table(
 @compiled
 def _step_back(
     values: Singles,
+    first: int,
+    end: int,
     prices: Floats,
     phase: Ints,
     next_modes: Ints,
@@ -136,16 +140,18 @@ def _step_back(
     table: Transitions,
     columns: int,
 ) -> None:
-    """Fill `values` backwards from its last edge, for a stretch of steps that share one table."""
+    """Fill `values[first:end]` backwards from `values[end]`. These steps share one table."""
     modes, points = values.shape[1:]
     kinds, targets, to_next_row, to_next_column, barred, flows, causes = table
     kind_count = max(kinds) + 1
     best, gain = np.empty(points, np.float32), np.empty(points, np.float32)
-    for t in range(len(prices) - 1, -1, -1):
+    for t in range(end - 1, first - 1, -1):
         values[t].fill(DEAD_END)
         next_mode = next_modes[phase[t]]
         for kind in range(kind_count):
-            for after in range(modes if _holds(kinds, kind) else 0):
+            if not _holds(kinds, kind):
+                continue
+            for after in range(modes):
                 if not _holds(next_mode[:, kind], after):
                     continue
                 # The best action of this kind that ends in this mode: the same from whichever mode it begins.

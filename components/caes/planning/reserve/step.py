@@ -21,11 +21,11 @@ from components.caes.planning.steps import (
     START_COST,
     P,
     bar_of,
+    in_step,
     line,
     load_for,
 )
 from cosim.base.arrays import Floats
-from cosim.base.jit import inlined
 
 ACTIONS = tuple(f"{machine}_reserve_mw" for machine in DIRECTIONS)
 UP, DOWN, DOWN_BY_ELECTROLYSIS = range(ELECTROLYSIS + 1, ELECTROLYSIS + 4)
@@ -74,7 +74,7 @@ class Held(NamedTuple):
     """The air that can be drawn at once. It is worked out only if the shaft holds reserve."""
 
 
-@inlined
+@in_step
 def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats) -> Held:
     """In an open block, cut the offers to what the stores can back. In a sold one, book what they cannot back."""
     if not given[OPEN] and action[UP] + action[DOWN] + action[DOWN_BY_ELECTROLYSIS] > SLACK_MW:
@@ -119,7 +119,7 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
     return Held(up, down, by_electrolysis, drawable)
 
 
-@inlined
+@in_step
 def allows(held: Held, action: Floats) -> bool:
     """Every offer must be possible, no MW is sold twice, and the shaft cannot turn round in time for a call."""
     return not (
@@ -130,7 +130,7 @@ def allows(held: Held, action: Floats) -> bool:
     )
 
 
-@inlined
+@in_step
 def most_output_mw(p: Floats, held: Held, hours: float) -> float:
     """The most that the expander may sell, leaving the power and the air that its reserve needs."""
     if not held.up_mw:
@@ -139,7 +139,7 @@ def most_output_mw(p: Floats, held: Held, hours: float) -> float:
     return min(p[P.DISCHARGE_MAX_MW] - held.up_mw, load_for(p, R.DRAWN_LINE, spare_mwh / hours))
 
 
-@inlined
+@in_step
 def book(
     p: Floats, state: Floats, action: Floats, given: Floats, hours: float, held: Held, flows: Floats
 ) -> int:
@@ -155,7 +155,7 @@ def book(
     )
 
 
-@inlined
+@in_step
 def _air_range(p: Floats, air: float, kelvin: float) -> tuple[float, float]:
     """How much can be drawn at once, and how much added, in stored MWh."""
     if not p[P.PHYSICAL]:
@@ -167,7 +167,7 @@ def _air_range(p: Floats, air: float, kelvin: float) -> tuple[float, float]:
     return min(drawable, air), min(room, p[P.CAPACITY_MWH] - air)
 
 
-@inlined
+@in_step
 def _offer(wanted: float, held: float, begins: float, backed: float, least: float) -> float:
     """The MW that a machine offers in a step of an open block, or `NO_OFFER`."""
     if wanted <= SLACK_MW:
@@ -181,7 +181,7 @@ def _offer(wanted: float, held: float, begins: float, backed: float, least: floa
     return held if held > 0.0 else max(min(wanted, backed), least)
 
 
-@inlined
+@in_step
 def _expect_calls(p: Floats, state: Floats, held: Held, up_h: float, down_h: float, flows: Floats) -> None:
     """Run the held reserve for the hours in which it is expected to be called."""
     up, down, by_electrolysis = held.up_mw, held.down_mw, held.down_by_electrolysis_mw

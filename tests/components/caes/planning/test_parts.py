@@ -6,6 +6,13 @@ import numpy as np
 import pytest
 
 import cosim
+from components.caes.planning.reserve.figures import Reserve
+from components.caes.planning.reserve.step import EXPANDER_OFFERS
+from components.caes.planning.steps import CHARGING, DISCHARGING, IDLE
+from components.caes.planning.storage import Storage
+from components.machine import Duty
+from cosim.base.clock import HOUR
+from cosim.runs.loading import load_scenario
 from tests.toys import HYDROGEN, TOY_STORE, series
 
 
@@ -77,3 +84,36 @@ def test_every_optimizer_closes_the_loop_with_reserve_and_hydrogen(optimizer, mo
 def test_an_optimizer_without_a_view_of_this_plant_is_refused_with_those_that_have_one():
     with pytest.raises(cosim.InputError, match=r"'minlp' needs a nonlinear view.*dp.*milp"):
         cosim.run("huntorf-hydrogen", overrides={"controller.optimizer": "minlp"})
+
+
+HELD = ("expander_held_mw", "electrolyzer_held_mw")
+UPWARD = Reserve(4 * HOUR * np.arange(7), 0.5, {"expander": Duty(5, 100)}, {"up": 1.0})
+
+
+@pytest.mark.parametrize(
+    ("scenario", "linear", "reserve", "names"),
+    [
+        ("huntorf", True, None, ("air_mwh",)),
+        ("huntorf", False, None, ("air_mwh", "temperature_k")),
+        ("huntorf", False, UPWARD, ("air_mwh", *HELD, "temperature_k")),
+        ("huntorf-hydrogen", False, UPWARD, ("air_mwh", "hydrogen_mwh", *HELD, "temperature_k")),
+    ],
+)
+def test_the_state_has_a_name_for_each_place_and_begins_with_the_stores(scenario, linear, reserve, names):
+    plant = Storage(load_scenario(scenario, {}).plant, linear, 0, HOUR, reserve)
+    state, highest = plant.state(0.5), plant.stepwise.highest
+    assert plant.state_names == names
+    assert len(state) == len(names)
+    assert state[: len(highest)] == pytest.approx(highest / 2)
+
+
+def test_an_offer_is_made_and_withdrawn_only_when_a_block_begins_and_never_beside_charging():
+    plant = Storage(load_scenario("huntorf", TOY_STORE).plant, True, 0, HOUR, UPWARD)
+    rules = plant.switching(HOUR * np.arange(3))
+    at_start, within = rules.next_mode[rules.phase]
+    offering = at_start[0, IDLE + EXPANDER_OFFERS]
+    assert offering > 0
+    assert at_start[offering, IDLE] == 0
+    assert within[offering, DISCHARGING + EXPANDER_OFFERS] > 0
+    assert within[0, IDLE + EXPANDER_OFFERS] == within[offering, IDLE] == -1
+    assert at_start[0, CHARGING + EXPANDER_OFFERS] == -1
