@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from components.controller.window import Window, window_of
+from components.controller.window import Window, copy_row, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import over_step
 from cosim.planning.problem import Problem, Step
@@ -33,7 +33,8 @@ def _replay(step: Step, window: Window, actions: Floats, flows: Floats, states: 
         wanted, mode, attempt = actions[t].copy(), modes[t], 0
         nearest = np.empty(0, np.int64)
         while True:
-            states[t + 1], flows[t] = states[t], 0.0
+            copy_row(states, t, states[t + 1])
+            flows[t] = 0.0
             kind = step(
                 window.parameters, states[t + 1], actions[t], window.conditions[t], hours[t], flows[t]
             )
@@ -42,11 +43,14 @@ def _replay(step: Step, window: Window, actions: Floats, flows: Floats, states: 
             if attempt == 0:
                 nearest = np.argsort(np.abs(candidates - wanted).sum(axis=1), kind="mergesort")
             if attempt < len(candidates):
-                actions[t], attempt = candidates[nearest[attempt]], attempt + 1
+                copy_row(candidates, nearest[attempt], actions[t])
+                attempt += 1
             elif mode:  # a run that must go on and cannot is broken off
-                actions[t], mode, attempt = wanted, 0, 0
+                set_row(actions, t, wanted)
+                mode, attempt = 0, 0
             else:
                 return t
-        flows[t] += window.switch_flows[mode, kind]
+        for f in range(flows.shape[1]):
+            flows[t, f] += window.switch_flows[mode, kind, f]
         modes[t + 1] = window.next_mode[window.phase[t], mode, kind]
     return len(hours)
