@@ -1,7 +1,8 @@
 """What a forecast model is asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class ForecastRequest:
     """A forecast model is a function from this to one value for each interval, NaN where it has none."""
 
     truth: TimeSeries
-    """The realised series. A model may blur it to simulate an error, or use only what is known."""
+    """The realised series. It is NaN from `known_until` on, unless the model is marked with `reads_truth`."""
     issued: int
     """When the forecast is made, in seconds since 1970 (UTC), like all times here."""
     known_until: int
@@ -29,6 +30,8 @@ class ForecastRequest:
     clock: Clock
     archive: dict[int, TimeSeries]
     """The forecasts in `forecast.file`, by time of issue."""
+    drivers: tuple[TimeSeries, ...] = ()
+    """The series in `forecast.learned.drivers`. They are NaN after the day that follows the issue."""
 
     @property
     def actual(self) -> Floats:
@@ -38,3 +41,13 @@ class ForecastRequest:
     def lead_h(self) -> Floats:
         """Hours from the last thing known to the end of each interval."""
         return (self.edges[1:] - self.known_until) / HOUR
+
+
+ForecastModel = Callable[[ForecastRequest], Floats]
+Model = TypeVar("Model", bound=ForecastModel)
+
+
+def reads_truth(model: Model) -> Model:
+    """Marks a forecast model that needs the future, to simulate an error. Results then say so."""
+    model.reads_truth = True  # type: ignore[attr-defined]
+    return model

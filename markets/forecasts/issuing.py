@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from datetime import timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cosim.base import plugins
 from cosim.base.arrays import Floats, Ints
+from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR, Clock
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.streams import stream
@@ -17,6 +19,9 @@ from cosim.series.source import Quantity
 from cosim.series.timeseries import TimeSeries, common_currency
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Message
+from markets.forecasts.cautions import forecast_cautions
+from markets.forecasts.knowledge import Guarded, Published
+from markets.forecasts.learned.model import Learned
 from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
 
 
@@ -38,51 +43,118 @@ class Forecast:
     errors: Floats
 
 
+class Source(NamedTuple):
+    """All that the forecasts of one series are made from."""
+
+    truth: TimeSeries
+    issues: list[Issue]
+    model: Guarded
+    archive: dict[int, TimeSeries]
+    drivers: list[TimeSeries]
+    never_negative: bool
+
+
 class Forecasts:
-    """All the forecasts of a run. They are made up front, so that a file with holes is refused at once."""
+    """All the forecasts of a run. They are made up front, so that a file with holes is refused at once.
+
+    Only `learned`, which takes a while and cannot fail, waits until its forecasts are asked for.
+    """
 
     def __init__(self, settings: ForecastSettings, clock: Clock, seed: int, inputs: Inputs) -> None:
-        self._settings, self._clock, self._seed, self._inputs = settings, clock, seed, inputs
-        self.made: dict[str, list[Forecast]] = {}
+        self.settings, self.clock, self.seed, self._inputs = settings, clock, seed, inputs
         self.simulated: list[str] = []
         """The series whose forecast errors are made up."""
+        self.learned: dict[str, Learned] = {}
+        self._sources: dict[str, Source] = {}
+        self._made: dict[str, list[Forecast]] = {}
+
+    @property
+    def made(self) -> dict[str, list[Forecast]]:
+        for name in self._sources:
+            if name not in self._made:
+                self._make(name)
+        return self._made
 
     def add(self, name: str, truth: TimeSeries, issues: Iterable[Issue], quantity: Quantity) -> None:
-        settings = self._settings.of(name)
-        key = f"forecast.series.{name}" if name in self._settings.series else "forecast"
-        model = plugins.find("forecasts", settings.model)
+        settings = self.settings.of(name)
+        key = f"forecast.series.{name}" if name in self.settings.series else "forecast"
+        model, drivers = plugins.find("forecasts", settings.model), []
+        if model is Learned:
+            model = self.learned[name] = Learned()
+            drivers = self._drivers(settings, key)
         archive = self._archive(settings, key, quantity)
         common_currency(None, [*archive.values(), truth])
         # Scaling a real forecast's error makes it up, too.
         made_up = settings.model in ("corridor", "gaussian") or settings.scale != 1
         if made_up and settings.scale and settings.model != "perfect":
             self.simulated.append(f"forecast errors of {name} ({settings.model})")
-        never_negative = made_up and quantity != "price" and not (truth.values < 0).any()
-        self.made[name] = []
-        for issue in issues:
-            random = stream(self._seed, "forecast", name, issue.time)
-            request = ForecastRequest(
-                truth, issue.time, issue.known_until, issue.edges, random, settings, self._clock, archive
-            )
-            actual = request.actual
-            # At scale 1, not even rounding may carry a trace of the truth.
-            values = model(request) if settings.scale else actual
-            values = values if settings.scale == 1 else actual + settings.scale * (values - actual)
-            values = values.clip(min=0) if never_negative else values
-            errors = values - actual
-            reach = int(np.argmin(np.append(np.isfinite(errors), False)))
-            if reach < issue.needed and settings.file and archive:
-                raise InputError(
-                    f"{settings.file.files[0]}: has no forecast of {self._clock.label(issue.edges[reach])} "
-                    f"issued by {self._clock.label(issue.time)}, when it is needed. Add one, or shorten the period."
-                )
-            reach = reach if reach >= issue.needed else 0
-            self.made[name].append(Forecast(issue, values[:reach], errors[:reach]))
+        never_negative = quantity != "price" and (
+            name in self.learned or (made_up and not (truth.values < 0).any())
+        )
+        guarded = Guarded(model, truth, may_be_undeclared=not model.__module__.startswith("markets."))
+        self._sources[name] = Source(truth, list(issues), guarded, archive, drivers, never_negative)
+        if name not in self.learned:
+            self._make(name)
 
     def check_names(self) -> None:
         """Call once all series have been added."""
-        for name in self._settings.series.keys() - self.made.keys():
-            raise InputError(f"forecast.series.{name}: no such series here. {did_you_mean(name, self.made)}")
+        known = self._sources.keys() | self._made.keys()
+        for name in self.settings.series.keys() - known:
+            raise InputError(f"forecast.series.{name}: no such series here. {did_you_mean(name, known)}")
+
+    def cautions(self) -> list[Caution]:
+        """For a run on these forecasts: which of them know the future, and which had little to learn from."""
+        perfect: list[str] = []
+        simulated: list[str] = []
+        for name in self.made:
+            settings = self.settings.of(name)
+            if settings.model == "perfect" or not settings.scale:
+                perfect.append(name)
+            elif name not in self._sources or settings.scale != 1 or self._sources[name].model.reads_truth:
+                simulated.append(name)
+        days = {name: model.days_at_first or 0 for name, model in self.learned.items() if name not in perfect}
+        return forecast_cautions(self.settings, perfect, simulated, days)
+
+    def _make(self, name: str) -> None:
+        source, settings, clock = self._sources[name], self.settings.of(name), self.clock
+        drivers, made = [Published(each) for each in source.drivers], []
+        for issue in source.issues:
+            random = stream(self.seed, "forecast", name, issue.time)
+            day_after_next = clock.at(clock.local(issue.time).date() + timedelta(days=2)) if drivers else 0
+            request = ForecastRequest(
+                source.truth,
+                issue.time,
+                issue.known_until,
+                issue.edges,
+                random,
+                settings,
+                clock,
+                source.archive,
+                tuple(each.until(day_after_next) for each in drivers),
+            )
+            actual = request.actual
+            # At scale 1, not even rounding may carry a trace of the truth.
+            values = source.model(request) if settings.scale else actual
+            values = values if settings.scale == 1 else actual + settings.scale * (values - actual)
+            values = values.clip(min=0) if source.never_negative else values
+            errors = values - actual
+            reach = int(np.argmin(np.append(np.isfinite(errors), False)))
+            if reach < issue.needed and settings.file and source.archive:
+                raise InputError(
+                    f"{settings.file.files[0]}: has no forecast of {clock.label(issue.edges[reach])} "
+                    f"issued by {clock.label(issue.time)}, when it is needed. Add one, or shorten the period."
+                )
+            reach = reach if reach >= issue.needed else 0
+            made.append(Forecast(issue, values[:reach], errors[:reach]))
+        self._made[name] = made
+
+    def _drivers(self, settings: ForecastModelSettings, key: str) -> list[TimeSeries]:
+        """They must cover the period. Before it, they may have gaps."""
+        drivers = []
+        for position, source in enumerate(settings.learned.drivers):
+            drivers.append(self._inputs.series(f"{key}.learned.drivers.{position}", source, "any"))
+            drivers[-1].between(self.clock.start, self.clock.end)
+        return drivers
 
     def errors(self, until: int, lead_step_h: float = 24) -> dict[str, Any]:
         """For each series the errors of the forecasts issued before a moment, overall and by lead time."""

@@ -6,15 +6,17 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR
-from cosim.planning.forecast_request import ForecastRequest
+from cosim.planning.forecast_request import ForecastRequest, reads_truth
 from markets.calendar import averaged
 from markets.synthetic import autocorrelated
 
 
+@reads_truth
 def perfect(request: ForecastRequest) -> Floats:
     return request.actual
 
 
+@reads_truth
 def corridor(request: ForecastRequest) -> Floats:
     """Klaas and Beck (2021), eq. 4-7.
 
@@ -35,6 +37,7 @@ def corridor(request: ForecastRequest) -> Floats:
     return np.array(values)
 
 
+@reads_truth
 def gaussian(request: ForecastRequest) -> Floats:
     """The truth plus a bias and an autocorrelated normal error that grows with lead time."""
     settings = request.settings.gaussian

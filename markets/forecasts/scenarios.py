@@ -1,6 +1,7 @@
 """Scenarios around an issued forecast: many are drawn from the forecast model, and a few of them kept.
 
-Nothing here sees a realised series. The model is run as if the forecast were the truth.
+Nothing here sees the future. `learned` gives its own past errors, and any other model is run as if the forecast were
+the truth.
 """
 
 from collections.abc import Mapping
@@ -12,14 +13,13 @@ from pydantic import Field, model_validator
 
 from cosim.base import plugins
 from cosim.base.arrays import Floats
-from cosim.base.clock import Clock
 from cosim.base.settings import Count, Settings
 from cosim.base.streams import stream
 from cosim.planning.forecast_request import ForecastRequest
 from cosim.series.timeseries import TimeSeries
+from markets.forecasts.issuing import Forecasts
 from markets.forecasts.models import gaussian
 from markets.forecasts.reduction import fast_forward
-from markets.forecasts.settings import ForecastSettings
 
 
 class SamplerSettings(Settings):
@@ -38,10 +38,9 @@ class SamplerSettings(Settings):
 class Sampler:
     """Draws scenarios around forecasts, and reduces them to a few."""
 
-    def __init__(
-        self, settings: SamplerSettings, forecast: ForecastSettings, clock: Clock, seed: int
-    ) -> None:
-        self.settings, self._forecast, self._clock, self._seed = settings, forecast, clock, seed
+    def __init__(self, settings: SamplerSettings, forecasts: Forecasts) -> None:
+        self.settings, self._learned = settings, forecasts.learned
+        self._forecast, self._clock, self._seed = forecasts.settings, forecasts.clock, forecasts.seed
 
     def random(self, name: str, now: int) -> np.random.Generator:
         return stream(self._seed, "scenarios", name, now)
@@ -52,11 +51,24 @@ class Sampler:
         return 0.0 if settings.model == "perfect" else settings.scale
 
     def around(
-        self, name: str, forecast: TimeSeries, now: int, published: TimeSeries | None = None
+        self, name: str, forecast: TimeSeries, now: int, published: TimeSeries | None = None, count: int = 0
     ) -> Floats:
-        """[draw, interval]. A model that has no chance in it, such as a file, gives way to `gaussian`."""
+        """[draw, interval], with the forecast as their mean. There are `count` draws, or as many as the settings say."""
+        count = count or self.settings.draws
         if not (scale := self.scale(name)):
-            return np.tile(forecast.values, (self.settings.draws, 1))
+            return np.tile(forecast.values, (count, 1))
+        if name in self._learned:
+            errors = self._learned[name].errors(
+                now, forecast.edges, count, self.random(name, now), self._clock
+            )
+        else:
+            errors = self._simulated_errors(name, forecast, now, published, count)
+        return np.asarray(forecast.values + scale * (errors - errors.mean(axis=0)))
+
+    def _simulated_errors(
+        self, name: str, forecast: TimeSeries, now: int, published: TimeSeries | None, count: int
+    ) -> Floats:
+        """A model that has no chance in it, such as a file, gives way to `gaussian`."""
         believed, settings, first = forecast, self._forecast.of(name), int(forecast.edges[0])
         if published and published.edges[-1] == first:
             edges = np.append(published.edges[:-1], forecast.edges)
@@ -67,9 +79,7 @@ class Sampler:
         model = plugins.find("forecasts", settings.model)
         if np.array_equal(model(request), model(request), equal_nan=True):
             model = gaussian
-        errors = np.array([model(request) for _ in range(self.settings.draws)]) - forecast.values
-        errors = np.nan_to_num(errors)
-        return np.asarray(forecast.values + scale * (errors - errors.mean(axis=0)))
+        return np.asarray(np.nan_to_num(np.array([model(request) for _ in range(count)]) - forecast.values))
 
     def reduced(self, draws: Mapping[str, Floats]) -> tuple[list[dict[str, Floats]], Floats]:
         """The scenarios to keep, with their probabilities. Each series counts alike in choosing them.

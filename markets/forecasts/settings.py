@@ -32,6 +32,11 @@ class Persistence(Settings):
     """Repeat the last known day, or the last known week."""
 
 
+class LearnedSettings(Settings):
+    drivers: Annotated[list[SeriesSource], Field(max_length=8)] = Field(default_factory=list)
+    """Series that explain the prices, such as forecasts of load and wind. Each counts as published for the next day only."""
+
+
 class ForecastFile(SeriesSource):
     issued_column: str | None = None
     """The column that says when each forecast was issued, where its header leaves that open."""
@@ -39,7 +44,7 @@ class ForecastFile(SeriesSource):
 
 class ForecastModelSettings(Settings):
     model: Annotated[str, AfterValidator(lambda name: plugins.check("forecasts", name))] = "perfect"
-    """`perfect`, `corridor`, `gaussian`, `persistence`, `file`, or one from a plug-in."""
+    """`perfect`, `learned`, `persistence`, `file`, `corridor`, `gaussian`, or one from a plug-in."""
     scale: NonNegative = 1.0
     """Multiplies the model's error; 0 is perfect."""
     file: ForecastFile | None = Field(default=None, examples=["forecasts.csv"])
@@ -52,6 +57,8 @@ class ForecastModelSettings(Settings):
     """The truth plus a normal error."""
     persistence: Persistence = Persistence()
     """What happened last time."""
+    learned: LearnedSettings = LearnedSettings()
+    """A regression that is trained on all that was published before each gate, also before `time.start`."""
 
     @model_validator(mode="after")
     def _has_its_file(self) -> "ForecastModelSettings":

@@ -57,7 +57,7 @@ class Setup:
             if clairvoyant:
                 desk.calls = markets.reserve.foreseen_calls(markets.prices.edges)
             desks.append(desk)
-        sampler = Sampler(controller.scenarios, scenario.forecast, self.clock, scenario.seed)
+        sampler = Sampler(controller.scenarios, self.forecasts)
         hedges = self.hedges_everything or any(self.planner.reads_scenarios.values())
         return Business(plant, desks, self.planner, sampler if hedges else None)
 

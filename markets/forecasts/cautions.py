@@ -1,0 +1,61 @@
+"""What a reader must know about the forecasts behind a profit."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from cosim.base.cautions import Caution
+from markets.forecasts.settings import ForecastSettings
+
+ENOUGH_DAYS = 90
+"""With less history, the learned forecast is noticeably poorer."""
+
+
+def forecast_cautions(
+    settings: ForecastSettings,
+    perfect: Sequence[str],
+    simulated: Sequence[str],
+    days_learned: Mapping[str, int],
+) -> list[Caution]:
+    """The last three name series: those that are known, those with made-up errors, and those that are learned."""
+    cautions = []
+    if perfect:
+        text = f"The plans know {_in_words(perfect)} in advance, so this result is a bound that no operator reaches."
+        cautions.append(Caution("perfect_forecast", f"{text} {_advice(settings, perfect)}"))
+    if simulated:
+        models = ", ".join(sorted({settings.of(name).model for name in simulated}))
+        text = (
+            f"The forecast errors of {_in_words(simulated)} are simulated from the true values ({models}). "
+            "Real errors can cost far more."
+        )
+        cautions.append(Caution("simulated_forecast", f"{text} {_advice(settings, simulated)}"))
+    if short := [name for name, days in days_learned.items() if days < ENOUGH_DAYS]:
+        days = min(days_learned.values())
+        text = (
+            f"The learned forecast of {_in_words(short)} had {days} day{'s' * (days != 1)} of history at the start. "
+            "It begins as a simple mean of the days before, so the first months earn less than they could. "
+            "Give a year of earlier data as well, and set time.start."
+        )
+        cautions.append(Caution("short_history", text))
+    return cautions
+
+
+def _advice(settings: ForecastSettings, names: Iterable[str]) -> str:
+    changes = {}
+    for name in names:
+        key, own = f"forecast.series.{name}" if name in settings.series else "forecast", settings.of(name)
+        if own.model not in ("learned", "persistence", "file"):
+            changes[f"{key}.model=learned"] = None
+        if own.scale != 1:
+            changes[f"{key}.scale=1"] = None
+    return f"For a figure without foresight, set {' and '.join(changes)}." if changes else ""
+
+
+def _in_words(names: Iterable[str]) -> str:
+    def words(name: str) -> str:
+        if name == "day_ahead":
+            return "the day-ahead prices"
+        if name.startswith("reserve_"):
+            return "the reserve prices"
+        return "the wind" if name.startswith("wind") else f"the {name.replace('_', ' ')}"
+
+    *others, last = dict.fromkeys(map(words, names))
+    return f"{', '.join(others)} and {last}" if others else last
