@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from cosim.api import load, plan, run, size, study
     from cosim.base.errors import InputError, RunError
     from cosim.base.settings import Settings
-    from cosim.planning.forecast_request import ForecastRequest
+    from cosim.planning.forecast_request import ForecastRequest, reads_truth
     from cosim.planning.problem import Optimizer, Plan, Problem
     from cosim.planning.solver import SolveError
     from cosim.results.study import StudyResult
@@ -33,6 +33,7 @@ __all__ = [
     "load",
     "plan",
     "read_series",
+    "reads_truth",
     "run",
     "size",
     "study",
@@ -41,7 +42,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "api": ("load", "plan", "run", "size", "study"),
     "base.errors": ("InputError", "RunError"),
-    "planning.forecast_request": ("ForecastRequest",),
+    "planning.forecast_request": ("ForecastRequest", "reads_truth"),
     "planning.problem": ("Optimizer", "Plan", "Problem"),
     "runs.result": ("Result",),
     "series.reader": ("read_series",),

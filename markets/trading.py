@@ -77,6 +77,34 @@ class Proposal(NamedTuple):
         return self.branches[0].schedule
 
 
+class Trials(NamedTuple):
+    """What would come of several schedules for the products of an auction. Every array has a row for each."""
+
+    actions: Floats
+    """[schedule, product, action], as far as the plant can do them."""
+    traded_mw: Floats
+    flows: Floats
+    worth: Floats
+    """The running costs, any income apart from the energy's price, and the worth of what is left in store."""
+
+
+class Choices(Protocol):
+    """The planning for an auction's products at many energy prices, for bids that depend on the price."""
+
+    def best_at(self, prices: Floats) -> Floats:
+        """For prices [draw, product], the best actions [draw, product, action]."""
+
+    def at_rest(self) -> Floats:
+        """The actions [product, action] that do as little as the plant may."""
+
+    def traded_mw(self, actions: Floats) -> Floats: ...
+
+    def try_out(self, actions: Floats) -> Trials: ...
+
+    def promise(self, flows: Floats, prices: Floats) -> list[Cash]:
+        """The mean ledger over equally likely draws, each with its flows and its energy prices."""
+
+
 class Plans(Protocol):
     """The planning that a trader does for a desk at a gate."""
 
@@ -85,6 +113,9 @@ class Plans(Protocol):
 
     def best(self) -> Proposal:
         """The best plan for the whole window."""
+
+    def choices(self, later_prices: Floats) -> Choices:
+        """What is left after the auction's products is valued on these energy prices [draw, step of the window]."""
 
 
 class Submission(NamedTuple):
@@ -119,6 +150,10 @@ class Desk(Contributor):
     def bid(self, auction: Auction, plans: Plans | None) -> Submission:
         """At a gate. There are no plans if a forecast is missing."""
         raise NotImplementedError
+
+    def past_prices(self, outlook: Outlook) -> TimeSeries | None:
+        """The energy prices that it has heard, followed by their forecast; None if it keeps none."""
+        return None
 
     def hear(self, now: int, results: Mapping[str, Any]) -> None:
         """Take note of the market's latest message."""

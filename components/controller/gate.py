@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+from components.controller.choices import PriceChoices
+from components.controller.later_days import LaterDays
 from components.controller.planner import Planner
 from components.controller.traded_plant import Case, TradedPlant
 from cosim.base.arrays import Floats
@@ -24,6 +27,12 @@ class Business:
     planner: Planner
     sampler: Sampler | None = None
     """With one, plans are made on scenarios around the forecasts."""
+    learns_end_value: bool = False
+    """Whether what is left at the horizon is valued on the prices of the last weeks."""
+
+    @cached_property
+    def later_days(self) -> LaterDays:
+        return LaterDays(self.plant.view)
 
     @property
     def contributors(self) -> list[Contributor]:
@@ -54,15 +63,35 @@ class GatePlans:
     events: list[dict[str, Any]] = field(default_factory=list)
     """They tell how each solve went."""
 
+    @cached_property
+    def on_forecast(self) -> Case:
+        return self.business.pose(self.outlook, self.start)
+
     def best(self) -> Proposal:
         if self.proposal is None:
-            plant, forecast = self.business.plant, self.business.pose(self.outlook, self.start)
+            plant, forecast = self.business.plant, self.on_forecast
             problem, scenarios = self._over_scenarios() or (forecast.problem, [])
-            solution = self.business.planner.solve(plant.window(problem))
+            solution = self.business.planner.solve(self._with_learned_end(plant.window(problem)))
             branches = plant.branches(solution, forecast, scenarios)
             self.proposal = Proposal(branches, plant.traded_mw(branches[0].schedule.actions))
             self.events.append(solution.event)
         return self.proposal
+
+    def choices(self, later_prices: Floats) -> PriceChoices:
+        business, forecast = self.business, self.on_forecast
+        whole = business.planner.with_ending(self._with_learned_end(forecast.problem))
+        day = business.later_days.shortened(whole, self.auction.products, later_prices)
+        return PriceChoices(business.plant, business.planner, Case(day, forecast.terms), self.events)
+
+    def _with_learned_end(self, problem: Problem) -> Problem:
+        business, run_end = self.business, self.business.planner.clock.end
+        if not business.learns_end_value or problem.edges[-1] == run_end:
+            return problem
+        prices = next(filter(None, (desk.past_prices(self.outlook) for desk in business.desks)))
+        valued = business.later_days.extended(
+            business.planner.with_ending(self.on_forecast.problem), prices, run_end
+        )
+        return replace(problem, end_worth=valued.end_worth, end_value=valued.end_value)
 
     def _over_scenarios(self) -> tuple[Problem, list[Case]] | None:
         """The products that are bid for are the first stage, which all scenarios share."""

@@ -1,9 +1,9 @@
 """The controller's core in every world: one window in, a schedule that the plant can follow out."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from cosim.planning.uncertainty import Hedged, ScenarioOptimizer
 from cosim.scenario.inheritance import MergedSettings
 from cosim.scenario.validation import validate
 
+Found = TypeVar("Found")
+
 
 class Solution(NamedTuple):
     plan: Plan
@@ -34,7 +36,7 @@ class Solution(NamedTuple):
 class Planner:
     def __init__(self, plant: Plant, settings: ControllerSettings, clock: Clock, seed: int) -> None:
         """Refuses an optimizer that cannot work on this plant."""
-        self.plant, self._settings, self._clock = plant, settings, clock
+        self.plant, self._settings, self.clock = plant, settings, clock
         options = {name: options_of(name, settings.options) for name in settings.options}
         self._optimizers: list[tuple[str, Optimizer]] = []
         self.reads_scenarios: dict[str, bool] = {}
@@ -52,35 +54,66 @@ class Planner:
         return solution.schedule, solution.event
 
     def solve(self, problem: Problem) -> Solution:
+        problem = self.with_ending(problem)
+
+        def work(optimizer: Optimizer) -> tuple[tuple[Plan, Schedule], dict[str, Any]]:
+            plan = optimizer.solve(problem)
+            schedule = replay(problem, plan.actions)
+            return (plan, schedule), _standing(plan, schedule)
+
+        (plan, schedule), event = self._by_first_that_can(problem, work)
+        return Solution(plan, schedule, {**event, **(plan.figures if isinstance(plan, Hedged) else {})})
+
+    def solve_each(self, problems: Sequence[Problem]) -> tuple[list[Plan], dict[str, Any]]:
+        """Plans for windows that differ in their prices only, and one event for all, which tells of the first."""
+
+        def work(optimizer: Optimizer) -> tuple[list[Plan], dict[str, Any]]:
+            plans = optimizer.solve_each(problems)
+            gaps = [plan.gap for plan in plans if plan.gap is not None]
+            worst = next((plan.status for plan in plans if plan.status.endswith("limit")), plans[0].status)
+            standing = _standing(plans[0], replay(problems[0], plans[0].actions))
+            return plans, standing | {
+                "status": worst,
+                "gap": max(gaps, default=None),
+                "scenarios": len(plans),
+            }
+
+        return self._by_first_that_can(problems[0], work)
+
+    def with_ending(self, problem: Problem) -> Problem:
         """What is left in store has a value, unless the window ends with the run: then only cash counts."""
         view, end_fill = self.plant.stepwise, self._settings.end_fill
         if end_fill is not None:
-            problem = replace(problem, end_level=view.lowest + end_fill * (view.highest - view.lowest))
-        elif problem.edges[-1] < self._clock.end:
-            problem = replace(problem, end_value=stored_value(problem))
+            return replace(problem, end_level=view.lowest + end_fill * (view.highest - view.lowest))
+        if problem.edges[-1] < self.clock.end and not problem.end_worth:
+            return replace(problem, end_value=stored_value(problem))
+        return problem
+
+    def _by_first_that_can(
+        self, problem: Problem, work: Callable[[Optimizer], tuple[Found, dict[str, Any]]]
+    ) -> tuple[Found, dict[str, Any]]:
         failures: list[str] = []
         for name, optimizer in self._optimizers:
             began = time.perf_counter()
             try:
-                plan = optimizer.solve(problem)
-                schedule = replay(problem, plan.actions)
+                found, standing = work(optimizer)
             except SolveError as error:
                 failures.append(f"{error} ({name})")
                 continue
-            event = {
-                "kind": "fallback" if failures else "solve",
-                "detail": "; ".join(failures) or None,
-                "optimizer": name,
-                "status": plan.status,
-                "gap": plan.gap,
-                "started_from": plan.started_from,
-                "objective": plan.objective,
-                "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
-                "solve_s": time.perf_counter() - began,
-            }
-            return Solution(plan, schedule, {**event, **(plan.figures if isinstance(plan, Hedged) else {})})
-        start, end = (self._clock.label(edge) for edge in problem.edges[[0, -1]])
+            event = {"kind": "fallback" if failures else "solve", "detail": "; ".join(failures) or None}
+            return found, event | {"optimizer": name, **standing, "solve_s": time.perf_counter() - began}
+        start, end = (self.clock.label(edge) for edge in problem.edges[[0, -1]])
         raise SolveError(f"{'; '.join(failures)}, in the window from {start} to {end}.")
+
+
+def _standing(plan: Plan, schedule: Schedule) -> dict[str, Any]:
+    return {
+        "status": plan.status,
+        "gap": plan.gap,
+        "started_from": plan.started_from,
+        "objective": plan.objective,
+        "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
+    }
 
 
 def options_of(name: str, tables: Mapping[str, dict[str, Any]]) -> Any:

@@ -104,10 +104,9 @@ class Trader:
 
     def _commit(self, desk: Desk, auction: Auction, now: int) -> None:
         plans, traded = self._plans[desk], Position.idle(self._plant.view, auction.edges)
-        proposal = plans.proposal if plans else None
-        if (award := desk.award(auction)) and proposal:
-            conditions = proposal.schedule.problem.condition_table[: auction.products]
+        if (award := desk.award(auction)) and plans:
+            conditions = plans.on_forecast.problem.condition_table[: auction.products]
             traded = replace(traded, actions=award.actions, conditions=conditions, prices=award.prices)
-        self._plant.committed(proposal, traded)
+        self._plant.committed(plans.proposal if plans else None, traded)
         self._position = self._position.updated(now, traded)
         self._setpoints = self._plant.setpoints(now, self._position)

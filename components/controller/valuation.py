@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from components.controller.grid import grid_over, points_of
+from components.controller.values import DEAD_END
 from cosim.base.arrays import Floats
 from cosim.base.jit import compiled
-from cosim.planning.problem import Problem, StepView
+from cosim.planning.problem import EndWorth, Problem, StepView
 
 
 class _Effects(NamedTuple):
@@ -94,3 +96,33 @@ def _balance(cash: Floats, changes: Floats) -> Floats:
             middle += (low + high) / 4
         values[store] = middle
     return values
+
+
+@lru_cache(maxsize=2)
+def concave_hull(view: StepView, worth: EndWorth) -> Floats:
+    """The planes that bound a worth from above, for the plant at rest: a constant, then each store's slope."""
+    from scipy.spatial import ConvexHull
+
+    ranges, values = view.highest - view.lowest, worth.table[0].astype(float)
+    reachable = values > DEAD_END * 1e-4
+    levels, values = points_of(grid_over(view, worth.counts))[reachable], values[reachable]
+    size = np.ptp(values) or 1.0
+    points = np.column_stack([levels / ranges, values / size])
+    # A floor under the whole range gives the hull a volume, even if the worth is a plane.
+    corners = points_of(grid_over(view, (2,) * len(ranges))) / ranges
+    floor = np.column_stack([corners, np.full(len(corners), points[:, -1].min() - 100)])
+    faces = ConvexHull(np.vstack([points, floor])).equations
+    faces = faces[faces[:, -2] > 1e-6]
+    planes = np.column_stack([faces[:, -1], faces[:, :-2] / ranges]) * -size / faces[:, [-2]]
+    return np.unique(planes.round(6), axis=0)
+
+
+def slopes(view: StepView, worth: EndWorth) -> Floats:
+    """For each store, what one unit more is worth on average, for the plant at rest."""
+    table, spacings = worth.table[0].astype(float).reshape(worth.counts), (view.highest - view.lowest)
+    means = []
+    for store, count in enumerate(worth.counts):
+        steps = np.diff(table, axis=store)
+        steps = steps[np.abs(steps) < -DEAD_END * 1e-4]
+        means.append(steps.mean() * (count - 1) / spacings[store] if steps.size else 0.0)
+    return np.array(means)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from components.controller.grid import Axis, Grid, Singles, grid_over
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import inlined
 from cosim.planning.problem import Problem
@@ -28,12 +29,20 @@ class Window(NamedTuple):
     first_mode: int
     end_value: Floats
     end_level: Floats
+    end_table: Singles
+    end_grid: Grid
+    """The problem's `end_worth`. Either that or `end_value` is zero here."""
 
 
 @lru_cache(maxsize=1)
 def window_of(problem: Problem) -> Window:
     """Cached, because the passes of an optimizer and the replay all ask for the same one."""
     view, switching = problem.plant.stepwise, problem.switching
+    if worth := problem.end_worth:
+        end_value, end_table, end_grid = problem.per_store(0.0), worth.table, grid_over(view, worth.counts)
+    else:
+        end_value, end_grid = problem.per_store(problem.end_value), Grid(Axis(0.0, 1.0, 2))
+        end_table = np.zeros((switching.next_mode.shape[1], 2), np.float32)
     return Window(
         parameters=view.parameters,
         actions=view.actions,
@@ -45,8 +54,10 @@ def window_of(problem: Problem) -> Window:
         switch_flows=switching.flows,
         first_state=np.array(problem.state, dtype=float),
         first_mode=int(problem.mode),
-        end_value=problem.per_store(problem.end_value),
+        end_value=end_value,
         end_level=problem.per_store(problem.end_level),
+        end_table=end_table,
+        end_grid=end_grid,
     )
 
 

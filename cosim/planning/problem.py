@@ -6,12 +6,13 @@ the actions that earn most, working on one of the plant's *views*.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
@@ -92,6 +93,16 @@ class Plant(ABC):
 
 
 @dataclass(frozen=True, eq=False)
+class EndWorth:
+    """What is left in store at the end of a window is worth, as a table over its levels."""
+
+    counts: tuple[int, ...]
+    """The number of evenly spaced levels of each store, from its lowest to its highest."""
+    table: NDArray[np.float32]
+    """[mode, point], in which the last store runs fastest. Only the differences matter."""
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """One planning window, holding only what is known when it is planned."""
 
@@ -106,6 +117,8 @@ class Problem:
     """The worth of one unit left in each store."""
     end_level: Floats | float = -np.inf
     """The least that must be left in each store."""
+    end_worth: EndWorth | None = None
+    """A worth that depends on the levels. `end_value` is then its slope, for optimizers that do not read it."""
 
     @cached_property
     def hours(self) -> Floats:
@@ -124,6 +137,31 @@ class Problem:
     @cached_property
     def switching(self) -> Switching:
         return self.plant.switching(self.edges)
+
+    def repriced(self, flow: str, prices: Floats) -> "Problem":
+        """The same window with other prices for one flow. It shares the tables that do not change."""
+        other, table = replace(self, prices={**self.prices, flow: prices}), self.price_table.copy()
+        table[:, self.plant.flows.index(flow)] = prices
+        vars(other).update(
+            hours=self.hours,
+            condition_table=self.condition_table,
+            switching=self.switching,
+            price_table=table,
+        )
+        return other
+
+    def part(self, first: int, end: int) -> "Problem":
+        """Some of the steps as a window of their own, with the same start and the same terms for the end."""
+
+        def cut(columns: Mapping[str, Floats | float]) -> dict[str, Floats | float]:
+            return {
+                name: each[first:end] if isinstance(each, np.ndarray) else each
+                for name, each in columns.items()
+            }
+
+        return replace(
+            self, edges=self.edges[first : end + 1], prices=cut(self.prices), conditions=cut(self.conditions)
+        )
 
     def per_store(self, value: Floats | float) -> Floats:
         return np.full(len(self.plant.stepwise.lowest), value, dtype=float)
@@ -160,3 +198,7 @@ class Optimizer(ABC):
     @abstractmethod
     def solve(self, problem: Problem) -> Plan:
         """The best plan that it can find. Raises SolveError if it has none."""
+
+    def solve_each(self, problems: Sequence[Problem]) -> list[Plan]:
+        """Plans for many windows that differ in their prices only. An optimizer may spend less on each."""
+        return [self.solve(problem) for problem in problems]

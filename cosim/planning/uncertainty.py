@@ -57,7 +57,10 @@ class Uncertain(Problem):
 
     def cases(self) -> list[Problem]:
         """The scenarios, each with this window's terms for what is left at the end."""
-        return [replace(each, end_value=self.end_value, end_level=self.end_level) for each in self.scenarios]
+        return [
+            replace(each, end_value=self.end_value, end_level=self.end_level, end_worth=self.end_worth)
+            for each in self.scenarios
+        ]
 
     def only(self, problem: Problem) -> "Uncertain":
         """The same stages, with one scenario that is certain."""

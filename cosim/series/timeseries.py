@@ -55,6 +55,10 @@ class TimeSeries:
         inside = (index >= 0) & (index < len(self.values))
         return np.where(inside, self.values[index.clip(0, len(self.values) - 1)], np.nan)
 
+    def followed_by(self, edges: Ints, values: Floats) -> "TimeSeries":
+        """With more intervals, of which the first begins where the series ends."""
+        return replace(self, edges=np.append(self.edges, edges[1:]), values=np.append(self.values, values))
+
     @property
     def step_s(self) -> int:
         """The longest regular step on which every edge lies."""

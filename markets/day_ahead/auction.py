@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import time
-from typing import Annotated, Any, Literal, NamedTuple, TypedDict
+from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock
 from cosim.base.settings import Settings
 from cosim.series.source import SeriesSource
@@ -23,6 +24,10 @@ def _usable_gate(gate: time) -> time:
 
 
 Gate = Annotated[time, AfterValidator(_usable_gate)]
+
+
+TIE = 1e-6
+"""Amounts of money that differ by less count as equal."""
 
 
 class DayAheadSettings(Settings):
@@ -51,8 +56,18 @@ class Bid(NamedTuple):
     """With none, any price is taken."""
 
 
+class Block(TypedDict):
+    """A schedule for all products of an auction, to be accepted whole or not at all."""
+
+    power_mw: list[float]
+    ask: float
+    """The least that it must bring in all. If it is negative, the most that it may cost."""
+
+
 class Bids(TypedDict):
     bids: list[Bid]
+    blocks: NotRequired[list[Block]]
+    """An exclusive group: at most one of them is accepted."""
 
 
 class Awards(Message):
@@ -61,24 +76,32 @@ class Awards(Message):
     edges: list[int]
     prices: list[float]
     sold_mw: list[float]
+    block: NotRequired[int | None]
+    """The place of the accepted block in its group."""
 
 
 def clears(power_mw: float, limit: float | None, price: float) -> bool:
     return limit is None or (price >= limit if power_mw > 0 else price <= limit)
 
 
+def winning_block(surpluses: Sequence[float]) -> int | None:
+    """The block with the largest surplus, unless that is negative. Of equals, the first wins."""
+    best = max(surpluses, default=-1.0)
+    return next((n for n, each in enumerate(surpluses) if each >= max(best, 0.0) - TIE), None)
+
+
 class DayAhead:
     def __init__(self, prices: TimeSeries, auctions: Sequence[Auction]) -> None:
         self._prices, self._auctions = prices, auctions
         self._agenda = Agenda(self._close_gates)
-        self._book: list[Bid] = []
+        self._book: Bids = {"bids": []}
         self._results = self.initial()
 
     def initial(self) -> Awards:
-        return {"until": 0, "edges": [], "prices": [], "sold_mw": []}
+        return {"until": 0, "edges": [], "prices": [], "sold_mw": [], "block": None}
 
     def step(self, now: int, bidder: Bids) -> Awards:
-        self._book = bidder["bids"]
+        self._book = bidder
         until = self._agenda.catch_up(now)
         return {**self._results, "until": until}
 
@@ -90,16 +113,53 @@ class DayAhead:
     def _clear(self, auction: Auction) -> Awards:
         edges: list[int] = auction.edges.tolist()
         prices: list[float] = self._prices.at(auction.edges[:-1]).tolist()
+        hours = (np.diff(auction.edges) / HOUR).tolist()
         sold = [0.0] * len(prices)
         events: list[dict[str, Any]] = []
         cash: list[Cash] = []
-        for start, power_mw, limit in self._book:
-            product = edges.index(start)
-            price, terms = prices[product], {"delivery_utc": start, "power_mw": power_mw}
-            accepted = clears(power_mw, limit, price)
-            events.append({"kind": "bid", **terms, "limit_price": limit})
-            events.append({"kind": "award" if accepted else "rejection", **terms, "price": price})
+
+        def decide(product: int, power_mw: float, accepted: bool) -> None:
+            trade = {"delivery_utc": edges[product], "power_mw": power_mw, "price": prices[product]}
+            events.append({"kind": "award" if accepted else "rejection", **trade})
             if accepted:
                 sold[product] += power_mw
-                cash.append((start, "day_ahead", power_mw * (edges[product + 1] - start) / HOUR, price))
-        return {"until": 0, "edges": edges, "prices": prices, "sold_mw": sold, "events": events, "cash": cash}
+                cash.append((edges[product], "day_ahead", power_mw * hours[product], prices[product]))
+
+        for start, power_mw, limit in self._book["bids"]:
+            product = edges.index(start)
+            events.append({"kind": "bid", "delivery_utc": start, "power_mw": power_mw, "limit_price": limit})
+            decide(product, power_mw, clears(power_mw, limit, prices[product]))
+        winner = None
+        if blocks := self._book.get("blocks"):
+            energy_mwh = np.array([block["power_mw"] for block in blocks]) * hours
+            winner = winning_block((energy_mwh @ prices - [block["ask"] for block in blocks]).tolist())
+            events += _block_events(auction, blocks, energy_mwh, winner)
+            for product, power_mw in enumerate([] if winner is None else blocks[winner]["power_mw"]):
+                if power_mw:
+                    decide(product, power_mw, accepted=True)
+        results: Awards = {"until": 0, "edges": edges, "prices": prices, "sold_mw": sold, "block": winner}
+        return {**results, "events": events, "cash": cash}
+
+
+def _block_events(
+    auction: Auction, blocks: list[Block], energy_mwh: Floats, winner: int | None
+) -> list[dict[str, Any]]:
+    sales, purchases = (
+        energy_mwh.clip(min=0).sum(axis=1).tolist(),
+        (-energy_mwh).clip(min=0).sum(axis=1).tolist(),
+    )
+    day = {"delivery_utc": auction.start}
+    bids = [
+        {
+            "kind": "bid",
+            **day,
+            "block": n,
+            "ask": block["ask"],
+            "sold_mwh": sales[n],
+            "bought_mwh": purchases[n],
+        }
+        for n, block in enumerate(blocks)
+    ]
+    if winner is None:
+        return [*bids, {"kind": "rejection", **day, "detail": "no block was in the money"}]
+    return [*bids, {"kind": "block award", **day, "block": winner}]

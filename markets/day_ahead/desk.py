@@ -1,25 +1,46 @@
 """How a trader bids in the day-ahead auction."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any, Literal, TypedDict
 
 import numpy as np
+from pydantic import Field
 
 from cosim.base.arrays import Floats
-from cosim.planning.revenue import RevenueTerm, expected
+from cosim.base.settings import Count, Settings
+from cosim.planning.revenue import RevenueTerm
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import Auction
-from markets.day_ahead.auction import Bid, Bids
+from markets.day_ahead.auction import Block
+from markets.day_ahead.blocks import bid_blocks
+from markets.day_ahead.limits import bid_limits
+from markets.day_ahead.quantities import Order, bid_quantities
 from markets.forecasts.scenarios import Sampler
-from markets.trading import Award, Desk, Outlook, Plans, Proposal, Submission
+from markets.trading import Award, Desk, Outlook, Plans, Submission
+
+BidType = Literal["quantities", "limits", "blocks"]
+
+
+class BiddingSettings(Settings):
+    draws: Annotated[Count, Field(le=1000)] = 100
+    """The drawn days on which limits and blocks are judged."""
+    schedules: Annotated[Count, Field(le=1000)] = 32
+    """For how many of them the optimizer finds the best schedule."""
+    later_draws: Annotated[Count, Field(le=1000)] = 8
+    """On how many of them the days after the one that is bid are valued."""
+    blocks: Annotated[Count, Field(le=1000)] = 24
+    """The most blocks in a group."""
+
+
+class BlockBids(TypedDict):
+    blocks: list[Block]
 
 
 class DayAheadDesk(Desk):
-    """Bids the first day of the plan, product by product."""
+    """Bids quantities: the first day of the plan, product by product."""
 
     name = "day_ahead"
     series = ("day_ahead",)
-    Fields = Bids
 
     def __init__(
         self, auctions: Sequence[Auction], limit_margin: float | None = None, awaits_results: bool = True
@@ -27,26 +48,21 @@ class DayAheadDesk(Desk):
         """A desk that takes any price need not await the results, unless something depends on the prices."""
         self.auctions, self._limit_margin, self._awaits_results = auctions, limit_margin, awaits_results
         self._published = TimeSeries(np.array([auctions[0].start]), np.zeros(0), "the published prices")
-        self._proposal: Proposal | None = None
+        self._order: Order | None = None
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
         return [energy_term(outlook.assumed("day_ahead"))]
 
-    def draws(self, outlook: Outlook, sampler: Sampler) -> dict[str, Floats]:
+    def draws(self, outlook: Outlook, sampler: Sampler, count: int = 0) -> dict[str, Floats]:
         forecast = outlook.forecasts["day_ahead"]
-        return {"day_ahead": sampler.around("day_ahead", forecast, outlook.now, self._published)}
+        return {"day_ahead": sampler.around("day_ahead", forecast, outlook.now, self._published, count)}
+
+    def past_prices(self, outlook: Outlook) -> TimeSeries:
+        return self._published.followed_by(outlook.edges, outlook.forecast("day_ahead"))
 
     def bid(self, auction: Auction, plans: Plans | None) -> Submission:
-        self._proposal = None
-        if not plans:
-            return Submission({}, [])
-        self._proposal = proposal = plans.best()
-        prices = plans.outlook.forecast("day_ahead")
-        bids = [
-            self._bid(auction.edges.item(t), proposal.traded_mw.item(t), prices.item(t))
-            for t in np.flatnonzero(proposal.traded_mw[: auction.products]).tolist()
-        ]
-        return Submission({"bids": bids}, expected(proposal.branches, auction.end))
+        self._order = self._order_from(auction, plans) if plans else None
+        return self._order.submission if self._order else Submission({}, [])
 
     def hear(self, now: int, results: Mapping[str, Any]) -> None:
         self._results = results
@@ -55,23 +71,40 @@ class DayAheadDesk(Desk):
         return auction.published if self._awaits_results else auction.gate
 
     def award(self, auction: Auction) -> Award | None:
-        prices = np.full(auction.products, np.nan)
+        results, prices = None, np.full(auction.products, np.nan)
         if self._awaits_results:
-            prices, known = np.array(self._results["prices"]), self._published
-            edges = np.append(known.edges, auction.edges[1:])
-            self._published = TimeSeries(edges, np.append(known.values, prices), known.origin)
-        if not self._proposal:
-            return None
-        actions = self._proposal.schedule.actions[: auction.products].copy()
-        if self._awaits_results:
-            was_bid = self._proposal.traded_mw[: auction.products] != 0
-            actions[was_bid & (np.array(self._results["sold_mw"]) == 0)] = 0.0
-        return Award(actions, prices)
+            results, prices = self._results, np.array(self._results["prices"])
+            self._published = self._published.followed_by(auction.edges, prices)
+        return Award(self._order.actions_for(results), prices) if self._order else None
 
-    def _bid(self, start: int, power_mw: float, forecast: float) -> Bid:
-        if (margin := self._limit_margin) is None:
-            return Bid(start, power_mw, None)
-        return Bid(start, power_mw, forecast - margin if power_mw > 0 else forecast + margin)
+    def _order_from(self, auction: Auction, plans: Plans) -> Order:
+        return bid_quantities(auction, plans, self._limit_margin)
+
+
+class PriceDependentDesk(DayAheadDesk):
+    """Bids limits or blocks, so that the auction chooses what the plant does once the prices are known."""
+
+    Fields = BlockBids
+
+    def __init__(
+        self, auctions: Sequence[Auction], bid_type: BidType, settings: BiddingSettings, sampler: Sampler
+    ) -> None:
+        super().__init__(auctions)
+        self._bid_type, self._settings, self._sampler = bid_type, settings, sampler
+
+    def _order_from(self, auction: Auction, plans: Plans) -> Order:
+        settings, forecast = self._settings, plans.outlook.forecast("day_ahead")
+        certain = not self._sampler.scale("day_ahead")
+        draws = self.draws(plans.outlook, self._sampler, 1 if certain else settings.draws)["day_ahead"]
+        later = draws[: settings.later_draws]
+        choices = plans.choices(later - later.mean(axis=0) + forecast)
+        prices = draws[:, : auction.products]
+        candidates = choices.best_at(
+            np.vstack([forecast[: auction.products], prices[: 0 if certain else settings.schedules]])
+        )
+        if self._bid_type == "blocks":
+            return bid_blocks(auction, choices, candidates, prices, settings.blocks)
+        return bid_limits(auction, choices, candidates, prices)
 
 
 def energy_term(prices: Floats) -> RevenueTerm:

@@ -5,7 +5,6 @@ the truth.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -53,7 +52,7 @@ class Sampler:
     def around(
         self, name: str, forecast: TimeSeries, now: int, published: TimeSeries | None = None, count: int = 0
     ) -> Floats:
-        """[draw, interval], with the forecast as their mean. There are `count` draws, or as many as the settings say."""
+        """[draw, interval], with the forecast as their mean. `count` replaces the settings' number of draws."""
         count = count or self.settings.draws
         if not (scale := self.scale(name)):
             return np.tile(forecast.values, (count, 1))
@@ -71,8 +70,7 @@ class Sampler:
         """A model that has no chance in it, such as a file, gives way to `gaussian`."""
         believed, settings, first = forecast, self._forecast.of(name), int(forecast.edges[0])
         if published and published.edges[-1] == first:
-            edges = np.append(published.edges[:-1], forecast.edges)
-            believed = replace(forecast, edges=edges, values=np.append(published.values, forecast.values))
+            believed = published.followed_by(forecast.edges, forecast.values)
         request = ForecastRequest(
             believed, now, first, forecast.edges, self.random(name, now), settings, self._clock, {}
         )

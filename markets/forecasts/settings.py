@@ -34,7 +34,7 @@ class Persistence(Settings):
 
 class LearnedSettings(Settings):
     drivers: Annotated[list[SeriesSource], Field(max_length=8)] = Field(default_factory=list)
-    """Series that explain the prices, such as forecasts of load and wind. Each counts as published for the next day only."""
+    """Series that explain the prices, such as forecasts of load and wind. Each is known for the next day only."""
 
 
 class ForecastFile(SeriesSource):

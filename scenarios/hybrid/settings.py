@@ -43,9 +43,10 @@ class HybridScenario(MerchantScenario):
     def _suits_a_portfolio(self) -> "HybridScenario":
         if self.plant.tank:
             raise ValueError("plant.tank: the portfolio's store cannot burn hydrogen")
-        if self.controller.limit_margin is not None:
+        if self.controller.limit_margin is not None or self.controller.bids != "quantities":
+            key = "limit_margin" if self.controller.bids == "quantities" else "bids"
             raise ValueError(
-                "controller.limit_margin: a portfolio commits its units before the auction, so it takes any price"
+                f"controller.{key}: a portfolio commits its units before the auction, so it takes any price"
             )
         return self
 

@@ -9,6 +9,7 @@ from components.controller.settings import ControllerSettings
 from cosim.base.settings import Count, NonNegative, Positive, Settings, Share
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.schema import Scenario
+from markets.day_ahead.desk import BiddingSettings, BidType
 from markets.forecasts.scenarios import SamplerSettings
 from markets.forecasts.settings import ForecastSettings
 from markets.fuel import Fuel
@@ -22,14 +23,30 @@ class TraderSettings(ControllerSettings):
     """`linear` plans on the figures of `[plant.linear]`, whatever the plant really is."""
     pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
     """Plans keep this far from the cavern's limits, for the air that ramps take."""
+    end_value: Literal["constant", "learned"] = "constant"
+    """What is left at the horizon is worth: one price for each MWh, or by its level, from the last weeks' prices."""
+    bids: BidType = "quantities"
+    """`quantities` are filled at any price. `limits` and `blocks` let the auction choose, which forgives errors."""
+    bidding: BiddingSettings = BiddingSettings()
+    """How limits and blocks are made."""
     limit_margin: NonNegative | None = Field(default=None, examples=[10])
-    """Bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
+    """Quantity bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
     reserve_bid_share: Share = 0.6
     """Reserve capacity is bid at this share of the highest accepted price that is forecast."""
     clairvoyant: bool = False
     """Lets `cosim plan` know every reserve call in advance, which gives an upper bound. A run never does."""
     scenarios: SamplerSettings = SamplerSettings()
     """The scenarios of the `stochastic` optimizer."""
+
+    @model_validator(mode="after")
+    def _settings_agree(self) -> "TraderSettings":
+        if self.end_value == "learned" and self.end_fill is not None:
+            raise ValueError(
+                'end_value = "learned" values what is left, and end_fill prescribes it. Set only one'
+            )
+        if self.bids != "quantities" and self.limit_margin is not None:
+            raise ValueError(f'limit_margin is for bids = "quantities"; {self.bids} have prices of their own')
+        return self
 
 
 class Grid(SizeRange):

@@ -10,7 +10,7 @@ from cosim.planning.problem import Start
 from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
 from markets import synthetic
-from markets.day_ahead.desk import DayAheadDesk
+from markets.day_ahead.desk import DayAheadDesk, PriceDependentDesk
 from markets.forecasts.issuing import Forecasts
 from markets.forecasts.scenarios import Sampler
 from markets.imbalance import ImbalanceDesk
@@ -46,10 +46,11 @@ class Setup:
             self.scenario.controller,
             self._traded_plant(),
         )
-        desks: list[Desk] = [
-            DayAheadDesk(markets.auctions, controller.limit_margin),
-            ImbalanceDesk(scenario.markets.real_time),
-        ]
+        sampler = Sampler(controller.scenarios, self.forecasts)
+        day_ahead = DayAheadDesk(markets.auctions, controller.limit_margin)
+        if controller.bids != "quantities":
+            day_ahead = PriceDependentDesk(markets.auctions, controller.bids, controller.bidding, sampler)
+        desks: list[Desk] = [day_ahead, ImbalanceDesk(scenario.markets.real_time)]
         if markets.reserve:
             desk = ReserveDesk(
                 markets.reserve, plant.reserve_providers, controller.reserve_bid_share, self.hedges_everything
@@ -57,9 +58,10 @@ class Setup:
             if clairvoyant:
                 desk.calls = markets.reserve.foreseen_calls(markets.prices.edges)
             desks.append(desk)
-        sampler = Sampler(controller.scenarios, self.forecasts)
         hedges = self.hedges_everything or any(self.planner.reads_scenarios.values())
-        return Business(plant, desks, self.planner, sampler if hedges else None)
+        return Business(
+            plant, desks, self.planner, sampler if hedges else None, controller.end_value == "learned"
+        )
 
     def whole_period(self) -> Case:
         """One problem for the whole period, on the real prices."""

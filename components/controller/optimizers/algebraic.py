@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from components.controller.valuation import concave_hull
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Optimizer, Plan, Problem, View
 from cosim.planning.solver import SolveError, SolverLimits, highs, solve
@@ -148,6 +149,13 @@ def _earnings(block: Any, problem: Problem, t: int) -> list[Any]:
 
 
 def worth_left(block: Any, problem: Problem) -> Any:
+    """A worth that depends on the levels is taken as its concave hull, for the plant at rest."""
+    if problem.end_worth:
+        block.worth_left, block.below_hull = pyo.Var(), pyo.ConstraintList()
+        for constant, *slopes in concave_hull(problem.plant.stepwise, problem.end_worth).tolist():
+            levels = zip(slopes, block.end_level, strict=True)
+            block.below_hull.add(block.worth_left <= constant + sum(slope * level for slope, level in levels))
+        return block.worth_left
     return sum(
         value * level
         for value, level in zip(problem.per_store(problem.end_value).tolist(), block.end_level, strict=True)

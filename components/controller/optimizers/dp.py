@@ -1,15 +1,19 @@
 """Dynamic programming: a backward pass estimates what each state is worth, and a forward search uses that."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import Field
 
-from components.controller.optimizers.grid import grid_over
+from components.controller.grid import grid_over
 from components.controller.optimizers.search import search
-from components.controller.optimizers.values import Values
+from components.controller.values import Values
 from cosim.base.settings import Count, Settings
 from cosim.planning.problem import Optimizer, Plan, Problem
 from cosim.planning.solver import SolveError
+
+WIDTH_AMONG_MANY = 3
+"""Of many plans only the best few are used, so each can come from a narrow search."""
 
 
 class DpOptions(Settings):
@@ -24,14 +28,20 @@ class Dp(Optimizer):
     _values: Values | None = None
 
     def solve(self, problem: Problem) -> Plan:
+        # A short window can afford a wider search, and needs it: one poor step is then a large share.
+        width = max(problem.plant.stepwise.width, 1024 // len(problem.hours))
+        return self._solve(problem, self.options.width or width)
+
+    def solve_each(self, problems: Sequence[Problem]) -> list[Plan]:
+        return [self._solve(problem, self.options.width or WIDTH_AMONG_MANY) for problem in problems]
+
+    def _solve(self, problem: Problem, width: int) -> Plan:
         view = problem.plant.stepwise
         if self._values is None or self._values.view is not view:
             levels = (self.options.levels or view.levels[0], *view.levels[1:])
             self._values = Values(view, levels, len(problem.plant.flows))
             self._bins = grid_over(view, view.bins)
         values = self._values.of(problem)
-        # A short window can afford a wider search, and needs it: one poor step is then a large share.
-        width = self.options.width or max(view.width, 1024 // len(problem.hours))
         # A narrow search can walk into a dead end that the grid was too coarse to show.
         for kept in (width, max(width, 2000)):
             if plan := search(problem, values, self._values.grid, self._bins, kept):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from components.controller.grid import worth_at
 from components.controller.window import Window, copy_row, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
@@ -137,7 +138,8 @@ def _play(
             for i in range(len(ranges)):
                 cash += state[i] * window.end_value[i]
                 short[row] += max(0.0, window.end_level[i] - 1e-9 - state[i]) / ranges[i]
-            worth[row] = cash
+            second = state[min(1, len(state) - 1)]
+            worth[row] = cash + worth_at(window.end_table, mode, window.end_grid, state[0], second)
 
 
 @inlined

@@ -6,7 +6,7 @@ costs less than this value, and discharges whenever that earns more.
 
 import numpy as np
 
-from components.controller.optimizers.grid import grid_over, points_of
+from components.controller.grid import grid_over, points_of
 from components.controller.optimizers.search import search
 from components.controller.valuation import stored_value
 from cosim.planning.problem import Optimizer, Plan, Problem

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from components.controller.optimizers.grid import Grid, locate
-from components.controller.optimizers.values import Singles
+from components.controller.grid import Grid, Singles, locate, worth_at
 from components.controller.window import Window, copy_row, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
@@ -98,6 +97,7 @@ def _search(
     """Put the best schedule's actions in `chosen` and return its promise, or minus infinity at a dead end."""
     parameters, actions, prices = window.parameters, window.actions, window.prices
     next_mode, switch_flows, last = window.next_mode, window.switch_flows, len(window.hours) - 1
+    end_table, end_grid = window.end_table, window.end_grid
     kept_state, new_state, new_action = beam.state, candidates.state, candidates.action
     choices, bin_count = len(actions), bins.rows.points * bins.columns.points
     state, action, flows = (
@@ -134,8 +134,9 @@ def _search(
                     cash += prices[t, f] * (flows[f] + switch_flows[mode, kind, f])
                 if t == last:
                     promise = cash + _worth_at_end(state, window.end_value, window.end_level)
+                    promise += worth_at(end_table, after, end_grid, state[0], state[second])
                 else:
-                    promise = cash + _worth(ahead, after, grid, state[0], state[second])
+                    promise = cash + worth_at(ahead, after, grid, state[0], state[second])
                 if parent == 0:
                     on_leader[a] = promise
                 slot = after * bin_count + locate(bins, state[0], state[second])[0]
@@ -181,17 +182,6 @@ def _trace_back(beam: Beam, chosen: Floats) -> None:
         for i in range(chosen.shape[1]):
             chosen[t, i] = beam.action[t, row, i]
         row = beam.parent[t, row]
-
-
-@inlined
-def _worth(values: Singles, mode: int, grid: Grid, first: float, second: float) -> float:
-    """The value of two store levels in a mode, interpolated on the grid."""
-    low, x, y = locate(grid, first, second)
-    high = low + grid.columns.points
-    worth: float = (1 - y) * ((1 - x) * values[mode, low] + x * values[mode, high])
-    if y:
-        worth += y * ((1 - x) * values[mode, low + 1] + x * values[mode, high + 1])
-    return worth
 
 
 @compiled

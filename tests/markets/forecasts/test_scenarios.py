@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from cosim.base.clock import DAY, HOUR, Clock
+from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
+from markets.forecasts.issuing import Forecasts
 from markets.forecasts.scenarios import Sampler, SamplerSettings
 from markets.forecasts.settings import ForecastSettings
 
@@ -12,7 +14,9 @@ FORECAST = TimeSeries(START + HOUR * np.arange(13), np.linspace(20, 60, 12), "")
 
 def drawing(draws=300, **forecast):
     clock = Clock(START, START + DAY, HOUR, "UTC")
-    return Sampler(SamplerSettings(draws=draws, keep=5), ForecastSettings(**forecast), clock, seed=1)
+    return Sampler(
+        SamplerSettings(draws=draws, keep=5), Forecasts(ForecastSettings(**forecast), clock, 1, Inputs())
+    )
 
 
 @pytest.mark.parametrize("model", ["gaussian", "corridor", "persistence"])

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from components.controller.optimizers.grid import Grid, grid_over, locate, points_of
+from components.controller.grid import Grid, Singles, grid_over, locate, points_of, worth_at
 from components.controller.window import copy_row
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.planning.problem import Problem, Step, StepView
 
-Singles = NDArray[np.float32]
 DEAD_END = -1e12
 """The worth of a state with no way on. It is finite so that it can be interpolated."""
 
@@ -40,37 +39,78 @@ class Transitions(NamedTuple):
     """[action, flow]: whether it causes that flow from any point."""
 
 
+class Stretch(NamedTuple):
+    """Neighbouring steps of the same length and conditions, which share one table."""
+
+    first: int
+    end: int
+    transitions: Transitions
+
+
 class Values:
     """Works out the values of one plant's windows."""
 
     def __init__(self, view: StepView, counts: tuple[int, ...], flows: int) -> None:
         self.view, self.grid, self._flows = view, grid_over(view, counts), flows
-        self._points = points_of(self.grid)
+        self.counts, self._points = counts, points_of(self.grid)
         self._states = np.ascontiguousarray(view.state_at(self._points))
         self._transitions = lru_cache(maxsize=64)(self._tabulate)
 
     def of(self, problem: Problem) -> Singles:
         """[edge, mode, point]. Each edge's best value is subtracted, so that single precision is enough."""
-        view, switching, steps = self.view, problem.switching, len(problem.hours)
-        values = np.empty((steps + 1, switching.next_mode.shape[1], len(self._points)), np.float32)
+        return self._backward(problem, problem.price_table, self.at_end(problem), self._stretches(problem))
+
+    def at_end(self, problem: Problem) -> Singles:
+        """[mode, point]: the worth of what is left."""
+        view, modes = self.view, problem.switching.next_mode.shape[1]
         short = (problem.per_store(problem.end_level) - self._points).clip(min=0) / (
             view.highest - view.lowest
         )
-        values[-1] = self._points @ problem.per_store(problem.end_value) + DEAD_END * short.sum(axis=1)
-        # Neighbouring steps of the same length and conditions share one table.
+        if (given := problem.end_worth) is None:
+            worth = np.tile(self._points @ problem.per_store(problem.end_value), (modes, 1))
+        elif given.counts == self.counts:
+            worth = given.table
+        else:
+            worth = _resampled(given.table, grid_over(view, given.counts), self._points)
+        return np.asarray(worth + DEAD_END * short.sum(axis=1), np.float32)
+
+    def expected(self, problem: Problem, flow: str, draws: Floats, at_end: Singles) -> Singles:
+        """[mode, point] at the window's start: the mean over a flow's prices [draw, step], each known throughout."""
+        prices, stretches = problem.price_table.copy(), self._stretches(problem)
+        total = np.zeros(at_end.shape)
+        for draw in draws:
+            prices[:, problem.plant.flows.index(flow)] = draw
+            total += self._backward(problem, prices, at_end, stretches)[0]
+        return (total / len(draws)).astype(np.float32)
+
+    def _stretches(self, problem: Problem) -> list[Stretch]:
+        """From the last to the first."""
         situations = np.column_stack([problem.hours, problem.condition_table])
         changes = np.flatnonzero((situations[1:] != situations[:-1]).any(axis=1)) + 1
-        for end, first in pairwise([steps, *changes[::-1].tolist(), 0]):
-            hours, *conditions = situations[first].tolist()
+        return [
+            Stretch(
+                first,
+                end,
+                self._transitions(situations.item(first, 0), tuple(situations[first, 1:].tolist())),
+            )
+            for end, first in pairwise([len(situations), *changes[::-1].tolist(), 0])
+        ]
+
+    def _backward(
+        self, problem: Problem, prices: Floats, at_end: Singles, stretches: list[Stretch]
+    ) -> Singles:
+        switching, values = problem.switching, np.empty((len(prices) + 1, *at_end.shape), np.float32)
+        values[-1] = at_end
+        for first, end, transitions in stretches:
             _step_back(
                 values,
                 first,
                 end,
-                problem.price_table,
+                prices,
                 switching.phase,
                 switching.next_mode,
                 switching.flows,
-                self._transitions(hours, tuple(conditions)),
+                transitions,
                 self.grid.columns.points,
             )
         return values
@@ -90,6 +130,16 @@ class Values:
         _fill_table(view.step, view.parameters, self._states, coarse, given, hours, self.grid, table)
         table.flows.any(axis=2, out=table.causes)
         return table
+
+
+@compiled
+def _resampled(table: Singles, grid: Grid, points: Floats) -> Singles:
+    """[mode, point] at other points than those of the table's grid."""
+    result = np.empty((len(table), len(points)), np.float32)
+    for mode in range(len(table)):
+        for point in range(len(points)):
+            result[mode, point] = worth_at(table, mode, grid, points[point, 0], points[point, -1])
+    return result
 
 
 @over_step

@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.base.arrays import Floats
-from cosim.base.jit import compiled
+from cosim.base.jit import compiled, inlined
 from cosim.planning.problem import StepView
+
+Singles = NDArray[np.float32]
 
 
 class Axis(NamedTuple):
@@ -49,3 +52,14 @@ def locate(grid: Grid, first: float, second: float) -> tuple[int, float, float]:
     y = min(max((second - columns.lowest) / columns.spacing, 0.0), columns.points - 1.0)
     column = min(int(y), columns.points - 2)
     return row * columns.points + column, x - row, y - column
+
+
+@inlined
+def worth_at(values: Singles, mode: int, grid: Grid, first: float, second: float) -> float:
+    """The value of two store levels in a mode, interpolated on the grid."""
+    low, x, y = locate(grid, first, second)
+    high = low + grid.columns.points
+    worth: float = (1 - y) * ((1 - x) * values[mode, low] + x * values[mode, high])
+    if y:
+        worth += y * ((1 - x) * values[mode, low + 1] + x * values[mode, high + 1])
+    return worth

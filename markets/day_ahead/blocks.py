@@ -1,0 +1,66 @@
+"""An exclusive group of blocks: several schedules for the whole day, of which the auction accepts the best.
+
+Each candidate is the best schedule for one drawn day. Its ask is what it costs to run, less what it adds to the
+worth of the store. The surplus that the auction maximises is then the plant's own gain (Hübner and Hug, "Bidding on
+combinatorial electricity auctions").
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from markets.calendar import Auction
+from markets.day_ahead.auction import Bid, Block
+from markets.day_ahead.quantities import Order
+from markets.trading import Choices, Submission
+
+
+def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: Floats, most: int) -> Order:
+    """`candidates` are actions [schedule, product, action], to be judged on `prices` [draw, product].
+
+    What the plant must do in any case, such as finishing a minimum run, is bid as quantities. Blocks come on top.
+    """
+    trials = choices.try_out(np.concatenate([choices.at_rest()[None], candidates]))
+    power_mw, asks = (
+        trials.traded_mw - trials.traded_mw[0],
+        _floored(trials.worth[0]) - _floored(trials.worth),
+    )
+    surpluses = (power_mw * np.diff(auction.edges) / HOUR) @ prices.T - asks[:, None]
+    chosen = most_useful(surpluses, most)
+    blocks = [Block(power_mw=power_mw[n].tolist(), ask=asks.item(n)) for n in chosen]
+    bids = [
+        Bid(auction.edges.item(t), trials.traded_mw.item(0, t), None)
+        for t in np.flatnonzero(trials.traded_mw[0]).tolist()
+    ]
+    on_offer = np.array([0, *chosen])
+    planned = choices.promise(trials.flows[on_offer[surpluses[on_offer].argmax(axis=0)]], prices)
+
+    def actions_for(results: Mapping[str, Any] | None) -> Floats:
+        winner = results.get("block") if results else None
+        return np.asarray(trials.actions[0 if winner is None else chosen[winner]])
+
+    return Order(Submission({"bids": bids, "blocks": blocks}, planned), actions_for)
+
+
+def most_useful(surpluses: Floats, most: int) -> list[int]:
+    """Of surpluses [block, draw], the blocks that add most to the mean of the best one, picked one by one.
+
+    Once none adds anything, the others follow by their mean surplus: the real day will not be one of the draws.
+    """
+    _, distinct = np.unique(surpluses.round(6), axis=0, return_index=True)
+    left = [n for n in sorted(distinct.tolist()) if surpluses[n].any()]
+    chosen: list[int] = []
+    best = np.zeros(surpluses.shape[1])
+    while left and len(chosen) < most:
+        gains = (surpluses[left] - best).clip(min=0).sum(axis=1)
+        chosen.append(left.pop(int((gains if gains.any() else surpluses[left].sum(axis=1)).argmax())))
+        best = np.maximum(best, surpluses[chosen[-1]])
+    return chosen
+
+
+def _floored(worth: Floats) -> Floats:
+    """A schedule that breaks a limit is worth minus infinity, which no ask can carry."""
+    return np.asarray(np.maximum(worth, -1e12))

@@ -1,0 +1,149 @@
+"""Limit orders: in each product a sale above one price and a purchase below another.
+
+A limit is the price at which its trade begins to pay: the running cost, any start, and the worth of the air that it
+takes or adds. Since that depends on which other orders are accepted, the limits are found one after another, on
+drawn days. The auction accepts products apart, so two outcomes must be deliverable whatever the draws say: all sales
+with only those purchases that have no limit, and the reverse.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR
+from markets.calendar import Auction
+from markets.day_ahead.auction import Bid
+from markets.day_ahead.quantities import Order
+from markets.trading import Choices, Submission
+
+SIDES = (1, -1)
+"""Selling and buying."""
+ROUNDS = 2
+EXTREME_PRICE = 1e9
+TOLERANCE_MW = 1e-3
+
+
+class OrderBook:
+    """The orders of one auction. A threshold is a limit times its side: an order is accepted at or above it."""
+
+    def __init__(self, choices: Choices, candidates: Floats, prices: Floats, hours: Floats) -> None:
+        """It begins with the first candidate, at any price."""
+        self._choices, self._hours = choices, hours
+        self.actions = {side: _usual(candidates, side * choices.traded_mw(candidates) > 0) for side in SIDES}
+        self.power_mw = {side: choices.traded_mw(self.actions[side]) for side in SIDES}
+        first_mw = choices.traded_mw(candidates[0])
+        self.thresholds = {side: np.where(side * first_mw > 0, -np.inf, np.inf) for side in SIDES}
+        self._untraded = np.where(first_mw[:, None] == 0, candidates[0], 0.0)
+        # Two more days, so dear and so cheap that they accept every sale and every purchase.
+        self._prices = np.vstack([prices, np.outer(SIDES, np.full(len(hours), EXTREME_PRICE))])
+        self._wanted = self.accepted(self._prices)
+        self._worth = self._worth_of(self._wanted)
+
+    def accepted(self, prices: Floats) -> Floats:
+        """The actions [day, product, action] that follow from prices [day, product]."""
+        actions = np.broadcast_to(self._untraded, (len(prices), *self._untraded.shape))
+        for side in SIDES:
+            actions = np.where(
+                (side * prices >= self.thresholds[side])[..., None], self.actions[side], actions
+            )
+        return actions
+
+    def following(self, sold_mw: Floats) -> Floats:
+        """The actions [product, action] that deliver what was sold."""
+        actions = self._untraded
+        for side in SIDES:
+            actions = np.where(side * sold_mw[:, None] > 0, self.actions[side], actions)
+        return actions
+
+    def improve(self, t: int, side: int) -> None:
+        """Set one order's limit to the best, given all the others."""
+        signed = side * self._prices[:, t]
+        was_accepted = signed >= self.thresholds[side][t]
+        flipped = self._wanted.copy()
+        flipped[:, t] = np.where(was_accepted[:, None], self._untraded[t], self.actions[side][t])
+        other = self._worth_of(flipped)
+        with_it, without = (
+            np.where(was_accepted, self._worth, other),
+            np.where(was_accepted, other, self._worth),
+        )
+        # On no day may the order meet the one on the other side.
+        least = (
+            np.nextafter(-self.thresholds[-side][t], np.inf)
+            if self.thresholds[-side][t] < np.inf
+            else -np.inf
+        )
+        energy_mwh = abs(self.power_mw[side].item(t)) * self._hours.item(t)
+        threshold = self._best_threshold(signed, with_it, without, least, energy_mwh)
+        if threshold is not None:
+            self.thresholds[side][t] = threshold
+            changed = (signed >= threshold) != was_accepted
+            self._wanted[changed], self._worth[changed] = flipped[changed], other[changed]
+
+    def _best_threshold(
+        self, signed: Floats, with_it: Floats, without: Floats, least: float, energy_mwh: float
+    ) -> float | None:
+        """Among those that keep every day deliverable; None if there is none."""
+        order = np.argsort(signed)
+        signed, with_it, without = signed[order], with_it[order], without[order]
+        drawn = np.abs(signed) < EXTREME_PRICE
+        with_it, without = (np.where(drawn | np.isinf(each), each, 0.0) for each in (with_it, without))
+        # With n of the days below the threshold, for each n from none to all.
+        totals = np.append(0.0, without.cumsum()) + np.append(with_it[::-1].cumsum()[::-1], 0.0)
+        lower, upper = np.append(-np.inf, signed), np.append(signed, np.inf)
+        totals[(upper < least) | (lower == upper)] = -np.inf
+        both = drawn & np.isfinite(with_it) & np.isfinite(without)
+        # Where the outcome is the same on all drawn days, a limit is still better than none.
+        totals[1:-1] += 1e-6 * both.any()
+        if totals[n := int(totals.argmax())] == -np.inf:
+            return None
+        if n in (0, len(signed)):
+            return -np.inf if n == 0 else np.inf
+        near = np.flatnonzero(both)[np.abs(np.flatnonzero(both) - n + 0.5).argsort()[:5]]
+        break_even = (
+            np.mean(signed[near] - (with_it[near] - without[near]) / energy_mwh) if near.size else upper[n]
+        )
+        return float(np.clip(break_even, max(np.nextafter(lower[n], np.inf), least), upper[n]))
+
+    def _worth_of(self, wanted: Floats) -> Floats:
+        """For each day, with the energy at its prices. Minus infinity if the plant cannot deliver."""
+        trials, sold_mw = self._choices.try_out(wanted), self._choices.traded_mw(wanted)
+        worth = trials.worth + (sold_mw * self._prices) @ self._hours
+        return np.where(np.abs(trials.traded_mw - sold_mw).max(axis=1) > TOLERANCE_MW, -np.inf, worth)
+
+
+def bid_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> Order:
+    """`candidates` are actions [schedule, product, action], the best on the forecast first."""
+    book = OrderBook(choices, candidates, prices, np.diff(auction.edges) / HOUR)
+    orders = [(t, side) for side in SIDES for t in np.flatnonzero(book.power_mw[side]).tolist()]
+    # The trades that most candidates make come first, so that they get the store's room.
+    shares = {side: (side * choices.traded_mw(candidates) > 0).mean(axis=0) for side in SIDES}
+    orders.sort(key=lambda order: -shares[order[1]][order[0]])
+    for t, side in orders * ROUNDS:
+        book.improve(t, side)
+    bids = [
+        Bid(
+            auction.edges.item(t),
+            book.power_mw[side].item(t),
+            side * threshold if threshold > -np.inf else None,
+        )
+        for t, side in sorted(orders)
+        if (threshold := book.thresholds[side].item(t)) < np.inf
+    ]
+    planned = choices.promise(choices.try_out(book.accepted(prices)).flows, prices)
+
+    def actions_for(results: Mapping[str, Any] | None) -> Floats:
+        assert results, "limit orders await the results"
+        return book.following(np.array(results["sold_mw"]))
+
+    return Order(Submission({"bids": bids}, planned), actions_for)
+
+
+def _usual(candidates: Floats, on_side: Floats) -> Floats:
+    """[product, action]: the first candidate's action where it is on this side, and else the commonest that is."""
+    usual = np.zeros(candidates.shape[1:])
+    for t in np.flatnonzero(on_side.any(axis=0)).tolist():
+        actions, counts = np.unique(candidates[on_side[:, t], t], axis=0, return_counts=True)
+        usual[t] = candidates[0, t] if on_side[0, t] else actions[counts.argmax()]
+    return usual
