@@ -66,6 +66,7 @@ class Values:
         short = (problem.per_store(problem.end_level) - self._points).clip(min=0) / (
             view.highest - view.lowest
         )
+        worth: Floats | Singles
         if (given := problem.end_worth) is None:
             worth = np.tile(self._points @ problem.per_store(problem.end_value), (modes, 1))
         elif given.counts == self.counts:

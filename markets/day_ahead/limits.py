@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
@@ -140,7 +141,7 @@ def bid_limits(auction: Auction, choices: Choices, candidates: Floats, prices: F
     return Order(Submission({"bids": bids}, planned), actions_for)
 
 
-def _usual(candidates: Floats, on_side: Floats) -> Floats:
+def _usual(candidates: Floats, on_side: NDArray[np.bool_]) -> Floats:
     """[product, action]: the first candidate's action where it is on this side, and else the commonest that is."""
     usual = np.zeros(candidates.shape[1:])
     for t in np.flatnonzero(on_side.any(axis=0)).tolist():

@@ -39,7 +39,7 @@ def forecast_cautions(
 
 
 def _advice(settings: ForecastSettings, names: Iterable[str]) -> str:
-    changes = {}
+    changes: dict[str, None] = {}
     for name in names:
         key, own = f"forecast.series.{name}" if name in settings.series else "forecast", settings.of(name)
         if own.model not in ("learned", "persistence", "file"):
