@@ -12,6 +12,7 @@ from cosim.base.clock import DAY, HOUR, MINUTE, Clock, moment_of
 from cosim.base.errors import InputError
 from cosim.base.settings import Settings, Zone
 from cosim.scenario.external_table import External
+from cosim.scenario.finance import Finance
 
 FORMAT_VERSION = 1
 """Of scenario files and of everything that a run stores."""
@@ -101,6 +102,8 @@ class Scenario(Settings):
     """The name of the money in which prices and costs are given. Default: the price file's, else EUR."""
     time: Period = Period()
     """The period to simulate."""
+    finance: Finance | None = None
+    """What the plant costs, for the appraisal of `cosim value`. It changes no run."""
     external: list[External] = Field(default_factory=list)
     """Other simulators to couple to the run, each in an `[[external]]` table."""
     sources: dict[str, str] = Field(default_factory=dict)

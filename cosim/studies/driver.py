@@ -4,6 +4,7 @@ import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -38,10 +39,7 @@ def conduct(
     allow_code: bool,
 ) -> StudyResult:
     """Do a study. The arguments are those of `cosim.study`."""
-    if workers is not None and scheduler:
-        raise InputError("--workers starts a cluster and --scheduler uses one that exists. Give only one.")
-    if workers is not None and workers < 1:
-        raise InputError(f"--workers: should be 1 or more, not {workers}.")
+    check_cluster(workers, scheduler)
     inputs = Inputs()
     adopted = {
         key: list(map(inputs.adopt, value)) if isinstance(value, list | tuple) else inputs.adopt(value)
@@ -53,22 +51,7 @@ def conduct(
         folder.check(study.name)
         with progress_bar("Checking", progress and study.point_count >= 100) as advance:
             points = prepare(study, inputs, inputs.adopt(prices), allow_code, advance)
-        distinct = {point.fingerprint: point for point in points.all}.values()
-        # Seed by seed, so that an interrupted study has whole sets of pairs.
-        missing = [
-            Run(point, seed)
-            for seed in points.seeds
-            for point in distinct
-            if folder.read(point.fingerprint, seed)["status"] != "complete"
-        ]
-        reused = len(distinct) * len(points.seeds) - len(missing)
-        if progress:
-            _say(f"{study.name}: {len(missing):,} runs to do" + f", {reused:,} already stored" * (reused > 0))
-        stop: BaseException | None = None
-        try:
-            _do_runs(folder, study.name, points, missing, workers, scheduler, progress)
-        except (KeyboardInterrupt, RunError) as error:
-            stop = error
+        reused, stop = complete(folder, study.name, points, workers, scheduler, progress)
         result = gather(study, points, folder, reused)
         if out:
             folder.claim(study.name)
@@ -78,6 +61,35 @@ def conduct(
     if stop:
         raise stop
     return result
+
+
+def check_cluster(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler:
+        raise InputError("--workers starts a cluster and --scheduler uses one that exists. Give only one.")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers: should be 1 or more, not {workers}.")
+
+
+def complete(
+    folder: Folder, name: str, points: Points, workers: int | None, scheduler: str | None, progress: bool
+) -> tuple[int, BaseException | None]:
+    """Do the runs that the folder lacks. Gives how many it had, and whatever stopped the work early."""
+    distinct = {point.fingerprint: point for point in points.all}.values()
+    # Seed by seed, so that an interrupted study has whole sets of pairs.
+    missing = [
+        Run(point, seed)
+        for seed in points.seeds
+        for point in distinct
+        if not folder.has(point.fingerprint, seed)
+    ]
+    reused = len(distinct) * len(points.seeds) - len(missing)
+    if progress:
+        _say(f"{name}: {len(missing):,} runs to do" + f", {reused:,} already stored" * (reused > 0))
+    try:
+        _do_runs(folder, name, points, missing, workers, scheduler, progress)
+    except (KeyboardInterrupt, RunError) as error:
+        return reused, error
+    return reused, None
 
 
 def _do_runs(
@@ -112,7 +124,7 @@ def _tasks(points: Points, runs: list[Run], folder: Folder) -> Iterator[tuple[Ru
         cache = pickle.dumps({entry: points.inputs.cache[entry] for entry in point.entries})
         new = not (folder.path / folder.scenario_file(point.fingerprint)).exists()
         task = Task(point.name, point.command, seed, point.scenario, cache, release(), with_scenario=new)
-        yield Run(point, seed), task
+        yield Run(point, seed), replace(task, whole=folder.keeps_whole_runs)
 
 
 def _say(message: str) -> None:

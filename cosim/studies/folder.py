@@ -3,17 +3,24 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from cosim.base.errors import InputError
 from cosim.results.run import FILES, read_summary, write_atomically
 from cosim.scenario.schema import FORMAT_VERSION
 from cosim.studies.worker import Record
 
+_CONTENTS = {"study": "study", "value": "valuation"}
+
 
 @dataclass(frozen=True)
 class Folder:
     path: Path
+
+    command: ClassVar[str] = "study"
+    """What its summary names as the command that made it."""
+    keeps_whole_runs: ClassVar[bool] = False
+    """Whether `write` needs each run's tables, and not only its summary."""
 
     def check(self, name: str) -> None:
         """Refuse a folder that holds anything which this study would overwrite, unless it is its own."""
@@ -21,11 +28,12 @@ class Folder:
             raise InputError(f"{self.path}: is a file, not a folder for results.")
         if (self.path / "summary.json").exists():
             summary = read_summary(self.path)
-            if summary.get("command") != "study":
-                raise InputError(f"{self.path}: already holds a single run. Choose another folder.")
+            if summary.get("command") != self.command:
+                held = _CONTENTS.get(summary.get("command", ""), "single run")
+                raise InputError(f"{self.path}: already holds a {held}. Choose another folder.")
             if summary.get("name") != name:
                 raise InputError(
-                    f"{self.path}: holds the study '{summary.get('name')}'. Choose another folder."
+                    f"{self.path}: holds the {_CONTENTS[self.command]} '{summary.get('name')}'. Choose another folder."
                 )
         elif taken := [
             each for each in (*FILES, "results.parquet", "results.csv") if (self.path / each).exists()
@@ -34,13 +42,22 @@ class Folder:
 
     def claim(self, name: str) -> None:
         """Create the folder. A new study counts as failed until its results are in, even if the process is killed."""
-        summary = {"format_version": FORMAT_VERSION, "status": "failed", "name": name, "command": "study"}
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "status": "failed",
+            "name": name,
+            "command": self.command,
+        }
         try:
             (self.path / "runs").mkdir(parents=True, exist_ok=True)
             if not (self.path / "summary.json").exists():
                 write_atomically(self.path / "summary.json", json.dumps(summary))
         except OSError as error:
             raise InputError(f"{self.path}: cannot take results: {error.strerror}.") from None
+
+    def has(self, fingerprint: str, seed: int) -> bool:
+        """Whether a run need not be done again."""
+        return bool(self.read(fingerprint, seed)["status"] == "complete")
 
     def read(self, fingerprint: str, seed: int) -> dict[str, Any]:
         """A run's summary. One that cannot be read, as after a power cut, is missing."""

@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from cosim.base import plugins
 from cosim.base.errors import InputError, RunError
+from cosim.runs.result import Result
 from cosim.runs.runner import Command, Job, describe
 from cosim.scenario.inputs import Inputs
 
@@ -31,6 +32,8 @@ class Task:
     """The version of caes-cosim that started the study."""
     with_scenario: bool
     """Whether the resolved scenario is wanted too. Writing it takes as long as a short run."""
+    whole: bool = False
+    """Whether the run's tables are wanted too."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Record:
 
     summary: dict[str, Any]
     scenario_toml: str | None = None
+    result: Result | None = None
 
 
 def perform(task: Task) -> Record:
@@ -53,8 +57,9 @@ def perform(task: Task) -> Record:
         with _ONE_AT_A_TIME:
             job = Job(task.name, scenario, Inputs(pickle.loads(task.cache)))
             with _thread_pools(len(sys.modules)).limit(limits=1):
-                summary = job.work(task.command).summary
-        return Record(summary, job.scenario_toml() if task.with_scenario else None)
+                work = job.work(task.command)
+        scenario_toml = job.scenario_toml() if task.with_scenario else None
+        return Record(work.summary, scenario_toml, job.result(work) if task.whole else None)
     except InputError as error:
         return failure(str(error))
     except Exception as error:

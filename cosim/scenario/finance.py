@@ -1,0 +1,28 @@
+"""The `[finance]` table."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from cosim.base.settings import Count, NonNegative, Number, Settings
+
+
+def _a_share(rate: float) -> float:
+    if rate >= 1:
+        raise ValueError(f"should be a share below 1: write {rate / 100:g} for {rate:g} %")
+    return rate
+
+
+class Finance(Settings):
+    investment: NonNegative
+    """Paid at the start. Like the other amounts here, it is in the run's currency."""
+    fixed_cost_per_year: NonNegative = 0
+    """Staff, upkeep, insurance and whatever else is paid whether the plant runs or not."""
+    variable_cost_per_mwh: NonNegative = 0
+    """Upkeep for each MWh generated, beyond fuel and starts. Plans do not allow for it."""
+    decommissioning_cost: Number = 0
+    """Paid at the end of the last year. A negative one is a salvage value."""
+    discount_rate: Annotated[NonNegative, AfterValidator(_a_share)] = 0.07
+    """A real rate, since every year's cash is taken to be the same: 0.07 is 7 %."""
+    life_years: Annotated[Count, Field(le=200)] = 40
+    """How many years the plant earns."""
