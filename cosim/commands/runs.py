@@ -59,7 +59,6 @@ def show(result: "Result", as_json: bool) -> None:
     from cosim.report.run import cautions, title
     from cosim.runs.result import headline
 
-    print_cautions(cautions(result.summary))
     if as_json:
         print(json.dumps(result.summary, indent=2))
     else:
@@ -68,3 +67,4 @@ def show(result: "Result", as_json: bool) -> None:
         )
         if "sizes" in result.summary:
             print(f"To play the design out: cosim run {Path(result.folder or '', 'scenario.toml')}")
+    print_cautions(cautions(result.summary))

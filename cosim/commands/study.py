@@ -56,16 +56,16 @@ def study(
             print(json.dumps(error.result.summary, indent=2))
         raise RunError(f"{error} {resume}") from error
     show(result, as_json)
+    print_cautions(caution.text for caution in result.cautions)
     if result.summary["status"] != "complete":
         raise RunError(f"{result.summary['failed']:,} runs failed. Their errors are in the results.")
 
 
 def show(result: "StudyResult", as_json: bool) -> None:
-    from cosim.report.study import cautions, headline, title
+    from cosim.report.study import headline, title
     from cosim.report.study_tables import point_table, step_table
 
     summary = result.summary
-    print_cautions(cautions(result))
     if as_json:
         print(json.dumps(summary, indent=2))
         return

@@ -21,7 +21,7 @@ def print_cautions(cautions: Iterable[str]) -> None:
     from rich.text import Text
 
     for caution in cautions:
-        Console(stderr=True, soft_wrap=True).print(Text(caution, style="yellow"))
+        Console(stderr=True, soft_wrap=True).print(Text(f"! {caution}", style="yellow"))
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], report: Path) -> None:

@@ -9,15 +9,8 @@ from zoneinfo import ZoneInfo
 from cosim.report import external, names, sizing, uncertainty
 from cosim.report.page import Html, Section, folded, number, page, percent, table, verbatim
 from cosim.report.parts import Summary, Tile
+from cosim.results.cautions import cautions_of
 from cosim.results.run import RunData
-
-COUNTED = {
-    "filled_gaps": "missing values were filled in",
-    "fallbacks": "plans came from the fallback optimizer",
-    "solves_cut_short": "solves ended at a limit, before reaching the gap",
-    "plans_without_forecast": "plans were left out, for lack of a forecast",
-    "unmet_m3": "m³ of air demand were not met",
-}
 
 
 class WorldReport(Protocol):
@@ -49,24 +42,7 @@ def headline(summary: Summary, world: WorldReport) -> list[Tile]:
 
 def cautions(summary: Summary) -> list[str]:
     """What a reader must know before trusting the figures."""
-    found = []
-    if summary["status"] != "complete":
-        reached = datetime.fromisoformat(summary["reached_utc"]).astimezone(ZoneInfo(summary["zone"]))
-        found.append(
-            f"This run failed, and its figures end at {reached:%Y-%m-%d %H:%M %Z}. {summary['error']}"
-        )
-    counted = [f"{number(summary[key])} {text}." for key, text in COUNTED.items() if summary.get(key)]
-    notes = [f"{key}: {note}" for key, each in summary.get("input_notes", {}).items() for note in each]
-    return found + input_cautions(summary) + notes + counted + sizing.cautions(summary)
-
-
-def input_cautions(summary: Summary) -> list[str]:
-    found = []
-    if summary["synthetic_inputs"]:
-        found.append(f"Synthetic, not real: {', '.join(summary['synthetic_inputs'])}.")
-    if estimated := summary["estimated_parameters"]:
-        found.append(f"{len(estimated)} parameters are estimated or fitted; the report lists them.")
-    return found
+    return [caution.text for caution in cautions_of(summary)]
 
 
 def input_tables(

@@ -1,4 +1,4 @@
-"""The tiles, cautions and section that report the chosen sizes, in any world."""
+"""The tiles and section that report the chosen sizes, in any world."""
 
 from cosim.report import names
 from cosim.report.page import Section, number, table
@@ -15,13 +15,6 @@ def headline(summary: Summary) -> list[Tile]:
         ),
         ("Annual cost of the sizes", number(summary["annual_investment"], currency)),
         ("Annual cost in all" if cost >= 0 else "Annual profit after that", number(abs(cost), currency)),
-    ]
-
-
-def cautions(summary: Summary) -> list[str]:
-    return [
-        f"The chosen size is at the end of the range in sizing.{name}; a better one may lie beyond."
-        for name in summary.get("sizes_at_limit", [])
     ]
 
 

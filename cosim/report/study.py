@@ -5,7 +5,7 @@ import pandas as pd
 from cosim.report import names
 from cosim.report.page import Html, Section, folded, number, page, percent, table
 from cosim.report.parts import Summary
-from cosim.report.run import COUNTED, input_cautions, input_tables
+from cosim.report.run import input_tables
 from cosim.report.study_plots import axis_section, scatter_sections, waterfall_sections
 from cosim.report.study_tables import (
     MOST_ROWS,
@@ -46,19 +46,7 @@ def title(summary: Summary) -> str:
 
 
 def cautions(result: StudyResult) -> list[str]:
-    summary, runs, found = result.summary, result.runs, []
-    if summary["failed"]:
-        first = runs["error"].dropna().iloc[0]
-        found.append(
-            f"{summary['failed']:,} of {len(runs):,} runs failed and are left out. The first: {first}"
-        )
-    if summary["missing"]:
-        found.append(
-            f"{summary['missing']:,} of {len(runs):,} runs are missing. Repeat the command to do them."
-        )
-    counts = {text: int(runs[key].sum()) for key, text in COUNTED.items() if key in runs}
-    counted = [f"Over all runs, {count:,} {text}." for text, count in counts.items() if count]
-    return [*found, *summary["notes"], *input_cautions(summary), *counted]
+    return [caution.text for caution in result.cautions]
 
 
 def headline(summary: Summary) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cosim.base.arrays import Floats, Ints
+from cosim.base.cautions import Caution
 from cosim.base.clock import Clock
 from cosim.simulation import ledger
 from cosim.simulation.recorder import Recorder
@@ -34,6 +35,8 @@ class Outcome:
     """Each is a `balance_error`. A world may have no mass to balance, but fails if it leaves its cash unchecked."""
     tables: "dict[str, pd.DataFrame]" = field(default_factory=dict)
     """Further tables, each stored as NAME.parquet."""
+    cautions: list[Caution] = field(default_factory=list)
+    """Those that only the run itself brought to light. The others come from `World.cautions`."""
 
     def __post_init__(self) -> None:
         self.timeseries = {

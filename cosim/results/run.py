@@ -9,7 +9,9 @@ from typing import Any, Self
 
 import pandas as pd
 
+from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
+from cosim.results.cautions import as_entries, cautions_of, in_brief
 from cosim.scenario.schema import FORMAT_VERSION
 
 TABLES = ("timeseries", "events", "ledger")
@@ -34,10 +36,14 @@ class RunData:
     def profit(self) -> float:
         return float(self.summary["profit"])
 
+    @property
+    def cautions(self) -> list[Caution]:
+        """What makes the profit a bound, or may make it wrong."""
+        return cautions_of(self.summary)
+
     def __repr__(self) -> str:
         name, status, currency = (self.summary[key] for key in ("name", "status", "currency"))
-        synthetic = ", on synthetic inputs" if self.summary["synthetic_inputs"] else ""
-        return f"<Result of {name}: {status}, profit {self.profit:,.0f} {currency}{synthetic}>"
+        return f"<Result of {name}: {status}, profit {self.profit:,.0f} {currency}{in_brief(self.summary)}>"
 
     @classmethod
     def read(cls, folder: Path, summary: dict[str, Any]) -> Self:
@@ -76,10 +82,12 @@ def check_free(folder: Path) -> None:
 def claim(folder: Path, summary: dict[str, Any], scenario: str) -> Path:
     """Take a folder for a run. It counts as failed until the results are in, even if the process is killed."""
     check_free(folder)
+    text = "The run has not stored its results."
+    failed = {"status": "failed", "error": text, "cautions": as_entries([Caution("failed", text)])}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with (folder / "summary.json").open("x", encoding="utf-8") as file:
-            json.dump({**summary, "status": "failed", "error": "The run has not stored its results."}, file)
+            json.dump({**summary, **failed}, file)
     except OSError as error:
         raise InputError(f"{folder}: cannot take results: {error.strerror}.") from None
     write_atomically(folder / "scenario.toml", scenario)

@@ -10,8 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, did_you_mean
-from cosim.results import statistics
+from cosim.results import cautions, statistics
 from cosim.results.run import read_table, write_atomically
 
 # Also after a semicolon, a tab or a line's end, where a spreadsheet of another locale begins a new cell.
@@ -26,6 +27,12 @@ class StudyResult:
     runs: pd.DataFrame
     """A row for each run: a column for each axis, `seed`, `status`, `error` and the run's figures."""
     folder: Path | None = None
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """What makes the figures a bound, or may make them wrong."""
+        stored = "cautions" in self.summary
+        return cautions.cautions_of(self.summary) if stored else study_cautions(self.summary, self.runs, [])
 
     def statistics(self, figure: str | None = None) -> pd.DataFrame:
         """For each point a figure's mean, quantiles and paired difference from the first point.
@@ -43,8 +50,29 @@ class StudyResult:
 
     def __repr__(self) -> str:
         name, status, runs = (self.summary[key] for key in ("name", "status", "runs"))
-        synthetic = ", on synthetic inputs" if self.summary["synthetic_inputs"] else ""
-        return f"<StudyResult of {name}: {status}, {runs:,} runs{synthetic}>"
+        return f"<StudyResult of {name}: {status}, {runs:,} runs{cautions.in_brief(self.summary)}>"
+
+
+def study_cautions(summary: dict[str, Any], runs: pd.DataFrame, of_runs: list[Caution]) -> list[Caution]:
+    """What failed or is missing, then the runs' merged cautions, then what the study counts over all runs."""
+    found = []
+    if summary["failed"]:
+        first = runs["error"].dropna().iloc[0]
+        text = f"{summary['failed']:,} of {len(runs):,} runs failed and are left out. The first: {first}"
+        found.append(Caution("failed", text))
+    if summary["missing"]:
+        text = f"{summary['missing']:,} of {len(runs):,} runs are missing. Repeat the command to do them."
+        found.append(Caution("missing_runs", text))
+    totals = {key: float(runs[key].sum()) for key in cautions.COUNTED if key in runs}
+    summed = {"synthetic_input", "estimated_parameters", *cautions.COUNTED}
+    return [
+        *found,
+        *(Caution("study_note", note) for note in summary["notes"]),
+        *cautions.synthetic(summary, of_runs),
+        *(each for each in of_runs if each.kind not in summed),
+        *cautions.counted(totals, "Over all runs, "),
+        *cautions.estimated(summary),
+    ]
 
 
 def store(result: StudyResult, folder: Path, render: Callable[[StudyResult], str]) -> None:

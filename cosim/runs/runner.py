@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.base import plugins
+from cosim.base.cautions import Caution
 from cosim.base.clock import stamp
 from cosim.base.errors import RunError
 from cosim.base.progress import Progress
@@ -21,6 +22,7 @@ from cosim.external.checks import check
 from cosim.external.coupling import Coupling
 from cosim.external.recorded import add_recorded
 from cosim.planning.uncertainty import in_sample
+from cosim.results.cautions import KNOWS_ALL, all_cautions, as_entries
 from cosim.results.outcome import Outcome
 from cosim.runs.loading import load_scenario
 from cosim.runs.result import Result
@@ -90,6 +92,10 @@ class Job:
             "synthetic_inputs": self.world.synthetic,
         }
 
+    def cautions(self, command: Command) -> list[Caution]:
+        """Those that follow from the settings and the data."""
+        return [KNOWS_ALL] * (command != "run") + self.world.cautions(command)
+
     def scenario_toml(self) -> str:
         """The scenario with every setting written out, its period and currency too."""
         known = {"time": self.scenario.time.with_ends(self.world.clock), "currency": self.world.currency}
@@ -130,6 +136,7 @@ class Job:
             "versions": _versions(),
             "runtime_s": round(time.perf_counter() - began, 3),
         }
+        summary["cautions"] = as_entries(all_cautions(summary, self.cautions(command) + outcome.cautions))
         return Work(outcome, _json_safe(summary), failure)
 
     def result(self, work: Work) -> Result:

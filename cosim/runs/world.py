@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from cosim.base.cautions import Caution
 from cosim.base.clock import Clock
 from cosim.base.errors import InputError
 from cosim.report.page import Section
@@ -47,6 +48,13 @@ class World(ABC):
     @abstractmethod
     def plan(self) -> Outcome:
         """Plan once over the whole period, knowing everything."""
+
+    def cautions(self, command: str) -> list[Caution]:
+        """What the settings and data say against trusting this command's result. An outcome can add more.
+
+        That `plan` and `size` know the future is said by the framework, as is whatever a summary's figures show.
+        """
+        return []
 
     def check(self, command: str) -> None:
         """Refuse, with an InputError, a command that this scenario cannot take."""

@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from cosim.base.cautions import Caution
 from cosim.base.errors import did_you_mean
 from cosim.results import statistics
-from cosim.results.study import StudyResult
+from cosim.results.cautions import as_entries, cautions_of, merged
+from cosim.results.study import StudyResult, study_cautions
 from cosim.scenario.inheritance import leaves
 from cosim.scenario.schema import FORMAT_VERSION
 from cosim.studies.file import ReportSettings
@@ -35,7 +37,7 @@ def figures(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyResult:
     """Read the stored runs into a table, and summarise it."""
-    runs, versions = _table(points, folder)
+    runs, versions, cautions = _table(points, folder)
     report, notes = _without_unknown_figures(study.file.report, runs)
     counts = Counter(runs["status"])
     if len(points.currencies) > 1:
@@ -63,6 +65,7 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
         "notes": [*override_notes(study), *notes],
         "report": report.model_dump(),
     }
+    summary["cautions"] = as_entries(study_cautions(summary, runs, merged(cautions)))
     result = StudyResult(summary, runs)
     table = result.statistics()
     summary["points"] = [
@@ -80,10 +83,11 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return list(json.loads(json.dumps(rows)))
 
 
-def _table(points: Points, folder: Folder) -> tuple[pd.DataFrame, dict[str, str]]:
+def _table(points: Points, folder: Folder) -> tuple[pd.DataFrame, dict[str, str], list[list[Caution]]]:
     """A row for each point and seed, in that order. A failed run has no figures, as they would end early."""
     columns: dict[str, list[Any]] = {}
     versions: dict[str, set[str]] = defaultdict(set)
+    cautions = []
     count = 0
     for point in points.all:
         for seed in points.seeds:
@@ -92,6 +96,7 @@ def _table(points: Points, folder: Folder) -> tuple[pd.DataFrame, dict[str, str]
             row |= {"profit": None, "scenario_file": folder.scenario_file(point.fingerprint)}
             if summary["status"] == "complete":
                 row = row | figures(summary) | point.labels
+                cautions.append(cautions_of(summary))
                 for package, version in summary["versions"].items():
                     versions[package].add(version)
             columns |= {name: [None] * count for name in row if name not in columns}
@@ -104,7 +109,7 @@ def _table(points: Points, folder: Folder) -> tuple[pd.DataFrame, dict[str, str]
     cash = [name for name in runs if str(name).startswith(("cash.", "planned_cash."))]
     complete = runs["status"] == "complete"
     runs.loc[complete, cash] = runs.loc[complete, cash].fillna(0.0)  # an account without entries
-    return runs, {package: ", ".join(sorted(found)) for package, found in versions.items()}
+    return runs, {package: ", ".join(sorted(found)) for package, found in versions.items()}, cautions
 
 
 def _column(values: list[Any]) -> "pd.Series[Any]":

@@ -11,7 +11,9 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from cosim.base import plugins
+from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, RunError
+from cosim.results.cautions import as_entries
 from cosim.runs.result import Result
 from cosim.runs.runner import Command, Job, describe
 from cosim.scenario.inputs import Inputs
@@ -78,4 +80,4 @@ def _thread_pools(modules: int) -> Any:
 
 
 def failure(error: str) -> Record:
-    return Record({"status": "failed", "error": error})
+    return Record({"status": "failed", "error": error, "cautions": as_entries([Caution("failed", error)])})

@@ -1,6 +1,6 @@
 """What a reader must know about the forecasts behind a profit."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cosim.base.cautions import Caution
 from markets.forecasts.settings import ForecastSettings
@@ -14,19 +14,27 @@ def forecast_cautions(
     perfect: Sequence[str],
     simulated: Sequence[str],
     days_learned: Mapping[str, int],
+    without_model: Collection[str] = (),
 ) -> list[Caution]:
-    """The last three name series: those that are known, those with made-up errors, and those that are learned."""
+    """The arguments name series: those that are known, have made-up errors, are learned, or that a world forecast."""
     cautions = []
     if perfect:
         text = f"The plans know {_in_words(perfect)} in advance, so this result is a bound that no operator reaches."
-        cautions.append(Caution("perfect_forecast", f"{text} {_advice(settings, perfect)}"))
+        cautions.append(
+            Caution("perfect_forecast", f"{text} {_advice(settings, perfect, without_model)}".strip())
+        )
     if simulated:
-        models = ", ".join(sorted({settings.of(name).model for name in simulated}))
+        models = ", ".join(
+            sorted({settings.of(name).model for name in simulated if name not in without_model})
+        )
+        how = f" ({models})" if models else ""
         text = (
-            f"The forecast errors of {_in_words(simulated)} are simulated from the true values ({models}). "
+            f"The forecast errors of {_in_words(simulated)} are simulated from the true values{how}. "
             "Real errors can cost far more."
         )
-        cautions.append(Caution("simulated_forecast", f"{text} {_advice(settings, simulated)}"))
+        cautions.append(
+            Caution("simulated_forecast", f"{text} {_advice(settings, simulated, without_model)}".strip())
+        )
     if short := [name for name, days in days_learned.items() if days < ENOUGH_DAYS]:
         days = min(days_learned.values())
         text = (
@@ -38,12 +46,14 @@ def forecast_cautions(
     return cautions
 
 
-def _advice(settings: ForecastSettings, names: Iterable[str]) -> str:
+def _advice(settings: ForecastSettings, names: Iterable[str], without_model: Collection[str]) -> str:
     changes: dict[str, None] = {}
     for name in names:
         key, own = f"forecast.series.{name}" if name in settings.series else "forecast", settings.of(name)
         if own.model not in ("learned", "persistence", "file"):
             changes[f"{key}.model=learned"] = None
+        elif name in without_model and own.scale == 1:
+            changes[f"forecast.series.{name}.model=learned"] = None
         if own.scale != 1:
             changes[f"{key}.scale=1"] = None
     return f"For a figure without foresight, set {' and '.join(changes)}." if changes else ""
@@ -55,6 +65,8 @@ def _in_words(names: Iterable[str]) -> str:
             return "the day-ahead prices"
         if name.startswith("reserve_"):
             return "the reserve prices"
+        if name == "pv":
+            return "the sunshine"
         return "the wind" if name.startswith("wind") else f"the {name.replace('_', ' ')}"
 
     *others, last = dict.fromkeys(map(words, names))

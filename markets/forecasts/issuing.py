@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from markets.forecasts.cautions import forecast_cautions
 from markets.forecasts.knowledge import Guarded, Published
 from markets.forecasts.learned.model import Learned
 from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
+
+Errors = Literal["real", "simulated", "perfect"]
+"""What a forecast's errors are: those of a real forecast, made up from the truth, or none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +70,10 @@ class Forecasts:
         self.learned: dict[str, Learned] = {}
         self._sources: dict[str, Source] = {}
         self._made: dict[str, list[Forecast]] = {}
+        self._put: dict[str, Errors] = {}
 
     @property
-    def made(self) -> dict[str, list[Forecast]]:
+    def made(self) -> Mapping[str, list[Forecast]]:
         for name in self._sources:
             if name not in self._made:
                 self._make(name)
@@ -96,6 +100,10 @@ class Forecasts:
         if name not in self.learned:
             self._make(name)
 
+    def put(self, name: str, made: list[Forecast], errors: Errors) -> None:
+        """Take forecasts that a world has made in its own way, in place of any that were added."""
+        self._made[name], self._put[name] = made, errors
+
     def check_names(self) -> None:
         """Call once all series have been added."""
         known = self._sources.keys() | self._made.keys()
@@ -104,16 +112,20 @@ class Forecasts:
 
     def cautions(self) -> list[Caution]:
         """For a run on these forecasts: which of them know the future, and which had little to learn from."""
-        perfect: list[str] = []
-        simulated: list[str] = []
-        for name in self.made:
-            settings = self.settings.of(name)
-            if settings.model == "perfect" or not settings.scale:
-                perfect.append(name)
-            elif name not in self._sources or settings.scale != 1 or self._sources[name].model.reads_truth:
-                simulated.append(name)
+        perfect, simulated = (
+            [name for name in self.made if self._errors_of(name) == errors]
+            for errors in ("perfect", "simulated")
+        )
         days = {name: model.days_at_first or 0 for name, model in self.learned.items() if name not in perfect}
-        return forecast_cautions(self.settings, perfect, simulated, days)
+        return forecast_cautions(self.settings, perfect, simulated, days, self._put)
+
+    def _errors_of(self, name: str) -> Errors:
+        settings = self.settings.of(name)
+        if name in self._put:
+            return self._put[name]
+        if settings.model == "perfect" or not settings.scale:
+            return "perfect"
+        return "simulated" if settings.scale != 1 or self._sources[name].model.reads_truth else "real"
 
     def _make(self, name: str) -> None:
         source, settings, clock = self._sources[name], self.settings.of(name), self.clock

@@ -17,6 +17,7 @@ from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
 from markets import calendar, synthetic
 from markets.forecasts.issuing import Forecast, Forecasts, Issue
+from markets.forecasts.learned.model import HISTORY_DAYS
 from scenarios.hybrid.settings import HybridScenario
 from scenarios.merchant import setup as merchant
 
@@ -62,19 +63,25 @@ class Setup(merchant.Setup):
         return replace(prices, values=(mean + swing * (prices.values - mean)).round(2)), span
 
     def _forecasts(self) -> Forecasts:
-        """The weather is forecast whenever the prices are: by its own table in `forecast.series`, if it has one."""
+        """The weather is forecast whenever the prices are.
+
+        It is blurred from the truth, unless it is learned or has its own table in `forecast.series`.
+        """
         forecasts, settings = super()._forecasts(), self.scenario.forecast
         issues = self.markets.issues(self.scenario.controller.horizon_h, measured=True)
         for name in self.farms:
             self.weather[name] = self._weather(name)
-            if name in settings.series:
+            if name in settings.series or settings.model == "learned":
                 forecasts.add(name, self.weather[name], issues, "any")
                 continue
             scale = settings.scale * (settings.model != "perfect")
-            forecasts.made[name] = [self._blurred(name, issue, scale) for issue in issues]
+            made = [self._blurred(name, issue, scale) for issue in issues]
+            forecasts.put(name, made, "simulated" if scale else "perfect")
             forecasts.simulated += [f"forecast errors of {name}"] * bool(scale)
-        for name, made in forecasts.made.items():
-            if not name.startswith("reserve") and (empty := [each for each in made if not each.values.size]):
+        for name, issued in forecasts.made.items():
+            if not name.startswith("reserve") and (
+                empty := [each for each in issued if not each.values.size]
+            ):
                 raise InputError(
                     f"forecast: its model has nothing on {name} by {self.clock.label(empty[0].issue.time)}, and "
                     "a portfolio cannot sit out a day. Start later than the data do, or choose another model."
@@ -93,7 +100,8 @@ class Setup(merchant.Setup):
         """A value for each product, and for each hour of the days before as far as there are any."""
         key, most = WEATHER[name].file_key, WEATHER[name].highest
         edges, farm = self.markets.prices.edges, self.farms[name]
-        edges = np.append(np.arange(edges[0] - 9 * DAY, edges[0], HOUR), edges)
+        days = HISTORY_DAYS if self.scenario.forecast.of(name).model == "learned" else 9
+        edges = np.append(np.arange(edges[0] - days * DAY, edges[0], HOUR), edges)
         if not (source := getattr(farm, key)):
             return calendar.averaged(weather.made_up(name, farm, self.clock, self.scenario.seed), edges)
         series = self.inputs.series(f"{name}.{key}", source, "any")

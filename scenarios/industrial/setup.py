@@ -87,10 +87,11 @@ class Setup:
         forecasts.check_names()
         if expected_demand is not demand:
             real = stepped(demand)
-            forecasts.made["demand"] = [
+            made = [
                 replace(each, errors=each.values - real.at(each.issue.edges[: each.values.size]))
                 for each in forecasts.made["demand"]
             ]
+            forecasts.put("demand", made, "simulated")
         return forecasts
 
 

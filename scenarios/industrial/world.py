@@ -2,6 +2,7 @@
 
 from components.controller.mpc import Mpc
 from components.industrial.flow_sheet import add_plant
+from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
@@ -40,6 +41,9 @@ class Industrial(World):
         add_plant(wiring, scenario.plant, setup.demand.values, command="controller")
         wiring.add("tariff", Tariff(setup.tariff.values, self.clock), meter="plant")
         return wiring
+
+    def cautions(self, command: str) -> list[Caution]:
+        return self.setup.forecasts.cautions() if command == "run" else []
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from components.caes.flow_sheet import add_plant, store_of
 from components.controller.trader import Trader
+from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
 from cosim.runs.sizing import Sizer
 from cosim.runs.world import World
@@ -49,6 +50,9 @@ class Merchant(World):
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         scenario = self.setup.scenario
         add_plant(wiring, scenario.plant, scenario.fuel, command="controller", calls=calls)
+
+    def cautions(self, command: str) -> list[Caution]:
+        return self.setup.forecasts.cautions() if command == "run" else []
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)

@@ -6,6 +6,7 @@ import numpy as np
 
 from components.controller.trader import Trader
 from components.multi_energy.flow_sheet import Meter, add_site
+from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.planning.problem import Start
 from cosim.planning.revenue import prices_of
@@ -58,6 +59,9 @@ class MultiEnergy(World):
             calls=markets.calls,
         )
         return wiring
+
+    def cautions(self, command: str) -> list[Caution]:
+        return self.setup.forecasts.cautions() if command == "run" else []
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)

@@ -95,11 +95,12 @@ class Setup:
             return
         told = series.forecast.between(self.clock.start, self.clock.end)
         scale = self.scenario.forecast.series.get(name, self.scenario.forecast).scale
-        self.forecasts.made[name] = []
+        made = []
         for issue in self.issues:
             actual = truth.at(issue.edges[:-1])
             errors = scale * (profiles.means(told, issue.edges) - actual)
-            self.forecasts.made[name].append(Forecast(issue, actual + errors, errors))
+            made.append(Forecast(issue, actual + errors, errors))
+        self.forecasts.put(name, made, "real" if scale == 1 else "simulated" if scale else "perfect")
 
 
 def _read_series(scenario: NodalScenario, inputs: Inputs) -> dict[str, Profile]:

@@ -3,6 +3,7 @@
 from components.caes.flow_sheet import add_plant, store_of
 from components.caes.market_store import MarketStore
 from components.caes.meter import Meter
+from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
@@ -42,6 +43,9 @@ class Nodal(World):
         wiring.add("real_time", real_time, day_ahead="day_ahead", system="system", **measured)
         wiring.add("reserve", Reserve(system, clock), day_ahead="day_ahead", real_time="real_time")
         return wiring
+
+    def cautions(self, command: str) -> list[Caution]:
+        return self.setup.forecasts.cautions() if command == "run" else []
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)
