@@ -1,7 +1,6 @@
 """A run's results, in memory and as a folder."""
 
 import json
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,7 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
+from cosim.base.writing import write_atomically as write_atomically
 from cosim.results.cautions import as_entries, cautions_of, in_brief
 from cosim.scenario.schema import FORMAT_VERSION
 
@@ -57,19 +57,6 @@ class RunData:
         except OSError as error:
             raise InputError(f"{folder / 'scenario.toml'}: {error.strerror}.") from None
         return cls(summary, timeseries, events, ledger, scenario, tables, folder)
-
-
-def write_atomically(path: Path, content: str | Callable[[Path], object]) -> None:
-    """Write text, or let a function write, so that the file is never seen half written."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        if isinstance(content, str):
-            draft.write_text(content, encoding="utf-8")
-        else:
-            content(draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def check_free(folder: Path) -> None:

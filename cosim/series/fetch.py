@@ -20,6 +20,7 @@ import numpy as np
 from cosim.base.clock import HOUR, moment_of, stamp
 from cosim.base.errors import InputError, RunError
 from cosim.base.text_files import MEGABYTE
+from cosim.base.writing import write_atomically
 from cosim.series.formats.json_parquet import read_json
 from cosim.series.interpret import read_table
 from cosim.series.reader import finish
@@ -98,7 +99,8 @@ class PriceService:
             raise RunError(f"The service's answer cannot be used. {error}") from None
         if download.complete:  # an incomplete period may still grow
             try:
-                _write_whole(kept, answer)
+                self.cache.mkdir(parents=True, exist_ok=True)
+                write_atomically(kept, answer)
             except OSError as error:
                 self.tell(f"Not cached: {self.cache} cannot be written ({error.strerror}).")
         return download
@@ -210,17 +212,7 @@ def save(download: Download, path: Path, replace: bool) -> None:
             raise InputError(
                 f"{path}: exists and holds something else. Choose another --out, or add --force."
             )
-        _write_whole(path, text)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, text)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
-
-
-def _write_whole(path: Path, text: str) -> None:
-    """Write a file so that it is never seen half written."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        draft.write_text(text, encoding="utf-8", newline="\n")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
