@@ -4,6 +4,7 @@ Levels lie on a grid, for one store or two, and are interpolated between. A step
 prices, so they are tabulated once and serve every window of a run.
 """
 
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -56,9 +57,13 @@ class Values:
         self._states = np.ascontiguousarray(view.state_at(self._points))
         self._transitions = lru_cache(maxsize=64)(self._tabulate)
 
-    def of(self, problem: Problem) -> Singles:
-        """[edge, mode, point]. Each edge's best value is subtracted, so that single precision is enough."""
-        return self._backward(problem, problem.price_table, self.at_end(problem), self._stretches(problem))
+    def of_each(self, problems: Sequence[Problem]) -> Iterator[Singles]:
+        """[edge, mode, point], for windows that differ in their prices only.
+
+        Each edge's best value is subtracted, so that single precision is enough.
+        """
+        at_end, stretches = self.at_end(problems[0]), self._stretches(problems[0])
+        return (self._backward(problem, problem.price_table, at_end, stretches) for problem in problems)
 
     def at_end(self, problem: Problem) -> Singles:
         """[mode, point]: the worth of what is left."""

@@ -61,6 +61,12 @@ class Clock:
 
     def utc_offsets(self, moments: Ints) -> Ints:
         """How many seconds the market's clock is ahead of UTC at each moment."""
+        if (
+            moments.size and moments.max() - moments.min() <= 14 * DAY
+        ):  # too short for two changes of the clock
+            first, last = (self.local(moment).utcoffset() for moment in (moments.min(), moments.max()))
+            if first is not None and first == last:
+                return np.full(len(moments), round(first.total_seconds()), np.int64)
         import pandas as pd
 
         local = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(self.zone)

@@ -50,14 +50,18 @@ def most_useful(surpluses: Floats, most: int) -> list[int]:
 
     Once none adds anything, the others follow by their mean surplus: the real day will not be one of the draws.
     """
-    _, distinct = np.unique(surpluses.round(6), axis=0, return_index=True)
-    left = [n for n in sorted(distinct.tolist()) if surpluses[n].any()]
+    distinct = {
+        row.tobytes(): n for n, row in reversed(list(enumerate(surpluses.round(6) + 0.0))) if row.any()
+    }
+    left, best = np.array(sorted(distinct.values()), dtype=np.int64), np.zeros(surpluses.shape[1])
     chosen: list[int] = []
-    best = np.zeros(surpluses.shape[1])
-    while left and len(chosen) < most:
-        gains = (surpluses[left] - best).clip(min=0).sum(axis=1)
-        chosen.append(left.pop(int((gains if gains.any() else surpluses[left].sum(axis=1)).argmax())))
-        best = np.maximum(best, surpluses[chosen[-1]])
+    while left.size and len(chosen) < most:
+        gains = np.maximum(surpluses[left] - best, 0.0).sum(axis=1)
+        if not gains.any():
+            by_mean = left[np.argsort(-surpluses[left].sum(axis=1), kind="stable")]
+            return chosen + by_mean[: most - len(chosen)].tolist()
+        chosen.append(left.item(gains.argmax()))
+        left, best = left[left != chosen[-1]], np.maximum(best, surpluses[chosen[-1]])
     return chosen
 
 

@@ -30,20 +30,22 @@ class Dp(Optimizer):
     def solve(self, problem: Problem) -> Plan:
         # A short window can afford a wider search, and needs it: one poor step is then a large share.
         width = max(problem.plant.stepwise.width, 1024 // len(problem.hours))
-        return self._solve(problem, self.options.width or width)
+        return self._solve([problem], self.options.width or width)[0]
 
     def solve_each(self, problems: Sequence[Problem]) -> list[Plan]:
-        return [self._solve(problem, self.options.width or WIDTH_AMONG_MANY) for problem in problems]
+        return self._solve(problems, self.options.width or WIDTH_AMONG_MANY)
 
-    def _solve(self, problem: Problem, width: int) -> Plan:
-        view = problem.plant.stepwise
+    def _solve(self, problems: Sequence[Problem], width: int) -> list[Plan]:
+        plant, view = problems[0].plant, problems[0].plant.stepwise
         if self._values is None or self._values.view is not view:
             levels = (self.options.levels or view.levels[0], *view.levels[1:])
-            self._values = Values(view, levels, len(problem.plant.flows))
+            self._values = Values(view, levels, len(plant.flows))
             self._bins = grid_over(view, view.bins)
-        values = self._values.of(problem)
-        # A narrow search can walk into a dead end that the grid was too coarse to show.
-        for kept in (width, max(width, 2000)):
-            if plan := search(problem, values, self._values.grid, self._bins, kept):
-                return plan
-        raise SolveError("Infeasible: no schedule meets all the limits")
+        plans, grid = [], self._values.grid
+        for problem, values in zip(problems, self._values.of_each(problems), strict=True):
+            # A narrow search can walk into a dead end that the grid was too coarse to show.
+            searches = (search(problem, values, grid, self._bins, kept) for kept in (width, max(width, 2000)))
+            if not (plan := next(filter(None, searches), None)):
+                raise SolveError("Infeasible: no schedule meets all the limits")
+            plans.append(plan)
+        return plans

@@ -65,17 +65,15 @@ class Learned:
         Each draw is the error of one earlier forecast, as far as it was known then, at the present spread.
         """
         last_known = self._last_known[bisect_right(self._issued, now) - 1]
-        days = (last_known - timedelta(days=back) for back in range(1, ERROR_DAYS + 1))
-        known = [(day, self._errors[day]) for day in days if day in self._errors]
-        # A forecast of n days ago has known errors for n days. Its last one stands for those after it.
-        pool = np.array(
-            [errors[np.arange(DAYS_AHEAD).clip(max=(last_known - day).days - 1)] for day, errors in known]
-        )
-        if not known:
+        ages = [age for age in range(1, ERROR_DAYS + 1) if last_known - age * ONE_DAY in self._errors]
+        if not ages:
             return np.zeros((count, len(edges) - 1))
-        chosen = np.resize(random.permutation(len(pool)), count)
+        chosen = np.resize(random.permutation(ages), count)
+        pool = np.array([self._errors[last_known - age * ONE_DAY] for age in chosen.tolist()])
         layout = Layout(edges, last_known, clock)
-        pieces = np.nan_to_num(pool[chosen][:, _row_of(layout.days_ahead), layout.hours])
+        # A forecast of n days ago has known errors for n days. Its last one stands for those after it.
+        rows = np.minimum(_row_of(layout.days_ahead), chosen[:, None] - 1)
+        pieces = np.nan_to_num(pool[np.arange(count)[:, None], rows, layout.hours])
         return self._spreads[last_known] * layout.means(pieces)
 
     def _catch_up(self, request: ForecastRequest, last_known: date) -> None:
