@@ -10,7 +10,7 @@ import numpy as np
 from cosim.base import plugins
 from cosim.base.arrays import Floats, Ints
 from cosim.base.cautions import Caution
-from cosim.base.clock import HOUR, Clock
+from cosim.base.clock import DAY, HOUR, Clock
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.streams import stream
 from cosim.planning.forecast_request import ForecastRequest
@@ -208,7 +208,7 @@ def _errors(forecasts: Sequence[Forecast], lead_step_h: float) -> dict[str, Any]
     by_lead = [
         {"lead_h": (int(each) + 1) * lead_step_h, **measures(band == each)} for each in np.unique(band)
     ]
-    return {**measures(slice(None)), "by_lead": by_lead}
+    return {**measures(slice(None)), "first_day_mae": measures(ahead < DAY)["mae"], "by_lead": by_lead}
 
 
 class Issued(Message):

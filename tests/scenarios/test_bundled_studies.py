@@ -53,3 +53,14 @@ def test_forecast_error_grows_with_the_scale_and_the_report_opens(scheduler, tmp
     assert list(errors) == pytest.approx(list(errors.index * errors[1]))
     assert not result.summary["notes"]
     assert open_report(tmp_path / "report.html").locator(".js-plotly-plot").count() == 3
+
+
+def test_the_study_of_forecast_models_plots_profit_against_the_error(scheduler, tmp_path, open_report):
+    days = {"time.start": "2019-02-04", "time.end": "2019-02-06", "axes.forecast.scale": [0, 1]}
+    runs = cosim.study("forecast-models", overrides=days, scheduler=scheduler, out=tmp_path).runs
+    errors = runs.groupby(["forecast.scale", "forecast.model"])[
+        "forecast_error.day_ahead.first_day_mae"
+    ].mean()
+    assert (len(runs), errors[0].max()) == (12, 0)
+    assert errors[1, "learned"] > errors[1, "corridor"] > 0
+    assert "first day mae" in open_report(tmp_path / "report.html").content().lower()

@@ -111,3 +111,51 @@ def test_the_synthetic_year_is_seeded_and_has_the_shapes_of_a_real_one():
     assert by_day[2] > by_day[5] > by_day[6]
     assert prices[prices.index.month.isin([1, 12])].mean() > prices[prices.index.month.isin([5, 6])].mean()
     assert 0.005 < (prices < 0).mean() < 0.05
+
+
+def cleared(prices, hours=1, **book):
+    edges = HOUR + np.arange(len(prices) + 1) * round(hours * HOUR)
+    market = DayAhead(TimeSeries(edges, np.array(prices, float), "test"), [Auction(0, 60, edges)])
+    awards = market.step(0, {"bids": [], **book})
+    return awards["block"], awards["sold_mw"], sum(quantity * price for *_, quantity, price in awards["cash"])
+
+
+def block(ask, *power_mw):
+    return {"power_mw": list(power_mw), "ask": ask}
+
+
+@pytest.mark.parametrize(
+    ("prices", "blocks", "expected"),
+    [
+        # Surpluses of 800 - 500 and 1,000 - 900: the larger surplus wins, not the larger revenue.
+        ([20, 100], [block(900, 0, 10), block(500, -10, 10)], (1, [-10, 10], 800)),
+        ([20, 100], [block(801, -10, 10), block(1001, 0, 10)], (None, [0, 0], 0)),
+        ([20, 100], [block(800, -10, 10)], (0, [-10, 10], 800)),  # at the money
+        ([20, 100], [block(700, 0, 10), block(500, -10, 10)], (0, [0, 10], 1000)),  # a tie: the first wins
+        # Buying at -30 brings 300, and the air is worth 100 more. Selling at -5 only costs.
+        ([-30, -5], [block(-100, -10, 0), block(0, -10, 10)], (0, [-10, 0], 300)),
+        ([15, 50], [block(-100, -10, 0)], (None, [0, 0], 0)),  # it may cost 100 at most
+    ],
+)
+def test_of_an_exclusive_group_the_block_with_the_largest_surplus_is_accepted(prices, blocks, expected):
+    assert cleared(prices, blocks=blocks) == expected
+
+
+def test_a_block_in_quarter_hours_counts_energy_and_comes_on_top_of_plain_bids():
+    book = {"bids": [(HOUR, 4.0, None)], "blocks": [block(101, 8, 0), block(99, 0, 8)]}
+    assert cleared([50, 50], hours=0.25, **book) == (1, [4, 8], 50 + 100)
+
+
+@pytest.mark.parametrize("bids", ["quantities", "limits", "blocks"])
+@pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])
+def test_each_bid_type_buys_the_negative_hour_and_sells_the_last_on_a_day_when_the_clock_changes(
+    bids, day, hours
+):
+    prices = np.full(hours, 40.0) - 0.1 * np.arange(hours)
+    prices[:3], prices[-1] = [50, 49, -20], 90
+    prices[3:-1] = np.sort(prices[3:-1])
+    result = cosim.run(
+        "huntorf", prices=series(prices, start=day), overrides=TOY_STORE | {"controller.bids": bids}
+    )
+    assert result.timeseries["power_mw"].tolist() == [0, 0, -10, *[0] * (hours - 4), 10]
+    assert result.profit == pytest.approx(10 * (20 + 90))
