@@ -189,7 +189,7 @@ def test_reported_errors_match_a_case_worked_by_hand():
     errors = made.errors(START + 9 * DAY)["x"]
     by_lead = errors.pop("by_lead")
     assert errors == pytest.approx(
-        {"mae": 25, "rmse": 650**0.5, "bias": -5, "smape": (20 / 20 + 30 / 45) / 2}
+        {"mae": 25, "first_day_mae": 20, "rmse": 650**0.5, "bias": -5, "smape": (20 / 20 + 30 / 45) / 2}
     )
     assert [(each["lead_h"], each["mae"]) for each in by_lead] == [(24, 20), (48, 30)]
     assert made.errors(START) == {}
