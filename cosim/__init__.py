@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from cosim.base import moved
 
 if TYPE_CHECKING:
-    from cosim.api import load, plan, run, size, study
+    from cosim.api import load, plan, run, size, study, value
     from cosim.base.errors import InputError, RunError
     from cosim.base.settings import Settings
     from cosim.planning.forecast_request import ForecastRequest, reads_truth
     from cosim.planning.problem import Optimizer, Plan, Problem
     from cosim.planning.solver import SolveError
     from cosim.results.study import StudyResult
+    from cosim.results.value import ValueResult
     from cosim.runs.result import Result
     from cosim.series.reader import read_series
 
@@ -30,6 +31,7 @@ __all__ = [
     "Settings",
     "SolveError",
     "StudyResult",
+    "ValueResult",
     "load",
     "plan",
     "read_series",
@@ -37,10 +39,11 @@ __all__ = [
     "run",
     "size",
     "study",
+    "value",
 ]
 
 _NAMES_BY_MODULE = {
-    "api": ("load", "plan", "run", "size", "study"),
+    "api": ("load", "plan", "run", "size", "study", "value"),
     "base.errors": ("InputError", "RunError"),
     "planning.forecast_request": ("ForecastRequest", "reads_truth"),
     "planning.problem": ("Optimizer", "Plan", "Problem"),
@@ -49,6 +52,7 @@ _NAMES_BY_MODULE = {
     "base.settings": ("Settings",),
     "planning.solver": ("SolveError",),
     "results.study": ("StudyResult",),
+    "results.value": ("ValueResult",),
 }
 
 moved.install()

@@ -1,4 +1,4 @@
-"""`run`, `plan`, `size`, `study` and `load`, as programs and the command line call them."""
+"""`value`, `run`, `plan`, `size`, `study` and `load`, as programs and the command line call them."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,10 +11,48 @@ from cosim.base.progress import progress_bar
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
 from cosim.results.study import StudyResult, load_study_result
+from cosim.results.value import ValueResult, load_value_result
 from cosim.runs.result import Result, render
 from cosim.runs.runner import Command, Job
 
 Prices: TypeAlias = "str | Path | Sequence[str | Path] | pd.Series[float] | None"
+FuelPrice: TypeAlias = "float | Prices"
+
+
+def value(
+    scenario: str | Path,
+    *,
+    prices: Prices = None,
+    gas: FuelPrice = None,
+    co2: FuelPrice = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    allow_code: bool = False,
+) -> ValueResult:
+    """What a plant earns without foresight, beside the same run with perfect forecasts.
+
+    It trades with learned forecasts and block bids, unless the overrides or the user's own files set otherwise.
+    `gas` and `co2` are each a number, or daily quotes in a file or a pandas Series. The other arguments are as
+    for `run` and `study`. Runs that `out` already holds are not done again.
+
+    Raises InputError before any work if something cannot be used, and RunError if a run does not reach its end.
+    """
+    from cosim.valuation.driver import conduct
+
+    return conduct(
+        scenario,
+        prices=prices,
+        fuels={"--gas": gas, "--co2": co2},
+        overrides=overrides or {},
+        out=None if out is None else Path(out),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        allow_code=allow_code,
+    )
 
 
 def run(
@@ -100,11 +138,13 @@ def study(
     )
 
 
-def load(folder: str | Path) -> Result | StudyResult:
-    """Read the stored results of a run, a plan or a study back."""
+def load(folder: str | Path) -> Result | StudyResult | ValueResult:
+    """Read the stored results of a run, a plan, a study or a valuation back."""
     summary = results.read_summary(Path(folder))
     if summary.get("command") == "study":
         return load_study_result(Path(folder), summary)
+    if summary.get("command") == "value":
+        return load_value_result(Path(folder), summary, Result.at)
     return Result.read(Path(folder), summary)
 
 

@@ -6,16 +6,17 @@ import sys
 import typer
 
 from cosim.base.errors import InputError, RunError
-from cosim.commands import data, report, runs, scenarios, study
+from cosim.commands import data, report, runs, scenarios, study, value
 
 app = typer.Typer(
-    help="What would this storage plant really earn? Start with: cosim run huntorf",
+    help="What would this storage plant really earn? Start with: cosim value huntorf",
     epilog="Exit status: 0 done, 1 a run failed, 2 bad input. Add --debug anywhere to see a traceback.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command(cls=value.SeveralPrices)(value.value)
 app.command()(runs.run)
 app.command()(runs.plan)
 app.command()(runs.size)

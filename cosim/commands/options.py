@@ -13,6 +13,12 @@ AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Let the scenario start commands and import modules.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="How many processes to start. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler and its workers.")
+]
 
 
 def unused_folder(parent: str, name: str) -> Path:

@@ -12,6 +12,7 @@ from cosim.base.errors import InputError
 from cosim.commands.runs import show as show_run
 from cosim.commands.study import show as show_study
 from cosim.commands.terminal import print_cautions, print_table
+from cosim.commands.value import show as show_value
 
 
 def report(
@@ -23,9 +24,10 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write the report of a run or a study again, or compare several runs."""
-    from cosim.report import study
+    """Write the report of a valuation, a run or a study again, or compare several runs."""
+    from cosim.report import study, value
     from cosim.results.run import write_atomically
+    from cosim.results.value import ValueResult
     from cosim.runs.result import Result, render
 
     if len(folders) > 1:
@@ -36,6 +38,9 @@ def report(
     if isinstance(result, Result):
         write_atomically(folders[0] / "report.html", render(result))
         return show_run(result, as_json=False)
+    if isinstance(result, ValueResult):
+        write_atomically(folders[0] / "report.html", value.render(result))
+        return show_value(result, as_json=False)
     write_atomically(folders[0] / "report.html", study.render(result))
     return show_study(result, as_json=False)
 
@@ -51,7 +56,8 @@ def _compare(folders: list[Path], out: Path | None) -> None:
     runs = {}
     for folder, name in zip(folders, names, strict=True):
         if not isinstance(result := cosim.load(folder), Result):
-            raise InputError(f"{folder}: holds a study, and only single runs can be compared.")
+            held = "study" if result.summary["command"] == "study" else "valuation"
+            raise InputError(f"{folder}: holds a {held}, and only single runs can be compared.")
         runs[name if names.count(name) == 1 else folder.as_posix()] = result
     if len(runs) < len(folders):
         raise InputError("The same folder is given twice.")

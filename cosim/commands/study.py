@@ -8,7 +8,7 @@ import typer
 
 import cosim
 from cosim.base.errors import RunError
-from cosim.commands.options import AllowCode, Assignments, Json
+from cosim.commands.options import AllowCode, Assignments, Json, Scheduler, Workers
 from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
 
 if TYPE_CHECKING:
@@ -24,12 +24,8 @@ def study(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for results. Default: runs/STUDY.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="How many processes to start. Default: one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler and its workers.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     allow_code: AllowCode = False,
 ) -> None:

@@ -24,19 +24,32 @@ def print_cautions(cautions: Iterable[str]) -> None:
         Console(stderr=True, soft_wrap=True).print(Text(f"! {caution}", style="yellow"))
 
 
-def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], report: Path) -> None:
+def print_table(
+    title: str,
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    report: Path,
+    below: Sequence[Sequence[str]] = (),
+) -> None:
+    """`below` has the rows of a second table, without a header."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=None, show_header=bool(header))
-    for column, name in enumerate(header or [""] * len(rows[0])):
-        table.add_column(Text(name), justify="right" if column else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
+    def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+        made = Table(box=None, show_header=bool(header))
+        for column, name in enumerate(header or [""] * len(rows[0])):
+            made.add_column(Text(name), justify="right" if column else "left", overflow="fold")
+        for row in rows:
+            made.add_row(*map(Text, row))
+        return made
+
     console = Console()
     if not console.is_terminal:
         console.width = 200
     console.print(Text(title, style="bold"), soft_wrap=True)
-    console.print(table)
+    console.print(table(header, rows))
+    if below:
+        console.print()
+        console.print(table([], below))
     console.print(Text(f"Report: {report}"), soft_wrap=True)

@@ -2,9 +2,10 @@
 
 import base64
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,7 +69,11 @@ class Line:
 
 
 def timeline(
-    times: "pd.Series[pd.Timestamp]", zone: str, panels: Mapping[str, Sequence[Line]], panel_px: int = 160
+    times: "pd.Series[pd.Timestamp]",
+    zone: str,
+    panels: Mapping[str, Sequence[Line]],
+    panel_px: int = 160,
+    buttons: bool = True,
 ) -> Html:
     """Panels, each named with its unit, over one zoomable axis in market time."""
     local = times.dt.tz_convert(zone).dt.tz_localize(None).to_numpy().astype("datetime64[ms]").astype(float)
@@ -100,7 +105,7 @@ def timeline(
                     "hovertemplate": "%{y:,.2~f}",
                 }
             )
-    buttons = [{"count": days, "label": label, "step": "day"} for days, label in ((7, "week"), (30, "month"))]
+    spans = [{"count": days, "label": label, "step": "day"} for days, label in ((7, "week"), (30, "month"))]
     note = f", means over {group} steps" if group > 1 else ""
     layout["xaxis"] = axis(
         f"Time ({zone}){note}",
@@ -108,14 +113,22 @@ def timeline(
         anchor=f"y{len(panels)}" if len(panels) > 1 else "y",
         hoverformat="%a %Y-%m-%d %H:%M",
         rangeselector={
-            "buttons": [*buttons, {"step": "all"}],
+            "buttons": [*spans, {"step": "all"}],
             "x": 1,
             "xanchor": "right",
-            "visible": len(local) * step_ms > 7e8,
+            "visible": buttons and len(local) * step_ms > 7e8,
         },
     )
     x = packed(np.append(local[firsts], local[-1] + step_ms), "f8")
     return figure(data, 90 + panel_px * len(panels), x, hovermode="x unified", hoversubplots="axis", **layout)
+
+
+_WATERFALL_COLOURS = {
+    "connector": {"line": {"color": GREY, "width": 1}},
+    "increasing": {"marker": {"color": GREEN}},
+    "decreasing": {"marker": {"color": RED}},
+    "totals": {"marker": {"color": BLUE}},
+}
 
 
 def waterfall(first: tuple[str, float], steps: Sequence[tuple[str, float]], last: str, unit: str) -> Html:
@@ -130,13 +143,32 @@ def waterfall(first: tuple[str, float], steps: Sequence[tuple[str, float]], last
         "textposition": "outside",
         "cliponaxis": False,
         "hoverinfo": "x+text",
-        "connector": {"line": {"color": GREY, "width": 1}},
-        **{
-            part: {"marker": {"color": c}}
-            for part, c in (("increasing", GREEN), ("decreasing", RED), ("totals", BLUE))
-        },
+        **_WATERFALL_COLOURS,
     }
     return figure([trace], 320, xaxis={"type": "category", "automargin": True}, yaxis=axis(unit))
+
+
+class Level(NamedTuple):
+    label: str
+    total: float
+    step: str
+    """What leads to it from the level before."""
+
+
+def descent(levels: Sequence[Level], unit: str, written: Callable[[float], str]) -> Html:
+    """A waterfall that runs down the page and shows every total on the way, so that it suits a narrow screen."""
+    rows = [(levels[0].label, levels[0].total, "absolute")]
+    for before, level in pairwise(levels):
+        rows += [(level.step, level.total - before.total, "relative"), (level.label, level.total, "total")]
+    labels = [
+        "<br>".join([*map(plain, textwrap.wrap(label, 20)), f"<b>{plain(written(value))}</b>"])
+        for label, value, _ in rows
+    ]
+    _, values, measures = zip(*rows, strict=True)
+    trace = {"type": "waterfall", "orientation": "h", "y": labels, "x": values, "measure": measures}
+    yaxis = {"type": "category", "autorange": "reversed", "automargin": True, "ticklabelstandoff": 6}
+    data = [trace | {"hoverinfo": "skip"} | _WATERFALL_COLOURS]
+    return figure(data, 70 + 60 * len(rows), xaxis=axis(unit), yaxis=yaxis)
 
 
 def bars(labels: Sequence[str], groups: Mapping[str, Sequence[float]], x_title: str, unit: str) -> Html:

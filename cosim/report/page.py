@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 from typing import Any, NewType
+from urllib.parse import quote
 
 Html = NewType("Html", str)
 
@@ -58,6 +59,11 @@ def folded(label: str, content: Html) -> Html:
     return Html(f"<details><summary>{escape(label)}</summary>{content}</details>")
 
 
+def link(label: str, path: str) -> Html:
+    """To a file beside the page."""
+    return Html(f'<p><a href="./{quote(path)}">{escape(label)}</a></p>')
+
+
 def verbatim(text: str) -> Html:
     return Html(f"<pre>{escape(text)}</pre>")
 
@@ -78,20 +84,24 @@ def page(
     tiles: Sequence[tuple[str, str]],
     sections: Sequence[Section],
     failed: bool = False,
+    lead: str = "",
 ) -> str:
-    """A self-contained HTML page. The tiles come first, unless the work `failed`: then the first caution does."""
+    """A self-contained HTML page. The tiles come first, unless the work `failed`: then the first caution does.
+
+    A `lead` is the answer in a sentence. It comes before the tiles, and has the cautions right under it.
+    """
     from plotly.offline import get_plotlyjs
+
+    def box(kind: str, contents: Iterable[str]) -> str:
+        inside = "".join(f"<div>{each}</div>" for each in contents)
+        return f'<div class="{kind}">{inside}</div>' if inside else ""
 
     parts = [f"<h1>{escape(title)}</h1><p>{escape(subtitle)}</p>"]
     if failed:
         parts.append(f'<p class="caution failed">{escape(cautions[0])}</p>')
-    parts += [
-        '<div class="tiles">',
-        *(f"<div>{escape(name)}<b>{escape(text)}</b></div>" for name, text in tiles),
-        "</div>",
-    ]
-    if others := cautions[failed:]:
-        parts += ['<div class="caution">', *(f"<div>{escape(caution)}</div>" for caution in others), "</div>"]
+    figures = box("tiles", (f"{escape(name)}<b>{escape(text)}</b>" for name, text in tiles))
+    warnings = box("caution", map(escape, cautions[failed:]))
+    parts += [f'<p class="lead">{escape(lead)}</p>', warnings, figures] if lead else [figures, warnings]
     parts += [
         f"<section><h2>{escape(s.title)}</h2><p>{escape(s.text)}</p>{''.join(s.parts)}</section>"
         for s in sections

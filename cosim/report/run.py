@@ -98,18 +98,23 @@ def _forecast_errors(summary: Summary, units: Mapping[str, str]) -> list[Section
 
 
 def _provenance(result: RunData) -> Section:
-    summary, sources = result.summary, tomllib.loads(result.scenario).get("sources", {})
     rows = [
         (f"{name.capitalize()} balance", f"off by {error:.0e}" if error else "off by 0")
-        for name, error in summary["balance_error"].items()
+        for name, error in result.summary["balance_error"].items()
         if error is not None
     ]
-    rows += [
+    parts = source_tables(result.summary, result.scenario, rows)
+    return Section("Checks and inputs", "Balances are relative to their turnover.", parts)
+
+
+def source_tables(summary: Summary, scenario: str, rows: list[tuple[str, str]]) -> list[Html]:
+    """These rows, then the files, the estimated parameters and the whole scenario that a result came from."""
+    sources = tomllib.loads(scenario).get("sources", {})
+    files = [
         (key, f"{file} (SHA-256 {digest[:12]})")
         for key, files in summary["inputs"].items()
         for file, digest in files.items()
     ]
-    rows += [("Engine and seed", f"{summary['engine']}, {summary['seed']}")]
+    rows = [*rows, *files, ("Engine and seed", f"{summary['engine']}, {summary['seed']}")]
     estimates = [(key, sources.get(key, "")) for key in summary["estimated_parameters"]]
-    parts = [*input_tables(summary, rows, estimates), folded("The whole scenario", verbatim(result.scenario))]
-    return Section("Checks and inputs", "Balances are relative to their turnover.", parts)
+    return [*input_tables(summary, rows, estimates), folded("The whole scenario", verbatim(scenario))]

@@ -52,11 +52,11 @@ class RunData:
             raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
         timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
         tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
-        try:
-            scenario = (folder / "scenario.toml").read_text(encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"{folder / 'scenario.toml'}: {error.strerror}.") from None
-        return cls(summary, timeseries, events, ledger, scenario, tables, folder)
+        return cls(summary, timeseries, events, ledger, read_scenario(folder), tables, folder)
+
+    @classmethod
+    def at(cls, folder: Path) -> Self:
+        return cls.read(folder, read_summary(folder))
 
 
 def check_free(folder: Path) -> None:
@@ -108,6 +108,13 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if newer:
         raise InputError(f"{path}: format {summary['format_version']} needs a newer release of caes-cosim.")
     return summary
+
+
+def read_scenario(folder: Path) -> str:
+    try:
+        return (folder / "scenario.toml").read_text(encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{folder / 'scenario.toml'}: {error.strerror}.") from None
 
 
 def read_table(path: Path) -> pd.DataFrame:

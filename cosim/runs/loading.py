@@ -7,9 +7,11 @@ from typing import Any
 
 from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
-from cosim.scenario.inheritance import MergedSettings, leaves, locate, read_toml, split_key
+from cosim.scenario.inheritance import Key, MergedSettings, leaves, locate, read_toml, split_key
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
 from cosim.scenario.validation import validate
+
+_BUNDLED = "bundled scenario "
 
 
 @dataclass(frozen=True)
@@ -35,17 +37,10 @@ def load_scenario(
     files = _with_ancestors(path, ())
     overrides = overrides or {}
     merged = _merge(files, overrides, origin)
-    if not isinstance(name := merged.values.get("world"), str):
-        raise InputError(
-            f'{files[-1].origin}: names no plant to build on. Begin it with: extends = "huntorf"'
-        )
-    try:
-        world = plugins.find("worlds", name)
-    except InputError as error:
-        raise InputError(f"{merged.origin_of(('world',))}: world: {error}") from None
+    world = _world(files, merged)
     if prices is not None:
         if world.prices_key is None:
-            raise InputError(f"--prices: the {name} world makes its own prices.")
+            raise InputError(f"--prices: the {merged.values['world']} world makes its own prices.")
         overrides = {world.prices_key: prices, **overrides}
     # Presets are chosen by the final settings, yet lie beneath every later file and override.
     merged = _merge(_with_presets(files, merged), overrides, origin)
@@ -53,6 +48,32 @@ def load_scenario(
     if not allow_code:
         _refuse_code(settings, path, bool(overrides), merged)
     return settings
+
+
+def world_of(scenario: str | Path, overrides: Mapping[str, Any]) -> Any:
+    """The class of a scenario's world, found without checking its settings."""
+    files = _with_ancestors(locate(scenario, "scenario"), ())
+    return _world(files, _merge(files, overrides, "--set"))
+
+
+def keys_set_by_user(scenario: str | Path, overrides: Mapping[str, Any]) -> set[Key]:
+    """The keys in the overrides and in those of the scenario's files that are not bundled."""
+    files = _with_ancestors(locate(scenario, "scenario"), ())
+    chosen = _with_presets(files, _merge(files, overrides, "--set"))
+    own = [file for file in chosen if not file.origin.startswith(_BUNDLED)]
+    given = {(*split_key(first), *rest) for (first, *rest), _ in leaves(overrides)}
+    return given | {key for file in own for key, _ in leaves(file.content)}
+
+
+def _world(files: list[SettingsFile], merged: MergedSettings) -> Any:
+    if not isinstance(name := merged.values.get("world"), str):
+        raise InputError(
+            f'{files[-1].origin}: names no plant to build on. Begin it with: extends = "huntorf"'
+        )
+    try:
+        return plugins.find("worlds", name)
+    except InputError as error:
+        raise InputError(f"{merged.origin_of(('world',))}: world: {error}") from None
 
 
 def _refuse_code(settings: Scenario, path: Path, overridden: bool, merged: MergedSettings) -> None:
@@ -90,7 +111,7 @@ def _with_ancestors(path: Path, children: tuple[Path, ...]) -> list[SettingsFile
     version = content.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: format_version: {version} needs a newer release of caes-cosim.")
-    itself = SettingsFile(f"bundled scenario {path.stem}" if _is_bundled(path) else str(path), content)
+    itself = SettingsFile(f"{_BUNDLED}{path.stem}" if _is_bundled(path) else str(path), content)
     if (parent := content.pop("extends", None)) is None:
         return [itself]
     if not isinstance(parent, str):

@@ -23,6 +23,11 @@ class World(ABC):
     prices_key: ClassVar[str | None] = None
     """The scenario key that `--prices` sets."""
 
+    can_be_valued: ClassVar[bool] = False
+    """Whether it trades for profit on given prices, with a `[forecast]` and a `[fuel]`, as `cosim value` needs."""
+    storage_only: ClassVar[bool] = True
+    """Whether its cash is that of a storage plant alone."""
+
     forecast_units: ClassVar[Mapping[str, str]] = {}
     """For the report, the unit of each forecast series that is not in MW. It may hold `{currency}`."""
 
@@ -60,6 +65,11 @@ class World(ABC):
         """Refuse, with an InputError, a command that this scenario cannot take."""
         if command == "size":
             self.size()
+
+    @classmethod
+    def value_defaults(cls, scenario: Any) -> Mapping[str, Any]:
+        """How `cosim value` trades here, apart from learned forecasts, unless the user has set these keys."""
+        return {}
 
     def size(self) -> Sizer:
         """The work of choosing sizes, not yet begun. Refuses, with an InputError, what cannot be sized."""

@@ -1,5 +1,7 @@
 """The hybrid world's flow sheet: the merchant's markets and plant, with more assets behind the same meter."""
 
+from typing import Any
+
 from components.hybrid.dispatcher import Dispatcher
 from components.hybrid.renewables import Farm, Weather
 from components.hybrid.site import Site, StoreCalls
@@ -17,6 +19,12 @@ class Hybrid(Merchant):
     Settings = HybridScenario
     setup_type = Setup
     setup: Setup
+    storage_only = False
+
+    @classmethod
+    def value_defaults(cls, scenario: Any) -> dict[str, Any]:
+        """A portfolio commits its units before the auction, so it keeps its quantity bids."""
+        return {}
 
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         setup = self.setup

@@ -1,6 +1,6 @@
 """The merchant world's flow sheet: a trader, the markets of a price taker, and the plant."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from components.caes.flow_sheet import add_plant, store_of
 from components.controller.trader import Trader
@@ -24,6 +24,7 @@ class Merchant(World):
     Settings: ClassVar[type[MerchantScenario]] = MerchantScenario
     setup_type: ClassVar[type[Setup]] = Setup
     prices_key = PRICES_KEY
+    can_be_valued = True
 
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
         self.setup = setup = self.setup_type(scenario, inputs)
@@ -61,6 +62,11 @@ class Merchant(World):
         case = self.setup.whole_period()
         solution = self.setup.planner.solve(case.problem)
         return outcome.planned(self.setup, case.terms, solution.schedule, solution.event)
+
+    @classmethod
+    def value_defaults(cls, scenario: MerchantScenario) -> dict[str, Any]:
+        """A `limit_margin` belongs to quantity bids, so whoever sets one has chosen those."""
+        return {"controller.bids": "blocks"} if scenario.controller.limit_margin is None else {}
 
     def size(self) -> Sizer:
         return sizing.sizer(self.setup.scenario, lambda sized: type(self)(sized, self.setup.inputs))

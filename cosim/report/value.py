@@ -1,0 +1,169 @@
+"""The report of a valuation: the answer in a sentence, and then what it rests on."""
+
+from itertools import pairwise
+
+import pandas as pd
+
+from cosim.report import charts, names
+from cosim.report import value_words as words
+from cosim.report.page import Section, folded, link, number, page, table
+from cosim.report.parts import Summary
+from cosim.report.run import source_tables
+from cosim.report.value_words import rounded, share
+from cosim.results.value import NEARLY_A_YEAR, ValueResult
+
+
+def render(result: ValueResult) -> str:
+    summary, cautions = result.summary, [caution.text for caution in result.cautions]
+    if summary["status"] != "complete":
+        return page(words.title(summary), summary["description"], cautions, [], [_runs(result)], failed=True)
+    sections = [
+        _by_year(summary),
+        _best_days(result),
+        _range(summary),
+        _waterfall(summary),
+        _appraisal(summary),
+        _runs(result),
+    ]
+    subtitle = f"Forecast: {summary['forecast']}. Bids: {summary['bids']}."
+    return page(
+        words.title(summary), subtitle, cautions, words.tiles(summary), sections, lead=words.sentence(summary)
+    )
+
+
+def _by_year(summary: Summary) -> Section:
+    years = summary["years"]
+    text = (
+        "Settled cash after power, fuel, CO2 and starts, before investment and fixed costs. The bound is the same "
+        "run with perfect forecasts."
+        + " A part year shows only its own days, and is not scaled."
+        * any(not year["whole"] for year in years)
+    )
+    groups = {
+        "Profit": [year["profit"] for year in years],
+        "Bound": [year["perfect_profit"] for year in years],
+    }
+    labels = [f"{year['year']}{'' if year['whole'] else ' (part)'}" for year in years]
+    chart = [charts.bars(labels, groups, "", summary["currency"])] if len(years) > 1 else []
+    return Section("Profit by year", text, [*chart, table(*words.year_table(summary))])
+
+
+def _best_days(result: ValueResult) -> Section:
+    summary, days, best = result.summary, result.days, result.summary["best_days"]
+    currency, count = summary["currency"], len(best["days"])
+    text = "No day ended with a gain."
+    if count:
+        part = "" if best["share"] is None else f", {share(best['share'])} of the profit"
+        text = (
+            f"The best {count} of {len(days):,} days brought {rounded(best['profit'], currency)}{part}. All the "
+            f"others together brought {rounded(summary['profit'] - best['profit'], currency)}. A day's cash leaves "
+            "out what was paid on earlier days to charge for it."
+        )
+    lines = [
+        charts.Line("Profit", days["profit"].cumsum()),
+        charts.Line("Bound", days["perfect_profit"].cumsum(), charts.ORANGE),
+    ]
+    noons = (days["day"] + pd.Timedelta(hours=12)).dt.tz_localize(summary["zone"]) - pd.Timedelta(hours=12)
+    parts = [charts.timeline(noons, summary["zone"], {f"So far ({currency})": lines}, 240, buttons=False)]
+    rows = [
+        [day["day"], *(number(day[key], digits=0) for key in ("profit", "perfect_profit"))]
+        for day in best["days"]
+    ]
+    if rows:
+        parts.append(
+            folded("These days", table(["Day", f"Profit ({currency})", "With perfect forecasts"], rows))
+        )
+    return Section("How much rests on the best ten days", text, parts)
+
+
+def _range(summary: Summary) -> Section:
+    title, spread, years = "A range for one year", summary["year_range"], summary["period_years"]
+    if not spread:
+        return Section(title, "The period is too short to resample: that takes four weeks.", [])
+    method = "Each draw replaces every week by one at most three weeks away, which keeps the seasons"
+    if years < NEARLY_A_YEAR:
+        method += ", and is then scaled to a year. The seasons that the period lacks are not covered."
+    elif round(years, 2) >= 2:
+        method = f"One of the years is drawn first, so the range includes how they differ. {method}."
+    else:
+        method += ". It shows the luck within this one year, and another year can lie far outside it."
+    text = (
+        f"{method} It does not cover prices or fuel costs unlike those given, outages, or errors in the plant's "
+        f"parameters. {share(spread['share_with_loss'])} of the draws end with a loss."
+    )
+    labels = {"p10": "1 year in 10 is below", "p50": "The middle year", "p90": "1 year in 10 is above"}
+    rows = [(label, rounded(spread[key], summary["currency"])) for key, label in labels.items()]
+    return Section(title, text, [table([], rows)])
+
+
+def _waterfall(summary: Summary) -> Section:
+    stages, currency = summary["waterfall"], summary["currency"]
+    text = (
+        "Over the whole period. Plans work on a simpler model than the plant, whose ramps and limits then change "
+        "the fuel and cause imbalance. Forecast errors cost both trades that were missed and trades that were wrong."
+    )
+    accounts = sorted({name for stage in stages for name in stage["cash"]})
+    cash = {names.label(name): [stage["cash"].get(name, 0.0) for stage in stages] for name in accounts}
+    rows = [
+        [
+            label,
+            *(
+                number(each, digits=0)
+                for each in (first, *(b - a for a, b in pairwise([first, *later])), later[-1])
+            ),
+        ]
+        for label, (first, *later) in (cash | {"All": [stage["profit"] for stage in stages]}).items()
+    ]
+    header = [
+        f"Cash ({currency})",
+        stages[0]["label"],
+        *(stage["step"] for stage in stages[1:]),
+        stages[-1]["label"],
+    ]
+    levels = [charts.Level(stage["label"], stage["profit"], stage["step"]) for stage in stages]
+    parts = [charts.descent(levels, currency, rounded), folded("By account", table(header, rows))]
+    return Section("From the bound to the result", text, parts)
+
+
+def _appraisal(summary: Summary) -> Section:
+    if not (finance := summary.get("finance")):
+        text = (
+            "For NPV, IRR, LCOS, payback and the investment that would break even, give the scenario a [finance] "
+            "table with investment, fixed_cost_per_year, discount_rate and life_years."
+        )
+        return Section("Does it pay?", text, [])
+    currency = summary["currency"]
+    costs = {
+        "investment": "at the start",
+        "fixed_cost_per_year": "a year",
+        "variable_cost_per_mwh": "for each MWh generated",
+        "decommissioning_cost": "at the end",
+    }
+    paid = ", ".join(
+        f"{number(finance[key], currency)} {when}" for key, when in costs.items() if finance[key]
+    )
+    year = (
+        "The period, scaled to a year,"
+        if summary["period_years"] < NEARLY_A_YEAR
+        else "The period's mean year"
+    )
+    text = (
+        f"{year} is repeated {finance['life_years']} times, without tax, inflation, debt or ageing. "
+        f"The costs are {paid or 'nil'}. LCOS is all discounted costs, charging and fuel included, over the "
+        "discounted MWh generated. The break-even investment is the one that makes the NPV zero."
+    )
+    result, bound = (words.finance_rows(summary[key], currency) for key in ("finance", "perfect_finance"))
+    rows = [[label, own, other] for (label, own), (_, other) in zip(result, bound, strict=True)]
+    return Section("Does it pay?", text, [table(["", "Result", "With perfect forecasts"], rows, words=True)])
+
+
+def _runs(result: ValueResult) -> Section:
+    summary = result.summary
+    parts = [
+        link(f"The run '{case['name']}' ({case['status']})", f"{case['folder']}/report.html")
+        for case in summary["cases"]
+        if case["folder"]
+    ]
+    if summary["status"] == "complete":
+        parts += source_tables(summary, result.scenario, [])
+    return Section("Runs and inputs", "Each run has a report of its own, with the plant hour by hour.", parts)

@@ -1,0 +1,143 @@
+"""A valuation in words and small tables, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from cosim.report.page import number
+from cosim.report.parts import Summary, Tile
+from cosim.results.value import NEARLY_A_YEAR
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def rounded(amount: float, currency: str = "") -> str:
+    """Money in a sentence, to three digits."""
+    amount = float(f"{amount:.3g}")
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(amount) >= size:
+            return f"{amount / size:#.3g}".rstrip(".") + f" {word} {currency}".rstrip()
+    return number(amount, currency)
+
+
+def share(value: float | None) -> str:
+    return number(None if value is None else 100 * value, "%", 0)
+
+
+def title(summary: Summary) -> str:
+    return f"{summary['name']}, {_period(summary)}"
+
+
+def sentence(summary: Summary) -> str:
+    """The answer. It speaks of a year only if the period has one, and says what knowledge it rests on."""
+    currency, years = summary["currency"], summary["period_years"]
+    yearly = "_per_year" * (years > 2 - NEARLY_A_YEAR)
+    profit, bound = summary[f"profit{yearly}"], summary[f"perfect_profit{yearly}"]
+    period = _period(summary)
+    when = f"{'from' if ' to ' in period else 'in' if period.isdigit() else 'on'} {period}"
+    text = (
+        f"{_conditions(summary)}, {summary['name']} {'loses' if profit < 0 else 'earns'} "
+        f"{rounded(abs(profit), currency)}{' a year' * bool(yearly)} {when} before fixed costs"
+    )
+    if profit != bound:
+        text += (
+            f", {share(profit / bound)} of the {rounded(bound)} that perfect forecasts would earn"
+            if 0 < profit < bound
+            else f", against {rounded(bound, currency)} with perfect forecasts"
+        )
+    if finance := summary.get("finance"):
+        scaled = "scaled to a year, " * (years < NEARLY_A_YEAR)
+        verdict = "repays" if finance["npv"] >= 0 else "does not repay"
+        investment, rate = rounded(finance["investment"], currency), 100 * finance["discount_rate"]
+        text += f"; {scaled}that {verdict} an investment of {investment} at {rate:g} %"
+    return text + "."
+
+
+def tiles(summary: Summary) -> list[Tile]:
+    currency, spread, best = summary["currency"], summary["year_range"], summary["best_days"]
+    year = "scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "a year"
+    found = [
+        (f"Profit, {year}", rounded(summary["profit_per_year"], currency)),
+        (f"With perfect forecasts, {year}", rounded(summary["perfect_profit_per_year"], currency)),
+    ]
+    if spread:
+        found.append(
+            ("8 in 10 resampled years", f"{rounded(spread['p10'])} to {rounded(spread['p90'], currency)}")
+        )
+    if count := len(best["days"]):
+        part = (
+            rounded(best["profit"], currency)
+            if best["share"] is None
+            else f"{share(best['share'])} of the profit"
+        )
+        found.append((f"Cash of the best {count} days" if count > 1 else "Cash of the best day", part))
+    return found
+
+
+def year_label(year: Mapping[str, Any]) -> str:
+    return str(year["year"]) + (
+        "" if year["whole"] else f" (part: {year['days']} day{'s' * (year['days'] != 1)})"
+    )
+
+
+def year_table(summary: Summary) -> Table:
+    def row(label: str, figures: Mapping[str, Any], best: float | None) -> list[str]:
+        amounts = (number(figures[key], digits=0) for key in ("profit", "perfect_profit"))
+        return [label, *amounts, share(figures["share_of_perfect"]), share(best)]
+
+    rows = [row(year_label(year), year, year["best_days_share"]) for year in summary["years"]]
+    if len(rows) > 1:
+        rows.append(row("All", summary, summary["best_days"]["share"]))
+    return ["Year", f"Profit ({summary['currency']})", "Bound", "Kept", "Best 10 days"], rows
+
+
+def finance_rows(finance: Mapping[str, Any], currency: str) -> list[Tile]:
+    rates = [number(100 * rate, "%", 1) for rate in finance["rates_of_return"]]
+    break_even = finance["break_even_investment"]
+
+    def payback(key: str) -> str:
+        never = f"not in {finance['life_years']} years"
+        return never if finance[key] is None else number(finance[key], "years", 1)
+
+    return [
+        ("Cash a year, after upkeep", rounded(finance["cash_per_year"], currency)),
+        (
+            f"NPV at {100 * finance['discount_rate']:g} % over {finance['life_years']} years",
+            rounded(finance["npv"], currency),
+        ),
+        (
+            "IRR",
+            f"several: {' and '.join(rates)}" if len(rates) > 1 else rates[0] if rates else "none exists",
+        ),
+        ("LCOS", number(finance["lcos"], f"{currency}/MWh")),
+        ("Payback", payback("payback_years")),
+        ("Payback, discounted", payback("discounted_payback_years")),
+        (
+            "Break-even investment",
+            rounded(break_even, currency) if break_even >= 0 else "none: it loses even if free",
+        ),
+    ]
+
+
+def _conditions(summary: Summary) -> str:
+    kinds = {caution["kind"] for caution in summary["cautions"]}
+    knowledge = "without foresight"
+    if "perfect_forecast" in kinds:
+        knowledge = "with foresight that no operator has"
+    elif "simulated_forecast" in kinds:
+        knowledge = "with simulated forecast errors"
+    if "day-ahead prices" in summary["synthetic_inputs"]:
+        return f"On synthetic prices and {knowledge}"
+    return knowledge.capitalize()
+
+
+def _period(summary: Summary) -> str:
+    """By its first and last year if they are whole, and else by its first and last day."""
+    if summary["years"] and all(year["whole"] for year in summary["years"]):
+        ends = [str(summary["years"][each]["year"]) for each in (0, -1)]
+    else:
+        start, end = (datetime.fromisoformat(summary[key]) for key in ("start_utc", "end_utc"))
+        zone = ZoneInfo(summary["zone"])
+        ends = [f"{each.astimezone(zone):%Y-%m-%d}" for each in (start, end - timedelta(seconds=1))]
+    return " to ".join(dict.fromkeys(ends))

@@ -1,0 +1,88 @@
+"""A valuation's results, in memory and as files."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim.base.cautions import Caution
+from cosim.base.errors import InputError, RunError
+from cosim.results.cautions import cautions_of, in_brief
+from cosim.results.run import RunData, read_scenario, read_table, write_atomically
+
+NEARLY_A_YEAR = 0.95
+"""A period with less than this share of a year is not spoken of as one."""
+
+
+@dataclass(repr=False, eq=False)
+class ValueResult:
+    """What `value` returns, and what `load` reads back from its folder."""
+
+    summary: dict[str, Any]
+    days: pd.DataFrame
+    """A row for each market day: `day`, `profit` and `perfect_profit`. Empty if a run failed."""
+    scenario: str
+    """The resolved scenario, as TOML."""
+    runs: dict[str, RunData]
+    """The whole result of each complete run, such as `result` and `perfect`."""
+    folder: Path | None = None
+
+    @property
+    def profit(self) -> float:
+        """Settled over the whole period."""
+        return self._figure("profit")
+
+    @property
+    def perfect_profit(self) -> float:
+        """The same with perfect forecasts."""
+        return self._figure("perfect_profit")
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """The summary's `years` as a table."""
+        return pd.DataFrame(self.summary["years"])
+
+    @property
+    def cautions(self) -> list[Caution]:
+        """What makes the profit a bound, or may make it wrong."""
+        return cautions_of(self.summary)
+
+    def __repr__(self) -> str:
+        name, status, currency = (self.summary[key] for key in ("name", "status", "currency"))
+        if status != "complete":
+            return f"<ValueResult of {name}: {status}>"
+        figures = f"profit {self.profit:,.0f} {currency}, with perfect forecasts {self.perfect_profit:,.0f}"
+        return f"<ValueResult of {name}: {figures}{in_brief(self.summary)}>"
+
+    def _figure(self, key: str) -> float:
+        if self.summary[key] is None:
+            raise RunError(f"The valuation has no {key}. {self.summary['error']}")
+        return float(self.summary[key])
+
+
+def store(result: ValueResult, folder: Path, render: Callable[[ValueResult], str]) -> None:
+    """Write the results, and then the report that `render` makes of them. The runs are there already."""
+    write_atomically(folder / "days.parquet", result.days.to_parquet)
+    write_atomically(folder / "scenario.toml", result.scenario)
+    write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+    result.folder = folder
+    write_atomically(folder / "report.html", render(result))
+
+
+def load_value_result(
+    folder: Path, summary: dict[str, Any], read_run: Callable[[Path], RunData]
+) -> ValueResult:
+    """The answer opens even if the folder of its runs was left behind."""
+    if "cases" not in summary:
+        raise InputError(
+            f"{folder}: the valuation is still going, or was killed. Repeat its command with --out {folder}."
+        )
+    runs = {
+        case["name"]: read_run(folder / case["folder"])
+        for case in summary["cases"]
+        if case["status"] == "complete" and (folder / case["folder"]).is_dir()
+    }
+    return ValueResult(summary, read_table(folder / "days.parquet"), read_scenario(folder), runs, folder)

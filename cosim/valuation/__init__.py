@@ -1,0 +1,1 @@
+"""`cosim value`: a few runs of one scenario, and the answer that they give."""

@@ -1,0 +1,53 @@
+"""The runs of a valuation, and the stages that lead through them from the bound to the result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cosim.base import plugins
+from cosim.scenario import toml_files
+from cosim.scenario.inheritance import Key
+from cosim.scenario.schema import Scenario
+from cosim.studies.loading import dotted
+
+RESULT, PERFECT = "result", "perfect"
+"""The two cases that every valuation has."""
+
+
+class Stage(NamedTuple):
+    """A total of the waterfall: the cash of one case, as it was settled or as its plans expected it."""
+
+    label: str
+    case: str
+    step: str = ""
+    """What makes the difference from the stage before."""
+    planned: bool = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    cases: Mapping[str, Mapping[str, Any]]
+    """For each run, the settings that it changes."""
+    stages: Sequence[Stage]
+
+
+def comparison(scenario: Scenario) -> Comparison:
+    """What to run for this scenario. One more step of the waterfall is one more stage, and perhaps a case."""
+    return Comparison(
+        {RESULT: {}, PERFECT: {"forecast.model": "perfect", "forecast.series": None}},
+        [
+            Stage("Planned with perfect forecasts", PERFECT, planned=True),
+            Stage("Bound: settled with perfect forecasts", PERFECT, "Physics and imbalance"),
+            Stage("Result", RESULT, "Forecast errors"),
+        ],
+    )
+
+
+def trading_defaults(scenario: Scenario, own_keys: set[Key]) -> dict[str, Any]:
+    """The settings for trading without foresight, less those that the user has set."""
+    defaults = dict(plugins.find("worlds", scenario.world).value_defaults(scenario))
+    series = toml_files.plain(scenario).get("forecast", {}).get("series", {})
+    for table in ["forecast", *(dotted(("forecast", "series", name)) for name in series)]:
+        defaults |= {f"{table}.model": "learned", f"{table}.scale": 1.0}
+    own = set(map(dotted, own_keys))
+    return {key: value for key, value in defaults.items() if key not in own}

@@ -1,0 +1,65 @@
+"""What a reader must know about a valuation, beyond the cautions of its run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cosim.base.cautions import Caution
+from cosim.results.cautions import counted
+from cosim.results.run import RunData
+from cosim.results.value import NEARLY_A_YEAR
+from cosim.valuation.cases import PERFECT, RESULT
+
+
+def value_cautions(summary: Mapping[str, Any], runs: Mapping[str, RunData]) -> list[Caution]:
+    """Those of the figures, then those of the run, then any doubt about the bound."""
+    bound = runs[PERFECT].summary
+    doubts = (
+        counted(bound, "With perfect forecasts, ") if runs[PERFECT].scenario != runs[RESULT].scenario else []
+    )
+    of_solver = [each for each in doubts if each.kind in ("fallbacks", "solves_cut_short")]
+    return [*_of_period(summary), *_of_figures(summary), *runs[RESULT].cautions, *of_solver]
+
+
+def _of_period(summary: Mapping[str, Any]) -> list[Caution]:
+    years, days = summary["period_years"], sum(year["days"] for year in summary["years"])
+    appraisal = " and the appraisal" * ("finance" in summary)
+    if years < NEARLY_A_YEAR:
+        text = (
+            f"The period has only {days} day{'s' * (days != 1)}. The figures for a year{appraisal} multiply it "
+            f"by {1 / years:,.1f}, as if every season were alike. Give at least a year of prices."
+        )
+        return [Caution("short_period", text)]
+    if years < 3 and abs(years - round(years)) > 0.1:
+        text = (
+            f"The period has {years:.1f} years, so some seasons count more than others in the figures for a "
+            f"year{appraisal}. Set time.start and time.end whole years apart."
+        )
+        return [Caution("uneven_seasons", text)]
+    if appraisal and years < 2 * NEARLY_A_YEAR:
+        text = (
+            f"The appraisal repeats one year {summary['finance']['life_years']} times, and years differ widely. "
+            "Give the prices of several."
+        )
+        return [Caution("single_year", text)]
+    return []
+
+
+def _of_figures(summary: Mapping[str, Any]) -> list[Caution]:
+    found = []
+    if summary["profit"] > summary["perfect_profit"] + 1e-6 * (1 + abs(summary["perfect_profit"])):
+        text = (
+            "The result is above that with perfect forecasts. Those plans, too, look only as far as "
+            "controller.horizon_h and work on a simpler plant, so luck can beat them."
+        )
+        found.append(Caution("above_bound", text))
+    if not summary["storage_only"]:
+        text = (
+            "These are the profits of the whole portfolio, not of its store, and it bids quantities. "
+            "For what the store adds, see `cosim study hybrid-cases`."
+        )
+        found.append(Caution("portfolio", text))
+    if len(rates := summary.get("finance", {}).get("rates_of_return", [])) > 1:
+        listed = " and ".join(f"{100 * rate:.1f} %" for rate in rates)
+        text = f"The cash flows have several rates of return, {listed}, so none is the IRR. Judge by the NPV."
+        found.append(Caution("several_rates_of_return", text))
+    return found

@@ -1,0 +1,177 @@
+"""A valuation from start to end: settle the scenario, run its cases as a study, work out the answer."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from cosim.base.cautions import Caution
+from cosim.base.errors import InputError, RunError
+from cosim.report.value import render
+from cosim.results.cautions import as_entries
+from cosim.results.run import RunData, write_atomically
+from cosim.results.value import ValueResult, store
+from cosim.runs.loading import keys_set_by_user, load_scenario, world_of
+from cosim.runs.runner import Job, describe
+from cosim.scenario import toml_files
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.schema import Scenario
+from cosim.studies.driver import check_cluster, complete
+from cosim.studies.file import StudyFile
+from cosim.studies.loading import CASE, Change, Label, Study
+from cosim.studies.points import Points, prepare
+from cosim.valuation import figures
+from cosim.valuation.cases import PERFECT, RESULT, Comparison, comparison, trading_defaults
+from cosim.valuation.cautions import value_cautions
+from cosim.valuation.folder import ValueFolder
+from cosim.valuation.fuel_options import KEYS, fuel_settings
+
+_AS_IN_THE_RUN = (
+    "engine",
+    "cash",
+    "generated_mwh",
+    "consumed_mwh",
+    "co2_t",
+    "estimated_parameters",
+    "versions",
+)
+
+
+def conduct(
+    scenario: str | Path,
+    *,
+    prices: Any,
+    fuels: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+    allow_code: bool,
+) -> ValueResult:
+    """Do a valuation. The arguments are those of `cosim.value`, with `gas` and `co2` in `fuels` by their flags."""
+    check_cluster(workers, scheduler)
+    inputs = Inputs()
+    settings, loaded = _settings(scenario, prices, fuels, overrides, inputs, allow_code)
+    job = Job(Path(scenario).stem, loaded, inputs)
+    job.world.check("run")
+    plan = comparison(loaded)
+    with ExitStack() as stack:
+        folder = ValueFolder(out or Path(stack.enter_context(TemporaryDirectory(prefix="cosim-"))), inputs)
+        folder.check(job.name)
+        points = prepare(_as_study(job.name, scenario, settings, plan), inputs, None, allow_code, None)
+        folder.refuse_another_answer(
+            {folder.run_folder(each.fingerprint, loaded.seed) for each in points.all}
+        )
+        _, stop = complete(folder, job.name, points, workers, scheduler, progress)
+        result = _gather(job, plan, points, folder, stop)
+        if out:
+            folder.claim(job.name)
+            for stem, given in inputs.given_tables().items():
+                write_atomically(out / f"{stem}.parquet", given.to_parquet)
+            store(result, out, render)
+        else:
+            for run in result.runs.values():
+                run.folder = None
+    if isinstance(stop, KeyboardInterrupt):
+        raise stop
+    if result.summary["status"] != "complete":
+        error = RunError(result.summary["error"])
+        error.result = result
+        raise error from stop
+    return result
+
+
+def _settings(
+    scenario: str | Path,
+    prices: Any,
+    fuels: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    inputs: Inputs,
+    allow_code: bool,
+) -> tuple[dict[str, Any], Scenario]:
+    """All that lies over the scenario's file in every case, and the scenario that this gives."""
+    if not (world := world_of(scenario, overrides)).can_be_valued:
+        raise InputError(
+            f"{scenario}: `cosim value` is for a plant that trades for profit on given prices, such as huntorf, "
+            f"and this is not one. Use `cosim run {scenario}`."
+        )
+    settings = {} if prices is None else {world.prices_key: prices}
+    for flag, given in fuels.items():
+        settings |= fuel_settings(flag, given, overrides)
+    settings = {key: inputs.adopt(value) for key, value in (settings | dict(overrides)).items()}
+    try:
+        as_given = load_scenario(scenario, settings, allow_code=allow_code)
+    except InputError as error:
+        text = str(error)
+        for flag in (flag for flag, given in fuels.items() if given is not None):
+            text = text.replace(f"--set: {KEYS[flag]}:", f"{flag}:")
+        raise InputError(text) from None
+    settings |= trading_defaults(as_given, keys_set_by_user(scenario, settings))
+    return settings, load_scenario(scenario, settings, allow_code=allow_code)
+
+
+def _as_study(name: str, scenario: str | Path, settings: Mapping[str, Any], plan: Comparison) -> Study:
+    """The cases leave `[finance]` out, so that their stored runs serve any appraisal."""
+    cases: dict[Label, Change] = {
+        case: Change(f"the case '{case}'", {**changes, "finance": None})
+        for case, changes in plan.cases.items()
+    }
+    common = Change("--set", dict(settings), "run", scenario)
+    return Study(name, name, StudyFile(scenario=scenario), common, {CASE: cases}, Change("--set"))
+
+
+def _gather(
+    job: Job, plan: Comparison, points: Points, folder: ValueFolder, stop: BaseException | None
+) -> ValueResult:
+    """Read the stored runs. Unless all are complete there are no figures, as they would not compare."""
+    scenario, cases = job.scenario, []
+    runs: dict[str, RunData] = {}
+    for point in points.all:
+        name, run = str(point.labels[CASE]), folder.read(point.fingerprint, scenario.seed)
+        place = folder.run_folder(point.fingerprint, scenario.seed)
+        kept = (folder.path / place / "summary.json").exists()
+        cases.append(
+            {
+                "name": name,
+                "status": run["status"],
+                "error": run.get("error"),
+                "folder": place if kept else None,
+            }
+        )
+        if run["status"] == "complete":
+            runs[name] = folder.whole_run(point.fingerprint, scenario.seed)
+    written = toml_files.plain(scenario)
+    summary: dict[str, Any] = job.heading("run") | {
+        "command": "value",
+        "forecast": written["forecast"]["model"],
+        "bids": written["controller"].get("bids", "quantities"),
+        "storage_only": job.world.storage_only,
+        "cases": cases,
+    }
+    if len(runs) < len(cases):
+        error = describe(stop) if stop else _first_failure(cases)
+        summary |= {"status": "failed", "error": error, "profit": None, "perfect_profit": None, "years": []}
+        summary["cautions"] = as_entries([Caution("failed", f"This valuation has no result. {error}")])
+        return ValueResult(
+            summary, pd.DataFrame(columns=["day", "profit", "perfect_profit"]), job.scenario_toml(), runs
+        )
+    days = figures.daily_cash(runs, job.world.clock.zone)
+    summary |= figures.profit_figures(runs, days, job.world.clock, scenario.seed)
+    summary["waterfall"] = figures.waterfall(runs, plan.stages)
+    if finance := scenario.finance:
+        for key, case in (("finance", RESULT), ("perfect_finance", PERFECT)):
+            summary[key] = figures.finance_figures(
+                finance, runs[case], summary["period_years"], job.world.storage_only
+            )
+    summary["cautions"] = as_entries(value_cautions(summary, runs))
+    summary |= {key: runs[RESULT].summary[key] for key in _AS_IN_THE_RUN}
+    return ValueResult(summary | {"inputs": job.inputs.hashes}, days, job.scenario_toml(), runs)
+
+
+def _first_failure(cases: list[dict[str, Any]]) -> str:
+    case = next(case for case in cases if case["status"] != "complete")
+    return f"The run '{case['name']}' failed: {case['error']}"

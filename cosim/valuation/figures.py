@@ -1,0 +1,109 @@
+"""From the runs of a valuation to its figures."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.base.clock import Clock
+from cosim.base.streams import stream
+from cosim.results.run import RunData
+from cosim.scenario.finance import Finance
+from cosim.valuation import resampling
+from cosim.valuation.appraisal import Operation, appraise
+from cosim.valuation.cases import PERFECT, RESULT, Stage
+
+BEST_DAYS = 10
+
+
+def daily_cash(runs: Mapping[str, RunData], zone: str) -> pd.DataFrame:
+    """A row for each market day: `day`, `profit` and `perfect_profit`."""
+
+    def by_day(run: RunData) -> "pd.Series[float]":
+        days = run.timeseries["time_utc"].dt.tz_convert(zone).dt.tz_localize(None).dt.normalize()
+        return run.timeseries["cash"].groupby(days.rename("day")).sum()
+
+    return pd.DataFrame(
+        {"profit": by_day(runs[RESULT]), "perfect_profit": by_day(runs[PERFECT])}
+    ).reset_index()
+
+
+def profit_figures(
+    runs: Mapping[str, RunData], days: pd.DataFrame, clock: Clock, seed: int
+) -> dict[str, Any]:
+    """The profit and its bound: in all, by year and for a mean year, and how far it can be relied on."""
+    years = [_year(year, days[days["day"].dt.year == year], clock) for year in days["day"].dt.year.unique()]
+    length = sum(year["share_of_year"] for year in years)
+    profit, bound = runs[RESULT].profit, runs[PERFECT].profit
+    return {
+        "profit": profit,
+        "perfect_profit": bound,
+        "share_of_perfect": _share(profit, bound),
+        "period_years": length,
+        "profit_per_year": profit / length,
+        "perfect_profit_per_year": bound / length,
+        "years": years,
+        "best_days": _best_days(days),
+        "year_range": _year_range(days, length, seed),
+    }
+
+
+def waterfall(runs: Mapping[str, RunData], stages: Sequence[Stage]) -> list[dict[str, Any]]:
+    """Each stage with its profit and its cash by account."""
+    rows = []
+    for stage in stages:
+        summary, kind = runs[stage.case].summary, "planned_" * stage.planned
+        rows.append(stage._asdict() | {"profit": summary[f"{kind}profit"], "cash": summary[f"{kind}cash"]})
+    return rows
+
+
+def finance_figures(finance: Finance, run: RunData, years: float, storage_only: bool) -> dict[str, Any]:
+    """The appraisal of a run's mean year. Where the cash is not the store's alone, there is no LCOS."""
+    paid = -float(run.ledger["amount"][run.ledger["quantity"] < 0].sum())
+    year = Operation(run.profit / years, paid / years, run.summary["generated_mwh"] / years)
+    return finance.model_dump() | appraise(finance, year) | ({} if storage_only else {"lcos": None})
+
+
+def _year(year: int, days: pd.DataFrame, clock: Clock) -> dict[str, Any]:
+    start, end = clock.at(date(year, 1, 1)), clock.at(date(year + 1, 1, 1))
+    covered_s = min(end, clock.end) - max(start, clock.start)
+    profit, bound = float(days["profit"].sum()), float(days["perfect_profit"].sum())
+    return {
+        "year": int(year),
+        "profit": profit,
+        "perfect_profit": bound,
+        "share_of_perfect": _share(profit, bound),
+        "whole": covered_s == end - start,
+        "days": len(days),
+        "share_of_year": covered_s / (end - start),
+        "best_days_share": _best_days(days)["share"],
+    }
+
+
+def _best_days(days: pd.DataFrame) -> dict[str, Any]:
+    best = days[days["profit"] > 0].nlargest(BEST_DAYS, "profit")
+    profit = float(best["profit"].sum())
+    return {
+        "profit": profit,
+        "share": _share(profit, float(days["profit"].sum())),
+        "days": [
+            {"day": f"{day:%Y-%m-%d}", "profit": cash, "perfect_profit": bound}
+            for day, cash, bound in best.itertuples(index=False)
+        ],
+    }
+
+
+def _year_range(days: pd.DataFrame, years: float, seed: int) -> dict[str, float] | None:
+    if len(days) < resampling.LEAST_DAYS:
+        return None
+    weekday, random = days["day"].iloc[0].weekday(), stream(seed, "resampled years")
+    totals = resampling.resampled_totals(days["profit"].to_numpy(), weekday, random) / years
+    low, middle, high = np.quantile(totals, [0.1, 0.5, 0.9]).tolist()
+    return {"p10": low, "p50": middle, "p90": high, "share_with_loss": float((totals < 0).mean())}
+
+
+def _share(part: float, whole: float) -> float | None:
+    """None where a share would mislead: of a loss, or of nothing."""
+    return part / whole if whole > 1e-6 else None
