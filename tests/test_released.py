@@ -103,5 +103,20 @@ def test_a_study_of_format_1_opens(tmp_path, command):
     assert command("report", folder)[0] == 0
 
 
+def test_a_valuation_of_format_1_opens_and_repeats(tmp_path, command):
+    folder = shutil.copytree(HERE / "value-1", tmp_path / "value")
+    stored = cosim.load(folder)
+    assert (stored.profit, stored.perfect_profit, stored.days["profit"].tolist()) == (
+        1600,
+        2400,
+        [0, 800, 800],
+    )
+    assert stored.years[["year", "profit", "perfect_profit"]].to_numpy().tolist() == [[2024, 1600, 2400]]
+    assert {"npv", "irr", "lcos", "payback_years"} <= stored.summary["finance"].keys()
+    assert stored.runs["perfect"].ledger["amount"].sum() == 2400
+    assert command("report", folder)[0] == 0
+    assert cosim.run(folder / "scenario.toml", overrides={"forecast.model": "perfect"}).profit == 2400
+
+
 if __name__ == "__main__":
     print(*interface(), sep="\n")

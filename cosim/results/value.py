@@ -10,8 +10,9 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, RunError
+from cosim.base.writing import write_atomically
 from cosim.results.cautions import cautions_of, in_brief
-from cosim.results.run import RunData, read_scenario, read_table, write_atomically
+from cosim.results.run import RunData, read_scenario, read_table
 
 NEARLY_A_YEAR = 0.95
 """A period with less than this share of a year is not spoken of as one."""

@@ -10,9 +10,10 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, RunError
+from cosim.base.writing import write_atomically
 from cosim.report.value import render
 from cosim.results.cautions import as_entries
-from cosim.results.run import RunData, write_atomically
+from cosim.results.run import RunData
 from cosim.results.value import ValueResult, store
 from cosim.runs.loading import keys_set_by_user, load_scenario, world_of
 from cosim.runs.runner import Job, describe

@@ -1,10 +1,10 @@
 """A valuation's folder: a study's, in which each run is kept whole."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import ClassVar
 
 from cosim.base.errors import InputError
+from cosim.base.writing import write_atomically
 from cosim.results import run as results
 from cosim.runs.result import Result, render
 from cosim.scenario.inputs import Inputs
@@ -46,7 +46,7 @@ class ValueFolder(Folder):
             folder.mkdir(exist_ok=True)
             result.tables |= self.inputs.given_tables()
             result.summary["tables"] = list(result.tables)
-            results.write_atomically(Path(folder, "scenario.toml"), result.scenario)
+            write_atomically(folder / "scenario.toml", result.scenario)
             results.store(result, folder, render)
         super().write(fingerprint, seed, Record(record.summary))
 
