@@ -99,9 +99,10 @@ def page(
     parts = [f"<h1>{escape(title)}</h1><p>{escape(subtitle)}</p>"]
     if failed:
         parts.append(f'<p class="caution failed">{escape(cautions[0])}</p>')
+    sentence = escape(lead).replace(" %", "&nbsp;%")
     figures = box("tiles", (f"{escape(name)}<b>{escape(text)}</b>" for name, text in tiles))
     warnings = box("caution", map(escape, cautions[failed:]))
-    parts += [f'<p class="lead">{escape(lead)}</p>', warnings, figures] if lead else [figures, warnings]
+    parts += [f'<p class="lead">{sentence}</p>', warnings, figures] if lead else [figures, warnings]
     parts += [
         f"<section><h2>{escape(s.title)}</h2><p>{escape(s.text)}</p>{''.join(s.parts)}</section>"
         for s in sections

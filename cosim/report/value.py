@@ -102,7 +102,8 @@ def _waterfall(summary: Summary) -> Section:
         "Over the whole period. Plans work on a simpler model than the plant, whose ramps and limits then change "
         "the fuel and cause imbalance. Forecast errors cost both trades that were missed and trades that were wrong."
     )
-    accounts = sorted({name for stage in stages for name in stage["cash"]})
+    used = sorted({name for stage in stages for name in stage["cash"]})
+    accounts = sorted(used, key=lambda name: -abs(stages[0]["cash"].get(name, 0.0)))
     cash = {names.label(name): [stage["cash"].get(name, 0.0) for stage in stages] for name in accounts}
     rows = [
         [

@@ -59,7 +59,7 @@ def tiles(summary: Summary) -> list[Tile]:
     year = "scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "a year"
     found = [
         (f"Profit, {year}", rounded(summary["profit_per_year"], currency)),
-        (f"With perfect forecasts, {year}", rounded(summary["perfect_profit_per_year"], currency)),
+        (f"Bound, {year}", rounded(summary["perfect_profit_per_year"], currency)),
     ]
     if spread:
         found.append(

@@ -11,14 +11,13 @@ from cosim.scenario.inheritance import Key, MergedSettings, leaves, locate, read
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
 from cosim.scenario.validation import validate
 
-_BUNDLED = "bundled scenario "
-
 
 @dataclass(frozen=True)
 class SettingsFile:
     origin: str
     """What messages call it."""
     content: dict[str, Any]
+    is_bundled: bool = False
 
 
 def load_scenario(
@@ -60,7 +59,7 @@ def keys_set_by_user(scenario: str | Path, overrides: Mapping[str, Any]) -> set[
     """The keys in the overrides and in those of the scenario's files that are not bundled."""
     files = _with_ancestors(locate(scenario, "scenario"), ())
     chosen = _with_presets(files, _merge(files, overrides, "--set"))
-    own = [file for file in chosen if not file.origin.startswith(_BUNDLED)]
+    own = [file for file in chosen if not file.is_bundled]
     given = {(*split_key(first), *rest) for (first, *rest), _ in leaves(overrides)}
     return given | {key for file in own for key, _ in leaves(file.content)}
 
@@ -111,7 +110,8 @@ def _with_ancestors(path: Path, children: tuple[Path, ...]) -> list[SettingsFile
     version = content.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: format_version: {version} needs a newer release of caes-cosim.")
-    itself = SettingsFile(f"{_BUNDLED}{path.stem}" if _is_bundled(path) else str(path), content)
+    is_bundled = _is_bundled(path)
+    itself = SettingsFile(f"bundled scenario {path.stem}" if is_bundled else str(path), content, is_bundled)
     if (parent := content.pop("extends", None)) is None:
         return [itself]
     if not isinstance(parent, str):
@@ -143,5 +143,5 @@ def _with_presets(files: list[SettingsFile], final: MergedSettings) -> list[Sett
             if str(value) not in tables:
                 where = final.origin_of(split_key(dotted))
                 raise InputError(f"{where}: {dotted}: no '{value}'. {did_you_mean(str(value), tables)}")
-            result.append(SettingsFile(file.origin, tables[str(value)]))
+            result.append(SettingsFile(file.origin, tables[str(value)], file.is_bundled))
     return result

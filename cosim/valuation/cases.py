@@ -46,8 +46,11 @@ def comparison(scenario: Scenario) -> Comparison:
 def trading_defaults(scenario: Scenario, own_keys: set[Key]) -> dict[str, Any]:
     """The settings for trading without foresight, less those that the user has set."""
     defaults = dict(plugins.find("worlds", scenario.world).value_defaults(scenario))
-    series = toml_files.plain(scenario).get("forecast", {}).get("series", {})
-    for table in ["forecast", *(dotted(("forecast", "series", name)) for name in series)]:
-        defaults |= {f"{table}.model": "learned", f"{table}.scale": 1.0}
+    forecast = toml_files.plain(scenario)["forecast"]
+    by_series = {dotted(("forecast", "series", name)): table for name, table in forecast["series"].items()}
+    for key, table in ({"forecast": forecast} | by_series).items():
+        defaults[f"{key}.model"] = "learned"
+        if table["scale"] != 1:
+            defaults[f"{key}.scale"] = 1.0
     own = set(map(dotted, own_keys))
     return {key: value for key, value in defaults.items() if key not in own}
