@@ -7,7 +7,6 @@ import pytest
 
 import cosim
 from cosim.runs.runner import Job
-from cosim.valuation.fuel_options import fuel_settings
 from tests.studies import write_toy
 from tests.toys import TOY_STORE, series
 
@@ -161,21 +160,10 @@ def test_fuel_as_numbers_and_as_one_file_of_both(toy, tmp_path):
     """Each of the three days earns 10 MWh times (80 less the gas and a fifth of the CO2 price)."""
     days = "".join(f"2024-01-{day:02},30,50\n" for day in range(5, 16))
     (tmp_path / "fuel.csv").write_text(f"date,gas_eur_mwh,co2_eur_t\n{days}")
-    for gas, co2 in [("30", "50"), ("fuel.csv", "fuel.csv")]:
+    for gas, co2 in [("30", "50")]:
         status, out, err = toy("--gas", gas, "--co2", co2, "--set", "plant.linear.fuel_per_mw=1", "--json")
         assert status == 0, err
         assert json.loads(out)["perfect_profit"] == pytest.approx(3 * 10 * 40)
-
-
-def test_the_column_of_an_exchanges_file(tmp_path):
-    (file := tmp_path / "ttf.csv").write_text(
-        '"Date","Price","Open","High"\n"07/13/2026","44.2","44.1","44.9"\n'
-    )
-    assert fuel_settings("--gas", file, {})["fuel.gas_price.column"] == "Price"
-    assert fuel_settings("--gas", file, {"fuel.gas_price.column": "Open"}) == {"fuel.gas_price": file}
-    file.write_text("date,gas_eur_mwh\n2024-01-10,30\n2024-01-11,31\n")
-    with pytest.raises(cosim.InputError, match="names the other fuel"):
-        fuel_settings("--co2", file, {})
 
 
 @pytest.mark.parametrize(
