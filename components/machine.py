@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from cosim.base.clock import HOUR, MINUTE
-from cosim.base.settings import NonNegative, Settings
+from cosim.base.settings import Money, NonNegative, Settings
 
 RunHours = Annotated[NonNegative, Field(le=24)]
 
@@ -72,7 +72,7 @@ class LoadLine(NamedTuple):
 class StartSettings(Settings):
     start_min: Annotated[NonNegative, Field(le=120)]
     """From the order to full load."""
-    start_cost: NonNegative
+    start_cost: Money
     """Wear, and whatever the run-up uses, for each start."""
 
 

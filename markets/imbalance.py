@@ -7,7 +7,7 @@ from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, Clock
-from cosim.base.settings import NonNegative, Settings
+from cosim.base.settings import Money, Settings
 from cosim.planning.revenue import RevenueTerm
 from cosim.series.source import SeriesSource
 from cosim.simulation.wiring import Cash, Message
@@ -23,7 +23,7 @@ NEGLIGIBLE_MWH = 1e-10
 class RealTimeSettings(Settings):
     imbalance_prices: SeriesSource | None = Field(default=None, examples=["imbalance.csv"])
     """A file with one price per MWh for surplus and shortfall alike, such as the German reBAP."""
-    spread: NonNegative = 20
+    spread: Money = 20
     """Without that file, a shortfall costs the day-ahead price plus this, and a surplus earns it less this."""
 
     @property

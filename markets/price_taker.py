@@ -63,8 +63,8 @@ class PriceTaker:
         self.clock = clock
         self.imbalance_prices = imbalance[0].at(clock.edges[:-1]) if imbalance else None
         self.auctions = calendar.daily_auctions(clock, self.prices.edges, settings.day_ahead.gate)
-        self.reserve = (
-            ReserveMarket(settings.reserve, clock, scenario.seed, inputs) if settings.reserve else None
+        self.reserve = settings.reserve and ReserveMarket(
+            settings.reserve, clock, scenario.seed, inputs, scenario.money_scale
         )
         if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
             raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, Clock
-from cosim.base.settings import NonNegative, Number, Settings
+from cosim.base.settings import Money, Settings, SignedMoney
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.wiring import Message
@@ -30,19 +30,19 @@ class TariffSettings(Settings):
     """A file of prices, per MWh unless it says otherwise. Default: a synthetic day, again and again."""
     day: Literal["typical", "untypical"] = "typical"
     """The synthetic day: peaks in the morning and the evening, or a trough at noon."""
-    daily_mean: Number | None = Field(default=None, examples=[130])
+    daily_mean: SignedMoney | None = Field(default=None, examples=[130])
     """Shift each day's prices to this mean per MWh. Default: a file's stay as they are."""
-    daily_range: NonNegative | None = Field(default=None, examples=[150])
+    daily_range: Money | None = Field(default=None, examples=[150])
     """Stretch each day's prices until the highest and the lowest differ by this."""
-    surcharge: Number = 0
+    surcharge: SignedMoney = 0
     """Grid fees and levies, added last to the price of each MWh."""
 
-    def billed(self, prices: TimeSeries, clock: Clock) -> TimeSeries:
+    def billed(self, prices: TimeSeries, clock: Clock, money_scale: float = 1.0) -> TimeSeries:
         """The tariff that these settings make of some prices. Days follow the clock's zone."""
         mean, spread, values = self.daily_mean, self.daily_range, prices.values.copy()
         if prices.synthetic:
-            mean = SYNTHETIC_MEAN if mean is None else mean
-            spread = SYNTHETIC_RANGE if spread is None else spread
+            mean = SYNTHETIC_MEAN * money_scale if mean is None else mean
+            spread = SYNTHETIC_RANGE * money_scale if spread is None else spread
         if mean is not None or spread is not None:
             days = (prices.edges[:-1] + clock.utc_offsets(prices.edges[:-1])) // DAY
             seconds = np.diff(prices.edges)

@@ -18,6 +18,7 @@ from cosim.series.timeseries import TimeSeries
 from cosim.simulation.wiring import Cash
 from markets.calendar import Auction
 from markets.forecasts.scenarios import Sampler
+from markets.fuel import FuelPrices
 
 Conditions = dict[str, Floats | float]
 
@@ -44,6 +45,11 @@ class Outlook:
         if name not in self.scenario:
             return self.forecast(name)
         return replace(self.forecasts[name], values=self.scenario[name]).at(self.edges[:-1])
+
+    def fuel_terms(self, fuel: FuelPrices) -> list[RevenueTerm]:
+        """At the last published quotes, unless the outlook holds the prices to come, as a single plan's does."""
+        known = {name: self.forecast(name) for name in fuel.quoted if name in self.forecasts}
+        return fuel.revenue_terms(self.now, known)
 
 
 class Contributor:

@@ -12,7 +12,7 @@ from components.expander import Expander
 from components.recuperator import Recuperator
 from components.tank import Tank
 from cosim.simulation.wiring import Wiring, previous
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 
 
 def store_of(plant: PlantSettings) -> str:
@@ -21,7 +21,7 @@ def store_of(plant: PlantSettings) -> str:
 
 
 def add_plant(
-    wiring: Wiring, plant: PlantSettings, fuel: Fuel, command: str, calls: str | None = None
+    wiring: Wiring, plant: PlantSettings, fuel: Fuel | FuelPrices, command: str, calls: str | None = None
 ) -> None:
     """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
     store, tank = previous(store_of(plant)), previous("tank") if plant.tank else None

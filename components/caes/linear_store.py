@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from components.air import J_PER_MWH
 from components.machine import Duty, RunHours
 from cosim.base.clock import HOUR
-from cosim.base.settings import Efficiency, NonNegative, Positive, Settings, Share
+from cosim.base.settings import Efficiency, Money, NonNegative, Positive, Settings, Share
 from cosim.simulation.wiring import Message
 
 ROUNDING = 1e-9
@@ -35,9 +35,9 @@ class LinearSettings(Settings):
     """MW of fuel for each MW of output."""
     hydrogen_share: Share = 0
     """The share of the fuel that is hydrogen from the tank. The rest is gas."""
-    charge_start_cost: NonNegative
+    charge_start_cost: Money
     """For each start of charging."""
-    discharge_start_cost: NonNegative
+    discharge_start_cost: Money
     """For each start of discharging."""
     charge_min_run_h: RunHours = 0
     """Once started, charging lasts at least this long."""

@@ -9,16 +9,16 @@ from components.caes.control.setpoints import Limits
 from components.caes.linear_store import ROUNDING, LinearSettings
 from components.machine import Duty
 from cosim.base.clock import HOUR
-from cosim.base.settings import NonNegative
+from cosim.base.settings import Money, NonNegative
 from cosim.simulation.wiring import Message
 
 
 class MarketStoreSettings(LinearSettings):
     loss_per_h: Annotated[NonNegative, Field(lt=1)] = 0
     """The share of its content that the store loses in an hour."""
-    charge_cost: NonNegative = 0
+    charge_cost: Money = 0
     """Upkeep for each MWh bought."""
-    discharge_cost: NonNegative = 0
+    discharge_cost: Money = 0
     """Upkeep for each MWh sold."""
     simultaneous: bool = False
     """Whether it may charge and discharge at once."""

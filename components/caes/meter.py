@@ -7,7 +7,7 @@ from components.air import J_PER_MWH
 from components.caes.control.plant_control import Order
 from cosim.base.clock import HOUR
 from cosim.simulation.wiring import Message
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 
 
 class Reading(Message):
@@ -21,8 +21,8 @@ class Reading(Message):
 
 
 class Meter:
-    def __init__(self, fuel: Fuel) -> None:
-        self._fuel = fuel
+    def __init__(self, fuel: Fuel | FuelPrices) -> None:
+        self._fuel = FuelPrices.of(fuel)
 
     def step(self, now: int, order: Order, **machines: Mapping[str, Any]) -> Reading:
         generated_mwh = consumed_mwh = gas_mwh = 0.0

@@ -13,7 +13,7 @@ from components.controller.traded_plant import TradedPlant
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Start
 from cosim.planning.revenue import RevenueTerm
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
 from markets.trading import Outlook
 
@@ -29,8 +29,8 @@ class TradedStorage(TradedPlant):
     view: Storage
     Fields: type = Setpoints
 
-    def __init__(self, view: Storage, fuel: Fuel) -> None:
-        self.view, self._fuel = view, fuel
+    def __init__(self, view: Storage, fuel: Fuel | FuelPrices) -> None:
+        self.view, self._fuel = view, FuelPrices.of(fuel)
         # Any machine that the store does not have is a generator beside it.
         self.reserve_providers = [
             Provider(name, DIRECTIONS.get(name, "up"), f"{name}_reserve_mw", f"{name}_sold_mw")
@@ -43,7 +43,7 @@ class TradedStorage(TradedPlant):
         return Start(state, mode)
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        return [*self._fuel.revenue_terms(), RevenueTerm("starts", "start_cost", -1.0, 1.0)]
+        return [*outlook.fuel_terms(self._fuel), RevenueTerm("starts", "start_cost", -1.0, 1.0)]
 
     def traded_mw(self, actions: Floats) -> Floats:
         return self.action(actions, "power_mw") - self.action(actions, "electrolyzer_mw")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
-from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
+from cosim.base.settings import Money, NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
 from cosim.simulation.wiring import Message
 
@@ -19,7 +19,7 @@ STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
 class FarmSettings(Settings):
     capacity_mw: NonNegative
     """0 leaves the farm out."""
-    curtailment_cost: NonNegative = 0
+    curtailment_cost: Money = 0
     """For each MWh that it could have made and did not."""
 
     def available_mw(self, weather: Floats) -> Floats:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, Clock
-from cosim.base.settings import NonNegative, Positive, Settings
+from cosim.base.settings import Money, NonNegative, Positive, Settings
 from cosim.simulation.wiring import Cash, Message
 from markets.reserve.calls import Called
 
@@ -29,13 +29,13 @@ class ThermalSettings(Settings):
     """The least output while it is on."""
     max_mw: Positive
     """The rated output."""
-    no_load_cost: NonNegative
+    no_load_cost: Money
     """For each hour on. The whole cost is this + cost_per_mwh x MW + cost_per_mw2_h x MW^2."""
-    cost_per_mwh: NonNegative
+    cost_per_mwh: Money
     """The linear part of its cost."""
-    cost_per_mw2_h: NonNegative = 0
+    cost_per_mw2_h: Money = 0
     """The quadratic part."""
-    start_cost: NonNegative = 0
+    start_cost: Money = 0
     """For each start."""
     min_run_h: Hours = 0
     """Once started, it stays on this long."""

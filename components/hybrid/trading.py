@@ -17,7 +17,7 @@ from cosim.base.clock import HOUR
 from cosim.planning.revenue import Branch, RevenueTerm
 from cosim.planning.uncertainty import Hedged, Uncertain
 from markets.forecasts.scenarios import Sampler
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 from markets.trading import Conditions, Outlook, Proposal
 
 
@@ -30,7 +30,7 @@ class TradedPortfolio(TradedStorage):
     view: Portfolio
     Fields = PortfolioSetpoints
 
-    def __init__(self, view: Portfolio, fuel: Fuel) -> None:
+    def __init__(self, view: Portfolio, fuel: Fuel | FuelPrices) -> None:
         super().__init__(view, fuel)
         self.series = tuple(view.farms)
         self._status = {name: unit.initial for name, unit in view.units.items()}

@@ -14,7 +14,7 @@ from components.industrial.flow_sheet import on_bench
 from components.industrial.physics import CHARGE, DISCHARGE, MODES
 from components.industrial.settings import AirPlantSettings
 from cosim.base.clock import HOUR, MINUTE
-from cosim.base.settings import Count, NonNegative, Number, Positive, Settings
+from cosim.base.settings import Count, Money, Positive, Settings, SignedMoney
 
 LOADS = tuple(flow / 2.5 for flow in (0.2, 0.4, 0.57, 0.7, 0.9, 1.26, 1.7, 2.4))
 """Demands as shares of the compressors' delivery. The third is the mean of the thesis's year."""
@@ -46,11 +46,11 @@ class Cycle:
 
 
 class Economics(Settings):
-    investment: NonNegative
+    investment: Money
     """What the store adds to the cost of a compressed-air system."""
     years: Positive = 10
     """The period over which that is spread."""
-    charging_price: Number = 100
+    charging_price: SignedMoney = 100
     """Per MWh."""
     life_cycles: Count | None = Field(default=None, examples=[10_000])
     """After so many full cycles the store is bought again. Default: never."""

@@ -9,7 +9,7 @@ from components.multi_energy.units import Output, Unit
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, Clock
 from cosim.simulation.wiring import Message, Wiring, previous
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 
 
 def add_site(
@@ -66,8 +66,8 @@ class Reading(Message):
 class Meter:
     """The site's gate. The levy is due on what it draws from the grid, leaving aside what calls change."""
 
-    def __init__(self, fuel: Fuel, levy: float) -> None:
-        self._fuel, self._levy = fuel, levy
+    def __init__(self, fuel: Fuel | FuelPrices, levy: float) -> None:
+        self._fuel, self._levy = FuelPrices.of(fuel), levy
 
     def step(self, now: int, order: Order, demand: Use, **units: Output) -> Reading:
         hours = (order["until"] - now) / HOUR

@@ -13,7 +13,7 @@ from components.multi_energy.view import Site
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem, Start
 from cosim.planning.revenue import RevenueTerm
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
 from markets.trading import Conditions, Outlook
 
@@ -27,8 +27,9 @@ class TradedSite(TradedPlant):
     series = DEMANDS
     Fields = Instructions
 
-    def __init__(self, view: Site, fuel: Fuel, levy: float) -> None:
-        self.view, self._fuel, self._levy = view, fuel, levy
+    def __init__(self, view: Site, fuel: Fuel | FuelPrices, levy: float, money_scale: float = 1.0) -> None:
+        self.view, self._fuel, self._levy = view, FuelPrices.of(fuel), levy
+        self._missed_heat_price = MISSED_HEAT_PRICE * money_scale
         self.reserve_providers = [
             Provider("site", name, f"{name}_mw", f"{name}_sold_mw") for name in view.call_shares
         ]
@@ -37,13 +38,13 @@ class TradedSite(TradedPlant):
         return Start(np.array([reports["store"]["level_mwh"]]))
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        return self.own_terms()
+        return self.own_terms(outlook.fuel_terms(self._fuel))
 
-    def own_terms(self) -> list[RevenueTerm]:
+    def own_terms(self, fuel_terms: list[RevenueTerm]) -> list[RevenueTerm]:
         terms = [
             RevenueTerm("levy", "bought_mwh", -1.0, self._levy),
-            *self._fuel.revenue_terms(),
-            RevenueTerm(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE),
+            *fuel_terms,
+            RevenueTerm(None, "missed_mwh", -1.0, self._missed_heat_price),
         ]
         return [term for term in terms if np.any(term.price)]
 

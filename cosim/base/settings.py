@@ -59,3 +59,9 @@ NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Efficiency = Annotated[float, Field(strict=True, gt=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+
+IN_MONEY = object()
+"""Marks a type whose numbers are money, or money for each unit of something. `exchange_rate` converts them."""
+Money = Annotated[NonNegative, IN_MONEY]
+PositiveMoney = Annotated[Positive, IN_MONEY]
+SignedMoney = Annotated[Number, IN_MONEY]

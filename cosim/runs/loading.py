@@ -1,12 +1,13 @@
 """From a scenario's name or path, and overrides, to validated settings."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
+from cosim.scenario import money
 from cosim.scenario.inheritance import Key, MergedSettings, leaves, locate, read_toml, split_key
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
 from cosim.scenario.validation import validate
@@ -27,10 +28,12 @@ def load_scenario(
     prices: Any = None,
     origin: str = "--set",
     allow_code: bool = False,
+    bundled_keys: Collection[str] = (),
 ) -> Scenario:
     """Merge a scenario over the files that it extends, then `prices`, then the overrides.
 
     Without `allow_code`, one that would start a command, import a module or load an FMU is refused.
+    `bundled_keys` are those overrides that come from a bundled study, and not from the user.
     """
     path = locate(scenario, "scenario")
     files = _with_ancestors(path, ())
@@ -46,7 +49,35 @@ def load_scenario(
     settings: Scenario = validate(world.Settings, merged, files[-1].origin)
     if not allow_code:
         _refuse_code(settings, path, bool(overrides), merged)
-    return settings
+    shipped = [split_key(key) for key in bundled_keys]
+    return _in_run_currency(settings, files, merged, shipped)
+
+
+def _in_run_currency(
+    settings: Scenario, files: list[SettingsFile], merged: MergedSettings, shipped: list[Key]
+) -> Scenario:
+    """Inherited are the defaults, the bundled figures, and those of a file whose `currency` has been overridden."""
+    stated = [file.content["currency"] for file in files if file.is_bundled and "currency" in file.content]
+    currency = str(stated[-1]) if stated else settings.default_currency
+    foreign = {
+        file.origin
+        for file in files
+        if file.is_bundled or file.content.get("currency") == currency != (settings.currency or currency)
+    }
+    if settings.inherited:  # A figure that is given again is the user's own, even at the same value.
+        stored = merged.origin_of(("inherited", "currency"))
+        figures = {
+            key: value
+            for key, value in settings.inherited.figures.items()
+            if merged.setter_of(tuple(key.split("."))) == stored
+        }
+        listed = settings.inherited.model_copy(update={"figures": figures})
+        settings = settings.model_copy(update={"inherited": listed})
+
+    def is_inherited(key: Key) -> bool:
+        return merged.setter_of(key) in (None, *foreign) or any(key[: len(each)] == each for each in shipped)
+
+    return money.converted(settings, currency, is_inherited)
 
 
 def world_of(scenario: str | Path, overrides: Mapping[str, Any]) -> Any:

@@ -30,6 +30,7 @@ from cosim.runs.sizing import with_settings
 from cosim.runs.world import World
 from cosim.scenario import toml_files
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.money import currency_cautions
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
 from cosim.simulation import engines
 from cosim.simulation.recorder import Recorder
@@ -94,7 +95,15 @@ class Job:
 
     def cautions(self, command: Command) -> list[Caution]:
         """Those that follow from the settings and the data."""
-        return [KNOWS_ALL] * (command != "run") + self.world.cautions(command)
+        world, scenario = self.world, self.scenario
+        named = scenario.currency or any(series.currency for series in world.used)
+        return [
+            *[KNOWS_ALL] * (command != "run"),
+            *world.cautions(command),
+            *currency_cautions(
+                scenario, world.currency, world.prices_key in self.inputs.hashes and not named
+            ),
+        ]
 
     def scenario_toml(self) -> str:
         """The scenario with every setting written out, its period and currency too."""

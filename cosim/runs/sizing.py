@@ -9,7 +9,7 @@ from pydantic import BaseModel, model_validator
 
 from cosim.base.clock import DAY, Clock
 from cosim.base.progress import Progress
-from cosim.base.settings import NonNegative, Settings
+from cosim.base.settings import Money, NonNegative, Settings
 from cosim.results.outcome import Outcome
 from cosim.scenario.schema import Scenario
 
@@ -21,7 +21,7 @@ Point = tuple[int, ...]
 
 
 class SizeRange(Settings):
-    annual_cost: NonNegative
+    annual_cost: Money
     """For each unit of the size and each year: the investment's annuity and the fixed costs."""
     least: NonNegative = 0
     """The smallest size to consider."""

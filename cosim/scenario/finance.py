@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from cosim.base.settings import Count, NonNegative, Number, Settings
+from cosim.base.settings import Count, Money, NonNegative, Settings, SignedMoney
 
 
 def _a_share(rate: float) -> float:
@@ -14,13 +14,13 @@ def _a_share(rate: float) -> float:
 
 
 class Finance(Settings):
-    investment: NonNegative
+    investment: Money
     """Paid at the start. Like the other amounts here, it is in the run's currency."""
-    fixed_cost_per_year: NonNegative = 0
+    fixed_cost_per_year: Money = 0
     """Staff, upkeep, insurance and whatever else is paid whether the plant runs or not."""
-    variable_cost_per_mwh: NonNegative = 0
+    variable_cost_per_mwh: Money = 0
     """Upkeep for each MWh generated, beyond fuel and starts. Plans do not allow for it."""
-    decommissioning_cost: Number = 0
+    decommissioning_cost: SignedMoney = 0
     """Paid at the end of the last year. A negative one is a salvage value."""
     discount_rate: Annotated[NonNegative, AfterValidator(_a_share)] = 0.07
     """A real rate, since every year's cash is taken to be the same: 0.07 is 7 %."""

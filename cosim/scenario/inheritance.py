@@ -106,6 +106,16 @@ class MergedSettings:
                 return origin
         return None
 
+    def setter_of(self, key: Key) -> str | None:
+        """The file or option that gave this key its value. None if it has the default."""
+        value: Any = self.values
+        for name in key:
+            value = {str(n): each for n, each in enumerate(value)} if isinstance(value, list) else value
+            if not isinstance(value, dict) or name not in value:
+                return None
+            value = value[name]
+        return self.origins.get(key) or self.origin_of(key)
+
     def _set(self, key: Key, value: Any, origin: str) -> None:
         table = self.values
         for depth, name in enumerate(key[:-1]):

@@ -12,6 +12,7 @@ from cosim.series.source import Quantity, SeriesSource
 if TYPE_CHECKING:
     import pandas as pd
 
+    from cosim.series.quotes import Commodity, Quotes
     from cosim.series.timeseries import TimeSeries
 
 IN_MEMORY = Path("/in-memory").resolve()
@@ -69,6 +70,22 @@ class Inputs:
         if series.notes:
             self.notes[key] = list(series.notes)
         return series
+
+    def quotes(self, key: str, source: SeriesSource, commodity: "Commodity", zone: str) -> "Quotes":
+        from cosim.series.quotes import load_quotes, quotes_from_pandas
+
+        def reader() -> "Quotes":
+            if source.files and source.files[0].parent == IN_MEMORY:
+                given = self.given[source.files[0].stem]
+                return quotes_from_pandas(given, source, commodity, zone, f"the series given for {key}")
+            return load_quotes(source, commodity, zone)
+
+        quotes = self.read(
+            key, source.files, f"{commodity} {zone} {source.model_dump(exclude={'file'})}", reader
+        )
+        if quotes.notes:
+            self.notes[key] = list(quotes.notes)
+        return quotes
 
     def adopt(self, value: Any) -> Any:
         """An override's value, with a pandas Series replaced by the name under which it will be stored."""

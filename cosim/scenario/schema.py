@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE, Clock, moment_of
 from cosim.base.errors import InputError
-from cosim.base.settings import Settings, Zone
+from cosim.base.settings import Positive, Settings, Zone
 from cosim.scenario.external_table import External
 from cosim.scenario.finance import Finance
 
@@ -87,7 +87,19 @@ class Period(Settings):
         return self.model_copy(update={"start": written(clock.start), "end": written(clock.end)})
 
 
+class Inherited(Settings):
+    currency: str
+    """The currency in which they were given."""
+    exchange_rate: Positive = 1
+    """The rate at which they have been converted."""
+    figures: dict[str, float | list[float]] = Field(default_factory=dict)
+    """Each one's key and value. One that has since been changed counts as your own."""
+
+
 class Scenario(Settings):
+    default_currency: ClassVar[str] = "EUR"
+    """That of the defaults, and of a bundled scenario that names none."""
+
     format_version: Literal[1] = 1
     """The version of this file's format."""
     world: str
@@ -100,6 +112,8 @@ class Scenario(Settings):
     """`simpy` gives the same results faster, but cannot reach simulators in other processes."""
     currency: str | None = Field(default=None, examples=["EUR"])
     """The name of the money in which prices and costs are given. Default: the price file's, else EUR."""
+    exchange_rate: Positive | None = Field(default=None, examples=[7.45])
+    """The run's currency for one unit of that in which the inherited costs are given. Your own are not converted."""
     time: Period = Period()
     """The period to simulate."""
     finance: Finance | None = None
@@ -108,6 +122,8 @@ class Scenario(Settings):
     """Other simulators to couple to the run, each in an `[[external]]` table."""
     sources: dict[str, str] = Field(default_factory=dict)
     """Where each parameter comes from. Results list those whose entry begins with `estimated` or `fitted`."""
+    inherited: Inherited | None = None
+    """Written by the program: the money figures that came from a bundled scenario or are defaults."""
 
     @field_validator("external")
     @classmethod
@@ -124,6 +140,27 @@ class Scenario(Settings):
     def needs_mosaik(self) -> bool:
         """Whether a simulator is started by command or reached by address, which rules out `simpy`."""
         return any(table.remote for table in self.external)
+
+    def inherits(self, key: str) -> bool:
+        """Whether a money figure is a bundled scenario's or a default, and not the user's own."""
+        return bool(self.inherited and key in self.inherited.figures)
+
+    @property
+    def money_scale(self) -> float:
+        """What multiplies the money figures that are built in, such as synthetic prices."""
+        return self.exchange_rate or 1.0
+
+    def rate_for(self, key: str, origin: str, stated: str | None, currency: str) -> float:
+        """What turns a file's costs into the run's currency. Refuses those for which no rate is given."""
+        if stated in (None, currency):
+            return 1.0
+        like_inherited = bool(self.inherited and stated == self.inherited.currency)
+        if like_inherited and self.exchange_rate:
+            return self.exchange_rate
+        raise InputError(
+            f"{origin} is in {stated}, but the run is in {currency}. "
+            f"Set {'' if like_inherited else f'{key}.'}exchange_rate to the {currency} for one {stated}."
+        )
 
     def unused(self) -> list[str]:
         """Prefixes of the keys that have no effect, given the other settings."""

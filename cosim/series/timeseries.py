@@ -55,6 +55,9 @@ class TimeSeries:
         inside = (index >= 0) & (index < len(self.values))
         return np.where(inside, self.values[index.clip(0, len(self.values) - 1)], np.nan)
 
+    def times(self, factor: float) -> "TimeSeries":
+        return replace(self, values=self.values * factor)
+
     def followed_by(self, edges: Ints, values: Floats) -> "TimeSeries":
         """With more intervals, of which the first begins where the series ends."""
         return replace(self, edges=np.append(self.edges, edges[1:]), values=np.append(self.values, values))

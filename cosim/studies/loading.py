@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
 from cosim.runs.runner import Command
 from cosim.scenario.inheritance import Key, MergedSettings, leaves, locate, read_toml, split_key
@@ -22,6 +23,9 @@ CASE = "case"
 """The name of the axis that `[[cases]]` makes."""
 OWN_COLUMNS = ("seed", "status", "error", "profit", "scenario_file")
 
+_BUNDLED = "study "
+"""What the origin of a bundled study begins with."""
+
 Label = bool | int | float | str
 
 
@@ -33,6 +37,11 @@ class Change:
     values: dict[str, Any] = field(default_factory=dict)
     command: Command | None = None
     scenario: str | Path | None = None
+
+    @property
+    def is_bundled(self) -> bool:
+        """Whether it is part of a bundled study, and not the user's own."""
+        return self.origin.startswith(_BUNDLED)
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,7 @@ class Study:
 
 def load_study(study: str | Path, overrides: Mapping[str, Any]) -> Study:
     path = locate(study, "study")
-    origin = str(path) if path == Path(study) else f"study {path.stem}"
+    origin = _BUNDLED + path.stem if study in plugins.bundled() else str(path)
     content = read_toml(path)
     if "scenario" not in content and {"extends", "world"} & content.keys():
         raise InputError(f"{origin}: is a scenario, not a study: use `cosim run {study}`.")

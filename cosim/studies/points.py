@@ -117,10 +117,14 @@ def _draft(labels: dict[str, Label], changes: list[Change], prices: Any, allow_c
     values: dict[str, Any] = {}
     for change in changes:
         values = {key: value for key, value in values.items() if key not in change.values} | change.values
+    setters = {key: change for change in changes for key in change.values}
+    bundled = [key for key, change in setters.items() if change.is_bundled]
 
     def load() -> Scenario:
         try:
-            return load_scenario(path, values, prices=prices, origin=_ORIGIN, allow_code=allow_code)
+            return load_scenario(
+                path, values, prices=prices, origin=_ORIGIN, allow_code=allow_code, bundled_keys=bundled
+            )
         except InputError as error:
             lines = (_with_origin(line, changes) for line in str(error).splitlines())
             raise InputError("\n".join(lines)) from None

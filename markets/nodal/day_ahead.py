@@ -1,7 +1,7 @@
 """The day-ahead market's simulator: at each gate it commits and prices the next day, on forecasts."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,8 +59,15 @@ class Schedule:
 
 class DayAhead:
     def __init__(
-        self, system: System, markets: NodalMarkets, auctions: Sequence[Auction], clock: Clock
+        self,
+        system: System,
+        markets: NodalMarkets,
+        auctions: Sequence[Auction],
+        clock: Clock,
+        fuel_cost: Callable[[Auction], float] | None = None,
     ) -> None:
+        """`fuel_cost` is what the plant offers its gas at in an auction, if that is not the system's throughout."""
+        self._fuel_cost = fuel_cost
         self._system, self._markets, self._auctions, self._clock = system, markets, auctions, clock
         self.schedule = Schedule(system, clock.start)
         self._agenda = Agenda(self._close_gates)
@@ -89,6 +96,7 @@ class DayAhead:
         from markets.nodal.commitment import Outlook, Past, commit
 
         system, began, schedule = self._system, time.perf_counter(), self.schedule
+        system = system.at_fuel_cost(self._fuel_cost(auction)) if self._fuel_cost else system
         edges, load_mw, wind_mw = self._expected_mw(forecasts)
         starts, past = edges[:-1].tolist(), None
         if len(on := schedule.cleared.on):

@@ -1,6 +1,7 @@
 """The real-time market's simulator: it dispatches each interval on what really is, and commands the plant."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,11 +31,22 @@ class Dispatched(Message):
 
 
 class RealTime:
-    def __init__(self, system: System, markets: NodalMarkets, clock: Clock, lines_fail: bool) -> None:
+    def __init__(
+        self,
+        system: System,
+        markets: NodalMarkets,
+        clock: Clock,
+        lines_fail: bool,
+        fuel_cost: Callable[[int], float] | None = None,
+    ) -> None:
+        """`fuel_cost` is what the plant offers its gas at by each moment, if that is not the system's throughout."""
         from markets.nodal.dispatch import Dispatch
 
         self._system, self._markets, self._clock = system, markets, clock
-        self._dispatch = Dispatch(system, markets, clock.step_s / HOUR, lines_fail)
+        self._dispatch_of = partial(
+            Dispatch, markets=markets, hours=clock.step_s / HOUR, lines_fail=lines_fail
+        )
+        self._dispatch, self._fuel_cost = self._dispatch_of(system), fuel_cost
         self._schedule = Schedule(system, clock.start)
         self._min_mw, self._range_mw, self._ramp_mw_per_min = np.array(
             [(unit.min_mw, unit.range_mw, min(unit.ramp_mw_per_min, 1e9)) for unit in system.machines]
@@ -58,6 +70,11 @@ class RealTime:
         }
         if now < self._clock.start:
             return message
+        if (
+            self._fuel_cost
+            and (repriced := self._system.at_fuel_cost(self._fuel_cost(now))) is not self._system
+        ):
+            self._system, self._dispatch = repriced, self._dispatch_of(repriced)
         product = self._schedule.product(now)
         was_short = self._shortages()
         self._last = cleared = self._clear(now, product, system, store)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cosim.base.settings import NonNegative, Positive, Settings, Share
+from cosim.base.settings import Money, NonNegative, Positive, PositiveMoney, Settings, Share
 from cosim.planning.solver import SolverLimits
 from markets.day_ahead.auction import Gate
 
@@ -20,7 +20,7 @@ class CommitmentSettings(SolverLimits):
 
 
 class DispatchSettings(Settings):
-    store_margin: NonNegative = 5
+    store_margin: Money = 5
     """A stored MWh below the day-ahead level is worth this much more than its day-ahead value; one above, less."""
 
 
@@ -41,14 +41,14 @@ class ReserveSettings(Settings):
     """The same for all its reserve. Units that start within this time hold non-spinning reserve."""
     backing_min: NonNegative = 60
     """The store must hold enough to deliver its reserve for this long."""
-    shortage_price: Positive = 250
+    shortage_price: PositiveMoney = 250
     """Per MW and hour by which each of the three requirements is missed."""
 
 
 class NodalMarkets(Settings):
-    lost_load_price: Positive = 3500
+    lost_load_price: PositiveMoney = 3500
     """Per MWh of load that is not served."""
-    surplus_price: Positive = 250
+    surplus_price: PositiveMoney = 250
     """Per MWh that running units cannot avoid and nobody takes. The price then is minus this."""
     day_ahead: CommitmentSettings = CommitmentSettings()
     """Unit commitment on forecasts, and its pricing run."""

@@ -1,7 +1,7 @@
 """A power system as its markets see it: a DC network, units with their offers, wind farms and a store."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -97,6 +97,16 @@ class Unit:
         """
         return (self.costs_per_h[-1] + self.start_cost / max(self.min_up_h, 1)) / self.max_mw
 
+    def at_rate(self, rate: float) -> "Unit":
+        """With its offer in another currency."""
+        return replace(
+            self,
+            costs_per_h=tuple(rate * each for each in self.costs_per_h),
+            start_cost=rate * self.start_cost,
+            stop_cost=rate * self.stop_cost,
+            reserve_prices=tuple(rate * each for each in self.reserve_prices),
+        )
+
     def within_mw(self, minutes: float) -> float:
         """How far a running unit can change its output in this time."""
         return min(self.ramp_mw_per_min * minutes, self.range_mw)
@@ -145,6 +155,10 @@ class Store:
     """The level at which each day's schedule ends."""
     loss_per_h: float = 0.0
     simultaneous: bool = False
+    gas_mw: tuple[float, float] = (0.0, 0.0)
+    """The running turbine burns the first, plus the second for each MW of output."""
+    fuel_cost: float = 0.0
+    """For each MWh of that gas, as the turbine's offer has it."""
 
     @property
     def is_free(self) -> bool:
@@ -194,6 +208,17 @@ class System:
     def generators(self) -> range:
         """The places of all machines but the compressor."""
         return range(len(self.machines[: self.compressor]))
+
+    def at_fuel_cost(self, cost: float) -> "System":
+        """With the store's turbine offered at this cost for each MWh of gas. The same object if it is already."""
+        if not (store := self.store) or cost == store.fuel_cost:
+            return self
+        (no_load_mw, per_mw), turbine, rise = store.gas_mw, store.turbine, cost - store.fuel_cost
+        points = zip(turbine.points_mw, turbine.costs_per_h, strict=True)
+        turbine = replace(
+            turbine, costs_per_h=tuple(old + rise * (no_load_mw + per_mw * mw) for mw, old in points)
+        )
+        return replace(self, store=replace(store, turbine=turbine, fuel_cost=cost))
 
     def stays_on(self, machine: int) -> bool:
         """Whether a machine is on whenever it is available, so that there is nothing to commit."""

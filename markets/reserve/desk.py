@@ -55,7 +55,8 @@ class ReserveDesk(Desk):
         self._results_due = NEVER
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        terms = [RevenueTerm(None, "unbacked_mwh", -1.0, UNBACKED_PRICE)]
+        unbacked_price = UNBACKED_PRICE * self.market.money_scale
+        terms = [RevenueTerm(None, "unbacked_mwh", -1.0, unbacked_price)]
         for direction in self._directions:
             series = f"reserve_{direction}"
             highest, cleared = outlook.forecast(series), outlook.assumed(series)
@@ -63,7 +64,7 @@ class ReserveDesk(Desk):
             if self._bid_share is None:
                 highest = cleared = asked
             # An offer that is not expected to be accepted would only tie up the plant.
-            price = np.where(asked <= highest, self.paid(asked, cleared), -UNBACKED_PRICE)
+            price = np.where(asked <= highest, self.paid(asked, cleared), -unbacked_price)
             terms += self.terms_at(direction, price)
         return terms
 

@@ -31,7 +31,11 @@ class ExpectedCalls(NamedTuple):
 
 
 class ReserveMarket:
-    def __init__(self, settings: ReserveSettings, clock: Clock, seed: int, inputs: Inputs) -> None:
+    def __init__(
+        self, settings: ReserveSettings, clock: Clock, seed: int, inputs: Inputs, money_scale: float = 1.0
+    ) -> None:
+        self.money_scale = money_scale
+        """Multiplies the prices that are built in."""
         self.settings, self._clock, self._inputs = settings, clock, inputs
         if clock.start % CALL_S or clock.end % CALL_S:
             raise InputError("time: with a reserve market, the period must begin and end on a quarter hour.")
@@ -114,7 +118,7 @@ class ReserveMarket:
     def _capacity_prices(self, name: Direction, seed: int) -> TimeSeries:
         """One price for each block."""
         if not self.settings.directions[name].capacity_prices:
-            return synthetic.capacity_prices(self.blocks, self._clock, name, seed)
+            return synthetic.capacity_prices(self.blocks, self._clock, name, seed).times(self.money_scale)
         self.used.append(
             series := self._series(name, "capacity_prices").between(self._clock.start, self._clock.end)
         )

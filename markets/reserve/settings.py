@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
+from cosim.base.settings import Money, Positive, Settings, Share, SignedMoney
 from cosim.series.source import SeriesSource
 from markets.day_ahead.auction import Gate
 from markets.reserve.products import Direction, Pricing, Rules, rules_on
@@ -29,11 +29,11 @@ class DirectionSettings(Settings):
     """Without `activations`: the share of the time in which the system calls this direction."""
     call_min: Annotated[Positive, Field(ge=15)]
     """Without `activations`: the mean length of a run of calls."""
-    call_prices: Annotated[list[Number], AfterValidator(_rising)]
+    call_prices: Annotated[list[SignedMoney], AfterValidator(_rising)]
     """Without `energy_prices`: evenly spaced quantiles of the calls' price, from the lowest to the highest."""
-    energy_offer: Number
+    energy_offer: SignedMoney
     """The plant is called `up` when the call's price is at least this, and `down` when it is at most this."""
-    capacity_offer: NonNegative | None = Field(default=None, examples=[2])
+    capacity_offer: Money | None = Field(default=None, examples=[2])
     """A fixed capacity price to bid, per MW and hour. Default: see `controller.reserve_bid_share`."""
 
     @model_validator(mode="after")
@@ -58,7 +58,7 @@ class ReserveSettings(Settings):
     """`pay_as_bid` or `marginal`."""
     calls: Literal["random", "replay", "off"] = "random"
     """`replay` repeats the calls in the `activations` files; `random` draws calls like them; `off` calls nothing."""
-    penalty: NonNegative = 500
+    penalty: Money = 500
     """Per MWh of a call that is not delivered, on top of its imbalance."""
     tolerance: Share = 0.05
     """The share of a quarter hour's called energy that may be missing with no penalty."""

@@ -54,7 +54,7 @@ class Setup(merchant.Setup):
         return super()._known() | self.weather
 
     def _traded_plant(self) -> TradedPortfolio:
-        return TradedPortfolio(self.view, self.scenario.fuel)
+        return TradedPortfolio(self.view, self.fuel)
 
     def _made_up_prices(self) -> tuple[TimeSeries, tuple[int, int]]:
         span = self.scenario.time.span_within([], FIRST_DAY, DAYS)

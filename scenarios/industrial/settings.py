@@ -9,7 +9,7 @@ from components.controller.mpc import MpcSettings
 from components.industrial.cycles import Economics
 from components.industrial.demand import DemandSettings
 from components.industrial.settings import AirPlantSettings
-from cosim.base.settings import NonNegative, Settings
+from cosim.base.settings import Money, Settings
 from cosim.scenario.schema import Period, Scenario, When
 from markets.forecasts.settings import ForecastSettings
 from markets.tariff import TariffSettings
@@ -30,7 +30,7 @@ class MarketSettings(Settings):
 
 
 class AirControllerSettings(MpcSettings):
-    unmet_cost: NonNegative = 1
+    unmet_cost: Money = 1
     """What plans count for each m3 of unmet demand, so that they keep air for peaks. It is never billed."""
 
 

@@ -39,7 +39,7 @@ class Setup:
         demand = expected_demand = measured or synthetic_demand(air, air.case, clock, scenario.seed)
         if not measured and air.case != "perfect":
             expected_demand = synthetic_demand(air, "perfect", clock, scenario.seed)
-        billed = tariff.billed(prices or synthetic_shape(tariff.day, clock), clock)
+        billed = tariff.billed(prices or synthetic_shape(tariff.day, clock), clock, scenario.money_scale)
 
         self.used = [each.between(clock.start, clock.end) for each in (billed, demand)]
         self.tariff, self.demand = (averaged(each, clock.edges) for each in self.used)

@@ -40,7 +40,7 @@ def cash_terms(setup: Setup, record: Recorder, outcome: Outcome) -> list[Floats 
     ]
     return [
         *audit.cash_terms(setup.markets, record, series),
-        -series["gas_mw"] * setup.scenario.fuel.cost_per_mwh * hours,
+        -series["gas_mw"] * setup.fuel.cost_per_mwh(outcome.edges) * hours,
         -sum(start_cost[event["detail"]] for event in starts),
     ]
 
@@ -120,5 +120,6 @@ def _completed(setup: Setup, outcome: Outcome) -> Outcome:
         rated_mw = plant.electrolyzer.max_mw
         figures["electrolyzer_utilisation"] = utilisation("electrolyzer_mwh", "electrolyzer_h", rated_mw)
     figures |= audit.trade_figures(setup.markets, outcome, qualified=list(setup.view.offers))
+    outcome.timeseries |= setup.fuel.known(outcome.edges)
     figures["optimizer"] = setup.scenario.controller.optimizer
     return outcome

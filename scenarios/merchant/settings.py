@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from components.caes.settings import PlantSettings
 from components.controller.settings import ControllerSettings
-from cosim.base.settings import Count, NonNegative, Positive, Settings, Share
+from cosim.base.settings import Count, Money, NonNegative, Positive, Settings, Share
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.schema import Scenario
 from markets.day_ahead.desk import BiddingSettings, BidType
@@ -29,7 +29,7 @@ class TraderSettings(ControllerSettings):
     """`quantities` are filled at any price. `limits` and `blocks` let the auction choose, which forgives errors."""
     bidding: BiddingSettings = BiddingSettings()
     """How limits and blocks are made."""
-    limit_margin: NonNegative | None = Field(default=None, examples=[10])
+    limit_margin: Money | None = Field(default=None, examples=[10])
     """Quantity bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
     reserve_bid_share: Share = 0.6
     """Reserve capacity is bid at this share of the highest accepted price that is forecast."""

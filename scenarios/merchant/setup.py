@@ -6,13 +6,15 @@ from components.caes.trading import TradedStorage
 from components.controller.gate import Business
 from components.controller.planner import Planner
 from components.controller.traded_plant import Case
+from cosim.base.cautions import Caution
 from cosim.planning.problem import Start
 from cosim.scenario.inputs import Inputs
-from cosim.series.timeseries import TimeSeries
+from cosim.series.timeseries import TimeSeries, common_currency
 from markets import synthetic
 from markets.day_ahead.desk import DayAheadDesk, PriceDependentDesk
 from markets.forecasts.issuing import Forecasts
 from markets.forecasts.scenarios import Sampler
+from markets.fuel import FuelPrices, default_price_cautions
 from markets.imbalance import ImbalanceDesk
 from markets.price_taker import PRICES_KEY, PriceTaker
 from markets.reserve.desk import ReserveDesk
@@ -31,6 +33,9 @@ class Setup:
         prices, span = self._prices()
         self.markets = markets = PriceTaker(scenario.markets, prices, span, scenario, inputs)
         self.clock, self.used = markets.clock, list(markets.used)
+        self.currency = common_currency(scenario.currency, self.used)
+        self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)
+        self.used += self.fuel.used
         self.forecasts = self._forecasts()
         self.forecasts.check_names()
         made_up = ["day-ahead prices"] * markets.prices.synthetic
@@ -63,6 +68,12 @@ class Setup:
             plant, desks, self.planner, sampler if hedges else None, controller.end_value == "learned"
         )
 
+    def cautions(self, command: str) -> list[Caution]:
+        found = self.forecasts.cautions() if command == "run" else []
+        if any(self.view.figures.gas_mw) and not self.markets.prices.synthetic:
+            found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
+        return found + self.fuel.cautions_for(command, self.markets.first_gate)
+
     def whole_period(self) -> Case:
         """One problem for the whole period, on the real prices."""
         outlook = Outlook(self.clock.start, self.markets.prices.edges, self._known())
@@ -70,15 +81,18 @@ class Setup:
         return self.business(self.scenario.controller.clairvoyant).pose(outlook, start)
 
     def _known(self) -> dict[str, TimeSeries]:
-        return self.markets.known()
+        edges = self.markets.prices.edges
+        fuel = {name: TimeSeries(edges, values, name) for name, values in self.fuel.known(edges).items()}
+        return self.markets.known() | fuel
 
     def _traded_plant(self) -> TradedStorage:
-        return TradedStorage(self.view, self.scenario.fuel)
+        return TradedStorage(self.view, self.fuel)
 
     def _prices(self) -> tuple[TimeSeries, tuple[int, int]]:
         """All the day-ahead prices there are, and the period."""
         if not (source := self.scenario.markets.day_ahead.prices):
-            return self._made_up_prices()
+            prices, span = self._made_up_prices()
+            return prices.times(self.scenario.money_scale), span
         prices = self.inputs.series(PRICES_KEY, source, "price")
         return prices, self.scenario.time.span(prices.span())
 

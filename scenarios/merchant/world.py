@@ -9,7 +9,6 @@ from cosim.results.outcome import Outcome
 from cosim.runs.sizing import Sizer
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
-from cosim.series.timeseries import common_currency
 from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Wiring, previous
 from markets.forecasts.issuing import Forecaster
@@ -29,7 +28,7 @@ class Merchant(World):
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
         self.setup = setup = self.setup_type(scenario, inputs)
         self.clock, self.used, self.synthetic = setup.clock, setup.used, setup.synthetic
-        self.currency = common_currency(scenario.currency, self.used)
+        self.currency = setup.currency
 
     def wire(self) -> Wiring:
         setup, plant, markets = self.setup, self.setup.scenario.plant, self.setup.markets
@@ -50,10 +49,10 @@ class Merchant(World):
 
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         scenario = self.setup.scenario
-        add_plant(wiring, scenario.plant, scenario.fuel, command="controller", calls=calls)
+        add_plant(wiring, scenario.plant, self.setup.fuel, command="controller", calls=calls)
 
     def cautions(self, command: str) -> list[Caution]:
-        return self.setup.forecasts.cautions() if command == "run" else []
+        return self.setup.cautions(command)
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)

@@ -45,7 +45,7 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     outcome.check_cash(
         *audit.cash_terms(setup.markets, record, series),
         (series["power_mw"] - series["called_mw"]).clip(max=0) * scenario.markets.day_ahead.levy * hours,
-        -series["gas_mw"] * scenario.fuel.cost_per_mwh * hours,
+        -series["gas_mw"] * setup.fuel.cost_per_mwh(outcome.edges) * hours,
     )
     return _completed(setup, outcome)
 
@@ -121,6 +121,7 @@ def _completed(setup: Setup, outcome: Outcome) -> Outcome:
     def mwh(power_mw: Floats) -> float:
         return round(float(power_mw.sum() * clock.step_s / HOUR), 6)
 
+    series |= setup.fuel.known(outcome.edges)
     outcome.figures |= {
         **audit.trade_figures(setup.markets, outcome, ["site"]),
         **annual_figures(outcome.profit, investment, covered),

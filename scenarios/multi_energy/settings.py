@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from components.controller.settings import ControllerSettings, OptimizerName
 from components.multi_energy.settings import Formulation, SiteSettings
-from cosim.base.settings import Count, NonNegative, Number, Positive, Settings, Share
+from cosim.base.settings import Count, Money, NonNegative, Number, Positive, Settings, Share, SignedMoney
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.schema import Scenario
 from cosim.series.source import SeriesSource
@@ -45,11 +45,11 @@ class Demands(Settings):
 class SiteDayAhead(DayAheadSettings):
     prices: SeriesSource | None = Field(default=None, examples=["prices.csv"])
     """A file of prices per MWh, or a table with `file` and reading options. Default: `mean_price` and `shape`."""
-    mean_price: Number
+    mean_price: SignedMoney
     """Without that file, the mean price per MWh."""
     shape: Annotated[list[Number], AfterValidator(_whole_day)]
     """Without that file, the hours of every day in proportion."""
-    levy: NonNegative = 0
+    levy: Money = 0
     """Per MWh that is bought, on top of the price."""
 
 

@@ -13,14 +13,16 @@ from components.controller.planner import Planner
 from components.multi_energy.trading import TradedSite
 from components.multi_energy.view import Site
 from cosim.base.arrays import Floats, Ints
+from cosim.base.cautions import Caution
 from cosim.base.clock import DAY, HOUR, Clock, stamp
 from cosim.base.errors import InputError
 from cosim.planning.revenue import RevenueTerm
 from cosim.scenario.inputs import Inputs
-from cosim.series.timeseries import TimeSeries
+from cosim.series.timeseries import TimeSeries, common_currency
 from markets.calendar import averaged
 from markets.day_ahead.desk import DayAheadDesk, energy_term
 from markets.forecasts.issuing import Forecasts
+from markets.fuel import FuelPrices, default_price_cautions
 from markets.price_taker import PRICES_KEY, PriceTaker
 from markets.reserve.desk import ReserveDesk
 from scenarios.multi_energy.settings import MultiEnergyScenario
@@ -37,6 +39,9 @@ class Setup:
         self.markets = markets = PriceTaker(scenario.markets, prices, span, scenario, inputs)
         self.clock = markets.clock
         self.used = markets.used + [_not_negative(series.between(*span)) for series in self._demands.values()]
+        self.currency = common_currency(scenario.currency, self.used)
+        self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)
+        self.used += self.fuel.used
         named = {"day-ahead prices": prices} | {
             name.replace("_", " "): each for name, each in self._demands.items()
         }
@@ -65,9 +70,16 @@ class Setup:
         day_ahead = DayAheadDesk(self.markets.auctions, awaits_results=False)
         return Business(self._plant(), [day_ahead, *self._reserve_desks()], self.planner)
 
+    def cautions(self, command: str) -> list[Caution]:
+        found = self.forecasts.cautions() if command == "run" else []
+        if not self.markets.prices.synthetic:
+            found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
+        return found + self.fuel.cautions_for(command, self.markets.first_gate)
+
     def known(self, edges: Ints) -> dict[str, Floats]:
         """The real prices and demands in each step, and what the site's bid for reserve capacity is paid."""
         series = {"day_ahead": self.markets.prices.at(edges[:-1]), **self.demands(edges)}
+        series |= self.fuel.known(edges)
         for desk in self._reserve_desks():
             for name, highest in desk.market.capacity_prices.items():
                 series[f"{name}_price"] = desk.paid(
@@ -77,7 +89,8 @@ class Setup:
 
     def known_terms(self, known: Mapping[str, Floats]) -> list[RevenueTerm]:
         """The revenue terms at such prices."""
-        terms = [energy_term(known["day_ahead"]), *self._plant().own_terms()]
+        fuel_terms = self.fuel.revenue_terms(self.clock.start, known)
+        terms = [energy_term(known["day_ahead"]), *self._plant().own_terms(fuel_terms)]
         for desk in self._reserve_desks():
             terms += [
                 term for name in self.call_shares for term in desk.terms_at(name, known[f"{name}_price"])
@@ -88,7 +101,8 @@ class Setup:
         return {name: averaged(series, edges).values for name, series in self._demands.items()}
 
     def _plant(self) -> TradedSite:
-        return TradedSite(self.view, self.scenario.fuel, self.scenario.markets.day_ahead.levy)
+        scenario = self.scenario
+        return TradedSite(self.view, self.fuel, scenario.markets.day_ahead.levy, scenario.money_scale)
 
     def _reserve_desks(self) -> list[ReserveDesk]:
         """One if the site offers reserve, which it does at a fixed price."""

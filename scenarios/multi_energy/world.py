@@ -14,7 +14,6 @@ from cosim.results.outcome import Outcome
 from cosim.runs.sizing import Sizer
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
-from cosim.series.timeseries import common_currency
 from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Wiring, previous
 from markets.forecasts.issuing import Forecaster
@@ -35,7 +34,7 @@ class MultiEnergy(World):
     def __init__(self, scenario: MultiEnergyScenario, inputs: Inputs) -> None:
         self.setup = setup = Setup(scenario, inputs)
         self.clock, self.used, self.synthetic = setup.clock, setup.used, setup.synthetic
-        self.currency = common_currency(scenario.currency, self.used)
+        self.currency = setup.currency
 
     def wire(self) -> Wiring:
         setup, scenario, markets = self.setup, self.setup.scenario, self.setup.markets
@@ -49,7 +48,7 @@ class MultiEnergy(World):
             reserve=previous("reserve") if markets.reserve else None,
         )
         markets.add_to(wiring, bidder="controller", meter="plant")
-        meter = Meter(scenario.fuel, scenario.markets.day_ahead.levy)
+        meter = Meter(setup.fuel, scenario.markets.day_ahead.levy)
         add_site(
             wiring,
             scenario.plant,
@@ -61,7 +60,7 @@ class MultiEnergy(World):
         return wiring
 
     def cautions(self, command: str) -> list[Caution]:
-        return self.setup.forecasts.cautions() if command == "run" else []
+        return self.setup.cautions(command)
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)

@@ -70,7 +70,7 @@ def planned(setup: Setup, schedule: Schedule, events: list[dict[str, Any]]) -> O
 
 def _with_market_results(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) -> Outcome:
     """Add the series, figures and tables of the two clearings. In a plan, `actual` is `ahead`."""
-    outcome.timeseries |= _series(setup, ahead, actual)
+    outcome.timeseries |= _series(setup, ahead, actual) | setup.fuel.known(outcome.edges)
     outcome.figures |= _figures(setup, outcome, ahead, actual)
     outcome.tables |= _tables(setup, outcome.edges, ahead, actual)
     return outcome
@@ -92,8 +92,8 @@ def _unsettled(setup: Setup, schedule: Schedule, edges: Ints) -> float:
 
 def _scheduled_cash(setup: Setup, ahead: Clearing, edges: Ints) -> list[Cash]:
     """The plant's ledger, were it to follow the day-ahead schedule."""
-    plant, store, fuel = setup.plant, setup.system.store, setup.scenario.fuel
-    if not (plant and store and fuel):
+    plant, store, fuel = setup.plant, setup.system.store, setup.fuel
+    if not (plant and store):
         return []
     hours, linear = setup.clock.step_s / HOUR, plant.linear.times(plant.size)
     ideal, figures = plant.model == "linear", plant.figures()
@@ -102,10 +102,11 @@ def _scheduled_cash(setup: Setup, ahead: Clearing, edges: Ints) -> list[Cash]:
     gas_no_load_mw, gas_per_mw = figures.gas_mw
     gas_mwh = (gas_no_load_mw * ahead.on[:, turbine] + gas_per_mw * sold_mw) * hours
     starts = np.diff(ahead.on[:, [turbine, compressor]], axis=0, prepend=0).clip(min=0)
+    gas_price, co2_price = fuel.paid(edges)
     rows: list[tuple[str, Floats, Floats | float]] = [
         ("day_ahead", ahead.plant_mw * hours, ahead.prices[:, store.turbine.bus]),
-        ("gas", -gas_mwh, fuel.gas_price),
-        ("co2", -gas_mwh * fuel.co2_t_per_mwh, fuel.co2_price),
+        ("gas", -gas_mwh, gas_price),
+        ("co2", -gas_mwh * fuel.co2_t_per_mwh, co2_price),
         ("upkeep", -sold_mw * hours * ideal, linear.discharge_cost),
         ("upkeep", -bought_mw * hours * ideal, linear.charge_cost),
         ("starts", -starts @ [store.turbine.start_cost, store.compressor.start_cost], 1.0),

@@ -10,7 +10,6 @@ from components.machine import Duty
 from cosim.base.clock import HOUR, MINUTE
 from cosim.base.errors import InputError
 from cosim.scenario.inputs import Inputs
-from markets.fuel import Fuel
 from markets.nodal.matpower import Case
 from markets.nodal.networks import read_case
 from markets.nodal.system import Farm, Network, Store, System, Unit
@@ -18,13 +17,14 @@ from markets.nodal.unit_table import read_unit_table, units_of
 from scenarios.nodal.settings import NodalScenario, SitedPlant, SystemSettings
 
 
-def power_system(scenario: NodalScenario, inputs: Inputs) -> System:
+def power_system(scenario: NodalScenario, inputs: Inputs, fuel_cost: float | None = None) -> System:
+    """The plant is offered at `fuel_cost` for each MWh of gas. The default suits a `[fuel]` table of numbers."""
     settings, source = scenario.system, scenario.system.network
     paths = [source] if isinstance(source, Path) else []
     case = inputs.read("system.network", paths, f"network {source}", lambda: read_case(source))
     lines = (replace(line, limit_mw=line.limit_mw * settings.line_limit_scale) for line in case.network.lines)
     network = replace(case.network, lines=tuple(lines))
-    units = _units(settings, case, inputs)
+    units = _units(settings, case, inputs, scenario.money_scale)
     if scenario.outages.units and not any(np.isfinite(unit.mttf_h) for unit in units):
         raise InputError(
             "outages.units: no unit has an mttf_h and an mttr_h. Add them to the table of units."
@@ -34,9 +34,10 @@ def power_system(scenario: NodalScenario, inputs: Inputs) -> System:
         for farm in scenario.wind.farms
     )
     plant, fuel = scenario.plant, scenario.fuel
-    store = (
-        _store(plant, fuel, _bus(network, "plant.bus", plant.bus)) if plant and fuel and plant.size else None
-    )
+    store = None
+    if plant and fuel and plant.size:
+        cost = fuel.cost_per_mwh if fuel_cost is None else fuel_cost
+        store = _store(plant, cost, _bus(network, "plant.bus", plant.bus))
     return System(network, units, farms, store)
 
 
@@ -47,20 +48,24 @@ def _bus(network: Network, key: str, name: str) -> int:
         raise InputError(f"{key}: {error}") from None
 
 
-def _units(settings: SystemSettings, case: Case, inputs: Inputs) -> tuple[Unit, ...]:
+def _units(settings: SystemSettings, case: Case, inputs: Inputs, rate: float) -> tuple[Unit, ...]:
+    """The costs in a user's file are her own. Those of a named case or the bundled table are converted at `rate`."""
     source = settings.units
     if source == "case":
-        return case.units(settings.cost_segments)
+        rate = 1.0 if isinstance(settings.network, Path) else rate
+        return tuple(unit.at_rate(rate) for unit in case.units(settings.cost_segments))
     if isinstance(source, Path):
         table = inputs.read("system.units", [source], "units", lambda: read_unit_table(source))
+        rate = 1.0
     elif source == "rts24":
         table = read_unit_table(Path(str(files("scenarios.bundled") / "rts24-units.csv")))
     else:
         raise InputError(f"system.units: should be 'case', 'rts24' or a .csv file, not '{source}'.")
-    return units_of(table, case.network, settings.fuel_prices)
+    fuel_prices = {name: price / rate for name, price in settings.fuel_prices.items()}
+    return tuple(unit.at_rate(rate) for unit in units_of(table, case.network, fuel_prices))
 
 
-def _store(plant: SitedPlant, fuel: Fuel, bus: int) -> Store:
+def _store(plant: SitedPlant, fuel_cost: float, bus: int) -> Store:
     """The plant as the markets see it: its planning figures, offered at its running costs."""
     linear = plant.linear.times(plant.size) if plant.model == "linear" else None
     figures = plant.figures()
@@ -78,7 +83,7 @@ def _store(plant: SitedPlant, fuel: Fuel, bus: int) -> Store:
             start_min=duty.start_s / MINUTE,
         )
 
-    no_load, per_mwh = (fuel.cost_per_mwh * each for each in figures.gas_mw)
+    no_load, per_mwh = (fuel_cost * each for each in figures.gas_mw)
     lowest, highest = figures.usable_mwh
     drawn_no_load_mw, drawn_per_mw = figures.drawn_mw
     turbine_per_mwh = per_mwh + (linear.discharge_cost if linear else 0)
@@ -95,4 +100,6 @@ def _store(plant: SitedPlant, fuel: Fuel, bus: int) -> Store:
         end_mwh=min(max(initial_mwh, lowest), highest) if plant.initial_fill else 0.0,
         loss_per_h=linear.loss_per_h if linear else 0.0,
         simultaneous=linear.simultaneous if linear else False,
+        gas_mw=figures.gas_mw,
+        fuel_cost=fuel_cost,
     )

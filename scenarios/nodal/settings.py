@@ -1,7 +1,7 @@
 """The tables of a nodal scenario."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
@@ -13,7 +13,16 @@ from components.cavern import CavernSettings
 from components.compressor import CompressorSettings
 from components.expander import ExpanderSettings
 from components.recuperator import RecuperatorSettings
-from cosim.base.settings import Count, FilePath, NonNegative, Number, Positive, Settings, Share
+from cosim.base.settings import (
+    Count,
+    FilePath,
+    Money,
+    NonNegative,
+    Positive,
+    Settings,
+    Share,
+    SignedMoney,
+)
 from cosim.scenario.schema import Scenario
 from cosim.series.source import Label, SeriesSource
 from markets.forecasts.settings import ForecastSettings
@@ -43,7 +52,7 @@ class SystemSettings(Settings):
     """Multiplies every line's and transformer's limit."""
     cost_segments: Annotated[Count, Field(le=200)] = 4
     """The steps into which the curved costs of a case's own generators are cut."""
-    fuel_prices: dict[str, NonNegative] = Field(default_factory=dict)
+    fuel_prices: dict[str, Money] = Field(default_factory=dict)
     """Per MMBtu, for each fuel in the table of units."""
 
 
@@ -69,7 +78,7 @@ class FarmSettings(Settings):
     """Its files are scaled so that the actual one has this mean. Default: unscaled, or 0.3 if synthetic."""
     column: Label | None = None
     """Its column in the wind files."""
-    price: Number = 0
+    price: SignedMoney = 0
     """Its offer, per MWh."""
 
 
@@ -146,6 +155,8 @@ class SitedPlant(Settings):
 
 
 class NodalScenario(Scenario):
+    default_currency: ClassVar[str] = "USD"
+
     system: SystemSettings
     """The network and its units."""
     load: LoadSettings = LoadSettings()

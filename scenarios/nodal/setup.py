@@ -12,6 +12,7 @@ from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from markets import calendar
 from markets.forecasts.issuing import Forecast, Forecasts, Issue
+from markets.fuel import FuelPrices
 from markets.nodal import profiles
 from markets.nodal.day_ahead import LOAD
 from markets.nodal.system import Network
@@ -34,11 +35,14 @@ class Setup:
     """`actual` has the load and each farm's wind, by name. `plant` is None for a plant of size 0, too."""
 
     def __init__(self, scenario: NodalScenario, inputs: Inputs) -> None:
-        self.scenario, self.currency = scenario, scenario.currency or "USD"
-        self.system = power_system(scenario, inputs)
-        self.plant = scenario.plant if self.system.store else None
+        self.scenario, self.currency = scenario, scenario.currency or scenario.default_currency
         series = _read_series(scenario, inputs)
         self._set_calendar([each.actual for each in series.values()])
+        self.plant = scenario.plant if scenario.plant and scenario.plant.size else None
+        self.fuel = FuelPrices(0.0, 0.0, 0.0)
+        if self.plant and scenario.fuel:
+            self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)
+        self.system = power_system(scenario, inputs, self.fuel.expected_cost_per_mwh(self.auctions[0].gate))
         series |= _synthetic_series(scenario, self.system.network, self.clock)
         start, end = self.clock.start, self.clock.end
         self.actual = {name: each.actual.between(start, end) for name, each in series.items()}

@@ -1,5 +1,7 @@
 """The nodal world: its flow sheet."""
 
+import numpy as np
+
 from components.caes.flow_sheet import add_plant, store_of
 from components.caes.market_store import MarketStore
 from components.caes.meter import Meter
@@ -9,6 +11,7 @@ from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
 from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Link, Wiring, previous
+from markets.calendar import Auction
 from markets.forecasts.issuing import Forecaster
 from markets.nodal.conditions import Conditions
 from markets.nodal.day_ahead import LOAD, DayAhead
@@ -27,7 +30,7 @@ class Nodal(World):
     def __init__(self, scenario: NodalScenario, inputs: Inputs) -> None:
         self.setup = setup = Setup(scenario, inputs)
         self.clock, self.currency = setup.clock, setup.currency
-        self.used, self.synthetic = list(setup.actual.values()), setup.synthetic
+        self.used, self.synthetic = [*setup.actual.values(), *setup.fuel.used], setup.synthetic
 
     def wire(self) -> Wiring:
         setup, scenario, system, clock = self.setup, self.setup.scenario, self.setup.system, self.clock
@@ -37,23 +40,30 @@ class Nodal(World):
         wiring.add("forecaster", Forecaster(setup.forecasts.made))
         wiring.add("system", Conditions(system, clock, load_mw, wind_mw, scenario.outages, scenario.seed))
         measured = self._add_plant(wiring)
-        day_ahead = DayAhead(system, scenario.markets, setup.auctions, clock)
+        fuel_cost = setup.fuel.expected_cost_per_mwh
+        day_ahead = DayAhead(
+            system, scenario.markets, setup.auctions, clock, lambda each: fuel_cost(each.gate)
+        )
         wiring.add("day_ahead", day_ahead, forecaster="forecaster", system="system", **measured)
-        real_time = RealTime(system, scenario.markets, clock, bool(scenario.outages.line_mttf_h))
+        real_time = RealTime(system, scenario.markets, clock, bool(scenario.outages.line_mttf_h), fuel_cost)
         wiring.add("real_time", real_time, day_ahead="day_ahead", system="system", **measured)
         wiring.add("reserve", Reserve(system, clock), day_ahead="day_ahead", real_time="real_time")
         return wiring
 
     def cautions(self, command: str) -> list[Caution]:
-        return self.setup.forecasts.cautions() if command == "run" else []
+        setup = self.setup
+        found = setup.forecasts.cautions() if command == "run" else []
+        return found + setup.fuel.cautions_for(command, setup.auctions[0].gate)
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)
 
     def plan(self) -> Outcome:
-        """The day-ahead market alone, a day at a time, knowing the actual load and wind."""
+        """The day-ahead market alone, a day at a time, knowing the actual load, wind and fuel prices."""
         setup, store = self.setup, self.setup.system.store
-        market = DayAhead(setup.system, setup.scenario.markets, setup.auctions, self.clock)
+        market = DayAhead(
+            setup.system, setup.scenario.markets, setup.auctions, self.clock, self._real_fuel_cost
+        )
         level_mwh = setup.plant.initial_fill * store.capacity_mwh if setup.plant and store else 0.0
         events = []
         for issue, auction in zip(setup.issues, setup.auctions, strict=True):
@@ -65,10 +75,13 @@ class Nodal(World):
             level_mwh = results["clearing"]["level_mwh"][-1]
         return outcome.planned(setup, market.schedule, events)
 
+    def _real_fuel_cost(self, auction: Auction) -> float:
+        return float(np.mean(self.setup.fuel.cost_per_mwh(auction.edges[[0, -1]])))
+
     def _add_plant(self, wiring: Wiring) -> dict[str, Link]:
         """Add the plant, if there is one. Returns the link by which the markets measure its store."""
-        plant, fuel = self.setup.plant, self.setup.scenario.fuel
-        if not (plant and fuel):
+        plant, fuel = self.setup.plant, self.setup.fuel
+        if not plant:
             return {}
         wiring.add("settlement", Settlement(), meter="plant", real_time="real_time")
         if plant.model == "thermodynamic":
