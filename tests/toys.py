@@ -47,3 +47,24 @@ def same_results(first, second):
     for name in ("timeseries", "events", "ledger"):
         tables = [getattr(each, name).drop(columns="solve_s", errors="ignore") for each in (first, second)]
         pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def small_worlds(folder):
+    """For each world, a scenario and the overrides that make it quick: 14 and 15 January 2019."""
+    (folder / "case.m").write_text("mpc.baseMVA = 100;\nmpc.bus = [1 3 130 0 0];\nmpc.branch = [];")
+    (folder / "units.csv").write_text("bus,max_mw,price\n1,90,5\n1,200,150")
+    days = {"time.start": "2019-01-14", "time.end": "2019-01-16", "engine": "simpy"}
+    prices = {"markets.day_ahead.prices": series(([5] * 16 + [150] * 8) * 2, start="2019-01-14")}
+    alone = {"markets.reserve": None, "controller.optimizer": "milp"}
+    (folder / "grid.toml").write_text(
+        'world = "nodal"\nsystem = { network = "case.m", units = "units.csv" }\nload.shape = "winter"\n'
+        "time.step_min = 60\nfuel = { gas_price = 5, co2_price = 0 }\nplant.bus = 1\n"
+    )
+    store = TOY_STORE["plant.linear"] | {"fuel_per_mw": 1}
+    return {
+        "merchant": ("huntorf", days | prices),
+        "hybrid": ("hybrid", days | prices | alone | {"thermal": None, "controller.scenarios.draws": 10}),
+        "multi-energy": ("multi-energy", days | prices | alone),
+        "nodal": (folder / "grid.toml", days | {"plant.linear": store}),
+        "industrial": ("industrial", days | {"time.end": "2019-01-14T02:00"}),
+    }
