@@ -185,6 +185,6 @@ def default_price_cautions(fuel: Fuel, scenario: Scenario, currency: str) -> lis
     }
     text = (
         f"The power prices are real, but the fuel's are the bundled scenario's: {' and '.join(bundled.values())} "
-        f"throughout. That can put the profit out several times. Set {' and '.join(bundled)} to a number or a file."
+        f"throughout. The profit may be far off. Set {' and '.join(bundled)} to a number or a file."
     )
     return [Caution("default_fuel_price", text)] if bundled else []
