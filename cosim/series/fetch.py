@@ -21,7 +21,7 @@ from cosim.base.clock import HOUR, moment_of, stamp
 from cosim.base.errors import InputError, RunError
 from cosim.base.text_files import MEGABYTE
 from cosim.base.writing import write_atomically
-from cosim.series.formats.json_parquet import read_json
+from cosim.series.formats.json_lists import read_json
 from cosim.series.interpret import read_table
 from cosim.series.reader import finish
 from cosim.series.source import ReadOptions

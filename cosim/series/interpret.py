@@ -65,9 +65,10 @@ class Rows:
 
 def read_table(table: Table, options: ReadOptions, quantity: Quantity) -> Reading:
     layout = recognise(table)
-    table = select_rows(table, options.where, layout)
-    if layout.numbers_hours_by_end and options.stamps is None:
-        options = options.model_copy(update={"stamps": "end"})
+    columns = {layout.names.get(name, name): cells for name, cells in table.columns.items()}
+    table = select_rows(replace(table, columns=columns), options.where, layout)
+    unset = {name: value for name, value in layout.options.items() if getattr(options, name) is None}
+    options = options.model_copy(update=unset)
     times = read_times(table, options, DateReader(table, options.date_order, layout.date_order))
     if quantity == "price" and is_monthly(times.stamps.wall):
         raise monthly_refusal(table.origin)
@@ -100,7 +101,7 @@ def _reading(
         elif len(lengths) > 1:
             table.notes.append("The step changes; it is inferred from the distances between the rows.")
     return Reading(
-        series,
+        replace(series, local_zone=moments.local_zone),
         format=table.format,
         layout=layout.name,
         column=values.column,

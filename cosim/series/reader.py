@@ -19,7 +19,7 @@ from cosim.series.source import Quantity, ReadOptions, SeriesSource, option
 from cosim.series.times.intervals import fill_gaps, hold_hourly, join
 from cosim.series.times.steps import MONTH
 from cosim.series.timeseries import TimeSeries
-from cosim.series.values.units import convert, find_unit
+from cosim.series.values.units import assumptions, convert, find_unit
 
 Options = TypeVar("Options", bound=ReadOptions)
 
@@ -142,6 +142,7 @@ def _converted(part: Reading, options: ReadOptions, quantity: Quantity) -> Readi
             series = held
     subject = f"{series.origin}: column '{part.column}'"
     values, unit = convert(series.values, np.diff(series.edges) / HOUR, part.unit, quantity, subject)
+    notes += assumptions(part.unit, quantity)
     if part.unit and part.unit.factor != 1:
         notes += (f"Values are multiplied by {part.unit.factor:g} to give {part.unit}.",)
     if part.unit and unit and part.unit.per != unit.per:
@@ -165,8 +166,9 @@ def _joined(parts: list[Reading]) -> Reading:
     def each(texts: Iterable[str]) -> str:
         return "; ".join(dict.fromkeys(texts))
 
+    series = join([part.series for part in parts], f"{parts[0].series.origin} and {len(parts) - 1} more")
     return Reading(
-        join([part.series for part in parts], f"{parts[0].series.origin} and {len(parts) - 1} more"),
+        replace(series, local_zone=parts[0].series.local_zone),
         format=each(part.format for part in parts),
         layout=each(part.layout for part in parts),
         column=each(part.column for part in parts),

@@ -12,16 +12,19 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cosim.base.errors import InputError
-from cosim.base.text_files import decode, read_bytes
+from cosim.base.text_files import decode, from_code_page, opening_of, read_bytes
 from cosim.series.formats.day_rows import with_hours_down
 from cosim.series.formats.delimited import read_delimited
 from cosim.series.formats.entsoe import read_entsoe
 from cosim.series.formats.header import find_table
-from cosim.series.formats.json_parquet import read_json, read_parquet
+from cosim.series.formats.json_lists import check_json, read_json
+from cosim.series.formats.parquet import read_parquet
+from cosim.series.formats.records import one_table_of_records
 from cosim.series.formats.workbook import read_workbook
 from cosim.series.source import ReadOptions
 from cosim.series.tables import limits
 from cosim.series.tables.table import Table
+from cosim.series.values.money import money_in
 
 _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _SAVE_AS = "Save it as .xlsx or .csv."
@@ -29,6 +32,8 @@ _UNREAD = {
     b"\xd0\xcf\x11\xe0": f"is an old .xls workbook, or one with a password. {_SAVE_AS}",
     b"%PDF": "is a PDF document. Download the data as .csv or .xlsx.",
 }
+_XML = re.compile(r"<(\?xml|!|[\w:.]+\s+xmlns|\w+document)")
+_JSON = re.compile(r'\{|\[\s*(?:[\[\]{"]|(?:-?[0-9][0-9.e+-]*|null|true|false)\s*,)')
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 
 
@@ -58,7 +63,7 @@ def _tables(data: bytes, origin: str, options: ReadOptions, unpack: bool) -> lis
     if data.startswith(b"PAR1"):
         return [read_parquet(data, origin)]
     if not data.startswith((_ZIP, _GZIP)):
-        return [_text_table(decode(data, origin), origin, options)]
+        return [_text_table(data, origin, options)]
     try:
         if data.startswith(_ZIP) and _is_workbook(data, origin):
             return read_workbook(data, origin, options.sheet)
@@ -93,16 +98,27 @@ def _members(data: bytes, origin: str) -> list[tuple[str, bytes]]:
         return [(f"{origin}, member '{name}'", archive.read(name)) for name in names]
 
 
-def _text_table(text: str, origin: str, options: ReadOptions) -> Table:
-    opening = text[:2000].lstrip().lower()
+def _text_table(data: bytes, origin: str, options: ReadOptions) -> Table:
+    opening = opening_of(data)[:2000].lower()
     if opening.startswith("<") and re.search(r"<(!doctype html|html|table|meta)\b", opening):
         raise InputError(
             f"{origin}: is a web page. If it holds a table, open it in a spreadsheet. {_SAVE_AS}"
         )
-    if re.match(r"<(\?xml|!|[\w:.]+\s+xmlns|\w+document)", opening):
-        limits.check_markup(origin, len(text))
-        return read_entsoe(text, origin, allow_gaps=options.fill_gaps is not None)
-    if re.match(r"\{|\[\s*[\[\]{]", opening):
-        limits.check_markup(origin, len(text))
-        return read_json(text, origin)
-    return find_table(read_delimited(text, origin))
+    is_xml, is_json = _XML.match(opening), _JSON.match(opening)
+    if is_xml or is_json:
+        limits.check_markup(origin, len(data))
+    if is_json:
+        check_json(data, origin)
+    data, code_page = from_code_page(data, makes_sense=money_in)
+    text = decode(data, origin)
+    if is_xml:
+        table = read_entsoe(text, origin, allow_gaps=options.fill_gaps is not None)
+    elif is_json:
+        table = read_json(text, origin, options.sheet)
+    else:
+        table = find_table(read_delimited(one_table_of_records(text, origin, options.sheet), origin))
+    if code_page:
+        table.notes.append(
+            f"The text is read in the code page {code_page}. If names look wrong, save it as UTF-8."
+        )
+    return table

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from zoneinfo import ZoneInfo
@@ -33,6 +33,8 @@ _LABELS = {
 _FLOWS = {"inBiddingZone_Domain.mRID": "generation", "outBiddingZone_Domain.mRID": "consumption"}
 _CATEGORY = "imbalance_Price.category"
 _YES, _VOID = "A01", {"A09": "cancelled", "A13": "withdrawn"}
+_WITH_LOCAL_AUCTION = ("10Y1001A1001A82H", "10Y1001A1001A63L", "10YAT-APG------L")  # DE-LU, DE-AT-LU, AT
+_COUPLED_IN_QUARTERS = moment_of(date(2025, 10, 1), CENTRAL_EUROPE)
 _RESOLUTION = re.compile(r"P(?:([0-9]{1,3})D|T([0-9]{1,3})H|T([0-9]{1,4})M)")
 
 
@@ -206,8 +208,10 @@ def _values(points: list[Element], namespace: str, name: str, count: int, place:
 
 def _unit(fields: dict[str, str], value_name: str) -> str:
     if value_name.endswith(".amount"):
-        per = _first(fields, "price_Measure_Unit.name", "price_Measurement_Unit.name") or "MWH"
-        return f"{_first(fields, 'currency_Unit.name')}/{per}".replace("MAW", "MW")
+        # The platform shows the prices of contracted reserves per MW and imbalance settlement period.
+        usual = "MW/ISP" if value_name == "procurement_Price.amount" else "MWH"
+        per = _first(fields, "price_Measure_Unit.name", "price_Measurement_Unit.name") or usual
+        return f"{_first(fields, 'currency_Unit.name') or 'currency'}/{per}".replace("MAW", "MW")
     return _first(fields, "quantity_Measure_Unit.name", "quantity_Measurement_Unit.name").replace("MAW", "MW")
 
 
@@ -215,6 +219,8 @@ def _number_auctions(periods: list[_Period]) -> None:
     """Number the auctions of older documents, which give no sequence. The hourly one is the coupled auction."""
     hourly = {period.market for period in periods if period.step == HOUR}
     for period in periods:
-        beside = period.step < HOUR and period.market in hourly
+        start, _, area = period.market
+        too_early = not hourly and area in _WITH_LOCAL_AUCTION and start < _COUPLED_IN_QUARTERS
+        beside = period.step < HOUR and (period.market in hourly or too_early)
         if beside and period.value_name == "price.amount" and not period.labels["sequence"]:
             period.labels["sequence"] = "2"

@@ -121,10 +121,18 @@ def _find_body(origin: str, top: list[Row]) -> tuple[int, int | None]:
         if sum(cell != "" and is_number(cell) for cell in top[index]) > 1 and _is_names(top[index - 1]):
             counted = [position for position, cell in enumerate(top[index]) if counts_time(cell)]
             return index, next((at for at in counted if names_time(text_of(top[index - 1][at]))), None)
+    if numbered := [index for index, row in enumerate(top) if _begins_with_day(row)]:
+        return numbered[0], 0
     raise NoTable(
         f"{origin}: has no rows with a time and a value (it begins '{shorten(' '.join(_filled(top[0])))}'). "
         "A series needs a column of times, such as 2024-01-31T13:00Z, and a column of numbers."
     )
+
+
+def _begins_with_day(row: Row) -> bool:
+    """Whether a row's first three cells are a year, a month and a day."""
+    text = "-".join(text_of(cell) for cell in row[:3])
+    return len(row) > 3 and bool(re.fullmatch(r"[0-9]{4}-[0-9]+-[0-9]+", text) and stamp_in(text))
 
 
 def _is_new_header(top: list[Row], index: int, distance: int) -> bool:
@@ -182,7 +190,8 @@ def _is_remark(row: Row) -> bool:
 def _names(top: list[Row], header: int | None, body: int) -> tuple[list[str], list[str]]:
     width = len(top[0])
     if header is None:
-        return unique_names([""] * width), [""] * width
+        known = ["year", "month", "day"] * _begins_with_day(top[body])
+        return unique_names(known + [""] * (width - len(known))), [""] * width
     names = [text_of(cell) for cell in top[header]]
     names[0] = names[0].lstrip("# ")
     below = [row for row in top[header + 1 : body] if not text_of(row[0]).startswith("#")]

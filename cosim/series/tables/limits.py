@@ -11,15 +11,18 @@ MAX_MARKUP_BYTES = 100 * MEGABYTE
 
 
 def check_shape(origin: str, rows: int, columns: int = 1) -> None:
-    for count, limit, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"{origin}: has more than the limit of {limit:,} {what}. Export only what you need."
-            )
+    _check(origin, rows, MAX_ROWS, "rows")
+    _check(origin, columns, MAX_COLUMNS, "columns")
+    check_cells(origin, rows * columns)
+
+
+def check_cells(origin: str, cells: int) -> None:
+    _check(origin, cells, MAX_CELLS, "cells")
+
+
+def _check(origin: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{origin}: has more than the limit of {limit:,} {what}. Export only what you need.")
 
 
 def check_unpacked(origin: str, size: int) -> None:

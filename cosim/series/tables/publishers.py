@@ -1,7 +1,7 @@
 """Known publishers' layouts: the zone, date order, units and columns that their files do not state."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cosim.series.tables.table import Table, fold
 
@@ -28,11 +28,16 @@ class Layout:
     """The column to take. Several patterns are one series that moved from column to column."""
     rows: dict[str, str] = field(default_factory=dict)
     """For a column with several values, the rows to keep."""
+    rows_hold: str = "the whole price"
+    """What those rows are, for the note on a file that has none of them."""
+    names: dict[str, str] = field(default_factory=dict)
+    """Plain names for columns that have none, or one in another language."""
+    options: dict[str, str | int] = field(default_factory=dict)
+    """The reader's options that these files need, unless the user sets them."""
     per_block: bool = False
     """Whether a price per MW is for the whole block."""
-    numbers_hours_by_end: bool = False
     may_stamp_ends: bool = False
-    """Whether a day that runs from just after midnight to midnight is stamped by interval ends."""
+    """Whether times mark ends in files with steps below an hour, and in days that run on to midnight."""
 
 
 _SMARD_GERMANY = (
@@ -40,9 +45,21 @@ _SMARD_GERMANY = (
     r"^(de/at/lu|deutschland/.{1,2}sterreich/luxemburg|germany/austria/luxembourg) ?\[",
 )
 _COUPLED_AUCTION = r"^(?!.*[2-9]$)"
+_DAY_AHEAD = "the day-ahead auction"
+_OMIE = Layout(
+    "OMIE",
+    zone="Europe/Madrid",
+    unit="EUR/MWh",
+    names={"column 4": "period", "column 5": "Portugal", "column 6": "Spain"},
+)
 
 LAYOUTS = (
-    Layout(ENTSOE_XML, (f"^{fold(ENTSOE_XML)}$",), rows={"sequence": _COUPLED_AUCTION, "contract": "^a01$"}),
+    Layout(
+        ENTSOE_XML,
+        (f"^{fold(ENTSOE_XML)}$",),
+        rows={"contract": "^(a01)?$", "sequence": _COUPLED_AUCTION},
+        rows_hold=_DAY_AHEAD,
+    ),
     Layout(
         "ENTSO-E",
         (r"^mtu\b|\bsequence [12]\b",),
@@ -50,6 +67,7 @@ LAYOUTS = (
         decimal=".",
         preferred=(r"^(?!.*(sequence [2-9]|intraday)).*(sequence 1|day-ahead)",),
         rows={"sequence": _COUPLED_AUCTION},
+        rows_hold=_DAY_AHEAD,
     ),
     Layout(
         "SMARD (German)",
@@ -80,6 +98,7 @@ LAYOUTS = (
     Layout(
         "CAISO",
         (r"^intervalstarttime_gmt$", r"^lmp_type$"),
+        "America/Los_Angeles",
         unit="USD/MWh",
         preferred=(r"^(mw|prc|value)$",),
         rows={"lmp_type": "^lmp$"},
@@ -91,7 +110,7 @@ LAYOUTS = (
         "mdy",
         unit="USD/MWh",
         preferred=(r"^settlement ?point ?price$",),
-        numbers_hours_by_end=True,
+        options={"stamps": "end"},
     ),
     Layout(
         "MISO",
@@ -107,8 +126,49 @@ LAYOUTS = (
         (r"^time stamp$", r"^ptid$"),
         "America/New_York",
         "mdy",
+        unit="USD/MWh",
         preferred=(r"^lbmp\b",),
         may_stamp_ends=True,
+    ),
+    Layout(
+        "SPP",
+        (r"^gmt ?interval ?(end)?$", r"^settlement location( name)?$|^pnode$"),
+        "America/Chicago",
+        "mdy",
+        unit="USD/MWh",
+        preferred=(r"^lmp$",),
+        options={"stamps": "end"},
+    ),
+    Layout(
+        "AESO",
+        (r"^date \(he\)$", r"pool price|^ail demand|^30ravg"),
+        "America/Edmonton",
+        "mdy",
+        unit="CAD/MWh",
+        preferred=(r"^(actual posted )?(pool )?price( \(\$\))?$",),
+        options={"stamps": "end"},
+    ),
+    Layout(
+        "AEMO",
+        (r"^settlementdate$", r"^region(id)?$"),
+        "Etc/GMT-10",
+        "dmy",
+        unit="AUD/MWh",
+        preferred=(r"^rrp$",),
+        rows={"intervention": "^0$"},
+        rows_hold="the price that is settled",
+        options={"stamps": "end"},
+    ),
+    Layout("Energinet", (r"^(hour|time|minutes5)dk$",), "Europe/Copenhagen"),
+    replace(_OMIE, signs=(r"^marginalpdbc$",), preferred=("^spain$",)),
+    replace(_OMIE, signs=(r"^marginalpdbcpt$",), preferred=("^portugal$",)),
+    Layout(
+        "JEPX",
+        (r"^(受渡日|年月日)$", r"^時刻コード$"),
+        "Asia/Tokyo",
+        preferred=("^システムプライス",),
+        names={"時刻コード": "period"},
+        options={"step_min": 30},
     ),
 )
 PLAIN = Layout("plain table")

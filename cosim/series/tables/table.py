@@ -115,7 +115,7 @@ def fold(text: str) -> str:
 
 def words(name: str) -> str:
     """A name as lower-case words, so that `HourUTC`, `hour_utc` and `Hour (UTC)` are alike."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
     return " ".join(re.findall(r"[^\W_]+", fold(spaced)))
 
 

@@ -23,12 +23,12 @@ from cosim.series.times.stamps import (
     stamp_in,
 )
 from cosim.series.times.steps import ordered
-from cosim.series.times.zones import ABBREVIATIONS, NO_OFFSET, zone_named_in
+from cosim.series.times.zones import ABBREVIATIONS, NO_OFFSET, moments, zone_named_in
 from cosim.series.values.numbers import is_missing, is_number, read_numbers
 
 _START = re.compile(r"start|\b(begin\w*|from|von|anfang|mtu)\b")
 _END = re.compile(r"\b(end|ending|ende|bis|to|until|he)\b|endtime|enddate|(interval|hour|period)end")
-_ASIDE = re.compile(r"updat|creat|modif|publi|issue|export|[aä]e?nderung|\bstand\b")
+_ASIDE = re.compile(r"updat|(?<!ex)chang|creat|modif|publi|issue|export|[aä]e?nderung|\bstand\b")
 _HOUR = re.compile(
     r"((delivery|opr|trading|local) ?)?(hours?|hr|he|h|stunde|hora|ora|heure)"
     r"( ?(ending|end|beginning|start))?( of day)?( [a-z]{3,4})?"
@@ -77,11 +77,10 @@ def read_times(
 ) -> LocalTimes:
     dated = [name for name in stamp_columns(table) if name != ignored]
     if options.time_column is not None or dated:
-        main = (
-            table.find(options.time_column) if options.time_column is not None else _main_column(table, dated)
-        )
-        times = LocalTimes(read_stamps(_dates_filled_down(table, main), main, dates), [main])
-        times.marks_end = _marks_end(main)
+        chosen = options.time_column
+        main = _main_column(table, dated, dates) if chosen is None else table.find(chosen)
+        stamps = read_stamps(_dates_filled_down(table, main), main, dates)
+        times = LocalTimes(stamps, [main], _marks_end(main), repeated=stamps.starred)
     else:
         times = _from_year_month_day(table)
     if times.stamps.end is None and not (times.stamps.wall % DAY).any():
@@ -105,28 +104,50 @@ def _marks_end(name: str) -> bool | None:
     return True if _END.search(words(name)) else None
 
 
-def _main_column(table: Table, dated: list[str]) -> str:
+def _main_column(table: Table, dated: list[str], dates: DateReader) -> str:
     """Of several columns of times, the one that gives the intervals' starts most exactly."""
     samples = {name: [stamp_in(cell) for cell in table.sample(name)] for name in dated}
-    for test in (
-        lambda name: not _ASIDE.search(words(name)),
-        lambda name: not _marks_end(name),
-        lambda name: any(not found or found.seconds for found in samples[name]),
-        lambda name: (
-            zone_named_in(name) == "UTC" or all(not x or x.offset != NO_OFFSET for x in samples[name])
-        ),
-        lambda name: _marks_end(name) is False,
-    ):
-        dated = [name for name in dated if test(name)] or dated  # type: ignore[no-untyped-call]
-    first = table.columns[dated[0]]
+    dated = [name for name in dated if not _ASIDE.search(words(name))] or dated
+    timed = {name for name in dated if any(not found or found.seconds for found in samples[name])}
+    exact = {
+        name
+        for name in dated
+        if zone_named_in(name) == "UTC"
+        or all(not found or found.offset != NO_OFFSET for found in samples[name])
+    }
+    starts = {name for name in dated if not _marks_end(name)}
+    # An end in UTC is surer than a local time of which nothing says what it marks.
+    if not starts & exact and all(_marks_end(name) is None for name in starts):
+        starts |= exact & timed
+    for better in (starts, timed, exact, {name for name in dated if _marks_end(name) is False}):
+        dated = [name for name in dated if name in better] or dated
     if all(
-        np.array_equal(first, table.columns[name]) or _follows(table, dated[0], name) for name in dated[1:]
+        _follows(table, dated[0], name) or _same_instants(table, dated[0], name, dates) for name in dated[1:]
     ):
         return dated[0]
     raise InputError(
         f"{table.origin}: has several columns of times. Choose one with {option('time_column')}: "
         f"{listing(dated)}."
     )
+
+
+def _same_instants(table: Table, one: str, other: str, dates: DateReader) -> bool:
+    """Whether two columns give the same moments, each on its own clock."""
+    if np.array_equal(table.columns[one], table.columns[other]):
+        return True
+    passes = []
+    for name in (one, other):
+        try:
+            stamps = read_stamps(table, name, dates)
+        except InputError:
+            return False
+        if (stamps.offsets != NO_OFFSET).all():
+            passes.append([stamps.wall - stamps.offsets])
+        elif zone := zone_named_in(name):
+            passes.append(list(moments(stamps.wall, zone)))
+        else:
+            return False
+    return bool(np.any([left == right for left in passes[0] for right in passes[1]], axis=0).all())
 
 
 def _follows(table: Table, start: str, end: str) -> bool:
@@ -205,7 +226,7 @@ def _add_clock(table: Table, times: LocalTimes, clocks: list[str]) -> None:
     offsets = np.where(clock.offsets == NO_OFFSET, times.stamps.offsets, clock.offsets)
     stamps = replace(clock, wall=times.stamps.wall + clock.wall, offsets=offsets)
     times.columns.append(start)
-    times.marks_end = _marks_end(start)
+    times.marks_end, times.repeated = _marks_end(start), clock.starred
     end = clock.end
     if end is None and (name := next((name for name in clocks if name != start and _marks_end(name)), None)):
         end = read_clocks(table, name)

@@ -9,7 +9,7 @@ from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE
 from cosim.base.errors import InputError
 from cosim.series.source import option
-from cosim.series.tables.publishers import Layout
+from cosim.series.tables.publishers import PLAIN, Layout
 from cosim.series.tables.table import Mask, Table, text_of, words
 from cosim.series.times.columns import LocalTimes
 from cosim.series.times.stamps import Stamps
@@ -20,8 +20,11 @@ from cosim.series.times.zones import (
     TOLD_APART_BY_CLOCK_CHANGE,
     fixed_zone,
     moments,
+    same_clock,
     winter_offset,
     zone_named_in,
+    zone_with_offsets,
+    zones_hinted_in,
 )
 
 OWN_OFFSETS = "offsets in the file"
@@ -36,6 +39,8 @@ class Moments:
     exists: Mask
     """False for the empty rows that some files keep for the hour that the clocks skip."""
     zone: str
+    local_zone: str | None
+    """The zone of the place that the file comes from, as far as it shows."""
 
 
 def locate(
@@ -48,7 +53,7 @@ def locate(
 ) -> Moments:
     """The rows' moments. `groups` numbers the series in a table that holds several, such as forecasts."""
     stamps = _without_doubtful_labels(table, times, zone)
-    naive = stamps.offsets == NO_OFFSET
+    naive, given = stamps.offsets == NO_OFFSET, zone
     if naive.any():
         zone = _zone(table, times, valued, zone, layout)
     else:
@@ -56,16 +61,18 @@ def locate(
         if groups is None:
             stamps = _without_wrong_offsets(table, stamps, [layout.zone, zone])
     times = replace(times, stamps=stamps)
-    if times.marks_end is None and groups is None and naive.all() and zone != "UTC":
-        times.marks_end = _day_is_stamped_by_ends(table, times, layout)
+    if times.marks_end is None and groups is None:
+        times.marks_end = _is_stamped_by_ends(table, times, layout, local=bool(naive.all()) and zone != "UTC")
     if zone is None or not (stamps.offsets == NO_OFFSET).any():
         utc = stamps.wall - stamps.offsets
         lengths = _lengths(times, utc, zone if stamps.labels else None)
-        return Moments(utc, bool(times.marks_end), lengths, np.ones(len(utc), bool), OWN_OFFSETS)
+        local = layout.zone or zone_with_offsets(stamps.wall, stamps.offsets)
+        return Moments(utc, bool(times.marks_end), lengths, np.ones(len(utc), bool), OWN_OFFSETS, local)
     if times.marks_end:
         times = _ends_as_labels(times, zone, groups)
     utc, exists = _on_clock(table, times, valued, zone, groups)
-    return Moments(utc, bool(times.marks_end), _lengths(times, utc, zone), exists, zone)
+    local = next((each for each in (zone, given, layout.zone) if each != "UTC" and each), None)
+    return Moments(utc, bool(times.marks_end), _lengths(times, utc, zone), exists, zone, local)
 
 
 def _stated_zone(table: Table, times: LocalTimes) -> str | None:
@@ -88,20 +95,11 @@ def _stated_zone(table: Table, times: LocalTimes) -> str | None:
 def _zone(table: Table, times: LocalTimes, valued: Mask, given: str | None, layout: Layout) -> str:
     """The zone of times without an offset."""
     stated = _stated_zone(table, times)
-    header = zone_named_in(table.title(times.columns[0]))
-    if given and given != "UTC" and header == "UTC":
-        table.notes.append(f"The header says that the times are in UTC, so the zone {given} is not used.")
-        return "UTC"
-    # A fixed offset may stand in for a header's CET: some files keep winter time all year.
-    clocks = [moments(times.stamps.wall, zone)[0] for zone in (given, header) if zone and "Etc/" not in zone]
-    if len(clocks) == 2 and (clocks[0] != clocks[1]).any():
-        raise InputError(
-            f"{table.origin}: column '{times.columns[0]}' says that its times are those of {header}, but "
-            f"{option('zone')} says {given}. Leave the option out, or mend the header."
-        )
-    if zone := given or stated or layout.zone:
-        return zone
     wall = times.stamps.wall
+    if given:
+        return _checked_option(table, times, given, stated or layout.zone)
+    if zone := stated or layout.zone:
+        return zone
     if is_monthly(wall):
         return "UTC"  # the dates only label the months
     if (times.stamps.offsets != NO_OFFSET).any():
@@ -120,6 +118,33 @@ def _zone(table: Table, times: LocalTimes, valued: Mask, given: str | None, layo
         f"has no offset, and the file names no time zone. Set {option('zone')}, "
         "such as 'Europe/Berlin' or 'UTC'.",
     )
+
+
+def _checked_option(table: Table, times: LocalTimes, given: str, usual: str | None) -> str:
+    """The zone to use when the option names one. A clash with the file never passes in silence."""
+    wall = times.stamps.wall
+    for name in times.columns[:2]:
+        header = zone_named_in(table.title(name))
+        if header == "UTC" and given != "UTC":
+            table.notes.append(f"The header says that the times are in UTC, so the zone {given} is not used.")
+            return "UTC"
+        meant = [header] if header else zones_hinted_in(table.title(name))
+        # A fixed offset may stand in for a header's CET, and the other way round: some files keep winter time.
+        fixed = bool(header) and "Etc/" in f"{given}{header}"
+        winters = {winter_offset(int(wall[0]), zone) for zone in (given, *meant)}
+        near = fixed and max(winters) - min(winters) <= HOUR
+        if meant and not near and not any(same_clock(wall, given, zone) for zone in meant):
+            raise InputError(
+                f"{table.origin}: column '{name}' says that its times are those of {meant[0]}, but "
+                f"{option('zone')} says {given}. "
+                + ("Leave the option out" if header else f"Set it to '{meant[0]}' or '{meant[1]}'")
+                + ", or mend the header."
+            )
+    if usual and not same_clock(wall, given, usual):
+        table.notes.append(
+            f"Times are read in {given}, as {option('zone')} says, although the file or its publisher has {usual}."
+        )
+    return given
 
 
 def _without_doubtful_labels(table: Table, times: LocalTimes, given: str | None) -> Stamps:
@@ -160,17 +185,29 @@ def _without_wrong_offsets(table: Table, stamps: Stamps, zones: list[str | None]
     return stamps
 
 
-def _day_is_stamped_by_ends(table: Table, times: LocalTimes, layout: Layout) -> bool:
-    """Whether times mark interval ends, judging by days that run from one step after midnight to midnight."""
+def _is_stamped_by_ends(table: Table, times: LocalTimes, layout: Layout, local: bool) -> bool:
+    """Whether times mark interval ends, where nothing says. Ends begin a step after midnight and run to it."""
     wall = ordered(times.stamps.wall)
-    if len(wall) < 23 or wall[-1] % DAY or not 0 < wall[0] % DAY == wall[1] - wall[0]:
-        return False
-    if layout.may_stamp_ends:
+    if layout.may_stamp_ends and (wall % HOUR).any():
         return True
-    raise InputError(
-        f"{table.origin}: its times run from one step after midnight to midnight, so they may be the ends of "
-        f"the intervals. Set {option('stamps')} to 'start' or 'end'."
-    )
+    if len(wall) < 2:
+        return False
+    first, step = wall[0] % DAY, min(wall[1] - wall[0], commonest(np.diff(wall)))
+    begins_late, ends_late = 0 < first == step, first > 0 and not wall[-1] % DAY
+    if begins_late and ends_late and local and len(wall) >= 23:
+        if layout.may_stamp_ends:
+            return True
+        raise InputError(
+            f"{table.origin}: its times run from one step after midnight to midnight, so they may be the ends "
+            f"of the intervals. Set {option('stamps')} to 'start' or 'end'."
+        )
+    if layout is PLAIN and (begins_late or (ends_late and step <= HOUR)):
+        sign = "first time is one step after midnight" if begins_late else "last time is midnight"
+        table.notes.append(
+            f"The {sign}, as where times mark the ends of intervals. They are read as starts; "
+            f"if they are ends, set {option('stamps')} to 'end'."
+        )
+    return False
 
 
 def _ends_as_labels(times: LocalTimes, zone: str, groups: Ints | None) -> LocalTimes:
@@ -178,11 +215,15 @@ def _ends_as_labels(times: LocalTimes, zone: str, groups: Ints | None) -> LocalT
     wall = times.stamps.wall
     different, counts = np.unique(wall, return_counts=True)
     step = commonest(np.diff(different)) if len(different) > 1 else HOUR
+    step = min(step, HOUR) if times.repeated is not None else step
     first, second = moments(different, zone)
     as_shown = not (first > second).any() and (groups is not None or (first < second)[counts > 1].all())
     if as_shown and times.repeated is None:
         return times
-    stamps = replace(times.stamps, wall=wall - step)
+    starts = wall - step
+    if not (first > second).any():  # the spring's end is as shown, so its start lies before the skipped hour
+        starts -= HOUR * np.greater(*moments(starts, zone))
+    stamps = replace(times.stamps, wall=starts)
     return replace(times, stamps=stamps, marks_end=False, length=np.full(len(wall), step))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, HOUR, MINUTE
-from cosim.series.tables.table import Cell, Table, distinct, distinct_texts, first_with, text_of, words
+from cosim.series.tables.table import Cell, Mask, Table, distinct, distinct_texts, first_with, text_of, words
 from cosim.series.times.dates import DateReader, readings
 from cosim.series.times.zones import ABBREVIATIONS, NO_OFFSET
 from cosim.series.values.numbers import is_number, read_numbers
@@ -19,8 +19,9 @@ _CLOCK = re.compile(
     r"(?P<hour>[0-9]{1,2}?)(?:[:.]?(?P<minute>[0-5][0-9])(?:[:.]?(?P<second>[0-5][0-9](?:[.,][0-9]+)?))??)?"
     r" *(?:(?P<half>[AP])\.?M\.?)? *(?:UHR|H)? *[(\[]?(?P<label>[A-Z]{1,4})? ?"
     r"(?:(?P<sign>[-+])(?P<hours>[01]?[0-9])(?::?(?P<minutes>[0-5][0-9]))?)?[)\]]?"
+    r"(?P<star>\*)?"
 )
-_WITHOUT_COLON = re.compile(r"(.*?[0-9])[ T_]+([0-9][0-9.]*(?: ?[A-Za-z]+|[-+][0-9]+)?)")
+_WITHOUT_COLON = re.compile(r"(.*?[0-9])[ T_]+([0-9][0-9.]*(?: ?[A-Za-z]+|[-+][0-9]+|\*)?)")
 _DIGITS_ONLY = re.compile(r"((?:19|20)[0-9]{6})((?:[0-9]{2}){1,3})")
 _RANGE_SEPARATOR = re.compile(
     r" +(?:[-\u2013\u2014]|to|bis) +|\u2013|(?<=[0-9Z])/(?=[0-9]{4}-)"
@@ -38,6 +39,7 @@ class TimeOfDay(NamedTuple):
     seconds: int
     offset: int = NO_OFFSET
     label: str = ""
+    starred: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,8 @@ class Stamps:
     has_24: bool = False
     """Whether a day's end is written as 24:00."""
     end: "Stamps | None" = None
+    starred: Mask | None = None
+    """The times that are marked as the second pass of the autumn hour, as in `02*`."""
 
 
 @lru_cache(maxsize=20_000)
@@ -70,7 +74,9 @@ def time_of_day(text: str) -> TimeOfDay | None:
     if parts["sign"]:
         size = int(parts["hours"]) * HOUR + int(parts["minutes"] or 0) * MINUTE
         return TimeOfDay(seconds, -size if parts["sign"] == "-" else size)
-    return TimeOfDay(seconds, ABBREVIATIONS[label].offset, label) if label else TimeOfDay(seconds)
+    if label:
+        return TimeOfDay(seconds, ABBREVIATIONS[label].offset, label)
+    return TimeOfDay(seconds, starred=bool(parts["star"]))
 
 
 def split_stamp(text: str) -> tuple[str, str]:
@@ -198,7 +204,9 @@ def _gather(table: Table, column: str, codes: Ints, found: list[TimeOfDay | None
     seconds = np.array([clock.seconds for clock in clocks], np.int64)
     offsets = np.array([clock.offset for clock in clocks], np.int64)
     labels = frozenset(clock.label for clock in clocks if clock.label)
-    return Stamps(seconds[codes], offsets[codes], labels, has_24=bool((seconds == DAY).any()))
+    stars = np.array([clock.starred for clock in clocks])
+    starred = stars[codes] if stars.any() else None
+    return Stamps(seconds[codes], offsets[codes], labels, bool((seconds == DAY).any()), starred=starred)
 
 
 def read_clocks(table: Table, column: str) -> Stamps:

@@ -49,7 +49,14 @@ _IN_HEADERS = {
     "cpt": "America/Chicago",
     "mpt": "America/Denver",
     "ppt": "America/Los_Angeles",
+    "jst": "Asia/Tokyo",
+    "kst": "Asia/Seoul",
+    "aest": "Etc/GMT-10",
+    "awst": "Etc/GMT-8",
 }
+_AMERICAN = {"eastern": "EST", "central": "CST", "mountain": "MST", "pacific": "PST"}
+_TIME_WORD = "time|date|stamp|hour|interval|start|end"
+_JOINED_UTC = re.compile(rf"(?:\b|{_TIME_WORD})(utc|gmt)(?=\b|{_TIME_WORD})")
 _FIXED = re.compile(r"(?:UTC|GMT) ?([-+]) ?([01]?[0-9])(?::?([0-9]{2}))?(?![0-9])", re.IGNORECASE)
 
 
@@ -63,12 +70,41 @@ def zone_named_in(text: str) -> str | None:
     for name in re.findall(r"[A-Z][a-z]+/[A-Za-z_/]+", text):
         if name in _known_zones():
             return str(name)
-    named = {_IN_HEADERS[word] for word in words(_FIXED.sub("", text)).split() if word in _IN_HEADERS}
+    apart = _JOINED_UTC.sub(r" \1 ", words(_FIXED.sub("", text)))
+    named = {_IN_HEADERS[word] for word in apart.split() if word in _IN_HEADERS}
     if not named and len(fixed := _FIXED.findall(text)) == 1:
         sign, hours, minutes = fixed[0]
         whole = int(hours) <= 12 and not int(minutes or 0)
         return fixed_zone(int(sign + hours) * HOUR) if whole else None
     return named.pop() if len(named) == 1 else None
+
+
+def zones_hinted_in(header: str) -> list[str]:
+    """The zones that a header such as `Time (EST)` can mean: the local clock, or that offset all year."""
+    text = words(header)
+    labels = [word.upper() for word in text.split()]
+    labels += [
+        label for name, label in _AMERICAN.items() if re.search(rf"{name} (\w+ing |standard )?time", text)
+    ]
+    meanings = [ABBREVIATIONS[label] for label in labels if label in ABBREVIATIONS and len(label) > 1]
+    return [zone for meaning in meanings for zone in (meaning.zone, fixed_zone(meaning.offset))]
+
+
+def zone_with_offsets(wall: Ints, offsets: Ints) -> str | None:
+    """A zone whose clock has these offsets at these times. None for UTC, which tells of no place."""
+    every = max(1, len(wall) // 50)
+    wall, offsets = wall[::every], offsets[::every]
+    if not offsets.any():
+        return None
+    for zone in dict.fromkeys(meaning.zone for meaning in ABBREVIATIONS.values()):
+        if (moments(wall, zone)[0] == wall - offsets).mean() > 0.9:
+            return zone
+    winter = int(offsets.min())
+    return fixed_zone(winter // HOUR * HOUR) if -12 * HOUR <= winter <= 14 * HOUR else None
+
+
+def same_clock(wall: Ints, one: str, other: str) -> bool:
+    return one == other or bool((moments(wall, one)[0] == moments(wall, other)[0]).all())
 
 
 def fixed_zone(offset: int) -> str:

@@ -16,6 +16,7 @@ from cosim.series.values.units import Unit, find_unit, stated_unit
 
 _PRICE_NAME = re.compile(r"price|preis|pris|prix|precio|prezzo|\b(lb?mp|rrp|rebap)\b")
 _LABEL_NAME = re.compile(r"\b(area|zone|node|name|type|unit|id|ptid|currency|category)\b")
+_OTHER_AUCTION = re.compile(r"sequence [2-9]|\b(intraday|exaa|ida ?[123]?)\b")
 _UNIT_COLUMN = re.compile(r"(price )?(unit|units|einheit|currency|währung)")
 
 
@@ -40,8 +41,13 @@ def select_rows(table: Table, where: dict[str, str], layout: Layout) -> Table:
         if (usual := layout.rows.get(fold(column))) and column not in dict(chosen):
             codes, texts = distinct_texts(table.columns[column])
             matches = np.array([bool(re.search(usual, fold(text))) for text in texts])
-            if matches.any() and not matches.all():
-                others = listing([text for text, kept in zip(texts, matches, strict=True) if not kept])
+            others = listing([text for text, kept in zip(texts, matches, strict=True) if not kept])
+            if not matches.any():
+                table.notes.append(
+                    f"All rows have {column} {others}, which is not {layout.rows_hold}. "
+                    f"{option('where')} confirms it."
+                )
+            elif not matches.all():
                 table.notes.append(f"Rows with {column} {others} are left out; 'where' selects them.")
                 table = table.take(matches[codes])
     return table
@@ -77,6 +83,12 @@ def select_values(
         unit = stated_unit(layout.unit)
     else:
         unit = _unit_of(table, filled[0], beside, quantity)
+        if unit and unit.sign and layout.unit:
+            unit = replace(unit, currency=stated_unit(layout.unit).currency, sign="")
+    if options.column is None and _OTHER_AUCTION.search(words(filled[0])):
+        table.notes.append(
+            f"Column '{filled[0]}' is not the day-ahead auction. {option('column')} confirms it."
+        )
     if unit and layout.per_block and (unit.kind, unit.per) == ("price", "MW"):
         unit = replace(unit, per="MW/block")
     return Values(numbers, " and ".join(filled), unit)
@@ -158,19 +170,25 @@ def _unit_of(table: Table, column: str, beside: str | None, quantity: Quantity) 
             f"{table.origin}: column '{column}' has '{beside}' beside its numbers, unlike its header. "
             f"Say which is right with {option('unit')}."
         )
+    if unknown := [unit for unit in units if unit.unknown]:
+        return unknown[0]
     if not full:
         # A title can speak of other things, such as a plant's size, so it counts only if it is unanimous.
         lines = [line for line in table.preamble if not re.search(r"[0-9] ?[kMG]W", line)]
         above = {unit for line in lines if (unit := find_unit(line)) and unit.kind != "money"}
         full = [unit for unit in above if len(above) == 1 and (unit.suits(quantity) or not units)]
-    if not full:
-        return units[0] if units else None
-    currency = next((unit.currency for unit in (full[0], *units) if unit.currency), None)
-    return replace(full[0], currency=currency) if full[0].kind == "price" else full[0]
+    if not (unit := next(iter(full or units), None)) or unit.kind == "amount":
+        return unit
+    # A currency that is named counts before one that is guessed from its sign.
+    named = min((unit, *units), key=lambda each: (not each.currency, bool(each.sign)))
+    return replace(unit, currency=named.currency, sign=named.sign)
 
 
 def _contradict(one: Unit, other: Unit) -> bool:
-    if one.currency and other.currency and one.currency != other.currency:
+    dollars = any(unit.sign for unit in (one, other)) and all(
+        (unit.currency or "").endswith("D") for unit in (one, other)
+    )
+    if one.currency and other.currency and one.currency != other.currency and not dollars:
         return True
     return "money" not in (one.kind, other.kind) and (one.kind, one.factor) != (other.kind, other.factor)
 

@@ -31,8 +31,17 @@ OPTIONS = {
     },
     "regelleistung/mfrr_activated_2019-11-18_24.CSV": {"column": "BETR. POS"},
     "smard/de_afrr_2019.xlsx": {"column": "Leistungspreis (+)"},
+    "spp/spp_da_20220313.csv": {"where": {"Settlement Location": "SPPNORTH_HUB"}},
+    "aemo/mms_tradingprice_202110.zip": {"where": {"REGIONID": "SA1"}},
+    "nyiso/real_time_2016-02-18.csv": {"where": {"Name": "N.Y.C."}},
 }
-LISTED = list(csv.DictReader(INDEX.read_text(encoding="utf-8").splitlines())) if INDEX.exists() else []
+# This extract holds five days of a month. The list counts its rows, and the reader also the gap between them.
+WITH_GAPS = {"aemo/mms_tradingprice_202110.zip": {"intervals": str(31 * 288)}}
+LISTED = [
+    listed | WITH_GAPS.get(listed["path"], {})
+    for index in sorted(INDEX.parent.glob("INDEX*.csv"))
+    for listed in csv.DictReader(index.read_text(encoding="utf-8").splitlines())
+]
 
 
 def load(name, quantity, **options):
@@ -44,7 +53,7 @@ def test_an_export_reads_as_listed(listed):
     facts = read_series(INDEX.parent / listed["path"], **OPTIONS.get(listed["path"], {})).attrs
     for name in ("intervals", "values", "first_utc", "last_utc"):
         assert str(facts[name]) == listed[name]
-    assert round(facts["mean"], 4) == float(listed["mean"])
+    assert round(facts["mean"], len(listed["mean"].partition(".")[2])) == float(listed["mean"])
     steps = "monthly" if facts["step_min"] == "monthly" else "/".join(map(str, facts["steps_min"]))
     assert steps == listed["step_min"]
 

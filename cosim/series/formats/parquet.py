@@ -1,7 +1,6 @@
-"""Formats whose cells have types: JSON and Parquet."""
+"""Parquet files, whose cells have types."""
 
 import io
-import json
 from typing import Any
 
 import numpy as np
@@ -11,46 +10,6 @@ from cosim.base.errors import InputError
 from cosim.series.formats.workbook import cell_from
 from cosim.series.tables.limits import check_shape, check_unpacked
 from cosim.series.tables.table import Cells, Table, cells_of, unique_names
-
-
-def read_json(text: str, origin: str) -> Table:
-    """Read lists of equal length, as Energy-Charts sends them, or a list of records."""
-    try:
-        document = json.loads(text, parse_int=float)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{origin}, line {error.lineno}: is not valid JSON ({error.msg}).") from None
-    except RecursionError:
-        raise InputError(f"{origin}: is nested too deeply to be a time series.") from None
-    fields = document if isinstance(document, dict) else {"data": document}
-    lists = _lists(fields, origin)
-    lengths = {name: len(values) for name, values in lists.items()}
-    if not lists:
-        raise InputError(f"{origin}: is JSON without a list of times and a list of values.")
-    if len(set(lengths.values())) > 1:
-        sizes = ", ".join(f"'{name}' has {length}" for name, length in lengths.items())
-        raise InputError(f"{origin}: its lists differ in length: {sizes}.")
-    count = max(lengths.values())
-    check_shape(origin, count, len(lists))
-    columns = {name: cells_of([cell_from(value) for value in values]) for name, values in lists.items()}
-    preamble = (f"unit: {fields['unit']}",) if "unit" in fields else ()
-    notes = [f"Licence: {fields['license_info']}"] if fields.get("license_info") else []
-    return Table(origin, "JSON", columns, np.arange(1, count + 1), "entry", {}, preamble, ",", notes=notes)
-
-
-def _lists(fields: dict[str, Any], origin: str) -> dict[str, list[Any]]:
-    lists: dict[str, list[Any]] = {}
-    for name, items in fields.items():
-        if not isinstance(items, list) or not items:
-            continue
-        if not all(isinstance(item, dict) for item in items):
-            lists[name] = items
-        elif all(isinstance(item.get("data"), list) for item in items):
-            lists |= {str(item.get("name")): item["data"] for item in items}
-        else:
-            keys = dict.fromkeys(key for item in items for key in item)
-            check_shape(origin, len(items), len(keys))
-            lists |= {key: [item.get(key) for item in items] for key in keys}
-    return lists
 
 
 def read_parquet(data: bytes, origin: str) -> Table:
