@@ -9,7 +9,7 @@ import typer
 import cosim
 from cosim.base.errors import RunError
 from cosim.commands.options import AllowCode, Assignments, Json, Scheduler, Workers
-from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
+from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table, resumable
 
 if TYPE_CHECKING:
     from cosim.results.study import StudyResult
@@ -34,7 +34,7 @@ def study(
 
     out = out or Path("runs", Path(study).stem)
     resume = f"Finished runs are kept in {out}; the same command does the rest."
-    try:
+    with resumable(out, resume, as_json):
         result = cosim.study(
             study,
             prices=one_or_several(prices),
@@ -45,12 +45,6 @@ def study(
             progress=True,
             allow_code=allow_code,
         )
-    except KeyboardInterrupt:
-        raise RunError(f"Interrupted. {resume}" if out.exists() else "Interrupted.") from None
-    except RunError as error:
-        if as_json and error.result:
-            print(json.dumps(error.result.summary, indent=2))
-        raise RunError(f"{error} {resume}") from error
     show(result, as_json)
     print_cautions(caution.text for caution in result.cautions)
     if result.summary["status"] != "complete":

@@ -1,10 +1,14 @@
 """What the commands that make results share: the option for prices, and how results are printed."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from cosim.base.errors import RunError
 
 PriceFiles = Annotated[
     list[Path] | None,
@@ -14,6 +18,19 @@ PriceFiles = Annotated[
 
 def one_or_several(files: list[Path] | None) -> Path | list[Path] | None:
     return files[0] if files and len(files) == 1 else files or None
+
+
+@contextmanager
+def resumable(out: Path, how: str, as_json: bool) -> Iterator[None]:
+    """Around work of many runs: if it stops early, the error says `how` to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise RunError(f"Interrupted. {how}" if out.exists() else "Interrupted.") from None
+    except RunError as error:
+        if as_json and error.result:
+            print(json.dumps(error.result.summary, indent=2))
+        raise RunError(f"{error}\n{how}") from error
 
 
 def print_cautions(cautions: Iterable[str]) -> None:

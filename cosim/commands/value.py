@@ -9,9 +9,8 @@ import typer
 from typer.core import TyperCommand
 
 import cosim
-from cosim.base.errors import RunError
 from cosim.commands.options import AllowCode, Assignments, Json, Scheduler, Workers, unused_folder
-from cosim.commands.terminal import one_or_several, print_cautions, print_table
+from cosim.commands.terminal import one_or_several, print_cautions, print_table, resumable
 
 if TYPE_CHECKING:
     from cosim.results.value import ValueResult
@@ -74,7 +73,7 @@ def value(
 
     out = out or unused_folder("runs", f"{Path(scenario).stem}-value")
     resume = f"Finished runs are kept; the same command with --out {out} does the rest."
-    try:
+    with resumable(out, resume, as_json):
         result = cosim.value(
             scenario,
             prices=one_or_several([file for given in prices or [] for file in _matches(given)]),
@@ -87,12 +86,6 @@ def value(
             progress=True,
             allow_code=allow_code,
         )
-    except KeyboardInterrupt:
-        raise RunError(f"Interrupted. {resume}" if out.exists() else "Interrupted.") from None
-    except RunError as error:
-        if as_json and error.result:
-            print(json.dumps(error.result.summary, indent=2))
-        raise RunError(f"{error}\n{resume}") from error
     show(result, as_json)
 
 

@@ -156,7 +156,8 @@ def _gather(
     if len(runs) < len(cases):
         error = describe(stop) if stop else _first_failure(cases)
         summary |= {"status": "failed", "error": error, "profit": None, "perfect_profit": None, "years": []}
-        summary["cautions"] = as_entries([Caution("failed", f"This valuation has no result. {error}")])
+        text = f"This valuation has no result. {error} Its command, with this folder as --out, does the rest."
+        summary["cautions"] = as_entries([Caution("failed", text)])
         return ValueResult(
             summary, pd.DataFrame(columns=["day", "profit", "perfect_profit"]), job.scenario_toml(), runs
         )
