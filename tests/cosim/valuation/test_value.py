@@ -160,10 +160,19 @@ def test_fuel_as_numbers_and_as_one_file_of_both(toy, tmp_path):
     """Each of the three days earns 10 MWh times (80 less the gas and a fifth of the CO2 price)."""
     days = "".join(f"2024-01-{day:02},30,50\n" for day in range(5, 16))
     (tmp_path / "fuel.csv").write_text(f"date,gas_eur_mwh,co2_eur_t\n{days}")
-    for gas, co2 in [("30", "50")]:
+    for gas, co2 in [("30", "50"), ("fuel.csv", "fuel.csv")]:
         status, out, err = toy("--gas", gas, "--co2", co2, "--set", "plant.linear.fuel_per_mw=1", "--json")
         assert status == 0, err
         assert json.loads(out)["perfect_profit"] == pytest.approx(3 * 10 * 40)
+
+
+def test_fuel_as_a_series_is_kept_with_the_results(tmp_path, scheduler):
+    given = {"prices": series(DAY * 3), "gas": series([30] * 10, "2024-01-05", "1D"), "co2": np.int64(50)}
+    settings = TOY_STORE | {"plant.linear.fuel_per_mw": 1}
+    result = cosim.value("huntorf", **given, overrides=settings, out=tmp_path, scheduler=scheduler)
+    assert result.perfect_profit == pytest.approx(3 * 10 * 40)
+    assert cosim.run(tmp_path / "scenario.toml").profit == result.profit
+    assert not {"default_fuel_price", "unused_setting"} & set(kinds(result))
 
 
 @pytest.mark.parametrize(
