@@ -27,6 +27,7 @@ app.command()(scenarios.init)
 app.command()(data.inspect)
 fetch = typer.Typer(help="Download data into a file.", no_args_is_help=True, rich_markup_mode=None)
 fetch.command("prices")(data.fetch_prices)
+fetch.command("drivers")(data.fetch_drivers)
 app.add_typer(fetch, name="fetch")
 
 

@@ -1,14 +1,17 @@
-"""The commands for data files: `cosim inspect` and `cosim fetch prices`."""
+"""The commands for data files: `cosim inspect` and `cosim fetch`."""
 
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from cosim.base.errors import InputError
+
+if TYPE_CHECKING:
+    from cosim.series.fetch import Download, PriceService
 
 PRICE_SERVICE = "https://api.energy-charts.info"
 
@@ -32,7 +35,9 @@ def inspect(
     ] = None,
     step_min: Annotated[int | None, Option(help="How many minutes a value holds at most.")] = None,
     unit: Annotated[str | None, Option(help="The unit of the values, as ct/kWh or EUR/MW/block.")] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, or a list in JSON.")
+    ] = None,
     fill_gaps: Annotated[str | None, Option(metavar="previous|linear", help="Fill the gaps.")] = None,
     quantity: Annotated[
         str, Option(metavar="price|capacity_price|power|any", help="Check and convert as a run would.")
@@ -105,28 +110,82 @@ def _show(text: str) -> None:
     print(text.encode(encoding, "replace").decode(encoding))
 
 
+Years = Annotated[list[str], Option("--year", metavar="YEARS", help="As 2024 or 2019-2024. May be repeated.")]
+BiddingZone = Annotated[str, Option(help="The bidding zone, as DE-LU, FR, DK1 or IT-North.")]
+Force = Annotated[bool, Option("--force", help="Replace the file if it holds something else.")]
+Refresh = Annotated[bool, Option("--refresh", help="Ask the service even if a year is cached.")]
+Cache = Annotated[Path | None, Option(metavar="DIR", help="Default: the user's cache folder.")]
+Address = Annotated[str, Option(help="The address of the service.")]
+
+
 def fetch_prices(
-    year: Annotated[int, Option(help="The calendar year.")],
-    zone: Annotated[str, Option(help="The bidding zone, as DE-LU, FR or DK1.")] = "DE-LU",
-    out: Annotated[Path | None, Option(metavar="FILE", help="Default: prices_ZONE_YEAR.csv.")] = None,
-    force: Annotated[bool, Option("--force", help="Replace the file if it holds something else.")] = False,
-    refresh: Annotated[bool, Option("--refresh", help="Ask the service even if the year is cached.")] = False,
-    cache: Annotated[Path | None, Option(metavar="DIR", help="Default: the user's cache folder.")] = None,
-    url: Annotated[str, Option(help="The address of the service.")] = PRICE_SERVICE,
+    year: Years,
+    zone: BiddingZone = "DE-LU",
+    out: Annotated[Path | None, Option(metavar="FILE", help="Default: prices_ZONE_YEARS.csv.")] = None,
+    force: Force = False,
+    refresh: Refresh = False,
+    cache: Cache = None,
+    url: Address = PRICE_SERVICE,
 ) -> None:
-    """Download a year of day-ahead prices from Energy-Charts into a CSV file."""
+    """Download years of day-ahead prices from Energy-Charts into one CSV file."""
+    from cosim.series.fetch import spelling_of, years_in
+
+    years = years_in(year)
+    download = _service(url, cache).prices(zone, years, refresh)
+    path = out or Path(f"prices_{zone}_{_label(years)}.csv")
+    _save(download, path, force, f"{spelling_of(zone)} day-ahead prices")
+
+
+def fetch_drivers(
+    year: Years,
+    zone: BiddingZone = "DE-LU",
+    out: Annotated[Path | None, Option(metavar="FILE", help="Default: drivers_ZONE_YEARS.csv.")] = None,
+    force: Force = False,
+    refresh: Refresh = False,
+    cache: Cache = None,
+    url: Address = PRICE_SERVICE,
+) -> None:
+    """Download day-ahead forecasts of load, wind and solar, for the `learned` forecast, into one CSV file."""
+    from cosim.series.fetch import country_of, years_in
+
+    years = years_in(year)
+    download = _service(url, cache).drivers(zone, years, refresh)
+    path = out or Path(f"drivers_{zone}_{_label(years)}.csv")
+    _save(download, path, force, f"day-ahead forecasts for the whole of {country_of(zone).upper()}")
+    columns = [name for name in ("load_mw", "wind_solar_mw") if name in download.columns]
+    file = json.dumps(path.as_posix(), ensure_ascii=False)
+    entries = ", ".join(f'{{ file = {file}, column = "{name}" }}' for name in columns)
+    _show(f"To use them, put this under [forecast]:\nlearned.drivers = [{entries}]")
+    _tell(
+        "Wind and solar forecasts may have been published after the auction's gate, which flatters a result."
+    )
+
+
+def _service(url: str, cache: Path | None) -> "PriceService":
+    from cosim.series.fetch import PriceService, default_cache
+
+    return PriceService(url, cache or default_cache(), _tell)
+
+
+def _label(years: list[int]) -> str:
+    unbroken = years[-1] - years[0] == len(years) - 1 > 0
+    return f"{years[0]}-{years[-1]}" if unbroken else "_".join(map(str, years))
+
+
+def _save(download: "Download", path: Path, force: bool, content: str) -> None:
     from cosim.base.clock import stamp
-    from cosim.series.fetch import PriceService, default_cache, save
+    from cosim.series.fetch import save
 
-    def tell(line: str) -> None:
-        print(line, file=sys.stderr)
-
-    download = PriceService(url, cache or default_cache(), tell).year(zone, year, refresh)
-    path = out or Path(f"prices_{zone}_{year}.csv")
+    for notice in download.notices:
+        _tell(notice)
     save(download, path, force)
     start, end = download.series.span()
-    _show(f"Wrote {path}: {zone} day-ahead prices from {stamp(start)} to {stamp(end)}.")
+    _show(f"Wrote {path}: {content} from {stamp(start)} to {stamp(end)}.")
     for licence in download.licences:
         _show(f"Licence: {licence}")
     if not download.complete:
-        tell("The year is incomplete, so it is not cached as final. `cosim inspect` shows any gaps.")
+        _tell("A year is incomplete, so it is not cached as final. `cosim inspect` shows any gaps.")
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr)

@@ -1,58 +1,92 @@
-"""Day-ahead prices from the Energy-Charts service of Fraunhofer ISE, with a cache and bounded retries."""
+"""Day-ahead prices and their drivers from the Energy-Charts service of Fraunhofer ISE, with a cache."""
 
 import hashlib
 import json
 import os
 import re
 import time
-import urllib.error
 import urllib.parse
-import urllib.request
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from email.utils import parsedate_to_datetime
-from http.client import HTTPException
 from pathlib import Path
 
 import numpy as np
 
 from cosim.base.clock import HOUR, moment_of, stamp
 from cosim.base.errors import InputError, RunError
-from cosim.base.text_files import MEGABYTE
 from cosim.base.writing import write_atomically
-from cosim.series.formats.json_lists import read_json
+from cosim.series.formats.json_lists import check_json, read_json
 from cosim.series.interpret import read_table
 from cosim.series.reader import finish
-from cosim.series.source import ReadOptions
+from cosim.series.requesting import NotOffered, get
+from cosim.series.source import Quantity, ReadOptions
 from cosim.series.tables.publishers import CENTRAL_EUROPE
 from cosim.series.tables.table import shorten
 from cosim.series.times.intervals import join
+from cosim.series.times.steps import ordered
 from cosim.series.timeseries import TimeSeries
 
-ATTEMPTS = 5
-LONGEST_WAIT_S = 120
-TIMEOUT_S = 60
-MAX_ANSWER_BYTES = 20 * MEGABYTE
 FIRST_YEAR = 2000
+DRIVERS = ("load", "solar", "wind_onshore", "wind_offshore")
 
 _GERMAN_SPLIT = date(2018, 10, 1)
-_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+# The service minds letter case, and spells all other zones in capitals.
+_ITALIAN = ("North", "Centre-North", "Centre-South", "South", "Calabria", "Sardinia", "Sicily")
+_SPELLINGS = {f"IT-{name}".upper(): f"IT-{name}" for name in _ITALIAN}
+_ENDPOINTS: dict[str, tuple[str, Quantity]] = {
+    "price": ("price", "price"),
+    "public_power_forecast": ("forecast_values", "power"),
+}
+"""For each, the list that holds the values, and what they are."""
 
 
 @dataclass(frozen=True)
 class Download:
-    series: TimeSeries
+    columns: dict[str, TimeSeries]
     licences: tuple[str, ...]
     complete: bool
+    notices: tuple[str, ...] = ()
+    """What the user should hear besides: a deprecation, or something that is missing."""
+
+    @property
+    def series(self) -> TimeSeries:
+        return next(iter(self.columns.values()))
 
     def as_csv(self) -> str:
-        """The prices as a plain table, under the licence that they came with."""
-        lines = [f"# Licence: {licence}" for licence in self.licences]
-        lines.append(f"time_utc,price_{(self.series.currency or 'eur').lower()}_mwh")
-        for start, value in zip(self.series.edges[:-1], self.series.values.tolist(), strict=True):
-            lines.append(f"{stamp(start)},{'' if np.isnan(value) else round(value, 6)}")
+        """A plain table, under the licence that its values came with."""
+        starts = ordered(np.concatenate([each.edges[:-1] for each in self.columns.values()]))
+        values = np.column_stack([each.at(starts) for each in self.columns.values()]).tolist()
+        lines = [
+            *(f"# Licence: {licence}" for licence in self.licences),
+            ",".join(["time_utc", *self.columns]),
+        ]
+        for start, row in zip(starts, values, strict=True):
+            lines.append(",".join([stamp(start), *("" if np.isnan(x) else str(round(x, 6)) for x in row)]))
         return "\n".join(lines) + "\n"
+
+
+def years_in(texts: Sequence[str]) -> list[int]:
+    """The years in texts such as `2024`, `2019-2024` or `2019,2021`."""
+    years: set[int] = set()
+    for text in (part.strip() for each in texts for part in each.split(",")):
+        if not (span := re.fullmatch(r"([0-9]{1,4})(?: ?(?:-|\.\.|:) ?([0-9]{4}))?", text)):
+            raise InputError(f"--year: '{text}' is not a year, such as 2024, or a span, such as 2019-2024.")
+        first, last = sorted((int(span[1]), int(span[2] or span[1])))
+        years.update(range(first, last + 1))
+    return sorted(years)
+
+
+def spelling_of(zone: str) -> str:
+    """A bidding zone as the service spells it. One in mixed case that is not known here stays as it was typed."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{1,30}", zone):
+        raise InputError(f"--zone: '{zone}' is not a bidding zone. Give one such as DE-LU, FR or IT-North.")
+    as_typed = not zone.islower() and re.search("[A-Za-z]{4}", zone)
+    return _SPELLINGS.get(zone.upper(), zone if as_typed else zone.upper())
+
+
+def country_of(zone: str) -> str:
+    return spelling_of(zone)[:2].lower()
 
 
 def default_cache() -> Path:
@@ -70,66 +104,86 @@ class PriceService:
 
     def year(self, zone: str, year: int, refresh: bool = False) -> Download:
         """A bidding zone's prices for a calendar year."""
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{1,30}", zone):
-            raise InputError(f"--zone: '{zone}' is not a bidding zone. Give one such as DE-LU, FR or DK1.")
+        return self.prices(zone, [year], refresh)
+
+    def prices(self, zone: str, years: Sequence[int], refresh: bool = False) -> Download:
+        zone = spelling_of(zone)
+        self._check(years)
+        parts = [
+            self._period("price", {"bzn": name}, first, last, refresh)
+            for year in years
+            for name, first, last in _price_periods(zone, year)
+        ]
+        if len(currencies := {part.series.currency or "EUR" for part in parts}) > 1:
+            raise RunError(
+                f"The service has {zone} in {' and '.join(sorted(currencies))}. Fetch each year apart."
+            )
+        series = join([part.series for part in parts], zone)
+        return _gathered({f"price_{currencies.pop().lower()}_mwh": series}, parts)
+
+    def drivers(self, zone: str, years: Sequence[int], refresh: bool = False) -> Download:
+        """The day-ahead forecasts of load, solar and wind for a zone's country, and the sums that explain prices."""
+        country = country_of(zone)
+        self._check(years)
+        columns, parts, absent = {}, [], []
+        for kind in DRIVERS:
+            asked = {"country": country, "production_type": kind, "forecast_type": "day-ahead"}
+            found, lacking = [], []
+            for year in years:
+                try:
+                    whole_year = date(year, 1, 1), date(year, 12, 31)
+                    found.append(self._period("public_power_forecast", asked, *whole_year, refresh))
+                except NotOffered:
+                    if kind == "load":  # every country has one, so the request itself is wrong
+                        raise
+                    lacking.append(str(year))
+            if lacking:
+                effect = "Those rows are empty, in the sums too" if found else "The sums are without it"
+                absent.append(f"The service has no forecast of {kind} for {', '.join(lacking)}. {effect}.")
+            if found:
+                columns[f"{kind}_mw"] = join([part.series for part in found], kind)
+            parts += found
+        download = _gathered(columns | _sums(columns), parts)
+        return replace(download, notices=(*download.notices, *absent))
+
+    def _check(self, years: Sequence[int]) -> None:
         last = date.today().year + 1
-        if not FIRST_YEAR <= year <= last:
-            raise InputError(f"--year: {year} is not between {FIRST_YEAR} and {last}.")
+        if wrong := [year for year in years if not FIRST_YEAR <= year <= last]:
+            raise InputError(f"--year: {wrong[0]} is not between {FIRST_YEAR} and {last}.")
         if not re.match(r"https?://[^/\s]+\S*$", self.url):
             raise InputError(f"--url: '{self.url}' is not an http or https address.")
-        parts = [self._period(*request, refresh) for request in _requests(zone, year)]
-        series = join([part.series for part in parts], f"{zone} {year}")
-        return Download(
-            TimeSeries(series.edges, series.values, series.origin, parts[0].series.currency),
-            tuple(dict.fromkeys(licence for part in parts for licence in part.licences)),
-            all(part.complete for part in parts),
-        )
 
-    def _period(self, zone: str, first: date, last: date, refresh: bool) -> Download:
-        query = urllib.parse.urlencode({"bzn": zone, "start": first, "end": last})
-        address = f"{self.url.rstrip('/').removesuffix('/price')}/price?{query}"
-        kept = self.cache / f"{zone}_{first}_{last}_{hashlib.sha256(address.encode()).hexdigest()[:12]}.json"
-        if not refresh and (download := _cached(kept, first, last)):
-            self.tell(f"{zone}, {first} to {last}: taken from the cache.")
+    def _period(
+        self, endpoint: str, asked: dict[str, str], first: date, last: date, refresh: bool
+    ) -> Download:
+        query = urllib.parse.urlencode({**asked, "start": first, "end": last})
+        address = f"{self.url.rstrip('/').removesuffix('/price')}/{endpoint}?{query}"
+        name = "_".join(asked.values())
+        kept = self.cache / f"{name}_{first}_{last}_{hashlib.sha256(address.encode()).hexdigest()[:12]}.json"
+        if not refresh and (download := _cached(kept, endpoint, first, last)):
+            self.tell(f"{name}, {first} to {last}: taken from the cache.")
             return download
-        answer = self._get(address)
+        answer = get(address, self.tell, self.sleep)
         try:
-            download = _understand(answer, address, first, last)
+            download = _understand(answer.text, address, endpoint, first, last)
+        except NotOffered:
+            raise
         except InputError as error:
             raise RunError(f"The service's answer cannot be used. {error}") from None
         if download.complete:  # an incomplete period may still grow
             try:
                 self.cache.mkdir(parents=True, exist_ok=True)
-                write_atomically(kept, answer)
+                write_atomically(kept, answer.text)
             except OSError as error:
                 self.tell(f"Not cached: {self.cache} cannot be written ({error.strerror}).")
+        if answer.retirement:
+            return replace(download, notices=(_deprecation(endpoint, f" ({answer.retirement})"),))
         return download
 
-    def _get(self, address: str) -> str:
-        for attempt in range(1, ATTEMPTS + 1):
-            wait = 2.0**attempt
-            try:
-                return _ask(address)
-            except urllib.error.HTTPError as error:
-                with error:
-                    problem = f"answered {error.code} {error.reason}"
-                    if error.code not in _WORTH_RETRYING:
-                        raise _refusal(address, problem, error) from None
-                    wait = _retry_after(error.headers.get("Retry-After"), wait)
-            except (OSError, HTTPException) as error:
-                problem = f"could not be reached ({getattr(error, 'reason', error)})"
-            if wait > LONGEST_WAIT_S:
-                raise RunError(f"{address} {problem} and asks to wait {wait:.0f} s. Try again later.")
-            if attempt < ATTEMPTS:
-                self.tell(f"The service {problem}. Attempt {attempt + 1} of {ATTEMPTS} in {wait:.0f} s.")
-                self.sleep(wait)
-        raise RunError(f"{address} {problem}, at the last of {ATTEMPTS} attempts. Try again later.")
 
-
-def _requests(zone: str, year: int) -> list[tuple[str, date, date]]:
+def _price_periods(zone: str, year: int) -> list[tuple[str, date, date]]:
     """The zones and days to ask for, the last day included. Germany shared a zone with Austria at first."""
     first, last = date(year, 1, 1), date(year, 12, 31)
-    zone = zone.upper() if zone.islower() else zone
     if zone != "DE-LU" or first >= _GERMAN_SPLIT:
         return [(zone, first, last)]
     if last < _GERMAN_SPLIT:
@@ -137,72 +191,66 @@ def _requests(zone: str, year: int) -> list[tuple[str, date, date]]:
     return [("DE-AT-LU", first, _GERMAN_SPLIT - timedelta(days=1)), (zone, _GERMAN_SPLIT, last)]
 
 
-def _ask(address: str) -> str:
-    request = urllib.request.Request(
-        address, headers={"Accept": "application/json", "User-Agent": "caes-cosim"}
+def _gathered(columns: dict[str, TimeSeries], parts: list[Download]) -> Download:
+    return Download(
+        columns,
+        tuple(dict.fromkeys(licence for part in parts for licence in part.licences)),
+        all(part.complete for part in parts),
+        tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
     )
-    deadline, body = time.monotonic() + TIMEOUT_S, bytearray()
-    with urllib.request.urlopen(request, timeout=TIMEOUT_S) as response:
-        while chunk := response.read1(1 << 16):
-            body += chunk
-            if len(body) > MAX_ANSWER_BYTES:
-                raise RunError(f"{address} sent more than the limit of {MAX_ANSWER_BYTES // MEGABYTE} MB.")
-            if time.monotonic() > deadline:
-                raise TimeoutError("timed out")
-        if response.length:
-            raise ConnectionError("the answer broke off")
-    return body.decode(errors="replace")
 
 
-def _refusal(address: str, problem: str, error: urllib.error.HTTPError) -> Exception:
-    try:
-        detail = shorten(error.read(1000).decode(errors="replace"), 200).strip()
-    except (OSError, HTTPException):
-        detail = ""
-    message = f"{address} {problem}" + (f": {detail}" if detail else ".")
+def _sums(columns: dict[str, TimeSeries]) -> dict[str, TimeSeries]:
+    """Wind and solar together, and the load that is left for other plants. A gap in a part is one in the sum."""
+    load, *renewables = columns.values()
+    if not renewables:
+        return {}
+    edges = ordered(np.concatenate([each.edges for each in columns.values()]))
+    together = np.sum([each.at(edges[:-1]) for each in renewables], axis=0)
+    sums = {"wind_solar_mw": together, "residual_load_mw": load.at(edges[:-1]) - together}
+    return {name: TimeSeries(edges, values, name) for name, values in sums.items()}
+
+
+def _deprecation(endpoint: str, detail: str = "") -> str:
     return (
-        InputError(f"{message} Check --zone and --year.")
-        if error.code in (400, 404, 422)
-        else RunError(message)
+        f"The service marks /{endpoint} as deprecated{detail}, so it may stop answering. "
+        "Keep this file, and look for a newer caes-cosim."
     )
 
 
-def _retry_after(header: str | None, otherwise: float) -> float:
-    """The wait that the service asks for, in seconds or as a date."""
-    if header is None:
-        return otherwise
-    if re.fullmatch(r" *[0-9]+(\.[0-9]+)? *", header):
-        return float(header)
-    try:
-        return max(parsedate_to_datetime(header).timestamp() - time.time(), 0)
-    except ValueError:
-        return otherwise
-
-
-def _understand(answer: str, origin: str, first: date, last: date) -> Download:
-    options = ReadOptions(column="price")
-    series = finish([read_table(read_json(answer, origin), options, "price")], options, "price").series
-    licence = " ".join(str(json.loads(answer).get("license_info") or "not stated by the service").split())
+def _understand(answer: str, origin: str, endpoint: str, first: date, last: date) -> Download:
+    column, quantity = _ENDPOINTS[endpoint]
+    check_json(answer.encode(), origin)
+    if quantity == "power" and re.search(rf'"{column}"\s*:\s*(null|\[[nul,\s]*\])', answer):
+        raise NotOffered(f"{origin}: has no values. Check --zone and --year.")
+    options = ReadOptions(column=column)
+    series = finish([read_table(read_json(answer, origin), options, quantity)], options, quantity).series
+    fields = document if isinstance(document := json.loads(answer), dict) else {}
+    licence = " ".join(str(fields.get("license_info") or "not stated by the service").split())
     start, end = moment_of(first, CENTRAL_EUROPE), moment_of(last + timedelta(days=1), CENTRAL_EUROPE)
     begins, ends = series.span()
     if ends <= start or begins >= end:
-        raise InputError(f"{origin}: has prices from {stamp(begins)} to {stamp(ends)}, not those asked for.")
+        raise InputError(f"{origin}: has values from {stamp(begins)} to {stamp(ends)}, not those asked for.")
     # A zone's days can begin an hour or two from those of central Europe, but they are no fewer.
     covered = abs(begins - start) <= 2 * HOUR and ends - begins >= end - start
     complete = covered and not np.isnan(series.values).any()
-    return Download(series, (shorten(licence, 2000),), complete)
+    said = fields.get("deprecated")
+    notices = (
+        (_deprecation(endpoint, "" if said is True else f" ({shorten(str(said), 200)})"),) if said else ()
+    )
+    return Download({column: series}, (shorten(licence, 2000),), complete, notices)
 
 
-def _cached(path: Path, first: date, last: date) -> Download | None:
+def _cached(path: Path, endpoint: str, first: date, last: date) -> Download | None:
     try:
-        download = _understand(path.read_text(encoding="utf-8"), str(path), first, last)
+        download = _understand(path.read_text(encoding="utf-8"), str(path), endpoint, first, last)
     except (OSError, ValueError):
         return None  # not there yet, or damaged
     return download if download.complete else None
 
 
 def save(download: Download, path: Path, replace: bool) -> None:
-    """Write the prices to a file. Unless told to replace it, keep a file that holds anything else."""
+    """Write a download to a file. Unless told to replace it, keep a file that holds anything else."""
     text = download.as_csv()
     try:
         if path.is_dir():

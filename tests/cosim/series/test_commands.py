@@ -2,6 +2,7 @@
 
 import json
 import threading
+import tomllib
 from datetime import date, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
@@ -13,8 +14,9 @@ from typer.testing import CliRunner
 from cosim.base.clock import moment_of
 from cosim.base.errors import InputError, RunError
 from cosim.commands import data
-from cosim.series.fetch import ATTEMPTS, PriceService
+from cosim.series.fetch import PriceService
 from cosim.series.reader import read_series
+from cosim.series.requesting import ATTEMPTS
 from tests.cosim.series.samples import minutes
 
 LICENCE = "For private use only, says the stand-in; 2024-01-01, 5 EUR/kWh"
@@ -24,6 +26,7 @@ def command(*arguments):
     app = typer.Typer()
     app.command()(data.inspect)
     app.command()(data.fetch_prices)
+    app.command()(data.fetch_drivers)
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False).stdout
 
 
@@ -58,6 +61,10 @@ class StandIn(BaseHTTPRequestHandler):
         status, headers, body = (
             self.server.script.pop(0) if self.server.script else (200, {}, self.prices(query))
         )
+        now = sum(self.server.waits)  # the client's waits are this server's clock
+        self.server.moments.append(now)
+        if sum(now - then < 60 for then in self.server.moments) > self.server.allowed_a_minute:
+            status, headers, body = 429, {}, ""
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **headers}.items():
             self.send_header(name, value)
@@ -69,7 +76,10 @@ class StandIn(BaseHTTPRequestHandler):
         times = list(range(moment_of(first, "Europe/Berlin"), moment_of(last, "Europe/Berlin"), 3600))
         prices = self.server.edit([time // 3600 % 24 + 0.5 for time in times])
         answer = {"unix_seconds": times[: len(prices)], "price": prices, "unit": "EUR / MWh"}
-        return json.dumps({"license_info": LICENCE, **answer})
+        if self.path.startswith("/public_power_forecast?") and query["forecast_type"] == "day-ahead":
+            mw = self.server.megawatts[query["production_type"]]
+            return json.dumps({"unix_seconds": times, "forecast_values": [mw] * len(times)})
+        return json.dumps({"license_info": LICENCE, **answer, "deprecated": self.server.deprecated})
 
     def log_message(self, *arguments):
         """Keep the tests' output clean."""
@@ -80,6 +90,8 @@ def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), StandIn) as server:
         server.script, server.asked, server.waits, server.edit = [], [], [], list
+        server.moments, server.allowed_a_minute, server.deprecated = [], 1000, False
+        server.megawatts = {"load": 500, "solar": 100, "wind_onshore": 20, "wind_offshore": 3}
         server.url = f"http://127.0.0.1:{server.server_port}"
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
@@ -175,3 +187,72 @@ def test_bad_arguments_are_refused_before_asking(server, service, zone, year, fl
     with pytest.raises(InputError, match=flag):
         service.year(zone, year)
     assert not server.asked
+
+
+def test_three_years_outlast_a_limit_of_two_requests_a_minute(server, service):
+    server.allowed_a_minute = 2
+    assert sum(len(service.year("FR", year).series.values) for year in (2021, 2022, 2023)) == 3 * 8760
+    assert len(server.waits) == 1
+
+
+@pytest.fixture
+def fetch(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda what, *flags: command(f"fetch-{what}", *flags, "--url", server.url, "--cache", "cache")
+
+
+@pytest.mark.parametrize(
+    ("years", "name", "hours"),
+    [
+        (["--year", "2021-2023"], "2021-2023", 3 * 8760),
+        (["--year", "2023", "--year", "2022"], "2022-2023", 2 * 8760),
+        (["--year", "2021,2023"], "2021_2023", 2 * 8760),
+    ],
+)
+def test_several_years_make_one_file(fetch, years, name, hours):
+    fetch("prices", *years)
+    assert read_series(f"prices_DE-LU_{name}.csv").count() == hours
+
+
+@pytest.mark.parametrize("years", ["last", "2023-24", "2023-2999"])
+def test_bad_years_are_refused_before_asking(server, fetch, years):
+    with pytest.raises(InputError, match="--year"):
+        fetch("prices", "--year", years)
+    assert not server.asked
+
+
+@pytest.mark.parametrize(
+    ("typed", "asked"),
+    [("IT-North", "IT-North"), ("it-north", "IT-North"), ("IT-SICILY", "IT-Sicily"), ("De-Lu", "DE-LU")],
+)
+def test_a_zone_is_spelt_as_the_service_spells_it(server, service, typed, asked):
+    service.year(typed, 2024)
+    assert server.asked[0]["bzn"] == asked
+
+
+def test_a_notice_of_deprecation_is_passed_on(server, service, tmp_path, capsys):
+    assert not service.year("FR", 2023).notices
+    server.deprecated = True
+    for _ in ("from the service", "from the cache"):
+        data.fetch_prices(["2024"], out=tmp_path / "out.csv", cache=tmp_path, url=server.url)
+        assert "/price as deprecated" in capsys.readouterr().err
+    server.script = [(200, {"Sunset": "1 Jan 2031"}, '{"unix_seconds": [1650000000], "price": [1]}')]
+    assert "Sunset: 1 Jan 2031" in service.year("FR", 2022).notices[0]
+
+
+def test_drivers_come_with_the_line_that_uses_them(server, fetch):
+    shown = fetch("drivers", "--year", "2023", "--zone", "DK1")
+    load, renewables = tomllib.loads(shown.splitlines()[-1])["learned"]["drivers"]
+    for source, mw in ((load, 500), (renewables, 123), (load | {"column": "residual_load_mw"}, 377)):
+        assert read_series(source["file"], column=source["column"]).tolist() == [mw] * 8760
+    assert {query["country"] for query in server.asked} == {"dk"}
+
+
+def test_a_country_without_offshore_wind_still_has_drivers(server, service):
+    server.megawatts["wind_offshore"] = None
+    download = service.drivers("AT", [2023])
+    assert set(download.columns["wind_solar_mw"].values) == {120}
+    assert "no forecast of wind_offshore" in download.notices[0]
+    server.megawatts["load"] = None
+    with pytest.raises(InputError, match="--zone"):
+        service.drivers("XX", [2023])
