@@ -9,6 +9,8 @@ from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.results.outcome import Outcome, Series
 from cosim.simulation.recorder import Recorder
+from markets.impact import moved_price
+from markets.intraday import audit as intraday
 from markets.price_taker import PriceTaker
 from markets.reserve import audit as reserve
 
@@ -22,6 +24,12 @@ def traded(markets: PriceTaker, record: Recorder, bidder: str, meter: str) -> Ou
     series["power_mw"] = record.amounts(f"{meter}.energy_mwh") / hours
     series["scheduled_mw"] = sold_mw[np.searchsorted(starts, times, "right") - 1]
     series["day_ahead_price"] = markets.prices.at(times)
+    if markets.intraday:
+        series |= {"day_ahead_mw": series["scheduled_mw"], **intraday.series(markets.intraday, record)}
+        series["scheduled_mw"] = (series["scheduled_mw"] + intraday.sold_mw(markets.intraday, series)).round(
+            9
+        )
+        outcome.figures["intraday"] = intraday.figures(markets.intraday, series, hours)
     if markets.reserve:
         series |= reserve.series(markets.reserve, record)
         series["scheduled_mw"] = series["scheduled_mw"] + series["called_mw"]
@@ -58,8 +66,12 @@ def trade_figures(markets: PriceTaker, outcome: Outcome, qualified: list[str]) -
 def cash_terms(markets: PriceTaker, record: Recorder, series: Series) -> list[Floats | float]:
     """What the markets paid, worked out again from the time series for the cash balance."""
     hours = markets.clock.step_s / HOUR
+    sold_mw = series.get("day_ahead_mw", series["scheduled_mw"] - series.get("called_mw", 0.0))
     return [
-        (series["scheduled_mw"] - series.get("called_mw", 0.0)) * series["day_ahead_price"] * hours,
+        sold_mw
+        * moved_price(series["day_ahead_price"], sold_mw, markets.settings.day_ahead.impact_per_gw)
+        * hours,
+        *intraday.cash_terms(markets.intraday, series, hours),
         (series["power_mw"] - series["scheduled_mw"]) * series["imbalance_price"] * hours,
         *(reserve.cash_terms(markets.reserve, record, series) if markets.reserve else ()),
     ]

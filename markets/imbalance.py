@@ -12,6 +12,8 @@ from cosim.planning.revenue import RevenueTerm
 from cosim.series.source import SeriesSource
 from cosim.simulation.wiring import Cash, Message
 from markets.day_ahead.auction import Awards
+from markets.intraday.exchange import Trades
+from markets.intraday.venues import QUARTER_S
 from markets.reserve.calls import Called
 from markets.reserve.settings import ReserveSettings
 from markets.trading import Desk, Outlook
@@ -62,13 +64,22 @@ class Sold:
         self.sold_mw = np.zeros(len(clock.edges) - 1)
         self.prices = np.full(len(self.sold_mw), np.nan)
         self.known_until = clock.start
+        self._last_gates: dict[str, int] = {}
 
     def update(self, awards: Awards) -> None:
         if awards["edges"] and awards["edges"][-1] > self.known_until:
             steps = (np.array(awards["edges"]) - self._clock.start) // self._clock.step_s
-            self.sold_mw[steps[0] : steps[-1]] = np.repeat(awards["sold_mw"], np.diff(steps))
+            self.sold_mw[steps[0] : steps[-1]] += np.repeat(awards["sold_mw"], np.diff(steps))
             self.prices[steps[0] : steps[-1]] = np.repeat(awards["prices"], np.diff(steps))
             self.known_until = awards["edges"][-1]
+
+    def add(self, market: str, trades: Trades) -> None:
+        """An intraday market's latest trades, unless they have been counted."""
+        if trades["gate"] != self._last_gates.get(market):
+            self._last_gates[market], clock = trades["gate"], self._clock
+            for start, power_mw in trades["filled"]:
+                first = (start - clock.start) // clock.step_s
+                self.sold_mw[first : first + QUARTER_S // clock.step_s] += power_mw
 
 
 class RealTime:
@@ -83,9 +94,13 @@ class RealTime:
         self._called_mw: dict[int, dict[str, float]] = {}
         self._metered_mwh = 0.0
 
-    def step(self, now: int, meter: Metered, day_ahead: Awards, calls: Called | None = None) -> Message:
+    def step(
+        self, now: int, meter: Metered, day_ahead: Awards, calls: Called | None = None, **intraday: Trades
+    ) -> Message:
         clock, until = self._clock, meter["until"]
         self._sold.update(day_ahead)
+        for market, trades in intraday.items():
+            self._sold.add(market, trades)
         for call in calls["calls"] if calls else ():
             for start in range(call["start"], call["end"], clock.step_s):
                 self._called_mw.setdefault(start, {})[call["machine"]] = call["power_mw"]

@@ -1,8 +1,12 @@
-"""The markets of a plant that trades on given prices: day-ahead, imbalance and, if it offers any, reserve."""
+"""The markets of a plant that trades on given prices: day-ahead and imbalance, and intraday and reserve if set."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from cosim.base.arrays import Ints
+from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.settings import Settings
 from cosim.scenario.inputs import Inputs
@@ -13,10 +17,16 @@ from markets import calendar
 from markets.calendar import Auction
 from markets.day_ahead.auction import DayAhead, DayAheadSettings
 from markets.forecasts.issuing import Forecasts, Issue
-from markets.imbalance import RealTime, RealTimeSettings
+from markets.imbalance import ImbalanceDesk, RealTime, RealTimeSettings
+from markets.intraday import audit as intraday_audit
+from markets.intraday.desk import desks_for
+from markets.intraday.exchange import Exchange
+from markets.intraday.settings import IntradaySettings
+from markets.intraday.venues import QUARTER_S, Venue, read_venues
 from markets.reserve.market import ReserveMarket
 from markets.reserve.products import CALL_S
 from markets.reserve.settings import ReserveSettings
+from markets.trading import Desk
 
 PRICES_KEY = "markets.day_ahead.prices"
 
@@ -24,6 +34,8 @@ PRICES_KEY = "markets.day_ahead.prices"
 class MarketSettings(Settings):
     day_ahead: DayAheadSettings = DayAheadSettings()
     """The auction in which energy is bought and sold."""
+    intraday: IntradaySettings | None = None
+    """Where the position is traded again after that. Default: it is not."""
     real_time: RealTimeSettings = RealTimeSettings()
     """How deviations from what was sold are settled."""
     reserve: ReserveSettings | None = None
@@ -58,7 +70,7 @@ class PriceTaker:
         self.history = settings.day_ahead.products(prices, scenario.time.clock(*span))
         """A price for each product, also outside the period, for forecasts to draw on."""
         self.prices = self.history.between(*span)
-        quarters = [np.array([span[0] + CALL_S])] * bool(settings.reserve)
+        quarters = [np.array([span[0] + CALL_S])] * bool(settings.reserve or settings.intraday)
         clock = scenario.time.clock(*span, self.prices.edges, *quarters, *(each.edges for each in imbalance))
         self.clock = clock
         self.imbalance_prices = imbalance[0].at(clock.edges[:-1]) if imbalance else None
@@ -69,8 +81,18 @@ class PriceTaker:
         if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
             raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
         self._first_auctions = self.reserve.auctions if self.reserve else self.auctions
+        self.intraday: list[Venue] = []
+        if settings.intraday:
+            self.intraday = read_venues(
+                settings.intraday, self.history, self.auctions, clock, scenario.seed, inputs
+            )
+        self.step_s = math.gcd(self.prices.step_s, QUARTER_S * bool(self.intraday))
+        """It divides the length of every product."""
+        self._own_forecasts: list[str] = []
+        self.used += [venue.prices for venue in self.intraday]
         self.used += imbalance + (self.reserve.used if self.reserve else [])
-        self.synthetic = self.reserve.synthetic if self.reserve else []
+        self.synthetic = ["intraday prices"] * any(venue.prices.synthetic for venue in self.intraday)
+        self.synthetic += self.reserve.synthetic if self.reserve else []
         """Apart from the day-ahead prices, which the world gave."""
         self.calls = "calls" if self.reserve else None
         """The simulator that a plant hears reserve calls from."""
@@ -96,6 +118,31 @@ class PriceTaker:
             ]
             for name, prices in reserve.capacity_prices.items():
                 forecasts.add(f"reserve_{name}", prices, issues, "capacity_price")
+        for venue in self.intraday:
+            self._add_intraday_forecasts(forecasts, venue)
+
+    def _add_intraday_forecasts(self, forecasts: Forecasts, venue: Venue) -> None:
+        """Of the premium, when the day-ahead results are out. A file of the user's holds the prices themselves."""
+        truth = venue.premium(self.history)
+        if forecasts.settings.of(venue.name).model == "file":
+            if venue.name not in forecasts.settings.series:
+                return  # That file is of the day-ahead prices.
+            self._own_forecasts.append(venue.name)
+            truth = replace(truth, values=np.nan_to_num(venue.prices.values))
+        unpublished = {auction.end: auction.published for auction in venue.auctions}
+        issues = []
+        for day in self.auctions:
+            known = not venue.is_continuous and unpublished.get(day.start, 0) <= day.published
+            edges = np.arange(day.start, day.end + 1, QUARTER_S)
+            issues.append(Issue(day.published, day.start if known else day.published, edges))
+        forecasts.add(venue.name, truth, issues, "price")
+
+    def other_desks(self) -> list[Desk]:
+        """Fresh ones for the intraday markets and for imbalance, in which every plant trades alike."""
+        return [*desks_for(self.intraday, self._own_forecasts), ImbalanceDesk(self.settings.real_time)]
+
+    def cautions(self) -> list[Caution]:
+        return intraday_audit.cautions(self.intraday)
 
     def known(self) -> dict[str, TimeSeries]:
         """The real prices under the names of their forecasts, for a plan that knows everything."""
@@ -104,16 +151,34 @@ class PriceTaker:
 
     def listened_to(self) -> dict[str, Link]:
         """The ports on which a trader hears the auctions' results."""
-        return {name: previous(name) for name in ["day_ahead", *["reserve"] * bool(self.reserve)]}
+        return {
+            name: previous(name)
+            for name in [
+                "day_ahead",
+                *(venue.name for venue in self.intraday),
+                *["reserve"] * bool(self.reserve),
+            ]
+        }
 
     def add_to(self, wiring: Wiring, bidder: str, meter: str) -> None:
-        """The simulators `day_ahead` and `real_time`, and with reserve `reserve` and `calls`."""
+        """The simulators `day_ahead` and `real_time`, one for each intraday market, and `reserve` and `calls`."""
         settings = self.settings
-        wiring.add("day_ahead", DayAhead(self.prices, self.auctions), bidder=bidder)
+        wiring.add(
+            "day_ahead", DayAhead(self.prices, self.auctions, settings.day_ahead.impact_per_gw), bidder=bidder
+        )
+        for venue in self.intraday:
+            wiring.add(venue.name, Exchange(venue), bidder=bidder)
         if self.reserve:
             self.reserve.add_to(wiring, bidder)
         real_time = RealTime(self.clock, settings.real_time.spread, self.imbalance_prices, settings.reserve)
-        wiring.add("real_time", real_time, meter=meter, day_ahead="day_ahead", calls=self.calls)
+        wiring.add(
+            "real_time",
+            real_time,
+            meter=meter,
+            day_ahead="day_ahead",
+            calls=self.calls,
+            **{venue.name: venue.name for venue in self.intraday},
+        )
 
 
 def _issue(gate: int, known_until: int, auction: Auction, products: Ints, horizon_h: float) -> Issue:

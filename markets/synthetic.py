@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.base.arrays import Floats, Ints
-from cosim.base.clock import HOUR, Clock, moment_of
+from cosim.base.clock import DAY, HOUR, Clock, moment_of
 from cosim.base.streams import stream
 from cosim.series.timeseries import TimeSeries
 
@@ -29,6 +29,26 @@ def day_ahead_prices(start: int, end: int, zone: str, seed: int) -> TimeSeries:
     ]
     edges = np.arange(new_years[0], new_years[-1] + 1, HOUR)
     return TimeSeries(edges, np.concatenate(years), "the synthetic prices", synthetic=True)
+
+
+def intraday_prices(day_ahead: TimeSeries, edges: Ints, market: str, seed: int) -> TimeSeries:
+    """For quarter hours: the day-ahead price, a sawtooth that follows its last change, and noise.
+
+    Later markets add news that fades over a few hours. A day's noise is the same in any period.
+    """
+    starts = edges[:-1]
+    prices = day_ahead.at(starts)
+    slope = np.nan_to_num(prices - day_ahead.at(starts - HOUR))
+    sawtooth = 1.5 * slope * (starts % HOUR / HOUR - 3 / 8)
+
+    def noise(name: str, memory: float) -> Floats:
+        days = range(starts.item(0) // DAY, starts.item(-1) // DAY + 1)
+        values = [autocorrelated(stream(seed, "synthetic intraday", name, day), 96, memory) for day in days]
+        return np.concatenate(values)[(starts - days[0] * DAY) // 900]
+
+    size = {"auction": 0.0, "continuous": 8.0}.get(market, 3.0)
+    values = prices + sawtooth + 4.0 * noise("auction", 0.5) + (size * noise(market, 0.9) if size else 0.0)
+    return TimeSeries(edges, values.round(2), "the synthetic intraday prices", synthetic=True)
 
 
 def capacity_prices(blocks: Ints, clock: Clock, direction: str, seed: int) -> TimeSeries:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.base.arrays import Floats, Ints
 from cosim.planning.revenue import Branch, RevenueTerm
@@ -23,6 +24,15 @@ from markets.fuel import FuelPrices
 Conditions = dict[str, Floats | float]
 
 
+class Held(NamedTuple):
+    """The position in a window whose products are traded again."""
+
+    market: str
+    """Where."""
+    sold_mw: Floats
+    actions: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """What the trader believes at one moment about the window that it plans."""
@@ -32,6 +42,8 @@ class Outlook:
     forecasts: Mapping[str, TimeSeries]
     scenario: Mapping[str, Floats] = field(default_factory=dict)
     """Drawn values, which take the place of the forecasts with the same names."""
+    held: Held | None = None
+    """None if the products have not been traded yet. Otherwise `day_ahead` has their published prices."""
 
     def forecast(self, name: str) -> Floats:
         """A value for each step of the window; NaN where there is no forecast."""
@@ -92,6 +104,8 @@ class Trials(NamedTuple):
     flows: Floats
     worth: Floats
     """The running costs, any income apart from the energy's price, and the worth of what is left in store."""
+    impact_cost: Floats
+    """[schedule, product]: what the trades lose by moving the price. It is not part of `worth`."""
 
 
 class Choices(Protocol):
@@ -134,7 +148,8 @@ class Submission(NamedTuple):
 class Award(NamedTuple):
     """What an auction's results mean for the plant, in each of its products."""
 
-    actions: Floats
+    actions: Floats | None
+    """None if nothing was bid."""
     prices: Floats
 
 
@@ -150,6 +165,8 @@ class Desk(Contributor):
     auctions: Sequence[Auction] = ()
     Fields: type = NoFields
     """A TypedDict of the lists that it puts into the trader's message. They are empty except at its gates."""
+    news_count = 0
+    """Goes up whenever it has heard something that changes its terms for products that are traded already."""
     as_planned = True
     """Whether the results of its last auction were those that the plan assumed."""
 
@@ -168,6 +185,32 @@ class Desk(Contributor):
         """When the plant's schedule follows from an auction; None if it does not trade energy."""
         return None
 
-    def award(self, auction: Auction) -> Award | None:
-        """At that moment. None if nothing was bid."""
+    def award(self, auction: Auction) -> Award:
+        """At that moment."""
+        raise NotImplementedError
+
+
+class RetradingDesk(Desk):
+    """The desk of a market in which the position is traded again. Its orders are certain to be filled.
+
+    The trader plans the auction's products anew, and the desk trades the difference.
+    """
+
+    product_s: int
+    """The length of its products, into which the position is cut."""
+    look_ahead_s = 0
+    """How far a plan looks at least, from the auction's first product."""
+    has_standing_prices = False
+    """Whether its revenue terms stay the same from gate to gate, but for the `news`."""
+
+    def news(self, auction: Auction, expected: Floats) -> Floats:
+        """At a gate, what to add to the energy prices that its terms give for the plan's steps."""
+        return np.zeros(len(expected))
+
+    def tradable(self, auction: Auction) -> NDArray[np.bool_]:
+        """Which of the auction's products can be traded."""
+        raise NotImplementedError
+
+    def trade(self, auction: Auction, change_mw: Floats) -> Mapping[str, Any]:
+        """The fields of the trader's message that sell so much more in each product."""
         raise NotImplementedError

@@ -4,9 +4,12 @@ from cosim.report import charts
 from cosim.report.charts import Line
 from cosim.report.parts import Panels
 from cosim.results.run import RunData
+from markets.intraday.settings import IntradaySettings
 
 ACCOUNTS = {
     "day_ahead": "Day-ahead",
+    "intraday_auction": "Intraday auctions",
+    "intraday_continuous": "Continuous intraday",
     "reserve_capacity": "Reserve capacity",
     "reserve_energy": "Reserve energy",
     "reserve_penalty": "Reserve penalties",
@@ -17,6 +20,7 @@ ACCOUNTS = {
 }
 FORECAST_UNITS = {
     "day_ahead": "{currency}/MWh",
+    **{f"intraday_{key}": "{currency}/MWh" for key in IntradaySettings.model_fields},
     "reserve_up": "{currency}/MW/h",
     "reserve_down": "{currency}/MW/h",
 }

@@ -5,13 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from components.controller.choices import PriceChoices
-from components.controller.later_days import LaterDays
+from components.controller.later_days import ENERGY, LaterDays
 from components.controller.planner import Planner
 from components.controller.traded_plant import Case, TradedPlant
+from components.controller.trials import try_out
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem, Start
-from cosim.planning.revenue import prices_of
+from cosim.planning.revenue import friction_of, prices_of
 from cosim.planning.uncertainty import Uncertain
 from markets.calendar import Auction
 from markets.forecasts.scenarios import Sampler
@@ -46,8 +49,10 @@ class Business:
         conditions: Conditions = {}
         for each in self.contributors:
             conditions |= each.conditions(outlook)
+        prices, friction = prices_of(terms), friction_of(terms)
         return Case(
-            Problem(view, outlook.edges, start.state, prices_of(terms), start.mode, conditions), terms
+            Problem(view, outlook.edges, start.state, prices, start.mode, conditions, friction=friction),
+            terms,
         )
 
 
@@ -62,6 +67,7 @@ class GatePlans:
     proposal: Proposal | None = None
     events: list[dict[str, Any]] = field(default_factory=list)
     """They tell how each solve went."""
+    _day: Problem | None = None
 
     @cached_property
     def on_forecast(self) -> Case:
@@ -81,7 +87,25 @@ class GatePlans:
         business, forecast = self.business, self.on_forecast
         whole = business.planner.with_ending(self._with_learned_end(forecast.problem))
         day = business.later_days.shortened(whole, self.auction.products, later_prices)
+        self._day = day
         return PriceChoices(business.plant, business.planner, Case(day, forecast.terms), self.events)
+
+    def day(self) -> Problem:
+        """The auction's products as a window of their own, with the worth of what they leave for later days."""
+        if self._day is None:
+            self.choices(
+                self.on_forecast.problem.price_table[None, :, self.business.plant.view.flows.index(ENERGY)]
+            )
+        assert self._day
+        return self._day
+
+    def flows_of(self, actions: Floats) -> Floats:
+        """[product, flow], for the actions that were awarded."""
+        if self.proposal is None:
+            return np.asarray(try_out(self.day(), actions[None])[1][0])
+        planned = self.proposal.schedule
+        accepted = (planned.actions[: len(actions)] == actions).all(axis=1)
+        return np.asarray(planned.flows[: len(actions)] * accepted[:, None])
 
     def _with_learned_end(self, problem: Problem) -> Problem:
         business, run_end = self.business, self.business.planner.clock.end

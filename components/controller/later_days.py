@@ -35,7 +35,7 @@ class LaterDays:
         midnights = np.unique([*edges.searchsorted(np.arange(edges[steps], edges[-1], DAY)), count]).tolist()
         for first, end in reversed(list(pairwise(midnights))):
             worth = self._values.expected(problem.part(first, end), ENERGY, draws[:, first:end], worth)
-        return self._ending_with(replace(problem.part(0, steps), end_level=-np.inf), worth)
+        return self._ending_with(problem.part(0, steps, end_level=-np.inf), worth)
 
     def extended(self, problem: Problem, prices: TimeSeries, run_end: int) -> Problem:
         """The window with a worth for what it leaves, if the next days are like the same weekdays of the last weeks.
@@ -50,6 +50,10 @@ class LaterDays:
         for ahead in range(days, 0, -1):
             worth = self._values.expected(last_day, ENERGY, _like(last_day, ahead, prices), worth)
         return self._ending_with(problem, worth)
+
+    def along(self, problem: Problem) -> list[EndWorth]:
+        """For each edge of a window, what being at each level is worth from there on."""
+        return [EndWorth(self._values.counts, table) for table in next(self._values.of_each([problem]))]
 
     def _ending_with(self, problem: Problem, table: Singles) -> Problem:
         worth = EndWorth(self._values.counts, table)

@@ -54,10 +54,13 @@ class Planner:
         return solution.schedule, solution.event
 
     def solve(self, problem: Problem) -> Solution:
-        problem = self.with_ending(problem)
+        return self.solve_as_posed(self.with_ending(problem))
+
+    def solve_as_posed(self, problem: Problem, quickly: bool = False) -> Solution:
+        """For a problem that has its terms for the end. `quickly` lets the optimizer treat it as one of many."""
 
         def work(optimizer: Optimizer) -> tuple[tuple[Plan, Schedule], dict[str, Any]]:
-            plan = optimizer.solve(problem)
+            plan = optimizer.solve_each([problem])[0] if quickly else optimizer.solve(problem)
             schedule = replay(problem, plan.actions)
             return (plan, schedule), _standing(plan, schedule)
 

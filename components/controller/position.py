@@ -6,25 +6,35 @@ import numpy as np
 
 from components.controller.replay import replay
 from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR
 from cosim.planning.problem import Plant, Problem, Start
 
 
 @dataclass(frozen=True, eq=False)
 class Position:
+    """Each array has a row for each product."""
+
     view: Plant
     edges: Ints
     actions: Floats
-    """[product, action]"""
     conditions: Floats
-    """[product, condition], as the plan expected them."""
+    """As the plan expected them."""
+    flows_per_h: Floats
+    """Those that the plans have promised."""
     prices: Floats
-    """At which each product was last traded; NaN if the trader did not hear it."""
+    """At which each product was first traded; NaN if the trader did not hear it."""
 
     @classmethod
     def idle(cls, view: Plant, edges: Ints) -> "Position":
         count = len(edges) - 1
-        actions, conditions = np.zeros((count, len(view.actions))), np.zeros((count, len(view.conditions)))
-        return cls(view, edges, actions, conditions, np.full(count, np.nan))
+        actions, conditions, flows = (
+            np.zeros((count, len(names))) for names in (view.actions, view.conditions, view.flows)
+        )
+        return cls(view, edges, actions, conditions, flows, np.full(count, np.nan))
+
+    @property
+    def hours(self) -> Floats:
+        return (self.edges[1:] - self.edges[:-1]) / HOUR
 
     def action(self, name: str) -> Floats:
         return self.actions[:, self.view.actions.index(name)]
@@ -36,20 +46,27 @@ class Position:
         """The products that lie in a period, wholly or in part."""
         first = max(0, int(self.edges.searchsorted(start, "right")) - 1)
         last = max(first, min(int(self.edges.searchsorted(end)), len(self.actions)))
-        rows = slice(first, last)
-        edges = self.edges[first : last + 1]
-        return Position(self.view, edges, self.actions[rows], self.conditions[rows], self.prices[rows])
+        return self._rows(self.edges[first : last + 1], slice(first, last))
+
+    def in_steps_of(self, step_s: int) -> "Position":
+        """With longer products cut into pieces of this length."""
+        edges = np.union1d(self.edges, np.arange(self.edges[0], self.edges[-1], step_s))
+        return self._rows(edges, self.edges.searchsorted(edges[:-1], "right") - 1)
 
     def updated(self, now: int, traded: "Position") -> "Position":
         """With newly traded products added, or put in the place of earlier trades. What is over is dropped."""
-        start, end = traded.edges[[0, -1]].tolist()
-        parts = [self.between(now, start), traded, self.between(end, self.edges.item(-1))]
+        parts = [
+            self.between(now, traded.edges.item(0)),
+            traded,
+            self.between(traded.edges.item(-1), self.edges.item(-1)),
+        ]
         before, _, after = parts
         return Position(
             self.view,
             np.concatenate([before.edges[:-1], traded.edges, after.edges[1:]]),
             np.concatenate([part.actions for part in parts]),
             np.concatenate([part.conditions for part in parts]),
+            np.concatenate([part.flows_per_h for part in parts]),
             np.concatenate([part.prices for part in parts]),
         )
 
@@ -59,8 +76,18 @@ class Position:
         if not len(ahead.actions):
             return measured
         conditions = dict(zip(self.view.conditions, ahead.conditions.T, strict=True))
-        problem = Problem(
-            self.view, ahead.edges.clip(now, until), measured.state, {}, measured.mode, conditions
+        edges = np.minimum(np.maximum(ahead.edges, now), until)
+        delivered = replay(
+            Problem(self.view, edges, measured.state, {}, measured.mode, conditions), ahead.actions
         )
-        delivered = replay(problem, ahead.actions)
         return Start(delivered.states[-1], int(delivered.modes[-1]))
+
+    def _rows(self, edges: Ints, rows: slice | Ints) -> "Position":
+        return Position(
+            self.view,
+            edges,
+            self.actions[rows],
+            self.conditions[rows],
+            self.flows_per_h[rows],
+            self.prices[rows],
+        )

@@ -50,5 +50,5 @@ class TradedPlant(Contributor, ABC):
         """
         return [Branch(1.0, solution.schedule, forecast.terms)]
 
-    def committed(self, proposal: Proposal | None, traded: Position) -> None:
+    def committed(self, now: int, proposal: Proposal | None, traded: Position) -> None:
         """Take note of newly traded products, and of the plan behind them."""

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, get_type_hints
 
 from components.controller.gate import Business, GatePlans
 from components.controller.position import Position
+from components.controller.retrading import Retrading
+from cosim.planning.problem import Start
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Cash, Message, joined
@@ -19,7 +21,7 @@ from markets.calendar import Auction
 from markets.day_ahead.auction import Bid
 from markets.forecasts.issuing import Issued, latest_forecasts
 from markets.reserve.auction import Offer
-from markets.trading import Desk, Outlook
+from markets.trading import Desk, Outlook, Proposal, RetradingDesk
 
 
 class Decisions(Message):
@@ -51,9 +53,14 @@ class Trader:
         self._plans: dict[Desk, GatePlans | None] = {}
         """Those behind each desk's latest bids."""
         self._last_gate: tuple[int, Any] | None = None
+        retrades = any(isinstance(desk, RetradingDesk) for desk in business.desks)
+        self._retrading = Retrading(business) if retrades else None
+        self._issued: Issued = {"until": 0, "forecasts": {}}
         self._agenda = Agenda(self._keep_appointments)
 
     def step(self, now: int, forecaster: Issued, **reports: Mapping[str, Any]) -> dict[str, Any]:
+        if self._retrading and forecaster["until"] != self._issued["until"]:
+            self._retrading.note_forecasts(now, _usable(forecaster))
         self._issued, self._reports = forecaster, reports
         for desk in self._business.desks:
             if desk.name in reports:
@@ -66,7 +73,12 @@ class Trader:
         appointments = []
         for desk in self._business.desks:
             for auction in desk.auctions:
-                appointments.append(Appointment(auction.gate, 1, partial(self._bid, desk, auction)))
+                act = (
+                    partial(self._retrade, desk)
+                    if isinstance(desk, RetradingDesk)
+                    else partial(self._bid, desk)
+                )
+                appointments.append(Appointment(auction.gate, 1, partial(act, auction)))
                 if (moment := desk.awarded_at(auction)) is not None:
                     rank = 0 if moment > auction.gate else 2
                     appointments.append(
@@ -92,21 +104,48 @@ class Trader:
     def _prepare(self, auction: Auction) -> GatePlans | None:
         """None if a forecast that the plans need is missing."""
         now = auction.gate
-        forecasts = {name: each for name, each in latest_forecasts(self._issued).items() if each.values.size}
+        forecasts = _usable(self._issued)
         needed = [name for each in self._business.contributors for name in each.series]
         if not forecasts.keys() >= set(needed):
             return None
         edges = min((forecasts[name].edges for name in needed), key=len)
         for name in needed:
             forecasts[name] = TimeSeries(edges, forecasts[name].values[: len(edges) - 1], name)
-        start = self._position.carried(self._plant.measured(now, self._reports), now, auction.start)
-        return GatePlans(self._business, auction, Outlook(now, edges, forecasts), start)
+        return GatePlans(self._business, auction, Outlook(now, edges, forecasts), self._start_of(auction))
+
+    def _start_of(self, auction: Auction) -> Start:
+        """Where the plant will be when an auction's products begin."""
+        return self._position.carried(
+            self._plant.measured(auction.gate, self._reports), auction.gate, auction.start
+        )
 
     def _commit(self, desk: Desk, auction: Auction, now: int) -> None:
-        plans, traded = self._plans[desk], Position.idle(self._plant.view, auction.edges)
-        if (award := desk.award(auction)) and plans:
+        plans, award = self._plans[desk], desk.award(auction)
+        traded = replace(Position.idle(self._plant.view, auction.edges), prices=award.prices)
+        if plans and award.actions is not None:
             conditions = plans.on_forecast.problem.condition_table[: auction.products]
-            traded = replace(traded, actions=award.actions, conditions=conditions, prices=award.prices)
-        self._plant.committed(plans.proposal if plans else None, traded)
+            traded = replace(traded, actions=award.actions, conditions=conditions)
+            if self._retrading:
+                traded = replace(traded, flows_per_h=plans.flows_of(award.actions) / traded.hours[:, None])
+        if self._retrading:
+            self._retrading.note_day(plans)
+            traded = traded.in_steps_of(self._retrading.product_s)
+        self._take(now, traded, plans.proposal if plans else None)
+
+    def _retrade(self, desk: RetradingDesk, auction: Auction) -> None:
+        assert self._retrading
+        events: list[dict[str, Any]] = []
+        if revision := self._retrading.revise(desk, auction, self._position, self._start_of(auction), events):
+            self._message |= desk.trade(auction, revision.change_mw)
+            self._message["planned"] += revision.planned
+            self._take(auction.gate, revision.traded, revision.proposal)
+        self._message["events"] += [{**event, "delivery_utc": auction.start} for event in events]
+
+    def _take(self, now: int, traded: Position, proposal: Proposal | None) -> None:
         self._position = self._position.updated(now, traded)
+        self._plant.committed(now, proposal, traded)
         self._setpoints = self._plant.setpoints(now, self._position)
+
+
+def _usable(issued: Issued) -> dict[str, TimeSeries]:
+    return {name: each for name, each in latest_forecasts(issued).items() if each.values.size}

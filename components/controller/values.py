@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components.controller.grid import Grid, Singles, grid_over, locate, points_of, worth_at
-from components.controller.window import copy_row
+from components.controller.window import HELD, IMPACT, SPREAD, copy_row, friction_table
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.planning.problem import Problem, Step, StepView
@@ -106,7 +106,8 @@ class Values:
         self, problem: Problem, prices: Floats, at_end: Singles, stretches: list[Stretch]
     ) -> Singles:
         switching, values = problem.switching, np.empty((len(prices) + 1, *at_end.shape), np.float32)
-        values[-1] = at_end
+        values[-1], friction = at_end, friction_table(problem)
+        traded = problem.plant.flows.index(problem.friction.flow) if problem.friction else -1
         for first, end, transitions in stretches:
             _step_back(
                 values,
@@ -118,6 +119,8 @@ class Values:
                 switching.flows,
                 transitions,
                 self.grid.columns.points,
+                friction,
+                traded,
             )
         return values
 
@@ -195,6 +198,8 @@ def _step_back(
     switch_flows: Floats,
     table: Transitions,
     columns: int,
+    friction: Floats,
+    traded: int,
 ) -> None:
     """Fill `values[first:end]` backwards from `values[end]`. These steps share one table."""
     modes, points = values.shape[1:]
@@ -221,6 +226,8 @@ def _step_back(
                         for f in range(prices.shape[1]):
                             if causes[a, f]:
                                 _add(gain, flows[a, f], np.float32(prices[t, f]))
+                        if traded >= 0:
+                            _pay_friction(gain, flows[a, traded], friction[t])
                         _keep_better(best, gain, np.float32(0))
                 for mode in range(modes):
                     if next_mode[mode, kind] == after:
@@ -267,6 +274,18 @@ def _interpolate(
 def _add(total: Singles, amounts: Singles, price: np.float32) -> None:
     for i in range(len(total)):
         total[i] += price * amounts[i]
+
+
+@inlined
+def _pay_friction(total: Singles, amounts: Singles, friction: Floats) -> None:
+    held, spread, impact = (
+        np.float32(friction[HELD]),
+        np.float32(friction[SPREAD]),
+        np.float32(friction[IMPACT]),
+    )
+    for i in range(len(total)):
+        change = abs(amounts[i] - held)
+        total[i] -= change * (spread + impact * change)
 
 
 @inlined

@@ -10,6 +10,9 @@ from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import inlined
 from cosim.planning.problem import Problem
 
+HELD, SPREAD, IMPACT = range(3)
+"""The columns of a window's friction."""
+
 
 class Window(NamedTuple):
     """Each field is described where it comes from: in `Problem`, `StepView` or `Switching`.
@@ -32,12 +35,17 @@ class Window(NamedTuple):
     end_table: Singles
     end_grid: Grid
     """The problem's `end_worth`. Either that or `end_value` is zero here."""
+    friction_flow: int
+    friction: Floats
+    """[step]: what is held of that flow, the spread and the impact. All are zero for a problem without friction."""
+    held_actions: Floats
+    """It has no rows if nothing is held."""
 
 
 @lru_cache(maxsize=1)
 def window_of(problem: Problem) -> Window:
     """Cached, because the passes of an optimizer and the replay all ask for the same one."""
-    view, switching = problem.plant.stepwise, problem.switching
+    view, switching, friction = problem.plant.stepwise, problem.switching, problem.friction
     if worth := problem.end_worth:
         end_value, end_table, end_grid = problem.per_store(0.0), worth.table, grid_over(view, worth.counts)
     else:
@@ -58,7 +66,24 @@ def window_of(problem: Problem) -> Window:
         end_level=problem.per_store(problem.end_level),
         end_table=end_table,
         end_grid=end_grid,
+        friction_flow=problem.plant.flows.index(friction.flow) if friction else 0,
+        friction=friction_table(problem),
+        held_actions=np.ascontiguousarray(friction.held_actions if friction else np.zeros((0, 0))),
     )
+
+
+def friction_table(problem: Problem) -> Floats:
+    table = np.zeros((len(problem.hours), 3))
+    if friction := problem.friction:
+        table[:, HELD], table[:, SPREAD], table[:, IMPACT] = friction.held, friction.spread, friction.impact
+    return table
+
+
+@inlined
+def friction_cost(friction: Floats, t: int, amount: float) -> float:
+    change = abs(amount - friction[t, HELD])
+    cost: float = change * (friction[t, SPREAD] + friction[t, IMPACT] * change)
+    return cost
 
 
 @inlined

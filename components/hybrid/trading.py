@@ -1,6 +1,7 @@
 """The portfolio as the trader sees it: the store, and the wind, sun and thermal units that are sold with it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from components.controller.position import Position
 from components.controller.traded_plant import Case
 from components.hybrid.dispatcher import Commitments, ranges_mw
 from components.hybrid.portfolio import Portfolio, status_conditions
+from components.hybrid.thermal import Status
 from components.hybrid.weather import error_factors
 from cosim.base.arrays import Floats
-from cosim.base.clock import HOUR
 from cosim.planning.revenue import Branch, RevenueTerm
 from cosim.planning.uncertainty import Hedged, Uncertain
 from markets.forecasts.scenarios import Sampler
@@ -34,9 +35,9 @@ class TradedPortfolio(TradedStorage):
         super().__init__(view, fuel)
         self.series = tuple(view.farms)
         self._status = {name: unit.initial for name, unit in view.units.items()}
-        """Of each unit, once all that is sold has been delivered."""
-        self._lowest = self._highest = np.zeros((0, len(view.actions)))
-        """Each action's extremes among the scenarios, in the products that have been traded."""
+        """Of each unit, where the traded products begin."""
+        self._likeliest = self._lowest = self._highest = Position.idle(view, np.zeros(1, np.int64))
+        """The traded products, with the actions of the likeliest scenario and with each action's extremes."""
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
         return [
@@ -47,7 +48,7 @@ class TradedPortfolio(TradedStorage):
         ]
 
     def conditions(self, outlook: Outlook) -> Conditions:
-        conditions = status_conditions(self._status)
+        conditions = status_conditions(self._status_at(outlook.edges.item(0)))
         for name, farm in self.view.farms.items():
             key = f"{name}_available_mw"
             available_mw = outlook.scenario.get(key, farm.available_mw(outlook.forecast(name)))
@@ -78,26 +79,32 @@ class TradedPortfolio(TradedStorage):
         ]
         return sorted(branches, key=lambda branch: -branch.probability)
 
-    def committed(self, proposal: Proposal | None, traded: Position) -> None:
+    def committed(self, now: int, proposal: Proposal | None, traded: Position) -> None:
         assert proposal, "a portfolio without a forecast is refused at load"
-        planned = np.array([branch.schedule.actions[: len(traded.actions)] for branch in proposal.branches])
-        self._lowest = np.concatenate([self._lowest, planned.min(axis=0)])
-        self._highest = np.concatenate([self._highest, planned.max(axis=0)])
-        seconds = np.diff(traded.edges).tolist()
+        steps = proposal.schedule.problem.edges.searchsorted(traded.edges[:-1], "right") - 1
+        planned = np.array([branch.schedule.actions[steps] for branch in proposal.branches])
+        likeliest = self._likeliest.updated(now, traded)
+        self._status, self._likeliest = self._status_at(likeliest.edges.item(0)), likeliest
+        self._lowest = self._lowest.updated(now, replace(traded, actions=planned.min(axis=0)))
+        self._highest = self._highest.updated(now, replace(traded, actions=planned.max(axis=0)))
+
+    def _status_at(self, moment: int) -> dict[str, Status]:
+        """Of each unit, if it follows what has been traded until then."""
+        status, before = dict(self._status), self._likeliest.between(0, moment)
+        seconds = np.diff(before.edges).tolist()
         for name, unit in self.view.units.items():
-            for power_mw, length_s in zip(traded.action(f"{name}_mw").tolist(), seconds, strict=True):
-                self._status[name] = unit.follow(self._status[name], power_mw, length_s)
+            for power_mw, length_s in zip(before.action(f"{name}_mw").tolist(), seconds, strict=True):
+                status[name] = unit.follow(status[name], power_mw, length_s)
+        return status
 
     def setpoints(self, now: int, position: Position) -> Mapping[str, Any]:
-        over = len(self._lowest) - len(position.actions)
-        self._lowest, self._highest = self._lowest[over:], self._highest[over:]
         ranges = {
             name: ranges_mw(
                 unit,
-                lowest_mw=self.action(self._lowest, f"{name}_mw"),
-                highest_mw=self.action(self._highest, f"{name}_mw"),
+                lowest_mw=self._lowest.action(f"{name}_mw"),
+                highest_mw=self._highest.action(f"{name}_mw"),
                 reserve_mw=position.condition(f"{name}_sold_mw"),
-                hours=np.diff(position.edges) / HOUR,
+                hours=position.hours,
             )
             for name, unit in self.view.units.items()
         }

@@ -102,6 +102,34 @@ class EndWorth:
     """[mode, point], in which the last store runs fastest. Only the differences matter."""
 
 
+class Friction(NamedTuple):
+    """What it costs to trade a flow away from what is held: a spread, and a price that moves against the trade.
+
+    Each array has a row for each step.
+    """
+
+    flow: str
+    held: Floats
+    spread: Floats
+    """For each unit of the difference, either way."""
+    impact: Floats
+    """For the square of the difference."""
+    held_actions: Floats
+    """The actions that give what is held, and so cost nothing. It has no rows if nothing is held."""
+
+    def cost(self, amounts: Floats) -> Floats:
+        """Of amounts that run along the last axis, for the first steps."""
+        steps = amounts.shape[-1]
+        change = np.abs(amounts - self.held[:steps])
+        return np.asarray(change * (self.spread[:steps] + self.impact[:steps] * change))
+
+    def part(self, first: int, end: int) -> "Friction":
+        rows = slice(first, end)
+        return Friction(
+            self.flow, self.held[rows], self.spread[rows], self.impact[rows], self.held_actions[rows]
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """One planning window, holding only what is known when it is planned."""
@@ -119,6 +147,8 @@ class Problem:
     """The least that must be left in each store."""
     end_worth: EndWorth | None = None
     """A worth that depends on the levels. `end_value` is then its slope, for optimizers that do not read it."""
+    friction: Friction | None = None
+    """A cost on top of the prices."""
 
     @cached_property
     def hours(self) -> Floats:
@@ -150,8 +180,8 @@ class Problem:
         )
         return other
 
-    def part(self, first: int, end: int) -> "Problem":
-        """Some of the steps as a window of their own, with the same start and the same terms for the end."""
+    def part(self, first: int, end: int, **changes: Any) -> "Problem":
+        """Some of the steps as a window of their own, with any changes to its start and its end."""
 
         def cut(columns: Mapping[str, Floats | float]) -> dict[str, Floats | float]:
             return {
@@ -159,9 +189,17 @@ class Problem:
                 for name, each in columns.items()
             }
 
-        return replace(
-            self, edges=self.edges[first : end + 1], prices=cut(self.prices), conditions=cut(self.conditions)
+        other = replace(
+            self,
+            edges=self.edges[first : end + 1],
+            prices=cut(self.prices),
+            conditions=cut(self.conditions),
+            friction=self.friction.part(first, end) if self.friction else None,
+            **changes,
         )
+        vars(other)["price_table"] = self.price_table[first:end]
+        vars(other).update(hours=self.hours[first:end], condition_table=self.condition_table[first:end])
+        return other
 
     def per_store(self, value: Floats | float) -> Floats:
         return np.full(len(self.plant.stepwise.lowest), value, dtype=float)

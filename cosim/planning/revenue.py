@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cosim.base.arrays import Floats
+from cosim.planning.problem import Friction
 from cosim.planning.schedule import Schedule
 from cosim.simulation.ledger import entries
 from cosim.simulation.wiring import Cash
@@ -20,6 +21,8 @@ class RevenueTerm(NamedTuple):
     price: Floats | float
     for_capacity: bool = False
     """Whether it is earned in a capacity auction, and so is promised before the energy is traded."""
+    friction: Friction | None = None
+    """What trading the flow costs on top, in the same account. One term of a problem at most has it."""
 
 
 class Branch(NamedTuple):
@@ -38,6 +41,10 @@ def prices_of(terms: Iterable[RevenueTerm]) -> dict[str, Floats | float]:
     return prices
 
 
+def friction_of(terms: Iterable[RevenueTerm]) -> Friction | None:
+    return next((term.friction for term in terms if term.friction), None)
+
+
 def promised(terms: Iterable[RevenueTerm], schedule: Schedule, until: int, share: float = 1.0) -> list[Cash]:
     """The ledger entries that a schedule promises before a moment, or a share of them."""
     edges = schedule.problem.edges
@@ -47,6 +54,10 @@ def promised(terms: Iterable[RevenueTerm], schedule: Schedule, until: int, share
         if term.account:
             quantities = share * term.quantity * schedule.flow(term.flow)[:count]
             cash += entries(term.account, edges, quantities, term.price)
+            if term.friction:
+                cash += entries(
+                    term.account, edges, -share * term.friction.cost(schedule.flow(term.flow)[:count]), 1.0
+                )
     return cash
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cosim.base.arrays import Floats, Ints
 from cosim.planning.problem import Problem
 
@@ -27,8 +29,13 @@ class Schedule:
         return self.flow(name) / self.problem.hours
 
     @property
+    def friction_cost(self) -> Floats:
+        friction = self.problem.friction
+        return friction.cost(self.flow(friction.flow)) if friction else np.zeros(len(self.flows))
+
+    @property
     def cash(self) -> float:
-        return float((self.flows * self.problem.price_table).sum())
+        return float((self.flows * self.problem.price_table).sum() - self.friction_cost.sum())
 
     @property
     def objective(self) -> float:

@@ -15,6 +15,7 @@ from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Cash, Message
 from markets.calendar import Auction, averaged, midnights
+from markets.impact import ImpactPerGw, moved_price
 
 
 def _usable_gate(gate: time) -> time:
@@ -37,6 +38,8 @@ class DayAheadSettings(Settings):
     """When bids close on the day before delivery. Results are out an hour later."""
     product_min: Literal[15, 30, 60] | None = Field(default=None, examples=[60])
     """The length of a product. Default: that of the prices, which may change on the way."""
+    impact_per_gw: ImpactPerGw = 0
+    """By how much each GW that the plant sells lowers the price that it gets. Buying raises it alike."""
 
     def products(self, prices: TimeSeries, clock: Clock) -> TimeSeries:
         """A price for each product, for as long as there are prices."""
@@ -75,6 +78,7 @@ class Awards(Message):
 
     edges: list[int]
     prices: list[float]
+    """As they would be without the plant."""
     sold_mw: list[float]
     block: NotRequired[int | None]
     """The place of the accepted block in its group."""
@@ -91,8 +95,8 @@ def winning_block(surpluses: Sequence[float]) -> int | None:
 
 
 class DayAhead:
-    def __init__(self, prices: TimeSeries, auctions: Sequence[Auction]) -> None:
-        self._prices, self._auctions = prices, auctions
+    def __init__(self, prices: TimeSeries, auctions: Sequence[Auction], impact_per_gw: float = 0.0) -> None:
+        self._prices, self._auctions, self._impact_per_gw = prices, auctions, impact_per_gw
         self._agenda = Agenda(self._close_gates)
         self._book: Bids = {"bids": []}
         self._results = self.initial()
@@ -116,27 +120,40 @@ class DayAhead:
         hours = (np.diff(auction.edges) / HOUR).tolist()
         sold = [0.0] * len(prices)
         events: list[dict[str, Any]] = []
-        cash: list[Cash] = []
+        decided: list[tuple[dict[str, Any], int]] = []
 
         def decide(product: int, power_mw: float, accepted: bool) -> None:
-            trade = {"delivery_utc": edges[product], "power_mw": power_mw, "price": prices[product]}
-            events.append({"kind": "award" if accepted else "rejection", **trade})
-            if accepted:
-                sold[product] += power_mw
-                cash.append((edges[product], "day_ahead", power_mw * hours[product], prices[product]))
+            events.append(
+                {
+                    "kind": "award" if accepted else "rejection",
+                    "delivery_utc": edges[product],
+                    "power_mw": power_mw,
+                }
+            )
+            decided.append((events[-1], product))
+            sold[product] += power_mw * accepted
 
         for start, power_mw, limit in self._book["bids"]:
             product = edges.index(start)
             events.append({"kind": "bid", "delivery_utc": start, "power_mw": power_mw, "limit_price": limit})
-            decide(product, power_mw, clears(power_mw, limit, prices[product]))
+            price = moved_price(prices[product], sold[product] + power_mw, self._impact_per_gw)
+            decide(product, power_mw, clears(power_mw, limit, price))
         winner = None
         if blocks := self._book.get("blocks"):
-            energy_mwh = np.array([block["power_mw"] for block in blocks]) * hours
-            winner = winning_block((energy_mwh @ prices - [block["ask"] for block in blocks]).tolist())
-            events += _block_events(auction, blocks, energy_mwh, winner)
+            block_mw = np.array([block["power_mw"] for block in blocks])
+            revenues = (
+                block_mw * hours * moved_price(np.array(prices), sold + block_mw, self._impact_per_gw)
+            ).sum(axis=1)
+            winner = winning_block((revenues - [block["ask"] for block in blocks]).tolist())
+            events += _block_events(auction, blocks, block_mw * hours, winner)
             for product, power_mw in enumerate([] if winner is None else blocks[winner]["power_mw"]):
                 if power_mw:
                     decide(product, power_mw, accepted=True)
+        cash: list[Cash] = []
+        for event, product in decided:
+            event["price"] = moved_price(prices[product], sold[product], self._impact_per_gw)
+            if event["kind"] == "award":
+                cash.append((edges[product], "day_ahead", event["power_mw"] * hours[product], event["price"]))
         results: Awards = {"until": 0, "edges": edges, "prices": prices, "sold_mw": sold, "block": winner}
         return {**results, "events": events, "cash": cash}
 

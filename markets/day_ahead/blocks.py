@@ -28,7 +28,8 @@ def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: F
         trials.traded_mw - trials.traded_mw[0],
         _floored(trials.worth[0]) - _floored(trials.worth),
     )
-    surpluses = (power_mw * np.diff(auction.edges) / HOUR) @ prices.T - asks[:, None]
+    moved = (trials.impact_cost - trials.impact_cost[0]).sum(axis=1)
+    surpluses = (power_mw * np.diff(auction.edges) / HOUR) @ prices.T - (asks + moved)[:, None]
     chosen = most_useful(surpluses, most)
     blocks = [Block(power_mw=power_mw[n].tolist(), ask=asks.item(n)) for n in chosen]
     bids = [
@@ -59,7 +60,7 @@ def most_useful(surpluses: Floats, most: int) -> list[int]:
         gains = np.maximum(surpluses[left] - best, 0.0).sum(axis=1)
         if not gains.any():
             by_mean = left[np.argsort(-surpluses[left].sum(axis=1), kind="stable")]
-            return chosen + by_mean[: most - len(chosen)].tolist()
+            return [*chosen, *by_mean[: most - len(chosen)].tolist()]
         chosen.append(left.item(gains.argmax()))
         left, best = left[left != chosen[-1]], np.maximum(best, surpluses[chosen[-1]])
     return chosen

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.settings import Count, Settings
+from cosim.planning.problem import Friction
 from cosim.planning.revenue import RevenueTerm
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import Auction
@@ -16,6 +17,7 @@ from markets.day_ahead.blocks import bid_blocks
 from markets.day_ahead.limits import bid_limits
 from markets.day_ahead.quantities import Order, bid_quantities
 from markets.forecasts.scenarios import Sampler
+from markets.impact import friction_in
 from markets.trading import Award, Desk, Outlook, Plans, Submission
 
 BidType = Literal["quantities", "limits", "blocks"]
@@ -43,15 +45,22 @@ class DayAheadDesk(Desk):
     series = ("day_ahead",)
 
     def __init__(
-        self, auctions: Sequence[Auction], limit_margin: float | None = None, awaits_results: bool = True
+        self,
+        auctions: Sequence[Auction],
+        impact_per_gw: float = 0.0,
+        limit_margin: float | None = None,
+        awaits_results: bool = True,
     ) -> None:
         """A desk that takes any price need not await the results, unless something depends on the prices."""
-        self.auctions, self._limit_margin, self._awaits_results = auctions, limit_margin, awaits_results
+        self.auctions, self._impact_per_gw = auctions, impact_per_gw
+        self._limit_margin, self._awaits_results = limit_margin, awaits_results
         self._published = TimeSeries(np.array([auctions[0].start]), np.zeros(0), "the published prices")
         self._order: Order | None = None
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        return [energy_term(outlook.assumed("day_ahead"))]
+        moves_price = self._impact_per_gw and not outlook.held
+        friction = friction_in(outlook, self._impact_per_gw) if moves_price else None
+        return [energy_term(outlook.assumed("day_ahead"), friction)]
 
     def draws(self, outlook: Outlook, sampler: Sampler, count: int = 0) -> dict[str, Floats]:
         forecast = outlook.forecasts["day_ahead"]
@@ -70,12 +79,12 @@ class DayAheadDesk(Desk):
     def awarded_at(self, auction: Auction) -> int:
         return auction.published if self._awaits_results else auction.gate
 
-    def award(self, auction: Auction) -> Award | None:
+    def award(self, auction: Auction) -> Award:
         results, prices = None, np.full(auction.products, np.nan)
         if self._awaits_results:
             results, prices = self._results, np.array(self._results["prices"])
             self._published = self._published.followed_by(auction.edges, prices)
-        return Award(self._order.actions_for(results), prices) if self._order else None
+        return Award(self._order.actions_for(results) if self._order else None, prices)
 
     def _order_from(self, auction: Auction, plans: Plans) -> Order:
         return bid_quantities(auction, plans, self._limit_margin)
@@ -87,9 +96,14 @@ class PriceDependentDesk(DayAheadDesk):
     Fields = BlockBids
 
     def __init__(
-        self, auctions: Sequence[Auction], bid_type: BidType, settings: BiddingSettings, sampler: Sampler
+        self,
+        auctions: Sequence[Auction],
+        impact_per_gw: float,
+        bid_type: BidType,
+        settings: BiddingSettings,
+        sampler: Sampler,
     ) -> None:
-        super().__init__(auctions)
+        super().__init__(auctions, impact_per_gw)
         self._bid_type, self._settings, self._sampler = bid_type, settings, sampler
 
     def _order_from(self, auction: Auction, plans: Plans) -> Order:
@@ -104,8 +118,8 @@ class PriceDependentDesk(DayAheadDesk):
         )
         if self._bid_type == "blocks":
             return bid_blocks(auction, choices, candidates, prices, settings.blocks)
-        return bid_limits(auction, choices, candidates, prices)
+        return bid_limits(auction, choices, candidates, prices, self._impact_per_gw)
 
 
-def energy_term(prices: Floats) -> RevenueTerm:
-    return RevenueTerm("day_ahead", "energy_mwh", 1.0, prices)
+def energy_term(prices: Floats, friction: Friction | None = None) -> RevenueTerm:
+    return RevenueTerm("day_ahead", "energy_mwh", 1.0, prices, friction=friction)

@@ -17,6 +17,7 @@ from cosim.base.clock import HOUR
 from markets.calendar import Auction
 from markets.day_ahead.auction import Bid
 from markets.day_ahead.quantities import Order
+from markets.impact import moved_price
 from markets.trading import Choices, Submission
 
 SIDES = (1, -1)
@@ -110,11 +111,13 @@ class OrderBook:
     def _worth_of(self, wanted: Floats) -> Floats:
         """For each day, with the energy at its prices. Minus infinity if the plant cannot deliver."""
         trials, sold_mw = self._choices.try_out(wanted), self._choices.traded_mw(wanted)
-        worth = trials.worth + (sold_mw * self._prices) @ self._hours
+        worth = trials.worth - trials.impact_cost.sum(axis=1) + (sold_mw * self._prices) @ self._hours
         return np.where(np.abs(trials.traded_mw - sold_mw).max(axis=1) > TOLERANCE_MW, -np.inf, worth)
 
 
-def bid_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> Order:
+def bid_limits(
+    auction: Auction, choices: Choices, candidates: Floats, prices: Floats, impact_per_gw: float = 0.0
+) -> Order:
     """`candidates` are actions [schedule, product, action], the best on the forecast first."""
     book = OrderBook(choices, candidates, prices, np.diff(auction.edges) / HOUR)
     orders = [(t, side) for side in SIDES for t in np.flatnonzero(book.power_mw[side]).tolist()]
@@ -123,15 +126,13 @@ def bid_limits(auction: Auction, choices: Choices, candidates: Floats, prices: F
     orders.sort(key=lambda order: -shares[order[1]][order[0]])
     for t, side in orders * ROUNDS:
         book.improve(t, side)
-    bids = [
-        Bid(
-            auction.edges.item(t),
-            book.power_mw[side].item(t),
-            side * threshold if threshold > -np.inf else None,
-        )
-        for t, side in sorted(orders)
-        if (threshold := book.thresholds[side].item(t)) < np.inf
-    ]
+    bids = []
+    for t, side in sorted(orders):
+        power_mw, threshold = book.power_mw[side].item(t), book.thresholds[side].item(t)
+        if threshold < np.inf:
+            # The auction sets a limit against the price that the order itself has moved.
+            limit = moved_price(side * threshold, power_mw, impact_per_gw) if threshold > -np.inf else None
+            bids.append(Bid(auction.edges.item(t), power_mw, limit))
     planned = choices.promise(choices.try_out(book.accepted(prices)).flows, prices)
 
     def actions_for(results: Mapping[str, Any] | None) -> Floats:

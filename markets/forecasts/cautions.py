@@ -63,6 +63,8 @@ def _in_words(names: Iterable[str]) -> str:
     def words(name: str) -> str:
         if name == "day_ahead":
             return "the day-ahead prices"
+        if name.startswith("intraday_"):
+            return "the intraday prices"
         if name.startswith("reserve_"):
             return "the reserve prices"
         if name == "pv":

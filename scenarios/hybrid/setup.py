@@ -119,7 +119,7 @@ class Setup(merchant.Setup):
             scenario.plant,
             "linear" if scenario.plans_linear else controller.figures,
             controller.pressure_margin_bar,
-            self.markets.prices.step_s,
+            self.markets.step_s,
             self._reserve_figures(),
             scenario.thermal,
             self.farms,

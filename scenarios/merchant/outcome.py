@@ -51,7 +51,7 @@ def planned(setup: Setup, terms: list[RevenueTerm], schedule: Schedule, event: d
     outcome.figures |= {"objective": event["objective"], **_planned_figures(setup, schedule)}
     # A plan has one model and no exchanges, so only its cash is reckoned twice.
     steering = (-schedule.flow(term.flow) * term.quantity * term.price for term in terms if not term.account)
-    outcome.check_cash(schedule.flows * schedule.problem.price_table, *steering)
+    outcome.check_cash(schedule.flows * schedule.problem.price_table, -schedule.friction_cost, *steering)
     return _completed(setup, outcome)
 
 

@@ -15,7 +15,6 @@ from markets.day_ahead.desk import DayAheadDesk, PriceDependentDesk
 from markets.forecasts.issuing import Forecasts
 from markets.forecasts.scenarios import Sampler
 from markets.fuel import FuelPrices, default_price_cautions
-from markets.imbalance import ImbalanceDesk
 from markets.price_taker import PRICES_KEY, PriceTaker
 from markets.reserve.desk import ReserveDesk
 from markets.trading import Desk, Outlook
@@ -52,10 +51,13 @@ class Setup:
             self._traded_plant(),
         )
         sampler = Sampler(controller.scenarios, self.forecasts)
-        day_ahead = DayAheadDesk(markets.auctions, controller.limit_margin)
+        impact_per_gw = scenario.markets.day_ahead.impact_per_gw
+        day_ahead = DayAheadDesk(markets.auctions, impact_per_gw, controller.limit_margin)
         if controller.bids != "quantities":
-            day_ahead = PriceDependentDesk(markets.auctions, controller.bids, controller.bidding, sampler)
-        desks: list[Desk] = [day_ahead, ImbalanceDesk(scenario.markets.real_time)]
+            day_ahead = PriceDependentDesk(
+                markets.auctions, impact_per_gw, controller.bids, controller.bidding, sampler
+            )
+        desks: list[Desk] = [day_ahead, *markets.other_desks()]
         if markets.reserve:
             desk = ReserveDesk(
                 markets.reserve, plant.reserve_providers, controller.reserve_bid_share, self.hedges_everything
@@ -69,7 +71,7 @@ class Setup:
         )
 
     def cautions(self, command: str) -> list[Caution]:
-        found = self.forecasts.cautions() if command == "run" else []
+        found = self.forecasts.cautions() + self.markets.cautions() if command == "run" else []
         if any(self.view.figures.gas_mw) and not self.markets.prices.synthetic:
             found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
         return found + self.fuel.cautions_for(command, self.markets.first_gate)
@@ -108,7 +110,7 @@ class Setup:
 
     def _view(self) -> Storage:
         plant, margin_bar = self.scenario.plant, self.scenario.controller.pressure_margin_bar
-        step_s = self.markets.prices.step_s
+        step_s = self.markets.step_s
         return Storage(plant, self.scenario.plans_linear, margin_bar, step_s, self._reserve_figures())
 
     def _reserve_figures(self) -> Reserve | None:

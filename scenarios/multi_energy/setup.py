@@ -67,11 +67,14 @@ class Setup:
 
     def business(self) -> Business:
         """A fresh one, which has not traded yet. It takes any energy price."""
-        day_ahead = DayAheadDesk(self.markets.auctions, awaits_results=False)
-        return Business(self._plant(), [day_ahead, *self._reserve_desks()], self.planner)
+        markets, impact_per_gw = self.markets, self.scenario.markets.day_ahead.impact_per_gw
+        day_ahead = DayAheadDesk(markets.auctions, impact_per_gw, awaits_results=bool(markets.intraday))
+        return Business(
+            self._plant(), [day_ahead, *markets.other_desks(), *self._reserve_desks()], self.planner
+        )
 
     def cautions(self, command: str) -> list[Caution]:
-        found = self.forecasts.cautions() if command == "run" else []
+        found = self.forecasts.cautions() + self.markets.cautions() if command == "run" else []
         if not self.markets.prices.synthetic:
             found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
         return found + self.fuel.cautions_for(command, self.markets.first_gate)

@@ -45,7 +45,11 @@ class MultiEnergy(World):
             Trader(setup.business(), reuses_plans=True),
             forecaster="forecaster",
             store=previous("store"),
-            reserve=previous("reserve") if markets.reserve else None,
+            **{
+                name: link
+                for name, link in markets.listened_to().items()
+                if markets.intraday or name != "day_ahead"
+            },
         )
         markets.add_to(wiring, bidder="controller", meter="plant")
         meter = Meter(setup.fuel, scenario.markets.day_ahead.levy)

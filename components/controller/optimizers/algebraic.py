@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from components.controller.valuation import concave_hull
 from cosim.base.arrays import Floats
-from cosim.planning.problem import Optimizer, Plan, Problem, View
+from cosim.planning.problem import Friction, Optimizer, Plan, Problem, View
 from cosim.planning.solver import SolveError, SolverLimits, highs, solve
 
 ADJUSTING_NODES = 500
@@ -16,6 +16,9 @@ ADJUSTING_NODES = 500
 ROUNDING = 5e-7
 UNUSED_SHARE = 0.05
 """An adjusted plan may leave this share of a store's range more unused than the last search did."""
+
+
+TANGENT_POINTS = np.geomspace(0.5, 1500, 41).tolist()
 
 
 class Lp(Optimizer):
@@ -97,6 +100,8 @@ class Milp(Optimizer):
 
 def goes_on(earlier: Problem, later: Problem) -> bool:
     """Whether a window is the rest of an earlier one, with the same forecasts for the steps that both have."""
+    if later.friction or later.end_worth:
+        return False
     rest = earlier.edges[0] < later.edges[0] and earlier.edges[-1] == later.edges[-1]
     if earlier.plant is not later.plant or not rest or not np.allclose(earlier.end_value, later.end_value):
         return False
@@ -139,7 +144,23 @@ def build(problem: Problem, view: View) -> Any:
 
 
 def cash(block: Any, problem: Problem) -> Any:
-    return pyo.quicksum(term for t in range(len(problem.hours)) for term in _earnings(block, problem, t))
+    earned = pyo.quicksum(term for t in range(len(problem.hours)) for term in _earnings(block, problem, t))
+    return earned - friction_cost(block, problem.friction) if problem.friction else earned
+
+
+def friction_cost(block: Any, friction: Friction) -> Any:
+    """The square of a change is approached from below by its tangents, to within 1 %."""
+    steps = range(len(friction.held))
+    block.change, block.moved = (pyo.Var(steps, within=pyo.NonNegativeReals) for _ in range(2))
+    block.friction = pyo.ConstraintList()
+    for t, held in enumerate(friction.held.tolist()):
+        block.friction.add(block.change[t] >= block.flow[friction.flow, t] - held)
+        block.friction.add(block.change[t] >= held - block.flow[friction.flow, t])
+        for point in TANGENT_POINTS if friction.impact[t] else ():
+            block.friction.add(
+                block.moved[t] >= friction.impact.item(t) * point * (2 * block.change[t] - point)
+            )
+    return sum(friction.spread.item(t) * block.change[t] + block.moved[t] for t in steps)
 
 
 def _earnings(block: Any, problem: Problem, t: int) -> list[Any]:

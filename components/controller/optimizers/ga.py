@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from components.controller.grid import worth_at
-from components.controller.window import Window, copy_row, set_row, window_of
+from components.controller.window import Window, copy_row, friction_cost, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.base.settings import Count, Settings
@@ -105,7 +105,7 @@ def _play(
 
     An action that cannot be done is replaced by the first of the plant's actions that can.
     """
-    parameters, actions = window.parameters, window.actions
+    parameters, actions, friction = window.parameters, window.actions, window.friction
     hours, conditions, prices = window.hours, window.conditions, window.prices
     next_mode, phase, switch_flows = window.next_mode, window.phase, window.switch_flows
     before, state = window.first_state.copy(), window.first_state.copy()
@@ -130,6 +130,7 @@ def _play(
                 break
             for i in range(len(flows)):
                 cash += prices[t, i] * (flows[i] + switch_flows[mode, kind, i])
+            cash -= friction_cost(friction, t, flows[window.friction_flow])
             for i in range(len(state)):
                 before[i] = state[i]
             set_row(taken, t, action)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from components.controller.grid import Grid, Singles, locate, worth_at
-from components.controller.window import Window, copy_row, set_row, window_of
+from components.controller.window import Window, copy_row, friction_cost, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.planning.problem import Plan, Problem, Step
@@ -51,11 +51,10 @@ class Beam(NamedTuple):
 def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int) -> Plan | None:
     """The best schedule found, if any. `values` is [edge, mode, point] on `grid`; a single edge stands for all."""
     window = window_of(problem)
-    steps, state_size, (choices, action_size) = (
-        len(window.hours),
-        len(window.first_state),
-        window.actions.shape,
-    )
+    steps, state_size, action_size = len(window.hours), len(window.first_state), window.actions.shape[1]
+    choices = len(window.actions) + min(
+        1, len(window.held_actions)
+    )  # Keeping what is held is one more choice.
     shortlist = choices if width > NARROW else max(4, choices // 8)
     width = min(width, window.next_mode.shape[1] * bins.rows.points * bins.columns.points)
     beam = Beam(
@@ -99,7 +98,8 @@ def _search(
     next_mode, switch_flows, last = window.next_mode, window.switch_flows, len(window.hours) - 1
     end_table, end_grid = window.end_table, window.end_grid
     kept_state, new_state, new_action = beam.state, candidates.state, candidates.action
-    choices, bin_count = len(actions), bins.rows.points * bins.columns.points
+    friction, held_actions, traded = window.friction, window.held_actions, window.friction_flow
+    choices, bin_count = len(actions) + min(1, len(held_actions)), bins.rows.points * bins.columns.points
     state, action, flows = (
         np.empty(beam.state.shape[1]),
         np.empty(actions.shape[1]),
@@ -123,15 +123,19 @@ def _search(
                 if kinds[a] >= 0 and next_mode[phase, mode, kinds[a]] < 0:
                     continue
                 copy_row(kept_state, parent, state)
-                copy_row(actions, a, action)
+                if a < len(actions):
+                    copy_row(actions, a, action)
+                else:
+                    copy_row(held_actions, t, action)
                 flows.fill(0.0)
                 kind = step(parameters, state, action, given, hours, flows)
                 after = next_mode[phase, mode, kind] if kind >= 0 else -1
                 if after < 0:
                     continue
-                cash, kinds[a] = earned, kind if shortlist < choices else -1
+                cash, kinds[a] = earned, kind if shortlist < choices and a < len(actions) else -1
                 for f in range(len(flows)):
                     cash += prices[t, f] * (flows[f] + switch_flows[mode, kind, f])
+                cash -= friction_cost(friction, t, flows[traded])
                 if t == last:
                     promise = cash + _worth_at_end(state, window.end_value, window.end_level)
                     promise += worth_at(end_table, after, end_grid, state[0], state[second])

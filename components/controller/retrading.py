@@ -1,0 +1,203 @@
+"""The planning at a gate where products that have been traded are traded again.
+
+The plan starts from the measured state, so it buys back what has become undeliverable. A plan that covers only part
+of the position must value what it leaves. For a plant with a step view, a backward pass over the whole position
+gives that worth. Any other plant must keep its stores on the position's track.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from components.controller.gate import Business, GatePlans
+from components.controller.later_days import ENERGY
+from components.controller.position import Position
+from components.controller.replay import replay
+from components.controller.traded_plant import Case
+from components.controller.trials import try_out
+from cosim.base.arrays import Floats
+from cosim.planning.problem import EndWorth, Problem, Start
+from cosim.planning.schedule import Schedule
+from cosim.planning.solver import SolveError
+from cosim.series.timeseries import TimeSeries
+from cosim.simulation.ledger import entries
+from cosim.simulation.wiring import Cash
+from markets.calendar import Auction
+from markets.trading import Held, Outlook, Proposal, RetradingDesk
+
+LEAST_TRADE_MW = 0.1
+LEAST_GAIN = 0.01
+"""A plan that gains less money than this does not replace what is held."""
+TRACK_TOLERANCE = 0.01
+"""Of a store's range."""
+
+
+class Revision(NamedTuple):
+    traded: Position
+    """The auction's products as they now stand."""
+    change_mw: Floats
+    planned: list[Cash]
+    """What the change is expected to bring."""
+    proposal: Proposal
+
+
+class Whole(NamedTuple):
+    """The problem from some product to the end of the position."""
+
+    premises: Any
+    case: Case
+    worth_along: list[EndWorth]
+
+
+class Retrading:
+    def __init__(self, business: Business) -> None:
+        self._business, self._plant, self._view = business, business.plant, business.plant.view
+        self.product_s = min(desk.product_s for desk in business.desks if isinstance(desk, RetradingDesk))
+        self._forecasts: dict[str, TimeSeries] = {}
+        self._last_plans: GatePlans | None = None
+        self._wholes: dict[RetradingDesk, Whole] = {}
+        self._news_count = 0
+
+    def note_forecasts(self, now: int, forecasts: dict[str, TimeSeries]) -> None:
+        """Each is issued for the next day, so the one before it is kept for the rest of today."""
+        for name, new in forecasts.items():
+            old = self._forecasts.get(name)
+            if old and old.edges[0] < new.edges[0] <= old.edges[-1] and now < new.edges[0]:
+                new = old.between(max(now, old.edges.item(0)), new.edges.item(0)).followed_by(
+                    new.edges, new.values
+                )
+            self._forecasts[name] = new
+        self._news_count += 1
+
+    def note_day(self, plans: GatePlans | None) -> None:
+        """The position has grown by a day, for which these plans were made."""
+        self._last_plans, self._news_count = plans, self._news_count + 1
+
+    def revise(
+        self,
+        desk: RetradingDesk,
+        auction: Auction,
+        position: Position,
+        start: Start,
+        events: list[dict[str, Any]],
+    ) -> Revision | None:
+        """None if what is held stays. `start` is where the plant will be when the auction's products begin."""
+        held = position.between(auction.start, max(auction.end, auction.start + desk.look_ahead_s))
+        case = self._window(desk, auction, position, held, start)
+        if case is None:
+            return None
+        prices = case.problem.price_table[:, self._view.flows.index(ENERGY)]
+        problem = case.problem.repriced(ENERGY, prices + desk.news(auction, prices))
+        if not (tradable := desk.tradable(auction)).any():
+            return None
+        try:
+            solution = self._business.planner.solve_as_posed(problem, quickly=desk.has_standing_prices)
+        except SolveError as error:
+            events.append({"kind": "position kept", "detail": str(error)})
+            return None
+        events.append(solution.event)
+        branches = self._plant.branches(solution, Case(problem, case.terms), [])
+        schedule, count = branches[0].schedule, auction.products
+        changed = tradable & (
+            np.abs(schedule.actions[:count] - held.actions[:count]).max(axis=1) >= LEAST_TRADE_MW
+        )
+        if not changed.any() or not self._gains(problem, schedule.actions, held.actions):
+            return None
+        before = held.between(auction.start, auction.end)
+        after = replace(
+            before,
+            actions=np.where(changed[:, None], schedule.actions[:count], before.actions),
+            conditions=problem.condition_table[:count],
+            flows_per_h=np.where(
+                changed[:, None], schedule.flows[:count] / before.hours[:, None], before.flows_per_h
+            ),
+        )
+        change_mw = self._plant.traded_mw(after.actions) - self._plant.traded_mw(before.actions)
+        self._news_count += not desk.has_standing_prices
+        planned = self._promised(case, schedule, before, after, change_mw)
+        return Revision(
+            after, change_mw, planned, Proposal(branches, self._plant.traded_mw(schedule.actions))
+        )
+
+    def _window(
+        self, desk: RetradingDesk, auction: Auction, position: Position, held: Position, start: Start
+    ) -> Case | None:
+        """The problem of the held products, with terms for its end. None if a forecast is missing."""
+        if "step" not in self._view.views:
+            case = self._posed(desk, auction.gate, held, start)
+            return case and Case(self._on_track(case.problem, held), case.terms)
+        whole = self._whole(desk, auction, position, start)
+        if whole is None:
+            return None
+        problem, first = whole.case.problem, int(whole.case.problem.edges.searchsorted(auction.start))
+        end, changes = first + len(held.actions), {"state": start.state, "mode": start.mode}
+        if end < len(problem.hours):
+            changes |= {"end_worth": whole.worth_along[end], "end_level": -np.inf}
+        terms = [
+            term._replace(price=term.price[first:end]) if isinstance(term.price, np.ndarray) else term
+            for term in whole.case.terms
+        ]
+        return Case(problem.part(first, end, **changes), terms)
+
+    def _whole(self, desk: RetradingDesk, auction: Auction, position: Position, start: Start) -> Whole | None:
+        """It is made anew unless the desk's prices stand, and nothing else has been heard or traded since."""
+        premises = self._news_count, [each.news_count for each in self._business.desks]
+        if desk.has_standing_prices and desk in self._wholes and self._wholes[desk].premises == premises:
+            return self._wholes[desk]
+        case = self._posed(
+            desk, auction.gate, position.between(auction.start, position.edges.item(-1)), start
+        )
+        if case is None:
+            return None
+        if self._last_plans:
+            day = self._last_plans.day()
+            problem = replace(
+                case.problem, end_value=day.end_value, end_level=day.end_level, end_worth=day.end_worth
+            )
+        else:
+            problem = self._business.planner.with_ending(case.problem)
+        goes_further = problem.edges[-1] > auction.end
+        worth_along = self._business.later_days.along(problem) if goes_further else []
+        self._wholes[desk] = Whole(premises, Case(problem, case.terms), worth_along)
+        return self._wholes[desk]
+
+    def _posed(self, desk: RetradingDesk, now: int, held: Position, start: Start) -> Case | None:
+        forecasts = self._forecasts | {"day_ahead": TimeSeries(held.edges, held.prices, "day_ahead")}
+        sold_mw = self._plant.traded_mw(held.actions)
+        outlook = Outlook(now, held.edges, forecasts, held=Held(desk.name, sold_mw, held.actions))
+        if any(np.isnan(outlook.forecast(name)).any() for name in self._plant.series):
+            return None
+        return self._business.pose(outlook, start)
+
+    def _on_track(self, problem: Problem, held: Position) -> Problem:
+        view = self._view.stepwise
+        levels = replay(problem, held.actions).states[-1, : len(view.lowest)]
+        return replace(problem, end_level=levels - TRACK_TOLERANCE * (view.highest - view.lowest))
+
+    def _gains(self, problem: Problem, new: Floats, held: Floats) -> bool:
+        """Whether the new actions beat those held, or these cannot be delivered. A search may miss the best."""
+        if "step" not in self._view.views:
+            return True
+        assert problem.friction
+        done, flows, left = try_out(problem, np.array([new, held]))
+        friction = problem.friction.cost(flows[:, :, self._view.flows.index(ENERGY)]).sum(axis=1)
+        new_worth, held_worth = ((flows * problem.price_table).sum(axis=(1, 2)) - friction + left).tolist()
+        return bool(np.abs(done[1] - held).max() >= LEAST_TRADE_MW or new_worth > held_worth + LEAST_GAIN)
+
+    def _promised(
+        self, case: Case, schedule: Schedule, before: Position, after: Position, change_mw: Floats
+    ) -> list[Cash]:
+        """The change's energy at the prices that the plan expects, and what it changes in all other accounts."""
+        problem, hours, cash = schedule.problem, before.hours, []
+        more = (after.flows_per_h - before.flows_per_h) * hours[:, None]
+        for term in case.terms:
+            if term.account and term.friction and problem.friction:
+                change_mwh, prices = change_mw * hours, problem.price_table[:, self._view.flows.index(ENERGY)]
+                cost = problem.friction.cost(problem.friction.held[: len(hours)] + change_mwh)
+                cash += entries(term.account, before.edges, change_mwh, prices)
+                cash += entries(term.account, before.edges, -cost, 1.0)
+            elif term.account and term.flow != ENERGY and not term.for_capacity:
+                amounts = term.quantity * more[:, self._view.flows.index(term.flow)]
+                cash += entries(term.account, before.edges, amounts, term.price)
+        return cash
