@@ -22,6 +22,10 @@ NEGLIGIBLE_MWH = 1e-10
 """Rounding, not a deviation."""
 
 
+DEVIATION_PRICE = 1e4
+"""Per MWh. It only steers plans, and is never paid."""
+
+
 class RealTimeSettings(Settings):
     imbalance_prices: SeriesSource | None = Field(default=None, examples=["imbalance.csv"])
     """A file with one price per MWh for surplus and shortfall alike, such as the German reBAP."""
@@ -48,6 +52,12 @@ class ImbalanceDesk(Desk):
             RevenueTerm("imbalance", "ramp_deviation_mwh", -1.0, self._settings.expected_loss),
             RevenueTerm("imbalance", "surplus_mwh", 1.0, prices - spread),
             RevenueTerm("imbalance", "shortfall_mwh", -1.0, prices + spread),
+            # Where the position can be traded, a deviation must not be planned instead.
+            *(
+                RevenueTerm(None, flow, -1.0, DEVIATION_PRICE)
+                for flow in ("surplus_mwh", "shortfall_mwh")
+                if outlook.held
+            ),
         ]
 
 

@@ -31,6 +31,8 @@ class Held(NamedTuple):
     """Where."""
     sold_mw: Floats
     actions: Floats
+    step_by_step: bool
+    """Whether only the first product is traded now, so that the plan cannot count on changing all the others."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,7 +102,7 @@ class GatePlans:
     def flows_of(self, actions: Floats) -> Floats:
         """[product, flow], for the actions that were awarded."""
         if self.proposal is None:
-            return np.asarray(try_out(self.day(), actions[None])[1][0])
+            return np.asarray(try_out(self.day(), actions[None]).flows[0])
         planned = self.proposal.schedule
         accepted = (planned.actions[: len(actions)] == actions).all(axis=1)
         return np.asarray(planned.flows[: len(actions)] * accepted[:, None])

@@ -12,12 +12,13 @@ import numpy as np
 
 from components.controller.gate import Business, GatePlans
 from components.controller.later_days import ENERGY
+from components.controller.planner import Solution
 from components.controller.position import Position
 from components.controller.replay import replay
 from components.controller.traded_plant import Case
 from components.controller.trials import try_out
 from cosim.base.arrays import Floats
-from cosim.planning.problem import EndWorth, Problem, Start
+from cosim.planning.problem import EndWorth, Plan, Problem, Start
 from cosim.planning.schedule import Schedule
 from cosim.planning.solver import SolveError
 from cosim.series.timeseries import TimeSeries
@@ -26,10 +27,11 @@ from cosim.simulation.wiring import Cash
 from markets.calendar import Auction
 from markets.trading import Held, Outlook, Proposal, RetradingDesk
 
-LEAST_TRADE_MW = 0.1
+LEAST_TRADE_MW = 1e-4
+"""A smaller change is a solver's rounding."""
 LEAST_GAIN = 0.01
 """A plan that gains less money than this does not replace what is held."""
-TRACK_TOLERANCE = 0.01
+TRACK_TOLERANCE = 1e-6
 """Of a store's range."""
 
 
@@ -102,7 +104,7 @@ class Retrading:
         changed = tradable & (
             np.abs(schedule.actions[:count] - held.actions[:count]).max(axis=1) >= LEAST_TRADE_MW
         )
-        if not changed.any() or not self._gains(problem, schedule.actions, held.actions):
+        if not changed.any() or not self._gains(Case(problem, case.terms), schedule, held.actions):
             return None
         before = held.between(auction.start, auction.end)
         after = replace(
@@ -165,7 +167,9 @@ class Retrading:
     def _posed(self, desk: RetradingDesk, now: int, held: Position, start: Start) -> Case | None:
         forecasts = self._forecasts | {"day_ahead": TimeSeries(held.edges, held.prices, "day_ahead")}
         sold_mw = self._plant.traded_mw(held.actions)
-        outlook = Outlook(now, held.edges, forecasts, held=Held(desk.name, sold_mw, held.actions))
+        outlook = Outlook(
+            now, held.edges, forecasts, held=Held(desk.name, sold_mw, held.actions, desk.look_ahead_s > 0)
+        )
         if any(np.isnan(outlook.forecast(name)).any() for name in self._plant.series):
             return None
         return self._business.pose(outlook, start)
@@ -175,15 +179,16 @@ class Retrading:
         levels = replay(problem, held.actions).states[-1, : len(view.lowest)]
         return replace(problem, end_level=levels - TRACK_TOLERANCE * (view.highest - view.lowest))
 
-    def _gains(self, problem: Problem, new: Floats, held: Floats) -> bool:
-        """Whether the new actions beat those held, or these cannot be delivered. A search may miss the best."""
-        if "step" not in self._view.views:
+    def _gains(self, case: Case, new: Schedule, held: Floats) -> bool:
+        """Whether a schedule beats the actions that are held, or these cannot be delivered. A search may miss the best."""
+        problem = case.problem
+        kept = replay(problem, held)
+        if np.abs(kept.actions - held).max() >= LEAST_TRADE_MW or not self._plant.can_follow(problem, held):
             return True
-        assert problem.friction
-        done, flows, left = try_out(problem, np.array([new, held]))
-        friction = problem.friction.cost(flows[:, :, self._view.flows.index(ENERGY)]).sum(axis=1)
-        new_worth, held_worth = ((flows * problem.price_table).sum(axis=(1, 2)) - friction + left).tolist()
-        return bool(np.abs(done[1] - held).max() >= LEAST_TRADE_MW or new_worth > held_worth + LEAST_GAIN)
+        kept = self._plant.branches(Solution(Plan(held, 0.0), kept, {}), case, [])[0].schedule
+        new_left, kept_left = try_out(problem, np.array([new.actions, held])).left.tolist()
+        on_track = "step" not in self._view.views
+        return bool(new.cash - kept.cash + (0.0 if on_track else new_left - kept_left) > LEAST_GAIN)
 
     def _promised(
         self, case: Case, schedule: Schedule, before: Position, after: Position, change_mw: Floats

@@ -50,5 +50,9 @@ class TradedPlant(Contributor, ABC):
         """
         return [Branch(1.0, solution.schedule, forecast.terms)]
 
+    def can_follow(self, problem: Problem, actions: Floats) -> bool:
+        """Whether these actions keep to any limits that its step function does not know."""
+        return True
+
     def committed(self, now: int, proposal: Proposal | None, traded: Position) -> None:
         """Take note of newly traded products, and of the plan behind them."""

@@ -1,5 +1,7 @@
 """Plays many schedules through a plant's step function, to see what each would earn and could not do."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from components.controller.grid import worth_at
@@ -9,16 +11,22 @@ from cosim.base.jit import over_step
 from cosim.planning.problem import Problem, Step
 
 
-def try_out(problem: Problem, wanted: Floats) -> tuple[Floats, Floats, Floats]:
-    """For actions [schedule, step, action]: those that were done, their flows, and the worth of what they leave.
+class TriedOut(NamedTuple):
+    """Each array has a row for each schedule."""
 
-    In a step that cannot be done the plant stands still. What a schedule leaves is worth minus infinity if
-    it breaks off a minimum run or leaves too little.
-    """
+    actions: Floats
+    """As far as they could be done. In a step that cannot be done, the plant stands still."""
+    flows: Floats
+    left: Floats
+    """The worth of what is left. Minus infinity if that is too little, or a minimum run was broken off."""
+
+
+def try_out(problem: Problem, wanted: Floats) -> TriedOut:
+    """`wanted` is [schedule, step, action]."""
     done = np.array(wanted, dtype=float, order="C")
     flows, left = np.zeros((len(done), *problem.price_table.shape)), np.zeros(len(done))
     _try_out(problem.plant.stepwise.step, window_of(problem), done, flows, left)
-    return done, flows, left
+    return TriedOut(done, flows, left)
 
 
 @over_step

@@ -36,6 +36,8 @@ def first_stage(first: Any, assets: Assets, problem: Problem) -> None:
     first.commitment = pyo.Block(list(assets.units))
     for name, unit in assets.units.items():
         commitment(first.commitment[name], unit, problem, assets.status[name])
+        for t, on in enumerate(np.ravel(problem.conditions.get(f"{name}_committed", [])).tolist()):
+            first.commitment[name].on[t].fix(round(on))
         spinning_reserve(first.commitment[name], name, assets)
     units_mw = sum(unit.max_mw for unit in assets.units.values())
     farms_mw = sum(farm.capacity_mw for farm in assets.farms.values())

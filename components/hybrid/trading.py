@@ -11,10 +11,11 @@ from components.controller.planner import Solution
 from components.controller.position import Position
 from components.controller.traded_plant import Case
 from components.hybrid.dispatcher import Commitments, ranges_mw
-from components.hybrid.portfolio import Portfolio, status_conditions
+from components.hybrid.portfolio import Portfolio, status_conditions, status_in
 from components.hybrid.thermal import Status
 from components.hybrid.weather import error_factors
 from cosim.base.arrays import Floats
+from cosim.planning.problem import Problem
 from cosim.planning.revenue import Branch, RevenueTerm
 from cosim.planning.uncertainty import Hedged, Uncertain
 from markets.forecasts.scenarios import Sampler
@@ -53,6 +54,12 @@ class TradedPortfolio(TradedStorage):
             key = f"{name}_available_mw"
             available_mw = outlook.scenario.get(key, farm.available_mw(outlook.forecast(name)))
             conditions[key] = available_mw.clip(0, farm.capacity_mw)
+        if outlook.held and outlook.held.step_by_step:
+            # A few hours are too short to judge a start or a stop, so the units stay committed as they are.
+            for name in self.view.units:
+                conditions[f"{name}_committed"] = (
+                    self.action(outlook.held.actions, f"{name}_mw") > 0
+                ).astype(float)
         return conditions
 
     def draws(self, outlook: Outlook, sampler: Sampler) -> dict[str, Floats]:
@@ -78,6 +85,17 @@ class TradedPortfolio(TradedStorage):
             )
         ]
         return sorted(branches, key=lambda branch: -branch.probability)
+
+    def can_follow(self, problem: Problem, actions: Floats) -> bool:
+        for name, unit in self.view.units.items():
+            status = status_in(problem, name)
+            for power_mw, seconds in zip(
+                self.action(actions, f"{name}_mw").tolist(), np.diff(problem.edges).tolist(), strict=True
+            ):
+                status = unit.follow(status, power_mw, seconds)
+                if abs(status.power_mw - power_mw) > 1e-3:
+                    return False
+        return True
 
     def committed(self, now: int, proposal: Proposal | None, traded: Position) -> None:
         assert proposal, "a portfolio without a forecast is refused at load"

@@ -76,7 +76,10 @@ class MultiEnergy(World):
         start = Start(np.array([store.initial_fill * store.capacity_mwh]))
         case = setup.business().pose(Outlook(self.clock.start, edges, {}), start)
         problem = replace(
-            case.problem, prices=prices_of(terms), conditions={**case.problem.conditions, **known}
+            case.problem,
+            friction=None,
+            prices=prices_of(terms),
+            conditions={**case.problem.conditions, **known},
         )
         schedule, event = setup.planner.plan(setup.view.over_calls(problem))
         return outcome.planned(setup, terms, schedule, event, edges, np.arange(len(edges) - 1))
