@@ -6,12 +6,10 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
-from cosim.base.settings import Money
 from cosim.planning.problem import Friction
 from markets.trading import Outlook
 
 MW_PER_GW = 1000
-ImpactPerGw = Money
 Price = TypeVar("Price", float, Floats)
 
 

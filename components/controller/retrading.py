@@ -180,7 +180,7 @@ class Retrading:
         return replace(problem, end_level=levels - TRACK_TOLERANCE * (view.highest - view.lowest))
 
     def _gains(self, case: Case, new: Schedule, held: Floats) -> bool:
-        """Whether a schedule beats the actions that are held, or these cannot be delivered. A search may miss the best."""
+        """Whether a schedule beats the actions that are held, or these cannot be delivered."""
         problem = case.problem
         kept = replay(problem, held)
         if np.abs(kept.actions - held).max() >= LEAST_TRADE_MW or not self._plant.can_follow(problem, held):

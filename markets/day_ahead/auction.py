@@ -9,13 +9,13 @@ from pydantic import AfterValidator, Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock
-from cosim.base.settings import Settings
+from cosim.base.settings import Money, Settings
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Cash, Message
 from markets.calendar import Auction, averaged, midnights
-from markets.impact import ImpactPerGw, moved_price
+from markets.impact import moved_price
 
 
 def _usable_gate(gate: time) -> time:
@@ -38,7 +38,7 @@ class DayAheadSettings(Settings):
     """When bids close on the day before delivery. Results are out an hour later."""
     product_min: Literal[15, 30, 60] | None = Field(default=None, examples=[60])
     """The length of a product. Default: that of the prices, which may change on the way."""
-    impact_per_gw: ImpactPerGw = 0
+    impact_per_gw: Money = 0
     """By how much each GW that the plant sells lowers the price that it gets. Buying raises it alike."""
 
     def products(self, prices: TimeSeries, clock: Clock) -> TimeSeries:

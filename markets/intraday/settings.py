@@ -8,13 +8,12 @@ from pydantic import Field, model_validator
 from cosim.base.settings import Count, Money, Positive, Settings
 from cosim.series.source import SeriesSource
 from markets.day_ahead.auction import Gate
-from markets.impact import ImpactPerGw
 
 
 class VenueSettings(Settings):
     prices: SeriesSource | None = Field(default=None, examples=["intraday.csv"])
     """A file of prices per MWh. A product without a price cannot be traded. Default: synthetic."""
-    impact_per_gw: ImpactPerGw = 0
+    impact_per_gw: Money = 0
     """By how much each GW that the plant sells here lowers the price that it gets. Buying raises it alike."""
 
 
