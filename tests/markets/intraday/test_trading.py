@@ -208,11 +208,12 @@ def test_a_continuous_trade_is_made_at_its_own_gate():
     ],
 )
 def test_the_other_worlds_gain_from_it_too(scenario, changes):
+    """Both runs are in quarter hours, in which a thermal unit's ramp binds sooner than in hours."""
     changes = changes | {
         "engine": "simpy",
         "markets.reserve": None,
         "forecast.model": "perfect",
-        "time.step_min": 15,
+        "markets.day_ahead.product_min": 15,
     }
     alone = cosim.run(scenario, overrides=changes)
     traded = cosim.run(
