@@ -37,10 +37,21 @@ def comparison(scenario: Scenario) -> Comparison:
         {RESULT: {}, PERFECT: {"forecast.model": "perfect", "forecast.series": None}},
         [
             Stage("Planned with perfect forecasts", PERFECT, planned=True),
-            Stage("Bound: settled with perfect forecasts", PERFECT, "Physics and imbalance"),
+            Stage("Bound: settled with perfect forecasts", PERFECT, _unforeseen(scenario)),
             Stage("Result", RESULT, "Forecast errors"),
         ],
     )
+
+
+def _unforeseen(scenario: Scenario) -> str:
+    """What even the plans with perfect forecasts do not know."""
+    settings = toml_files.plain(scenario)
+    causes = ["imbalance"]
+    if any(isinstance(price, dict) for price in settings["fuel"].values()):
+        causes.append("later fuel quotes")
+    if "reserve" in settings["markets"]:
+        causes.append("reserve calls")
+    return f"{', '.join(['Physics', *causes[:-1]])} and {causes[-1]}"
 
 
 def trading_defaults(scenario: Scenario, own_keys: set[Key]) -> dict[str, Any]:

@@ -172,6 +172,7 @@ def test_fuel_as_a_series_is_kept_with_the_results(tmp_path, scheduler):
     result = cosim.value("huntorf", **given, overrides=settings, out=tmp_path, scheduler=scheduler)
     assert result.perfect_profit == pytest.approx(3 * 10 * 40)
     assert cosim.run(tmp_path / "scenario.toml").profit == result.profit
+    assert result.summary["waterfall"][1]["step"] == "Physics, imbalance and later fuel quotes"
     assert not {"default_fuel_price", "unused_setting"} & set(kinds(result))
 
 
