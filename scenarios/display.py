@@ -29,8 +29,16 @@ INTO_THE_GRID = "Power into the grid is positive."
 
 
 def price(result: RunData) -> Panels:
-    line = Line("Price", result.timeseries["day_ahead_price"], charts.GREY)
-    return {f"Price ({result.summary['currency']}/MWh)": [line]}
+    series = result.timeseries
+    lines = [
+        Line("Day-ahead" if "intraday" in result.summary else "Price", series["day_ahead_price"], charts.GREY)
+    ]
+    for name, label, colour in (
+        ("intraday_auction_price", "Intraday auction", charts.GREEN),
+        ("intraday_continuous_price", "Continuous", charts.PURPLE),
+    ):
+        lines += [Line(label, series[name], colour)] if name in series else []
+    return {f"Price ({result.summary['currency']}/MWh)": lines}
 
 
 def power(result: RunData, title: str = "Power (MW)") -> Panels:

@@ -22,6 +22,7 @@ def render(result: ValueResult) -> str:
         _best_days(result),
         _range(summary),
         _waterfall(summary),
+        *_markets(summary),
         _appraisal(summary),
         _runs(result),
     ]
@@ -124,6 +125,17 @@ def _waterfall(summary: Summary) -> Section:
     levels = [charts.Level(stage["label"], stage["profit"], stage["step"]) for stage in stages]
     parts = [charts.descent(levels, currency, rounded), folded("By account", table(header, rows))]
     return Section("From the bound to the result", text, parts)
+
+
+def _markets(summary: Summary) -> list[Section]:
+    if not (stages := summary.get("markets")):
+        return []
+    text = (
+        "Over the whole period, without foresight. Each step is a run with one more market, so it is net of what "
+        "the other markets then earn less. The sizes depend on the order."
+    )
+    levels = [charts.Level(stage["label"], stage["profit"], stage["step"]) for stage in stages]
+    return [Section("What each market adds", text, [charts.descent(levels, summary["currency"], rounded)])]
 
 
 def _appraisal(summary: Summary) -> Section:

@@ -29,18 +29,50 @@ class Comparison:
     cases: Mapping[str, Mapping[str, Any]]
     """For each run, the settings that it changes."""
     stages: Sequence[Stage]
+    markets: Sequence[Stage] = ()
+    """From the day-ahead market alone to the result, a market at a time. Empty if there is no other."""
 
 
 def comparison(scenario: Scenario) -> Comparison:
     """What to run for this scenario. One more step of the waterfall is one more stage, and perhaps a case."""
+    fewer, markets = _by_market(toml_files.plain(scenario))
     return Comparison(
-        {RESULT: {}, PERFECT: {"forecast.model": "perfect", "forecast.series": None}},
+        {RESULT: {}, PERFECT: {"forecast.model": "perfect", "forecast.series": None}, **fewer},
         [
             Stage("Planned with perfect forecasts", PERFECT, planned=True),
             Stage("Bound: settled with perfect forecasts", PERFECT, _unforeseen(scenario)),
             Stage("Result", RESULT, "Forecast errors"),
         ],
+        markets,
     )
+
+
+def _by_market(settings: Mapping[str, Any]) -> tuple[dict[str, dict[str, Any]], list[Stage]]:
+    """A case without each further market and all those after it, and the stages that add them one by one."""
+    intraday = settings["markets"].get("intraday", {})
+    venues = {
+        "Intraday auctions": [key for key in intraday if key != "continuous"],
+        "Continuous intraday": [key for key in intraday if key == "continuous"],
+    }
+    further = [label for label, keys in venues.items() if keys] + ["Reserve"] * (
+        "reserve" in settings["markets"]
+    )
+    cases: dict[str, dict[str, Any]] = {}
+    for place, label in enumerate(further):
+        kept = [key for each in further[:place] for key in venues[each]]
+        changes: dict[str, Any] = {"markets.reserve": None, "markets.intraday": None}
+        if kept:
+            changes = {"markets.reserve": None}
+            changes |= {f"markets.intraday.{key}": {} if key in kept else None for key in intraday}
+        for name in settings["forecast"]["series"]:
+            if name.startswith(("reserve_", "intraday_")) and name.removeprefix("intraday_") not in kept:
+                changes[dotted(("forecast", "series", name))] = None
+        cases[f"before-{label.lower().replace(' ', '-')}"] = changes
+    names = [*cases, RESULT]
+    stages = [
+        Stage(f"With {label.lower()}", name, label) for label, name in zip(further, names[1:], strict=True)
+    ]
+    return cases, [Stage("Day-ahead alone", names[0]), *stages] if further else []
 
 
 def _unforeseen(scenario: Scenario) -> str:

@@ -95,7 +95,8 @@ def _settings(
     allow_code: bool,
 ) -> tuple[dict[str, Any], Scenario]:
     """All that lies over the scenario's file in every case, and the scenario that this gives."""
-    if not (world := world_of(scenario, overrides)).can_be_valued:
+    adopted = {key: inputs.adopt(value) for key, value in overrides.items()}
+    if not (world := world_of(scenario, adopted)).can_be_valued:
         raise InputError(
             f"{scenario}: `cosim value` is for a plant that trades for profit on given prices, such as huntorf, "
             f"and this is not one. Use `cosim run {scenario}`."
@@ -164,6 +165,7 @@ def _gather(
     days = figures.daily_cash(runs, job.world.clock.zone)
     summary |= figures.profit_figures(runs, days, job.world.clock, scenario.seed)
     summary["waterfall"] = figures.waterfall(runs, plan.stages)
+    summary["markets"] = figures.waterfall(runs, plan.markets)
     if finance := scenario.finance:
         for key, case in (("finance", RESULT), ("perfect_finance", PERFECT)):
             summary[key] = figures.finance_figures(

@@ -61,7 +61,18 @@ def waterfall(runs: Mapping[str, RunData], stages: Sequence[Stage]) -> list[dict
 
 def finance_figures(finance: Finance, run: RunData, years: float, storage_only: bool) -> dict[str, Any]:
     """The appraisal of a run's mean year. Where the cash is not the store's alone, there is no LCOS."""
-    paid = -float(run.ledger["amount"][run.ledger["quantity"] < 0].sum())
+    purchases = run.ledger[run.ledger["quantity"] < 0]
+    paid = -float(purchases["amount"].sum())
+    if "intraday" in run.summary:
+        # Much is bought only to be sold again. What the store takes in counts, at the day-ahead price.
+        traded = purchases["account"].str.startswith(("day_ahead", "intraday_"))
+        series = run.timeseries
+        taken_mwh = (
+            -(series["scheduled_mw"] - series.get("called_mw", 0.0)).clip(upper=0)
+            * run.summary["step_min"]
+            / 60
+        )
+        paid = float((taken_mwh * series["day_ahead_price"]).sum() - purchases["amount"][~traded].sum())
     year = Operation(run.profit / years, paid / years, run.summary["generated_mwh"] / years)
     return finance.model_dump() | appraise(finance, year) | ({} if storage_only else {"lcos": None})
 

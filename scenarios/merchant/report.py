@@ -39,8 +39,8 @@ def sections(result: RunData) -> list[Section]:
     why = (
         "Planned is what the optimizer expected from each day as it bid for it. A difference under Day-ahead comes "
         "from wrong forecasts and rejected bids. "
-        + "Under Reserve it also comes from calls that were not as expected. "
-        * ("reserve" in result.summary)
+        + "Under Reserve it also comes from calls that were not as expected. " * ("reserve" in result.summary)
+        + "Intraday trades are planned at their own gates. " * ("intraday" in result.summary)
         + "The others come from the plant not doing what was sold. "
         f"Limits hit: {result.summary.get('limits_hit', 0):,}."
     )

@@ -223,3 +223,20 @@ def test_a_finished_folder_takes_another_appraisal_but_no_other_runs(toy, comman
     assert (tmp_path / "out/summary.json").read_text() == before
     (cosim.load("out").runs["result"].folder / "ledger.parquet").write_text("")
     assert "1 runs to do" in toy("--out", "out")[2]
+
+
+def test_it_shows_what_each_market_adds(scheduler, tmp_path, open_report):
+    """The sale moves to a dearer hour in the auction, and again in continuous trading, at a spread of 2."""
+    prices = {"auction": [10, 60, 80, 40], "continuous": [10, 55, 70, 95]}
+    overrides = {f"markets.intraday.{key}.prices": series(each) for key, each in prices.items()}
+    overrides |= TOY_STORE | FINANCE | {"forecast.model": "perfect"}
+    summary = cosim.value(
+        "huntorf", prices=series([10, 60, 50, 40]), overrides=overrides, scheduler=scheduler, out=tmp_path
+    ).summary
+    assert {stage["label"]: stage["profit"] for stage in summary["markets"]} == pytest.approx(
+        {"Day-ahead alone": 500, "With intraday auctions": 700, "With continuous intraday": 910}
+    )
+    # Four hours charge 10 MWh at 10. What was bought back is no cost of storing.
+    annuity = (1 - 1.07**-40) / 0.07
+    assert summary["finance"]["lcos"] == pytest.approx(10 + (1e6 / annuity + 1e4) / (10 * 8784 / 4))
+    assert "What each market adds" in open_report(tmp_path / "report.html").content()
