@@ -31,6 +31,8 @@ LEAST_TRADE_MW = 1e-4
 """A smaller change is a solver's rounding."""
 LEAST_GAIN = 0.01
 """A plan that gains less money than this does not replace what is held."""
+RELUCTANCE = 0.01
+"""Plans count this on top of the spread, so that of equally good schedules they take the one with fewer trades."""
 TRACK_TOLERANCE = 1e-6
 """Of a store's range."""
 
@@ -172,7 +174,12 @@ class Retrading:
         )
         if any(np.isnan(outlook.forecast(name)).any() for name in self._plant.series):
             return None
-        return self._business.pose(outlook, start)
+        case = self._business.pose(outlook, start)
+        friction = case.problem.friction
+        assert friction, "the desk that closes gives one"
+        return Case(
+            replace(case.problem, friction=friction._replace(spread=friction.spread + RELUCTANCE)), case.terms
+        )
 
     def _on_track(self, problem: Problem, held: Position) -> Problem:
         view = self._view.stepwise
@@ -200,6 +207,7 @@ class Retrading:
             if term.account and term.friction and problem.friction:
                 change_mwh, prices = change_mw * hours, problem.price_table[:, self._view.flows.index(ENERGY)]
                 cost = problem.friction.cost(problem.friction.held[: len(hours)] + change_mwh)
+                cost -= RELUCTANCE * np.abs(change_mwh)
                 cash += entries(term.account, before.edges, change_mwh, prices)
                 cash += entries(term.account, before.edges, -cost, 1.0)
             elif term.account and term.flow != ENERGY and not term.for_capacity:
