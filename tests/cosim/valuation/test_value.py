@@ -230,13 +230,14 @@ def test_it_shows_what_each_market_adds(scheduler, tmp_path, open_report):
     prices = {"auction": [10, 60, 80, 40], "continuous": [10, 55, 70, 95]}
     overrides = {f"markets.intraday.{key}.prices": series(each) for key, each in prices.items()}
     overrides |= TOY_STORE | FINANCE | {"forecast.model": "perfect"}
+    overrides |= {"plant.linear.charge_mw": 12.5, "plant.linear.charge_efficiency": 0.8}
     summary = cosim.value(
         "huntorf", prices=series([10, 60, 50, 40]), overrides=overrides, scheduler=scheduler, out=tmp_path
     ).summary
     assert {stage["label"]: stage["profit"] for stage in summary["markets"]} == pytest.approx(
-        {"Day-ahead alone": 500, "With intraday auctions": 700, "With continuous intraday": 910}
+        {"Day-ahead alone": 475, "With intraday auctions": 675, "With continuous intraday": 885}
     )
-    # Four hours charge 10 MWh at 10. What was bought back is no cost of storing.
+    # In these four hours 12.5 MWh at 10 give 10 MWh. What was bought back is no cost of storing.
     annuity = (1 - 1.07**-40) / 0.07
-    assert summary["finance"]["lcos"] == pytest.approx(10 + (1e6 / annuity + 1e4) / (10 * 8784 / 4))
+    assert summary["finance"]["lcos"] == pytest.approx(12.5 + (1e6 / annuity + 1e4) / (10 * 8784 / 4))
     assert "What each market adds" in open_report(tmp_path / "report.html").content()
