@@ -25,6 +25,7 @@ from cosim.planning.uncertainty import in_sample
 from cosim.results.cautions import KNOWS_ALL, all_cautions, as_entries
 from cosim.results.outcome import Outcome
 from cosim.runs.loading import load_scenario
+from cosim.runs.market_zone import zone_cautions
 from cosim.runs.result import Result
 from cosim.runs.sizing import with_settings
 from cosim.runs.world import World
@@ -100,6 +101,7 @@ class Job:
         return [
             *[KNOWS_ALL] * (command != "run"),
             *world.cautions(command),
+            *(zone_cautions(world.used[0], scenario.time) if world.prices_key in self.inputs.hashes else []),
             *currency_cautions(
                 scenario, world.currency, world.prices_key in self.inputs.hashes and not named
             ),

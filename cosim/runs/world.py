@@ -36,7 +36,7 @@ class World(ABC):
     synthetic: list[str]
     """The inputs that were made up, by a name that a reader understands."""
     used: list[TimeSeries]
-    """The period's part of each series. The summary counts the gaps that were filled in them."""
+    """The period's part of each series, any prices first. The summary counts the gaps that were filled in them."""
 
     @abstractmethod
     def __init__(self, scenario: Any, inputs: Inputs) -> None:

@@ -66,9 +66,10 @@ class Download:
         return "\n".join(lines) + "\n"
 
 
-def years_in(texts: Sequence[str]) -> list[int]:
+def years_in(texts: Sequence[str] | int) -> list[int]:
     """The years in texts such as `2024`, `2019-2024` or `2019,2021`."""
     years: set[int] = set()
+    texts = [str(texts)] if isinstance(texts, int) else texts
     for text in (part.strip() for each in texts for part in each.split(",")):
         if not (span := re.fullmatch(r"([0-9]{1,4})(?: ?(?:-|\.\.|:) ?([0-9]{4}))?", text)):
             raise InputError(f"--year: '{text}' is not a year, such as 2024, or a span, such as 2019-2024.")

@@ -148,11 +148,12 @@ def _in_base_unit(starts: Ints, ends: Ints, values: Floats, origin: str, unit: Q
     if not (known := np.isfinite(values)).any():
         raise InputError(f"{origin}: has no quotes.")
     factor, currency = (unit.factor, unit.currency) if unit else (1.0, None)
-    notes = (
+    notes: tuple[str, ...] = (
         (f"Quotes are multiplied by {factor:.6g} to give {currency or 'money'} per {BASE[unit.commodity]}.",)
         if unit and factor != 1
         else ()
     )
+    notes += unit.remarks if unit else ()
     stated = bool(unit and unit.per_stated)
     return Quotes(starts[known], ends[known], values[known] * factor, origin, currency, stated, notes)
 

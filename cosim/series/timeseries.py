@@ -77,5 +77,8 @@ def common_currency(stated: str | None, series: Iterable[TimeSeries]) -> str:
         origins.setdefault(stated, "the scenario's `currency`")
     if len(origins) > 1:
         clash = ", but ".join(f"{origin} is in {currency}" for currency, origin in origins.items())
-        raise InputError(f"{clash}. Money is not converted: give all in one currency.")
+        raise InputError(
+            f"{clash}. Money is not converted: give all in one currency. If a file's was guessed wrongly, as "
+            "from a bare $, set 'unit' beside its name."
+        )
     return next(iter(origins), "EUR")

@@ -111,6 +111,16 @@ def test_each_way_to_write_a_day_gives_that_day(tmp_path, rows):
     assert quotes.values.tolist() == [14, 15]
 
 
+def test_money_that_is_not_understood_is_asked_for_and_a_bare_dollar_is_noted(tmp_path):
+    for header in ("Price (zorks/therm)", "Price (0.01 EUR/kWh)", "Price (cents)"):
+        with pytest.raises(InputError, match="--unit"):
+            read(tmp_path, f"date,{header}\n2024-01-15,10")
+    assert "taken for USD" in " ".join(read(tmp_path, "date,Price ($/GJ)\n2024-01-15,10").notes)
+    assert read(tmp_path, "date,Price (GBp/therm)\n2024-01-15,100").values == pytest.approx(
+        [34.1214], abs=1e-4
+    )
+
+
 def test_two_quotes_for_a_day_and_the_other_commodity_s_column_are_refused(tmp_path):
     with pytest.raises(InputError, match="two quotes for 2019-01-15, 15 and 16"):
         read(tmp_path, WEEK + "2019-01-15,16")

@@ -1,12 +1,13 @@
 """The units in which gas and emission allowances are quoted, such as p/therm, USD/MMBtu and EUR/t."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from cosim.base.errors import InputError
 from cosim.series.source import option
-from cosim.series.values.units import find_unit
+from cosim.series.values.units import find_unit, guessed_currency
 
 BASE = {"gas": "MWh", "co2": "tonne"}
 MWH_PER_MMBTU = 0.29307107
@@ -44,6 +45,8 @@ class QuoteUnit:
     currency: str | None
     per_stated: bool = True
     """False if only the money is named."""
+    remarks: tuple[str, ...] = ()
+    """What was assumed in reading the money."""
 
 
 def quote_unit(
@@ -61,23 +64,32 @@ def quote_unit(
     for position, written in enumerate(texts):
         text = re.sub(r"\bdollars?\b", "$", written[:300].replace("_", " "), flags=re.IGNORECASE)
         if unit := _per(text, commodity):
+            if math.isnan(unit.factor):
+                raise InputError(f"{subject}: the money in '{written}' is not understood. {advice}")
             return replace(unit, currency=unit.currency or (money.currency if money else None))
         foreign = any(_per(text, other) for other in BASE) or _OTHER.search(text)
+        alone = find_unit(text)
+        foreign = foreign or (position < len(near) and alone and alone.unknown)
         if stated is not None or (foreign and (position < len(near) or find_unit(text))):
             raise InputError(
                 f"{subject}: '{written}' cannot be converted to a price per {BASE[commodity]}. {advice}"
             )
-        if not money and (alone := find_unit(text)) and alone.kind == "money":
+        if not money and alone and alone.kind == "money" and not alone.unknown:
             money = QuoteUnit(commodity, alone.factor, alone.currency, per_stated=False)
     return money
 
 
 def _per(text: str, commodity: str) -> QuoteUnit | None:
-    """The money is read as that of a power price, so that both know the same currencies and their parts."""
+    """The money is read as that of a power price, so that both know the same currencies and their parts.
+
+    The factor is NaN if that money is not understood.
+    """
     for spelling, size in _SIZES[commodity].items():
         pattern = rf"(?:\s*/\s*|\s(?:per|pro|je)\s+|\s)(?:{spelling})(?![^\W\d_])"
         for found in re.finditer(pattern, text, re.IGNORECASE):
             unit = find_unit(f"{text[: found.start()]}/MWh {text[found.end() :]}")
             if unit and unit.kind == "price":
-                return QuoteUnit(commodity, unit.factor / size, unit.currency)
+                factor = math.nan if unit.unknown else unit.factor / size
+                remarks = tuple(filter(None, (guessed_currency(unit), unit.remark)))
+                return QuoteUnit(commodity, factor, unit.currency, remarks=remarks)
     return None

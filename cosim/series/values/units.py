@@ -198,6 +198,14 @@ _EXAMPLES = {"price": "'EUR/MWh' or 'ct/kWh'", "capacity_price": "'EUR/MW/h' or 
 _EXAMPLES |= {"power": "'MW' or 'kWh'", "any": "'EUR/MWh' or 'MW'"}
 
 
+def guessed_currency(unit: Unit) -> str:
+    """A sentence that says so, if the currency comes from a sign that several share."""
+    return (
+        unit.sign
+        and f"'{unit.sign}' is taken for {unit.currency}, though other currencies are written so too."
+    )
+
+
 def assumptions(unit: Unit | None, quantity: Quantity) -> tuple[str, ...]:
     """A note on all that is taken for granted when values in this unit are read as this quantity."""
     said = []
@@ -208,10 +216,7 @@ def assumptions(unit: Unit | None, quantity: Quantity) -> tuple[str, ...]:
     elif unit.unknown:
         said.append(f"The unit in '{unit.unknown}' is not understood, so the values are not converted.")
     else:
-        if unit.sign:
-            said.append(
-                f"'{unit.sign}' is taken for {unit.currency}, though other currencies are written so too."
-            )
+        said += [guessed_currency(unit)] * bool(unit.sign)
         if unit.kind == "money" and quantity != "any":
             said.append(f"The column states only a currency, so each value is taken as {_WANTED[quantity]}.")
         if unit.kind == "price" and not unit.currency:

@@ -1,0 +1,22 @@
+"""The caution for prices from one part of the world in a market that keeps the clock of another."""
+
+from cosim.base.cautions import Caution
+from cosim.base.clock import HOUR
+from cosim.scenario.schema import Period
+from cosim.series.times.zones import winter_offset
+from cosim.series.timeseries import TimeSeries
+
+
+def zone_cautions(prices: TimeSeries, period: Period) -> list[Caution]:
+    """A zone that the user chose may be an hour off: Finnish prices come from an auction on central European time."""
+    if prices.local_zone is None:
+        return []
+    start = int(prices.edges[0])
+    apart = abs(winter_offset(start, prices.local_zone) - winter_offset(start, period.zone))
+    if apart <= HOUR * ("zone" in period.model_fields_set):
+        return []
+    text = (
+        f"The price file keeps the time of {prices.local_zone}, but the market's days and gate closures follow "
+        f"{period.zone}, {apart / HOUR:g} h from it. If the market is there too, set time.zone={prices.local_zone}."
+    )
+    return [Caution("market_zone", text)]
