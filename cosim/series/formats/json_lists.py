@@ -43,19 +43,20 @@ class _Part:
 def check_json(data: bytes, origin: str) -> None:
     """Apply the limits by counting brackets and commas. Parsed, a text can take thirty times its size."""
     data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-    pieces, inside = [], 0
+    inside, records, commas, open_commas = 0, 0, 0, 0
     for start in range(0, len(data), _PIECE_BYTES):
         marks = data[start : start + _PIECE_BYTES].translate(None, _NOT_STRUCTURE).replace(b'""', b"")
         between_quotes = marks.split(b'"')
-        pieces.append(b"".join(between_quotes[inside::2]))
+        skeleton = b"".join(between_quotes[inside::2])
         inside = (inside + len(between_quotes) - 1) % 2
-    skeleton = b"".join(pieces)
-    records = sum(skeleton.count(joint) for joint in (b",{", b",["))
-    too_long = b"," * limits.MAX_ROWS in skeleton
-    limits.check_shape(origin, limits.MAX_ROWS + 1 if too_long else records + 1)
-    if b"[{" + b"," * limits.MAX_COLUMNS in skeleton:
-        limits.check_shape(origin, 1, limits.MAX_COLUMNS + 1)
-    limits.check_cells(origin, skeleton.count(b",") + 1)
+        records += skeleton.count(b",{") + skeleton.count(b",[")
+        commas += skeleton.count(b",")
+        # A list of plain values is an unbroken run of commas, and one that is too long spans several pieces.
+        run = open_commas + len(skeleton) - len(rest := skeleton.lstrip(b","))
+        open_commas = len(rest) - len(rest.rstrip(b",")) if rest else run
+        too_wide = b"[{" + b"," * limits.MAX_COLUMNS in skeleton
+        limits.check_shape(origin, max(records, run) + 1, 1 + limits.MAX_COLUMNS * too_wide)
+        limits.check_cells(origin, commas + 1)
 
 
 def read_json(text: str, origin: str, sheet: str | None = None) -> Table:

@@ -59,7 +59,8 @@ def _marks(digits: str) -> str:
 
 
 def _proven_marks(cells: Iterable[Cell]) -> set[str]:
-    marks = {_marks(_split_unit(cell)[0]) for cell in cells if isinstance(cell, str)}
+    """A change such as 0.53% or a volume such as 0.03K is no value, but shows the mark as well as one."""
+    marks = {_marks(_split_unit(cell.rstrip("%KM "))[0]) for cell in cells if isinstance(cell, str)}
     return marks & {".", ","}
 
 

@@ -117,3 +117,8 @@ def test_a_wrong_or_unknown_unit_is_refused(read):
         read(*column(8), unit="furlongs")
     with pytest.raises(InputError, match="unlike its header"):
         read(*column("8 ct/kWh", name="price_eur_mwh"))
+
+
+def test_a_column_of_percentages_shows_the_decimal_mark(read):
+    assert read("time;price;change", "2024-01-15T00:00Z;44.250;0.53%").tolist() == [44.25]
+    assert read("time;price;change", "2024-01-15T00:00Z;44.250;0,53%").tolist() == [44250]
