@@ -51,6 +51,7 @@ _HARMLESS = re.compile(r"in|en|nominal|real|net|netto|gross|brutto|vat|unit:?")
 _POWER_OF_TEN = r"(?:1(?:[,.' ]?0)+|0[.,]0*1|10\^?-?[0-9]|1e-?[0-9]|'?000s?)"
 _SCALED_BEFORE = re.compile(rf"(?:[(\[]|\bin )(?:[x*\u00d7] ?|1/)?{_POWER_OF_TEN} ?$")
 _SCALED_AFTER = re.compile(rf"[)\] (]*[x*\u00d7/] ?{_POWER_OF_TEN}")
+_SCALE_WORD = re.compile(r"\b(?:tenths?|hundred\w*|thousand\w*|mills?|milli\w+|tausend\w*|hundertstel)\b")
 _PER_MORE = re.compile(rf"\)?(?: ?/ ?|-| {_BY} )\w| (?:a|yr|year|jahr|month|monat)\b")
 
 
@@ -166,7 +167,7 @@ def _with_surroundings(unit: Unit, found: re.Match[str]) -> Unit:
     before, after = found.string[: found.start()], found.string[found.end() :]
     word = beside[1] if (beside := re.search(r"[(\[][^)\],;]*?([^\s(\[)\],;:]+) ?$", before)) else ""
     scaled = _SCALED_BEFORE.search(before) or _SCALED_AFTER.match(after) or word == "m"
-    if scaled or (unit.per == "MW" and _PER_MORE.match(after)):
+    if scaled or _SCALE_WORD.search(f"{before} {after}") or (unit.per == "MW" and _PER_MORE.match(after)):
         return replace(unit, unknown=found.string)
     if word and not _HARMLESS.fullmatch(word) and not _PRICE_WORD.search(word):
         return replace(

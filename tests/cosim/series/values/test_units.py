@@ -58,7 +58,12 @@ def test_a_price_becomes_whole_units_of_its_currency_per_mwh(read, currency, per
         *("Price (zorks/kWh)", "Price (xEUR/kWh)", "Price (mEUR/kWh)", "Price (Z$/MWh)", "price_zorks_kwh"),
         *("Price (EUR/100 kWh)", "Price (0.01 EUR/kWh)", "Price (EUR/MWh x 100)", "Price (1/100 EUR/kWh)"),
         *("Price (USD/MMBtu)", "Price (p/therm)", "Price (EUR/GJ)", "Price (ct)", "price_cents"),
-        *("Price (EUR per unit)", "Price (zorks/MWh)"),
+        *(
+            "Price (EUR per unit)",
+            "Price (zorks/MWh)",
+            "Price (mills USD/kWh)",
+            "Price (EUR/MWh) in thousands",
+        ),
     ],
 )
 def test_a_unit_that_is_not_understood_is_asked_for(read, header):
