@@ -69,8 +69,8 @@ def quote_unit(
             return replace(unit, currency=unit.currency or (money.currency if money else None))
         foreign = any(_per(text, other) for other in BASE) or _OTHER.search(text)
         alone = find_unit(text)
-        foreign = foreign or (position < len(near) and alone and alone.unknown)
-        if stated is not None or (foreign and (position < len(near) or find_unit(text))):
+        unknown = position < len(near) and alone and alone.unknown
+        if stated is not None or unknown or (foreign and (position < len(near) or alone)):
             raise InputError(
                 f"{subject}: '{written}' cannot be converted to a price per {BASE[commodity]}. {advice}"
             )
