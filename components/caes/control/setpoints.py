@@ -18,17 +18,27 @@ class Limits(TypedDict):
 
 
 def with_calls(setpoints: list[Setpoint], calls: Sequence[Call], now: int) -> list[Setpoint]:
-    """The setpoints from now on, with the power of each call added while it lasts."""
+    """The setpoints from now on, with the power of each call added while it lasts.
+
+    An upward call on a machine that consumes can only stop it, and never starts the expander.
+    """
     if not calls:
         return setpoints
 
-    def called_mw(moment: int) -> float:
-        return sum(call["power_mw"] for call in calls if call["start"] <= moment < call["end"])
+    def asked_mw(moment: int) -> float:
+        due, power_mw = (
+            [call for call in calls if call["start"] <= moment < call["end"]],
+            _at(setpoints, moment),
+        )
+        return power_mw + sum(
+            call["power_mw"] if call["machine"] == "expander" else min(call["power_mw"], max(-power_mw, 0.0))
+            for call in due
+        )
 
     moments = {now, *(moment for moment, _ in setpoints)}
     moments.update(call[end] for call in calls for end in ("start", "end"))
     ahead = sorted(moment for moment in moments if moment >= now)
-    return changes([(moment, _at(setpoints, moment) + called_mw(moment)) for moment in ahead])
+    return changes([(moment, asked_mw(moment)) for moment in ahead])
 
 
 def within(

@@ -16,7 +16,7 @@ CONDITIONS = reserve.CONDITIONS
 MEMORY = reserve.MEMORY
 """The places in the state between the stores' levels and the air's temperature."""
 PARAMETER_COUNT = reserve.R.END
-KIND_COUNT = 48
+KIND_COUNT = 192
 """The shaft's three kinds, times two for each `Switch` that a part can have."""
 
 

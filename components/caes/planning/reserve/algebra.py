@@ -11,6 +11,8 @@ import pyomo.environ as pyo
 from components.caes.planning.algebra import Level, along, load_range
 from components.caes.planning.figures import Figures
 from components.caes.planning.reserve.figures import DIRECTIONS, Reserve
+from components.machine import Duty
+from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem
 
 Given = dict[str, list[float]]
@@ -28,6 +30,9 @@ class Held(NamedTuple):
 def build(block: Any, reserve: Reserve, figures: Figures, problem: Problem, integer: bool) -> None:
     given = dict(zip(problem.plant.conditions, problem.condition_table.T.tolist(), strict=True))
     held = {machine: offers(block, machine, reserve, problem, given, integer) for machine in DIRECTIONS}
+    stops = {
+        machine: stop_offers(block, machine, reserve, problem, given, integer) for machine in reserve.stops
+    }
     block.lack = pyo.VarList(within=pyo.NonNegativeReals)
     for level in block.levels:
         expected_calls(block, level, held)
@@ -35,17 +40,52 @@ def build(block: Any, reserve: Reserve, figures: Figures, problem: Problem, inte
     for level in block.levels:
         backing(block, level, held, given, reserve.backing_h, figures.discharging.max_mw)
     actions_and_flows(block, reserve, figures, problem, held, given)
+    for level in block.levels:
+        if level.store.filled_by in stops:
+            stopping(block, level, stops[level.store.filled_by], reserve, problem, given)
 
 
 def offers(block: Any, machine: str, reserve: Reserve, problem: Problem, given: Given, integer: bool) -> Held:
     """One offer for each open block, which holds in all its steps."""
     sold, called_h = given[f"{machine}_sold_mw"], problem.hours * given[f"{DIRECTIONS[machine]}_called"]
-    held = Held([float(mw > 0) for mw in sold], list(sold), called_h.tolist())
-    if machine in reserve.offers:
+    return _held(block, f"{machine}_offer", reserve.offers.get(machine), sold, called_h, given, integer)
+
+
+def stop_offers(
+    block: Any, machine: str, reserve: Reserve, problem: Problem, given: Given, integer: bool
+) -> Held:
+    """The same for a machine's upward offers."""
+    sold, called_h = [-mw for mw in given[f"{machine}_sold_mw"]], problem.hours * given["up_called"]
+    return _held(block, f"{machine}_stop", reserve.stops[machine], sold, called_h, given, integer)
+
+
+def stopping(block: Any, level: Level, stop: Held, reserve: Reserve, problem: Problem, given: Given) -> None:
+    """A machine that has offered to stop must run. While it is called it stores nothing, and then it starts again."""
+    name, flow = level.store.filled_by, block.flow
+    cost_per_h = reserve.stops[name].start_cost * reserve.starts_per_called_h("up")
+    for t, hours in enumerate(problem.hours.tolist()):
+        if _nothing(stop.mw[t]):
+            continue
+        lack_mw = 0 if given["open"][t] else _lack(block, t) / hours
+        block.rules.add(block.component(name).mw[t] + lack_mw >= stop.mw[t])
+        not_stored_mw = along(level.store.added_mw, stop, t) - level.store.added_mw[1] * lack_mw
+        level.gains_mwh[t] -= stop.called_h[t] * not_stored_mw
+        flow["up_mwh", t] += stop.called_h[t] * (stop.mw[t] - lack_mw)
+        flow["start_cost", t] += stop.called_h[t] * cost_per_h * stop.on[t]
+        if given["open"][t]:
+            block.action[f"{name}_reserve_mw", t] = block.action[f"{name}_reserve_mw", t] - stop.mw[t]
+            flow["up_mw_h", t] += hours * stop.mw[t]
+
+
+def _held(
+    block: Any, name: str, duty: Duty | None, sold: list[float], called_h: Floats, given: Given, integer: bool
+) -> Held:
+    held = Held([float(mw > 0) for mw in sold], [max(mw, 0.0) for mw in sold], called_h.tolist())
+    if duty:
         number = np.cumsum(given["block_begins"]).astype(int).tolist()
         open_steps = np.flatnonzero(given["open"]).tolist()
-        block.add_component(f"{machine}_offer", offer := pyo.Block(concrete=True))
-        load_range(offer, sorted({number[t] for t in open_steps}), reserve.offers[machine], integer)
+        block.add_component(name, offer := pyo.Block(concrete=True))
+        load_range(offer, sorted({number[t] for t in open_steps}), duty, integer)
         for t in open_steps:
             held.on[t], held.mw[t] = offer.on[number[t]], offer.mw[number[t]]
     return held
@@ -103,7 +143,7 @@ def actions_and_flows(
             flow[f"{DIRECTIONS[machine]}_mw_h", t] += hours * offered
             flow[f"{DIRECTIONS[machine]}_mwh", t] += each.called_h[t] * each.mw[t]
             if machine in reserve.offers:
-                starts = each.called_h[t] * reserve.starts_per_called_h(machine) * each.on[t]
+                starts = each.called_h[t] * reserve.starts_per_called_h(DIRECTIONS[machine]) * each.on[t]
                 flow["start_cost", t] += reserve.offers[machine].start_cost * starts
                 if each is up:
                     flow["ramp_deviation_mwh", t] += figures.discharging.ramp_deviation_mwh * starts

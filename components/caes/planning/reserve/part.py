@@ -10,8 +10,15 @@ from components.caes.planning import hydrogen
 from components.caes.planning.commitment import Switch
 from components.caes.planning.figures import Figures
 from components.caes.planning.part import Action, Part
-from components.caes.planning.reserve.figures import Reserve
-from components.caes.planning.reserve.step import COMPRESSOR_OFFERS, ELECTROLYZER_OFFERS, EXPANDER_OFFERS, R
+from components.caes.planning.reserve.figures import DIRECTIONS, Reserve
+from components.caes.planning.reserve.step import (
+    COMPRESSOR_OFFERS,
+    COMPRESSOR_STOPS,
+    ELECTROLYZER_OFFERS,
+    ELECTROLYZER_STOPS,
+    EXPANDER_OFFERS,
+    R,
+)
 from components.caes.planning.steps import CHARGING, DISCHARGING, P
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem
@@ -25,12 +32,24 @@ SWITCHES = {
         "electrolyzer_offer", ELECTROLYZER_OFFERS, per_block=True, excludes=(hydrogen.RUNS,)
     ),
 }
+STOP_SWITCHES = {
+    "compressor": Switch(
+        "compressor_stop",
+        COMPRESSOR_STOPS,
+        per_block=True,
+        excludes=(DISCHARGING, EXPANDER_OFFERS, COMPRESSOR_OFFERS),
+    ),
+    "electrolyzer": Switch(
+        "electrolyzer_stop", ELECTROLYZER_STOPS, per_block=True, excludes=(ELECTROLYZER_OFFERS,)
+    ),
+}
 
 
 class ReserveOffers(Part):
     def __init__(self, reserve: Reserve, figures: Figures) -> None:
         self._reserve, self._figures = reserve, figures
         self.switches = [SWITCHES[machine] for machine in reserve.offers]
+        self.switches += [STOP_SWITCHES[machine] for machine in reserve.stops]
 
     def set_parameters(self, p: Floats) -> None:
         reserve, figures = self._reserve, self._figures
@@ -40,26 +59,47 @@ class ReserveOffers(Part):
             low_kg, high_kg = p[P.EMPTY_KG] + np.array(figures.usable_mwh) * p[P.KG_PER_MWH]
             p[R.POLYTROPIC] = math.log(p[P.HIGHEST_BAR] / p[P.LOWEST_BAR]) / math.log(high_kg / low_kg)
         for machine, duty in reserve.offers.items():
-            starts = reserve.starts_per_called_h(machine)
+            starts = reserve.starts_per_called_h(DIRECTIONS[machine])
             p[R[f"{machine.upper()}_LEAST_MW"]] = duty.min_mw
             p[R[f"{machine.upper()}_COST_PER_H"]] = starts * duty.start_cost
             if machine == "expander":
                 p[R.RAMP_MWH_PER_H] = starts * figures.discharging.ramp_deviation_mwh
+        for machine, duty in reserve.stops.items():
+            p[R[f"{machine.upper()}_STOP_MW"]] = duty.max_mw
+            p[R[f"{machine.upper()}_STOP_COST_PER_H"]] = reserve.starts_per_called_h("up") * duty.start_cost
 
     def extend_actions(self, actions: list[Action], coarse: bool) -> list[Action]:
-        """A machine offers all its power or none, and only while it rests."""
+        """A machine offers all its power or none: while it rests, or at full load by stopping."""
         of_shaft = [up | down for up, down in product(self._choices("expander"), self._choices("compressor"))]
         actions = [
             action | offers for action in actions for offers in ([{}] if action["power_mw"] else of_shaft)
         ]
+        actions += self._stopping("compressor", "power_mw", -1, actions)
         resting = [action for action in actions if "electrolyzer_mw" not in action]
         running = [action for action in actions if "electrolyzer_mw" in action]
-        return [action | offer for offer in self._choices("electrolyzer") for action in resting] + running
+        stopping = self._stopping("electrolyzer", "electrolyzer_mw", 1, actions)
+        return (
+            [action | offer for offer in self._choices("electrolyzer") for action in resting]
+            + running
+            + stopping
+        )
 
     def build(self, block: Any, problem: Problem, integer: bool) -> None:
         from components.caes.planning.reserve import algebra
 
         algebra.build(block, self._reserve, self._figures, problem, integer)
+
+    def _stopping(self, machine: str, load: str, sign: int, actions: list[Action]) -> list[Action]:
+        """Those at full load, with the offer. Those at rest get it too, for a store that fills within the block."""
+        if not (duty := self._reserve.stops.get(machine)):
+            return []
+        shaft_offers = {"expander_reserve_mw", "compressor_reserve_mw"} if machine == "compressor" else set()
+        return [
+            action | {f"{machine}_reserve_mw": -duty.max_mw}
+            for action in actions
+            if not shaft_offers & action.keys()
+            and (not action.get(load) or math.isclose(action[load], sign * duty.max_mw))
+        ]
 
     def _choices(self, machine: str) -> list[Action]:
         duty = self._reserve.offers.get(machine)

@@ -2,7 +2,8 @@
 
 An offer is made when a block begins, cut to what the stores can back, and held to the block's end. Calls count
 by their probability: each step loses or gains the expected air and hydrogen. Where a store cannot give what
-was already promised, the lack is a flow of its own, which the controller prices high.
+was already promised, the lack is a flow of its own, which the controller prices high. So is the load that a
+machine lacks when it has offered to stop.
 """
 
 from enum import IntEnum
@@ -37,6 +38,7 @@ MEMORY = ("expander_held_mw", "electrolyzer_held_mw")
 """The offers of the last step. 0 also stands for not known, as in the typical states of a backward pass."""
 HELD_UP, HELD_BY_ELECTROLYSIS = KELVIN - 2, KELVIN - 1
 EXPANDER_OFFERS, COMPRESSOR_OFFERS, ELECTROLYZER_OFFERS = 3, 6, 24
+COMPRESSOR_STOPS, ELECTROLYZER_STOPS = 48, 96
 """Added to the kind of an action in which that machine offers."""
 NO_OFFER = -1.0
 """In place of the MW of an offer that cannot be made."""
@@ -61,28 +63,38 @@ class R(IntEnum):
     """What each machine's starts cost, for each hour in which it is called."""
     RAMP_MWH_PER_H = H.END + 13
     """The expander's ramp deviation, likewise."""
-    END = H.END + 14
+    COMPRESSOR_STOP_MW = H.END + 14
+    ELECTROLYZER_STOP_MW = H.END + 15
+    """What each offers by stopping; 0 for one that may not."""
+    COMPRESSOR_STOP_COST_PER_H = H.END + 16
+    ELECTROLYZER_STOP_COST_PER_H = H.END + 17
+    END = H.END + 18
 
 
 class Held(NamedTuple):
-    """The reserve that the machines hold in a step, newly offered or already sold."""
+    """The reserve that the machines hold in a step, newly offered or already sold.
+
+    A downward figure is negative where the machine holds upward reserve, by stopping.
+    """
 
     up_mw: float
     down_mw: float
     down_by_electrolysis_mw: float
     drawable_mwh: float
     """The air that can be drawn at once. It is worked out only if the shaft holds reserve."""
+    possible: bool
 
 
 @in_step
 def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats) -> Held:
     """In an open block, cut the offers to what the stores can back. In a sold one, book what they cannot back."""
-    if not given[OPEN] and action[UP] + action[DOWN] + action[DOWN_BY_ELECTROLYSIS] > SLACK_MW:
-        return Held(NO_OFFER, 0.0, 0.0, 0.0)
+    if not given[OPEN] and action[UP] + abs(action[DOWN]) + abs(action[DOWN_BY_ELECTROLYSIS]) > SLACK_MW:
+        return Held(0.0, 0.0, 0.0, 0.0, False)
     up, down, by_electrolysis = given[SOLD_UP], given[SOLD_DOWN], given[SOLD_BY_ELECTROLYSIS]
     backing_h, begins, drawable, room = p[R.BACKING_H], given[BLOCK_BEGINS], 0.0, 0.0
-    if up + down + action[UP] + action[DOWN] > 0.0:
-        drawable, room = _air_range(p, state[AIR], state[KELVIN])
+    possible = True
+    if up + action[UP] > 0.0 or down + action[DOWN] > 0.0:
+        drawable, room = air_range(p, state[AIR], state[KELVIN])
     hydrogen = stored_mwh(p, state)
     fuel, tank_room = hydrogen - p[H.MARGIN_MWH], p[H.TANK_MWH] - p[H.MARGIN_MWH] - hydrogen
     if given[OPEN]:
@@ -106,6 +118,9 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
             backed,
             p[R.ELECTROLYZER_LEAST_MW],
         )
+        possible = min(up, down, by_electrolysis) >= 0.0
+        down -= _stop(action[DOWN], p[R.COMPRESSOR_STOP_MW])
+        by_electrolysis -= _stop(action[DOWN_BY_ELECTROLYSIS], p[R.ELECTROLYZER_STOP_MW])
         action[UP], action[DOWN], action[DOWN_BY_ELECTROLYSIS] = up, down, by_electrolysis
     elif begins:
         if up > 0.0:
@@ -116,14 +131,14 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
         if by_electrolysis > 0.0:
             flows[UNBACKED] += max(0.0, backing_h * line(p, H.MADE_LINE, by_electrolysis) - tank_room)
     state[HELD_UP], state[HELD_BY_ELECTROLYSIS] = action[UP], action[DOWN_BY_ELECTROLYSIS]
-    return Held(up, down, by_electrolysis, drawable)
+    return Held(up, down, by_electrolysis, drawable, possible)
 
 
 @in_step
 def allows(held: Held, action: Floats) -> bool:
     """Every offer must be possible, no MW is sold twice, and the shaft cannot turn round in time for a call."""
     return not (
-        min(held.up_mw, held.down_mw, held.down_by_electrolysis_mw) < 0.0
+        not held.possible
         or (held.up_mw > 0.0 and action[POWER] < -SLACK_MW)
         or (held.down_mw > 0.0 and abs(action[POWER]) > SLACK_MW)
         or (held.down_by_electrolysis_mw > 0.0 and action[ELECTROLYSIS] > SLACK_MW)
@@ -144,19 +159,25 @@ def book(
     p: Floats, state: Floats, action: Floats, given: Floats, hours: float, held: Held, flows: Floats
 ) -> int:
     """Book the offers and the expected calls. Returns what the offers add to the action's kind."""
-    flows[UP_MW_H] = action[UP] * hours
-    flows[DOWN_MW_H] = (action[DOWN] + action[DOWN_BY_ELECTROLYSIS]) * hours
-    if held.up_mw + held.down_mw + held.down_by_electrolysis_mw > 0.0:
-        _expect_calls(p, state, held, given[UP_CALLED] * hours, given[DOWN_CALLED] * hours, flows)
+    down, by_electrolysis = action[DOWN], action[DOWN_BY_ELECTROLYSIS]
+    flows[UP_MW_H] = (action[UP] - min(down, 0.0) - min(by_electrolysis, 0.0)) * hours
+    flows[DOWN_MW_H] = (max(down, 0.0) + max(by_electrolysis, 0.0)) * hours
+    if held.up_mw or held.down_mw or held.down_by_electrolysis_mw:
+        up_h, down_h = given[UP_CALLED] * hours, given[DOWN_CALLED] * hours
+        _expect_calls(p, state, held, up_h, down_h, flows)
+        if held.down_mw < 0.0 or held.down_by_electrolysis_mw < 0.0:
+            _expect_stops(p, state, action, held, hours, up_h, flows)
     return int(
         EXPANDER_OFFERS * (action[UP] > 0.0)
         + COMPRESSOR_OFFERS * (action[DOWN] > 0.0)
         + ELECTROLYZER_OFFERS * (action[DOWN_BY_ELECTROLYSIS] > 0.0)
+        + COMPRESSOR_STOPS * (down < 0.0)
+        + ELECTROLYZER_STOPS * (by_electrolysis < 0.0)
     )
 
 
 @in_step
-def _air_range(p: Floats, air: float, kelvin: float) -> tuple[float, float]:
+def air_range(p: Floats, air: float, kelvin: float) -> tuple[float, float]:
     """How much can be drawn at once, and how much added, in stored MWh."""
     if not p[P.PHYSICAL]:
         return air, p[P.CAPACITY_MWH] - air
@@ -182,9 +203,43 @@ def _offer(wanted: float, held: float, begins: float, backed: float, least: floa
 
 
 @in_step
+def _stop(wanted: float, whole: float) -> float:
+    """The MW that a machine offers by stopping: all or none."""
+    return whole if wanted <= -whole / 2 else 0.0
+
+
+@in_step
+def _expect_stops(
+    p: Floats, state: Floats, action: Floats, held: Held, hours: float, up_h: float, flows: Floats
+) -> None:
+    """Take back what the machines would have stored in the hours in which they are expected to be stopped."""
+    compressor, electrolyzer = max(-held.down_mw, 0.0), max(-held.down_by_electrolysis_mw, 0.0)
+    charging, electrolysis = (
+        min(compressor, max(-action[POWER], 0.0)),
+        min(electrolyzer, action[ELECTROLYSIS]),
+    )
+    flows[UNBACKED] += (compressor - charging + electrolyzer - electrolysis) * hours
+    flows[UP_MWH] += up_h * (charging + electrolysis)
+    if charging > 0.0:
+        flows[START_COST] += up_h * p[R.COMPRESSOR_STOP_COST_PER_H]
+        _move_air(p, state, max(state[AIR] - up_h * p[R.STORED_PER_MWH] * charging, 0.0))
+    if electrolysis > 0.0:
+        flows[START_COST] += up_h * p[R.ELECTROLYZER_STOP_COST_PER_H]
+        state[TANK] = max(state[TANK] - up_h * line(p, H.MADE_LINE, electrolysis), 0.0)
+
+
+@in_step
+def _move_air(p: Floats, state: Floats, air: float) -> None:
+    if p[P.PHYSICAL]:
+        growth = (air - state[AIR]) / (p[P.EMPTY_KG] / p[P.KG_PER_MWH] + state[AIR])
+        state[KELVIN] *= 1.0 + (p[R.POLYTROPIC] - 1.0) * growth
+    state[AIR] = air
+
+
+@in_step
 def _expect_calls(p: Floats, state: Floats, held: Held, up_h: float, down_h: float, flows: Floats) -> None:
     """Run the held reserve for the hours in which it is expected to be called."""
-    up, down, by_electrolysis = held.up_mw, held.down_mw, held.down_by_electrolysis_mw
+    up, down, by_electrolysis = held.up_mw, max(held.down_mw, 0.0), max(held.down_by_electrolysis_mw, 0.0)
     flows[UP_MWH], flows[DOWN_MWH] = up_h * up, down_h * (down + by_electrolysis)
     flows[GAS] += up_h * line(p, R.GAS_LINE, up)
     flows[START_COST] = up_h * p[R.EXPANDER_COST_PER_H] * (up > 0.0) + down_h * (
@@ -196,9 +251,6 @@ def _expect_calls(p: Floats, state: Floats, held: Held, up_h: float, down_h: flo
     hydrogen += down_h * line(p, H.MADE_LINE, by_electrolysis)
     kept_air, kept_hydrogen = min(max(air, 0.0), p[P.CAPACITY_MWH]), min(max(hydrogen, 0.0), p[H.TANK_MWH])
     flows[UNBACKED] += abs(air - kept_air) + abs(hydrogen - kept_hydrogen)
-    if p[P.PHYSICAL]:
-        growth = (kept_air - state[AIR]) / (p[P.EMPTY_KG] / p[P.KG_PER_MWH] + state[AIR])
-        state[KELVIN] *= 1.0 + (p[R.POLYTROPIC] - 1.0) * growth
-    state[AIR] = kept_air
+    _move_air(p, state, kept_air)
     if p[H.TANK_MWH]:
         state[TANK] = kept_hydrogen
