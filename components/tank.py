@@ -1,11 +1,13 @@
 """A hydrogen tank, as a plain balance. Hydrogen is counted by its lower heating value."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from components.air import J_PER_MWH
 from cosim.base.errors import RunError
-from cosim.base.settings import Positive, Settings
+from cosim.base.settings import Positive, Settings, Share
 from cosim.simulation.wiring import Message
 
 MWH_PER_KG = 0.03333
@@ -16,6 +18,8 @@ ROUNDING = 1e-9
 class TankSettings(Settings):
     capacity_mwh: Positive
     """Usable hydrogen. It starts as full as `plant.initial_fill` says."""
+    margin: Annotated[Share, Field(lt=0.5)] = 0.01
+    """Plans keep this share free at both ends, for ramps and cold air. Unless set, less of a huge tank."""
 
 
 class TankReport(Message):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
+from cosim.base.writing import telling_what_was_kept
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
 from cosim.results.study import StudyResult, load_study_result
@@ -161,7 +162,8 @@ def _execute(command: Command, job: Job, out: str | Path | None, progress: bool)
         raise InputError(f"{job.name}: {failure}") from None
     result = job.result(work)
     if folder:
-        results.write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
+        with telling_what_was_kept(folder, result):
+            results.write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
         results.store(result, folder, render)
     if isinstance(failure, KeyboardInterrupt):
         raise failure

@@ -10,6 +10,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.settings import Settings
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.provenance import Dormant, within
 from cosim.scenario.schema import Scenario
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.wiring import Link, Wiring, previous
@@ -29,6 +30,7 @@ from markets.reserve.settings import ReserveSettings
 from markets.trading import Desk
 
 PRICES_KEY = "markets.day_ahead.prices"
+WITH_RESERVE = "with a table markets.reserve, as in huntorf-reserve"
 
 
 class MarketSettings(Settings):
@@ -41,15 +43,23 @@ class MarketSettings(Settings):
     reserve: ReserveSettings | None = None
     """The reserve market. Default: the plant offers none."""
 
-    def unused(self) -> list[str]:
-        unused = ["markets.real_time.spread"] * bool(self.real_time.imbalance_prices)
+    def dormant(self) -> Dormant:
+        dormant = {}
+        if self.real_time.imbalance_prices:
+            dormant["markets.real_time.spread"] = "without markets.real_time.imbalance_prices"
         if not self.reserve:
-            return [*unused, "markets.reserve.", "controller.reserve_"]
+            return dormant | {"markets.reserve": WITH_RESERVE}
         for name, direction in self.reserve.directions.items():
-            keys = ["call_share", "call_min"] * bool(direction.activations)
-            keys += ["call_prices"] * bool(direction.energy_prices)
-            unused += [f"markets.reserve.{name}.{key}" for key in keys]
-        return unused
+            table = f"markets.reserve.{name}"
+            if direction.activations:
+                dormant |= within(table, "call_share call_min", f"without {table}.activations")
+            if direction.energy_prices:
+                dormant |= within(table, "call_prices", f"without {table}.energy_prices")
+        if self.reserve.calls == "off":
+            dormant |= within(
+                "markets.reserve", "penalty tolerance", "with markets.reserve.calls=random or replay"
+            )
+        return dormant
 
 
 class PriceTaker:

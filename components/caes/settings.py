@@ -14,6 +14,7 @@ from components.machine import Duties
 from components.recuperator import RecuperatorSettings
 from components.tank import TankSettings
 from cosim.base.settings import Settings, Share
+from cosim.scenario.provenance import Dormant, within
 
 
 class PlantSettings(Settings):
@@ -72,3 +73,20 @@ class PlantSettings(Settings):
         if self.model == "linear":
             return Duties(self.linear.charging, self.linear.discharging)
         return Duties(self.compressor.duty, self.expander.duty)
+
+    def dormant(self, plans_linear: bool) -> Dormant:
+        dormant = (
+            {} if plans_linear else {"plant.linear": "with plant.model=linear or controller.plan_on=linear"}
+        )
+        store = self.linear
+        linear_gas = store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw)
+        if self.model == "linear":
+            parts = "compressor booster cavern recuperator expander electrolyzer.min_load_efficiency"
+            dormant |= within("plant", parts, "with plant.model=thermodynamic")
+            if not linear_gas:
+                dormant["fuel"] = (
+                    "for a plant that burns gas: see plant.linear.fuel_per_mw and hydrogen_share"
+                )
+        elif self.expander.hydrogen == "both" and not (plans_linear and linear_gas):
+            dormant["fuel"] = "for a plant that burns gas: see plant.expander.hydrogen"
+        return dormant

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, Field
 from cosim.base import plugins
 from cosim.base.settings import Positive, Share
 from cosim.planning.solver import SolverLimits
+from cosim.planning.uncertainty import ScenarioOptimizer
+from cosim.scenario.provenance import Dormant, within
 
 OptimizerName = Annotated[str, AfterValidator(lambda name: plugins.check("optimizers", name))]
 
@@ -22,3 +24,29 @@ class ControllerSettings(SolverLimits):
     """The optimizer to use when the first finds no plan; the summary counts how often. Default: stop."""
     options: dict[OptimizerName, dict[str, Any]] = Field(default_factory=dict)
     """A table for each optimizer that has options of its own."""
+
+    @property
+    def optimizers(self) -> set[str]:
+        """Those that may come to plan."""
+        named = {self.optimizer, self.fallback or self.optimizer}
+        return named | {
+            str(first) for name in named if (first := self.options.get(name, {}).get("start_from"))
+        }
+
+    @property
+    def reads_scenarios(self) -> bool:
+        kinds = (plugins.find("optimizers", name) for name in (self.optimizer, self.fallback) if name)
+        return any(issubclass(kind, ScenarioOptimizer) for kind in kinds)
+
+    def dormant(self) -> Dormant:
+        chosen = self.optimizers
+        dormant = {
+            f"controller.options.{name}": f"with controller.optimizer={name}"
+            for name in self.options.keys() - chosen
+        }
+        limits = "node_limit time_limit_s" + " mip_gap" * ("ga" not in chosen)
+        if chosen <= {"dp", "rule", "ga"}:
+            dormant |= within(
+                "controller", limits, "with a controller.optimizer that calls a solver, such as milp"
+            )
+        return dormant

@@ -1,4 +1,4 @@
-"""The two ways in which work ends early, and the hint for a misspelt name."""
+"""The ways in which work ends early, and the hint for a misspelt name."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -14,6 +14,10 @@ class RunError(RuntimeError):
 
     result: Any = None
     """What there was by then, if anything."""
+
+
+class WriteError(RunError, OSError):
+    """A file could not be written, as on a full disk. The message names it."""
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str:

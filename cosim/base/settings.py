@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from cosim.base.errors import did_you_mean
+from cosim.base.spellings import path_fault
 
 
 class Settings(BaseModel):
@@ -34,6 +35,8 @@ def _locate(value: Any) -> Any:
         return value
     if value == "":
         raise ValueError("should name a file")
+    if isinstance(value, TextFromFile) and (fault := path_fault(value)):
+        raise ValueError(fault)
     folder = value.folder if isinstance(value, TextFromFile) else Path()
     return (folder / Path(value).expanduser()).resolve()
 

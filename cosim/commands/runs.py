@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cosim
-from cosim.base.errors import RunError
+from cosim.base.errors import RunError, WriteError
 from cosim.commands.options import AllowCode, Assignments, Json, unused_folder
 from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
 
@@ -40,6 +40,8 @@ def _command(name: str, summary: str) -> Callable[..., None]:
         except KeyboardInterrupt:
             kept = f" What the run had is in {out}, marked as failed." if out.exists() else ""
             raise RunError(f"Interrupted.{kept}") from None
+        except WriteError:
+            raise
         except RunError as error:
             if as_json and error.result:
                 print(json.dumps(error.result.summary, indent=2))

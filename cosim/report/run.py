@@ -115,6 +115,7 @@ def source_tables(summary: Summary, scenario: str, rows: list[tuple[str, str]]) 
         for key, files in summary["inputs"].items()
         for file, digest in files.items()
     ]
-    rows = [*rows, *files, ("Engine and seed", f"{summary['engine']}, {summary['seed']}")]
+    notes = [(key, note) for key, each in summary.get("input_notes", {}).items() for note in each]
+    rows = [*rows, *files, *notes, ("Engine and seed", f"{summary['engine']}, {summary['seed']}")]
     estimates = [(key, sources.get(key, "")) for key in summary["estimated_parameters"]]
     return [*input_tables(summary, rows, estimates), folded("The whole scenario", verbatim(scenario))]

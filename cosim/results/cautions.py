@@ -29,6 +29,11 @@ COUNTED = {
 }
 """Figures of a summary that should be 0, each with its meaning and what to do. Each is also a kind of caution."""
 
+_PLAIN_FACT = re.compile(
+    r"are multiplied by|are converted from|repeat another row|^Other columns of|code page"
+)
+"""A reader's note that leaves nothing in doubt. It is listed with the inputs, and is no caution."""
+
 KNOWS_ALL = Caution(
     "perfect_forecast",
     "This plan knows the whole period in advance, so its result is a bound that no operator reaches. "
@@ -59,6 +64,7 @@ def all_cautions(summary: Summary, own: Sequence[Caution]) -> list[Caution]:
         Caution("input_note", f"{key}: {note}")
         for key, each in summary.get("input_notes", {}).items()
         for note in each
+        if not _PLAIN_FACT.search(note)
     ]
     at_limit = [
         Caution(
@@ -128,7 +134,7 @@ def merged(runs: Sequence[Sequence[Caution]]) -> list[Caution]:
 def _matter(caution: Caution) -> tuple[str, str]:
     if caution.kind == "input_note":
         return caution.kind, caution.text
-    key = re.match(r"[\w.\-]+(?=[:,] )", caution.text)
+    key = re.match(r"[\w.\-]+(?=[:,] )|.+(?= has changed)", caution.text)
     return caution.kind, key[0] if key else ""
 
 

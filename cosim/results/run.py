@@ -1,7 +1,8 @@
 """A run's results, in memory and as a folder."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -9,9 +10,11 @@ from typing import Any, Self
 import pandas as pd
 
 from cosim.base.cautions import Caution
-from cosim.base.errors import InputError
+from cosim.base.errors import InputError, WriteError
+from cosim.base.writing import telling_what_was_kept, unwritten
 from cosim.base.writing import write_atomically as write_atomically
 from cosim.results.cautions import as_entries, cautions_of, in_brief
+from cosim.scenario import kept_inputs
 from cosim.scenario.schema import FORMAT_VERSION
 
 TABLES = ("timeseries", "events", "ledger")
@@ -31,6 +34,8 @@ class RunData:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Further tables of the world, and series that were passed from Python."""
     folder: Path | None = None
+    inputs: Mapping[str, bytes | Path] = field(default_factory=dict)
+    """The files that were read, or their stored copies, by their names within a result folder."""
 
     @property
     def profit(self) -> float:
@@ -52,7 +57,14 @@ class RunData:
             raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
         timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
         tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
-        return cls(summary, timeseries, events, ledger, read_scenario(folder), tables, folder)
+        copies = (path for path in (folder / kept_inputs.FOLDER).glob("*/*") if path.is_file())
+        wanted = {
+            kept_inputs.copy_name(*each)
+            for files in summary.get("inputs", {}).values()
+            for each in files.items()
+        }
+        inputs = {name: path for path in copies if (name := path.relative_to(folder).as_posix()) in wanted}
+        return cls(summary, timeseries, events, ledger, read_scenario(folder), tables, folder, inputs)
 
     @classmethod
     def at(cls, folder: Path) -> Self:
@@ -75,9 +87,13 @@ def claim(folder: Path, summary: dict[str, Any], scenario: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         with (folder / "summary.json").open("x", encoding="utf-8") as file:
             json.dump({**summary, **failed}, file)
+        write_atomically(folder / "scenario.toml", scenario)
     except OSError as error:
-        raise InputError(f"{folder}: cannot take results: {error.strerror}.") from None
-    write_atomically(folder / "scenario.toml", scenario)
+        if folder.is_dir() and not isinstance(error, FileExistsError):
+            with suppress(OSError):
+                release_claim(folder)
+        cause = error if isinstance(error, WriteError) else unwritten(folder / "summary.json", error)
+        raise InputError(f"{folder}: cannot take results. {cause} Nothing was stored.") from None
     return folder
 
 
@@ -89,11 +105,26 @@ def release_claim(folder: Path) -> None:
 
 def store(result: RunData, folder: Path, render: Callable[[RunData], str]) -> None:
     """Write the results, and then the report that `render` makes of them, so that its failure loses nothing."""
-    for name, table in ({name: getattr(result, name) for name in TABLES} | result.tables).items():
-        write_atomically(folder / f"{name}.parquet", table.to_parquet)
-    write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
-    result.folder = folder
-    write_atomically(folder / "report.html", render(result))
+    with telling_what_was_kept(folder, result):
+        for name, table in ({name: getattr(result, name) for name in TABLES} | result.tables).items():
+            write_atomically(folder / f"{name}.parquet", table.to_parquet)
+        store_inputs(result.inputs, folder)
+        write_atomically(
+            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
+        )
+        result.folder = folder
+        write_atomically(folder / "report.html", render(result))
+
+
+def store_inputs(inputs: Mapping[str, bytes | Path], folder: Path) -> None:
+    """A copy's name holds its hash, so one that is there already is the same."""
+    for name, content in inputs.items():
+        if not (copy := folder / name).exists():
+            try:
+                copy.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise unwritten(copy, error) from error
+            write_atomically(copy, content.read_bytes() if isinstance(content, Path) else content)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

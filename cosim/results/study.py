@@ -12,6 +12,7 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, did_you_mean
+from cosim.base.writing import telling_what_was_kept
 from cosim.results import cautions, statistics
 from cosim.results.run import read_table, write_atomically
 
@@ -77,11 +78,14 @@ def study_cautions(summary: dict[str, Any], runs: pd.DataFrame, of_runs: list[Ca
 
 def store(result: StudyResult, folder: Path, render: Callable[[StudyResult], str]) -> None:
     """Write the results, and then the report that `render` makes of them."""
-    write_atomically(folder / "results.parquet", result.runs.to_parquet)
-    write_atomically(folder / "results.csv", lambda path: _write_csv(result.runs, path))
-    write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
-    result.folder = folder
-    write_atomically(folder / "report.html", render(result))
+    with telling_what_was_kept(folder, result):
+        write_atomically(folder / "results.parquet", result.runs.to_parquet)
+        write_atomically(folder / "results.csv", lambda path: _write_csv(result.runs, path))
+        write_atomically(
+            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
+        )
+        result.folder = folder
+        write_atomically(folder / "report.html", render(result))
 
 
 def load_study_result(folder: Path, summary: dict[str, Any]) -> StudyResult:

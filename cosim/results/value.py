@@ -10,7 +10,7 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, RunError
-from cosim.base.writing import write_atomically
+from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
 from cosim.results.run import RunData, read_scenario, read_table
 
@@ -66,11 +66,14 @@ class ValueResult:
 
 def store(result: ValueResult, folder: Path, render: Callable[[ValueResult], str]) -> None:
     """Write the results, and then the report that `render` makes of them. The runs are there already."""
-    write_atomically(folder / "days.parquet", result.days.to_parquet)
-    write_atomically(folder / "scenario.toml", result.scenario)
-    write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
-    result.folder = folder
-    write_atomically(folder / "report.html", render(result))
+    with telling_what_was_kept(folder, result):
+        write_atomically(folder / "days.parquet", result.days.to_parquet)
+        write_atomically(folder / "scenario.toml", result.scenario)
+        write_atomically(
+            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
+        )
+        result.folder = folder
+        write_atomically(folder / "report.html", render(result))
 
 
 def load_value_result(

@@ -1,24 +1,16 @@
 """From a scenario's name or path, and overrides, to validated settings."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
-from cosim.scenario import money
+from cosim.runs.authorship import SettingsFile, in_run_currency, provenance
 from cosim.scenario.inheritance import Key, MergedSettings, leaves, locate, read_toml, split_key
+from cosim.scenario.kept_inputs import with_copies
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
 from cosim.scenario.validation import validate
-
-
-@dataclass(frozen=True)
-class SettingsFile:
-    origin: str
-    """What messages call it."""
-    content: dict[str, Any]
-    is_bundled: bool = False
 
 
 def load_scenario(
@@ -45,39 +37,14 @@ def load_scenario(
             raise InputError(f"--prices: the {merged.values['world']} world makes its own prices.")
         overrides = {world.prices_key: prices, **overrides}
     # Presets are chosen by the final settings, yet lie beneath every later file and override.
-    merged = _merge(_with_presets(files, merged), overrides, origin)
+    layers = _with_presets(files, merged)
+    merged = _merge(layers, overrides, origin)
     settings: Scenario = validate(world.Settings, merged, files[-1].origin)
     if not allow_code:
         _refuse_code(settings, path, bool(overrides), merged)
-    shipped = [split_key(key) for key in bundled_keys]
-    return _in_run_currency(settings, files, merged, shipped)
-
-
-def _in_run_currency(
-    settings: Scenario, files: list[SettingsFile], merged: MergedSettings, shipped: list[Key]
-) -> Scenario:
-    """Inherited are the defaults, the bundled figures, and those of a file whose `currency` has been overridden."""
-    stated = [file.content["currency"] for file in files if file.is_bundled and "currency" in file.content]
-    currency = str(stated[-1]) if stated else settings.default_currency
-    foreign = {
-        file.origin
-        for file in files
-        if file.is_bundled or file.content.get("currency") == currency != (settings.currency or currency)
-    }
-    if settings.inherited:  # A figure that is given again is the user's own, even at the same value.
-        stored = merged.origin_of(("inherited", "currency"))
-        figures = {
-            key: value
-            for key, value in settings.inherited.figures.items()
-            if merged.setter_of(tuple(key.split("."))) == stored
-        }
-        listed = settings.inherited.model_copy(update={"figures": figures})
-        settings = settings.model_copy(update={"inherited": listed})
-
-    def is_inherited(key: Key) -> bool:
-        return merged.setter_of(key) in (None, *foreign) or any(key[: len(each)] == each for each in shipped)
-
-    return money.converted(settings, currency, is_inherited)
+    own = {key: value for key, value in overrides.items() if key not in bundled_keys}
+    found = provenance(settings, layers, merged, own)
+    return in_run_currency(settings, files, merged, bundled_keys).with_provenance(found)
 
 
 def world_of(scenario: str | Path, overrides: Mapping[str, Any]) -> Any:
@@ -114,7 +81,7 @@ def _refuse_code(settings: Scenario, path: Path, overridden: bool, merged: Merge
     shipped = [table.code() for table in load_scenario(path).external] if _is_bundled(path) else []
     for position, table in running:
         if table.code() not in shipped:
-            where = merged.origin_of(("external", str(position))) if shipped else path
+            where = merged.origin_of(("external", str(position), table.form)) or path
             raise InputError(
                 f"{where}: external.{table.name}: would run code ({table.form} = "
                 f"'{getattr(table, table.form)}'). If you trust it, add --allow-code (in Python, allow_code=True)."
@@ -128,7 +95,7 @@ def _is_bundled(path: Path) -> bool:
 def _merge(files: list[SettingsFile], overrides: Mapping[str, Any], origin: str) -> MergedSettings:
     merged = MergedSettings()
     for file in files:
-        merged.add({key: value for key, value in file.content.items() if key != "presets"}, file.origin)
+        merged.add(file.settings, file.origin)
     merged.override(overrides, origin)
     return merged
 
@@ -137,12 +104,14 @@ def _with_ancestors(path: Path, children: tuple[Path, ...]) -> list[SettingsFile
     """The files that one extends, the most basic first, and then the file itself."""
     if path.resolve() in children:
         raise InputError(f"{children[-1]}: extends: goes round in a circle through {path}.")
-    content = read_toml(path)
+    content, stand_ins = with_copies(read_toml(path), path)
     version = content.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path}: format_version: {version} needs a newer release of caes-cosim.")
     is_bundled = _is_bundled(path)
-    itself = SettingsFile(f"bundled scenario {path.stem}" if is_bundled else str(path), content, is_bundled)
+    itself = SettingsFile(
+        f"bundled scenario {path.stem}" if is_bundled else str(path), content, is_bundled, stand_ins
+    )
     if (parent := content.pop("extends", None)) is None:
         return [itself]
     if not isinstance(parent, str):
@@ -158,7 +127,8 @@ def _with_ancestors(path: Path, children: tuple[Path, ...]) -> list[SettingsFile
 def _with_presets(files: list[SettingsFile], final: MergedSettings) -> list[SettingsFile]:
     """Insert after each file those of its tables `[presets."some.key".VALUE]` that the final settings choose."""
     chosen = dict(leaves(final.values))
-    result = []
+    result: list[SettingsFile] = []
+    offered: dict[Key, set[str]] = {}
     for file in files:
         result.append(file)
         presets = file.content.get("presets", {})
@@ -169,10 +139,18 @@ def _with_presets(files: list[SettingsFile], final: MergedSettings) -> list[Sett
                 raise InputError(
                     f"{file.origin}: presets.{dotted}: should hold a table for each value of that key."
                 )
-            if (value := chosen.get(split_key(dotted))) is None:
-                continue
-            if str(value) not in tables:
-                where = final.origin_of(split_key(dotted))
-                raise InputError(f"{where}: {dotted}: no '{value}'. {did_you_mean(str(value), tables)}")
-            result.append(SettingsFile(file.origin, tables[str(value)], file.is_bundled))
+            offered.setdefault(key := split_key(dotted), set()).update(tables)
+            if key in chosen and (name := str(chosen[key])) in tables:
+                # The source tells a stored scenario, which has no presets, that this one was applied.
+                if not file.is_bundled:
+                    result.append(
+                        SettingsFile(file.origin, {"sources": {f"{dotted} = {name}": "your own preset"}})
+                    )
+                result.append(SettingsFile(file.origin, tables[name], file.is_bundled))
+    bundled = {file.origin for file in files if file.is_bundled}
+    for key, names in offered.items():
+        dotted, name, where = ".".join(key), str(chosen.get(key)), final.origin_of(key)
+        applied = isinstance(sources := final.values.get("sources"), dict) and f"{dotted} = {name}" in sources
+        if key in chosen and name not in names and where not in bundled and not applied:
+            raise InputError(f"{where}: {dotted}: no '{name}'. {did_you_mean(name, names)}")
     return result

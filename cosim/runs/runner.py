@@ -31,7 +31,9 @@ from cosim.runs.sizing import with_settings
 from cosim.runs.world import World
 from cosim.scenario import toml_files
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.kept_inputs import changed_cautions
 from cosim.scenario.money import currency_cautions
+from cosim.scenario.provenance import conditions_of, unused_cautions
 from cosim.scenario.schema import FORMAT_VERSION, Scenario
 from cosim.simulation import engines
 from cosim.simulation.recorder import Recorder
@@ -98,7 +100,10 @@ class Job:
         """Those that follow from the settings and the data."""
         world, scenario = self.world, self.scenario
         named = scenario.currency or any(series.currency for series in world.used)
+        recorded, stand_ins = scenario.recorded_inputs or {}, scenario.provenance.stand_ins
         return [
+            *changed_cautions(recorded, self.inputs.file_hashes, stand_ins),
+            *unused_cautions(self.unused_settings(command)),
             *[KNOWS_ALL] * (command != "run"),
             *world.cautions(command),
             *(zone_cautions(world.used[0], scenario.time) if world.prices_key in self.inputs.hashes else []),
@@ -107,10 +112,28 @@ class Job:
             ),
         ]
 
+    def unused_settings(self, command: Command) -> dict[str, str]:
+        """The keys that the user set and that this command cannot read, each with the condition on which it could."""
+        scenario, provenance = self.scenario, self.scenario.provenance
+        dormant = scenario.dormant()
+        if scenario.inherited and not (
+            scenario.inherited.figures or self.world.synthetic or self._reads_quotes
+        ):
+            dormant["exchange_rate"] = "for inherited costs, and this scenario has none: extend a bundled one"
+        overridden = [key for key in provenance.changed if key in provenance.overridden]
+        return conditions_of(provenance.changed, dormant) | conditions_of(
+            overridden, scenario.dormant_in(command)
+        )
+
+    @property
+    def _reads_quotes(self) -> bool:
+        return any(key.startswith("fuel.") for key in self.inputs.hashes)
+
     def scenario_toml(self) -> str:
         """The scenario with every setting written out, its period and currency too."""
         known = {"time": self.scenario.time.with_ends(self.world.clock), "currency": self.world.currency}
-        return toml_files.in_full(self.scenario.model_copy(update=known))
+        recorded = {"recorded_inputs": self.inputs.file_hashes or None}
+        return toml_files.in_full(self.scenario.resolved().model_copy(update=known | recorded))
 
     def work(self, command: Command, progress: Progress | None = None) -> Work:
         """Run, plan or size. A failure on the way is returned, not raised."""
@@ -147,7 +170,11 @@ class Job:
             "versions": _versions(),
             "runtime_s": round(time.perf_counter() - began, 3),
         }
-        summary["cautions"] = as_entries(all_cautions(summary, self.cautions(command) + outcome.cautions))
+        # A plant is not idle for having been stopped early.
+        own = self.cautions(command) + [
+            each for each in outcome.cautions if not (failure and each.kind == "idle_plant")
+        ]
+        summary["cautions"] = as_entries(all_cautions(summary, own))
         return Work(outcome, _json_safe(summary), failure)
 
     def result(self, work: Work) -> Result:
@@ -160,7 +187,13 @@ class Job:
         timeseries = pd.DataFrame({"time_utc": outcome.times, **leading, **outcome.timeseries})
         tables = {name: _dated(table) for name, table in outcome.tables.items()} | self.inputs.given_tables()
         return Result(
-            work.summary, _dated(timeseries), _dated(events), _dated(ledger), self.scenario_toml(), tables
+            work.summary,
+            _dated(timeseries),
+            _dated(events),
+            _dated(ledger),
+            self.scenario_toml(),
+            tables,
+            inputs=dict(self.inputs.copies),
         )
 
     def _simulate(self, record: Recorder, coupling: Coupling) -> None:

@@ -1,5 +1,6 @@
 """Reads settings files and merges them with overrides, noting where each value was set."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Any, Literal
 from cosim.base import plugins
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.settings import TextFromFile
+from cosim.base.spellings import date_advice, path_fault
 from cosim.base.text_files import read_text
 
 Key = tuple[str, ...]
@@ -17,6 +19,8 @@ Key = tuple[str, ...]
 
 def locate(name: str | Path, kind: Literal["scenario", "study"], folder: Path = Path()) -> Path:
     """The file that a bundled name or a path stands for."""
+    if isinstance(name, TextFromFile) and (fault := path_fault(name)):
+        raise InputError(fault)
     known = plugins.bundled()
     path = folder / Path(name).expanduser()
     if isinstance(name, str) and name in known:
@@ -49,7 +53,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         hint = " Write a Windows path in 'single quotes' or with /." if "\\" in text else ""
         if any(mark in text for mark in "\u00a0\u201c\u201d"):
             hint += " The file has no-break spaces or curly quotes, as a word processor makes them."
+        if found := re.search(r"^[^#\n]*= *([0-9]{1,4}([./-])[0-9]{1,2}\2[0-9]{2,4})", _line_of(error, text)):
+            hint += f" The value {date_advice(found[1])}"
+        elif found := re.search(r"= *([0-9]{1,2}):([0-9]{2}) *(#|$)", _line_of(error, text)):
+            hint += f" Write the time as {found[1]:0>2}:{found[2]}:00."
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+
+
+def _line_of(error: tomllib.TOMLDecodeError, text: str) -> str:
+    found = re.search(r"at line ([0-9]+)", str(error))
+    return text.split("\n")[int(found[1]) - 1 if found else -1].rstrip()
 
 
 def split_key(dotted: str) -> Key:
@@ -71,6 +84,8 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         overrides[key] = None if text == "none" else text
         with suppress(tomllib.TOMLDecodeError):
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        if isinstance(overrides[key], str) and key != "description" and (fault := path_fault(overrides[key])):
+            raise InputError(f"--set: {key}: {fault}")
     return overrides
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from cosim.base.errors import InputError
+from cosim.scenario.kept_inputs import copy_name
 from cosim.series.source import Quantity, SeriesSource
 
 if TYPE_CHECKING:
@@ -42,6 +43,14 @@ class Inputs:
     """For each scenario key, what the reader inferred, converted or left out."""
     used: set[str] = field(default_factory=set)
     """The entries of the cache that were asked for."""
+    copies: dict[str, bytes] = field(default_factory=dict)
+    """The content of each file as it was read, by the name under which a result folder keeps it."""
+
+    @property
+    def file_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each file that was read, without the series that a program passed."""
+        found = {file: digest for files in self.hashes.values() for file, digest in files.items()}
+        return {file: digest for file, digest in found.items() if Path(file).parent != IN_MEMORY}
 
     def read(self, key: str, files: Iterable[Path], how: str, reader: Callable[[], Data]) -> Data:
         """Read the files that a scenario key names with `reader`, unless they were already read in this way (`how`)."""
@@ -107,8 +116,10 @@ class Inputs:
     def _hash(self, file: Path) -> str:
         if file.parent == IN_MEMORY:
             return _digest(self.given[file.stem])
-        with file.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
+        content = file.read_bytes()
+        digest = hashlib.sha256(content).hexdigest()
+        self.copies[copy_name(file.as_posix(), digest)] = content
+        return digest
 
 
 def _digest(series: "pd.Series[float]") -> str:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from cosim.base.cautions import Caution
 from cosim.base.settings import IN_MONEY
 from cosim.scenario.inheritance import Key
+from cosim.scenario.provenance import conditions_of
 from cosim.scenario.schema import Inherited, Scenario
 
 AnyScenario = TypeVar("AnyScenario", bound=Scenario)
@@ -71,9 +72,8 @@ def currency_cautions(scenario: Scenario, currency: str, is_assumed: bool) -> li
     if not (inherited := scenario.inherited):
         return []
     rate, theirs = scenario.exchange_rate, inherited.currency
-    keys = [
-        key for key in inherited.figures if not key.startswith((*scenario.unused(), "sizing.", "finance."))
-    ]
+    unread = conditions_of(list(inherited.figures), scenario.dormant() | {"sizing": "", "finance": ""})
+    keys = [key for key in inherited.figures if key not in unread]
     keys.sort(key=lambda key: not key.startswith("fuel."))
     if currency != theirs and rate is None and keys:
         text = (

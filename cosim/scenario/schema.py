@@ -1,30 +1,35 @@
 """The settings that every world shares. A world adds its own tables in a subclass."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE, Clock, moment_of
 from cosim.base.errors import InputError
 from cosim.base.settings import Positive, Settings, Zone
+from cosim.base.spellings import date_advice
 from cosim.scenario.external_table import External
 from cosim.scenario.finance import Finance
+from cosim.scenario.provenance import Dormant, Provenance, is_within
 
 FORMAT_VERSION = 1
 """Of scenario files and of everything that a run stores."""
 
 LONGEST_RUN_YEARS = 50
+BY_A_RUN = "by `cosim run`, as one plan for the whole period knows everything and is not played out"
 
 
 def _date_or_time(value: Any) -> date:
     if isinstance(value, str):
-        value = date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
+        with suppress(ValueError):
+            value = date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
     if not isinstance(value, date):
-        raise ValueError("should be a date such as 2019-01-01")
+        raise ValueError(date_advice(value))
     if not 1971 <= value.year <= 2200:
         raise ValueError("should lie between 1971 and 2200")
     return value
@@ -124,6 +129,9 @@ class Scenario(Settings):
     """Where each parameter comes from. Results list those whose entry begins with `estimated` or `fitted`."""
     inherited: Inherited | None = None
     """Written by the program: the money figures that came from a bundled scenario or are defaults."""
+    recorded_inputs: dict[str, str] | None = None
+    """Written by the program: the SHA-256 of each file that a stored scenario read."""
+    _provenance: Provenance = PrivateAttr(default=Provenance())
 
     @field_validator("external")
     @classmethod
@@ -140,6 +148,19 @@ class Scenario(Settings):
     def needs_mosaik(self) -> bool:
         """Whether a simulator is started by command or reached by address, which rules out `simpy`."""
         return any(table.remote for table in self.external)
+
+    @property
+    def provenance(self) -> Provenance:
+        return self._provenance
+
+    def with_provenance(self, provenance: Provenance) -> Self:
+        scenario = self.model_copy()
+        scenario._provenance = provenance
+        return scenario
+
+    def resolved(self) -> Self:
+        """With the values that the program fits to the other settings, as a stored scenario has them."""
+        return self
 
     def inherits(self, key: str) -> bool:
         """Whether a money figure is a bundled scenario's or a default, and not the user's own."""
@@ -162,15 +183,24 @@ class Scenario(Settings):
             f"Set {'' if like_inherited else f'{key}.'}exchange_rate to the {currency} for one {stated}."
         )
 
+    def dormant(self) -> Dormant:
+        """The keys that no command reads, given the other settings."""
+        return {}
+
+    def dormant_in(self, command: str) -> Dormant:
+        """The keys that only other commands read."""
+        others = {"finance": "by `cosim value`"}
+        return others | ({} if command == "run" else dict.fromkeys(("forecast", "external"), BY_A_RUN))
+
     def unused(self) -> list[str]:
         """Prefixes of the keys that have no effect, given the other settings."""
-        return []
+        return list(self.dormant())
 
     def estimated(self) -> list[str]:
         """The parameters in use whose values are neither published nor derived from published ones."""
-        unused = tuple(self.unused())
+        unused = self.dormant()
         return sorted(
             key
             for key, source in self.sources.items()
-            if source.startswith(("estimated", "fitted")) and not key.startswith(unused)
+            if source.startswith(("estimated", "fitted")) and not any(is_within(key, each) for each in unused)
         )

@@ -46,7 +46,7 @@ def _table(table: BaseModel, prefix: str, sources: dict[str, str]) -> Iterator[s
     inner = []
     for name, field in type(table).model_fields.items():
         value, key = getattr(table, name), prefix + name
-        if key in ("format_version", "world", "sources", "inherited"):
+        if key in ("format_version", "world", "sources", "inherited", "recorded_inputs"):
             continue
         note = " ".join((field.description or "").split()) + (f" ({sources[key]})" if key in sources else "")
         comment = ["", *textwrap.wrap(note, 100, initial_indent="## ", subsequent_indent="## ")]

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
 from cosim.report.study import render
-from cosim.results.run import write_atomically
+from cosim.results.run import store_inputs, write_atomically
 from cosim.results.study import StudyResult, store
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.provenance import unused_cautions
 from cosim.studies.folder import Folder
 from cosim.studies.gather import gather
 from cosim.studies.loading import load_study
@@ -84,6 +85,8 @@ def complete(
     ]
     reused = len(distinct) * len(points.seeds) - len(missing)
     if progress:
+        for caution in unused_cautions(points.unused) if missing else ():
+            _say(f"! {caution.text}")
         _say(f"{name}: {len(missing):,} runs to do" + f", {reused:,} already stored" * (reused > 0))
     try:
         _do_runs(folder, name, points, missing, workers, scheduler, progress)
@@ -110,6 +113,7 @@ def _do_runs(
         cluster.connect(scheduler, workers, len(missing)) as client,
     ):
         folder.claim(name)
+        store_inputs(points.inputs.copies, folder.path)
         for stem, given in points.inputs.given_tables().items():
             write_atomically(folder.path / "runs" / f"{stem}.parquet", given.to_parquet)
         records = cluster.completed(client, _tasks(points, missing, folder), _say)

@@ -13,6 +13,7 @@ from cosim.results import statistics
 from cosim.results.cautions import as_entries, cautions_of, merged
 from cosim.results.study import StudyResult, study_cautions
 from cosim.scenario.inheritance import leaves
+from cosim.scenario.provenance import is_within, unused_cautions
 from cosim.scenario.schema import FORMAT_VERSION
 from cosim.studies.file import ReportSettings
 from cosim.studies.folder import Folder
@@ -20,6 +21,7 @@ from cosim.studies.loading import CASE, Study, as_text, override_notes
 from cosim.studies.points import Points
 
 _NOT_FIGURES = ("format_version", "name", "description", "inputs", "versions", "tables")
+_NOT_RESULTS = ("runtime_s", "solve_s", "mean_solve_s", "largest_gap", "estimated_parameters")
 
 
 def figures(summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,7 +67,9 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
         "notes": [*override_notes(study), *notes],
         "report": report.model_dump(),
     }
-    summary["cautions"] = as_entries(study_cautions(summary, runs, merged(cautions)))
+    of_runs = [each for each in merged(cautions) if each.kind != "unused_setting"]
+    unused = unused_cautions(points.unused) + _idle_axes(study, points, runs)
+    summary["cautions"] = as_entries(study_cautions(summary, runs, unused + of_runs))
     result = StudyResult(summary, runs)
     table = result.statistics()
     summary["points"] = [
@@ -76,6 +80,28 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
         summary["waterfall"] = _records(statistics.steps(values, summary["axes"][CASE]))
     summary |= {"inputs": points.files, "sources": points.estimated, "versions": versions}
     return result
+
+
+def _idle_axes(study: Study, points: Points, runs: pd.DataFrame) -> list[Caution]:
+    """A caution for each axis along which no figure changes, unless its key is known to be unused."""
+    complete = runs[runs["status"] == "complete"]
+    numbers = [
+        name for name in runs.select_dtypes("number") if name not in (*study.axes, "seed", *_NOT_RESULTS)
+    ]
+    found = []
+    for name, levels in study.axes.items():
+        if len(levels) < 2 or any(is_within(key, name) for key in points.unused):
+            continue
+        along = complete.groupby([*(each for each in study.axes if each != name), "seed"], sort=False)[
+            numbers
+        ]
+        if along.size().max() > 1 and (along.nunique(dropna=False) <= 1).all(axis=None):
+            text = (
+                f"{name}: this axis changed nothing, as all its values give the same figures. "
+                "Either it does not bind in this period, or another setting overrides it. Try values further apart."
+            )
+            found.append(Caution("unused_setting", text))
+    return found
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -60,6 +60,8 @@ class Points:
     """Each estimated parameter, with its source."""
     files: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
+    unused: dict[str, str] = field(default_factory=dict)
+    """The keys that the user set and that no point can read, each with the condition on which it could."""
 
 
 def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progress: Progress | None) -> Points:
@@ -72,13 +74,20 @@ def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progres
             drafts.append(_draft(labels, [study.common, *changes, study.overrides], prices, allow_code))
     first, seeds = pickle.loads(drafts[0].scenario).seed, study.file.seeds
     points.seeds = range(first, first + seeds) if isinstance(seeds, int) else seeds
+    read: set[str] = set()
     for draft in drafts:
         with _naming_the_point(draft.labels):
-            job = Job(draft.name, pickle.loads(draft.scenario), Inputs(inputs.cache, inputs.given))
+            job = Job(
+                draft.name,
+                pickle.loads(draft.scenario),
+                Inputs(inputs.cache, inputs.given, copies=inputs.copies),
+            )
             job.world.check(draft.command)
         entries = tuple(sorted(job.inputs.used))
         points.all.append(Point(**vars(draft), entries=entries, fingerprint=_fingerprint(job, draft.command)))
         points.periods.add(period(job.heading(draft.command)))
+        points.unused |= (unused := job.unused_settings(draft.command))
+        read |= {key for key in job.scenario.provenance.changed if key not in unused}
         points.currencies[job.world.currency] = None
         points.synthetic |= dict.fromkeys(job.world.synthetic)
         points.estimated |= {key: job.scenario.sources.get(key, "") for key in job.scenario.estimated()}
@@ -86,6 +95,7 @@ def prepare(study: Study, inputs: Inputs, prices: Any, allow_code: bool, progres
             points.files |= files
         if progress:
             progress(len(points.all) / len(drafts))
+    points.unused = {key: condition for key, condition in points.unused.items() if key not in read}
     return points
 
 
@@ -155,7 +165,9 @@ def _with_origin(line: str, changes: list[Change]) -> str:
 
 def _fingerprint(job: Job, command: Command) -> str:
     """A hash of a point's settings, data and code. Files count by content, so a study can move with its data."""
-    scenario = job.scenario.model_copy(update={"seed": 0, "description": ""})
+    scenario = job.scenario.resolved().model_copy(
+        update={"seed": 0, "description": "", "recorded_inputs": None}
+    )
     settings = toml_files.plain(scenario)
     digests = {file: digest for files in job.inputs.hashes.values() for file, digest in files.items()}
     text = repr(sorted(leaves(settings), key=lambda leaf: leaf[0]))

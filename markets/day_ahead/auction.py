@@ -5,11 +5,12 @@ from datetime import time
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock
 from cosim.base.settings import Money, Settings
+from cosim.base.spellings import time_of_day
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Agenda, Process
@@ -19,12 +20,12 @@ from markets.impact import moved_price
 
 
 def _usable_gate(gate: time) -> time:
-    if gate > time(22) or gate.tzinfo or gate.microsecond:
+    if gate.tzinfo or gate > time(22) or gate.microsecond:
         raise ValueError("should be a time of the market's clock, such as 12:00:00, and at most 22:00:00")
     return gate
 
 
-Gate = Annotated[time, AfterValidator(_usable_gate)]
+Gate = Annotated[time, BeforeValidator(time_of_day), AfterValidator(_usable_gate)]
 
 
 TIE = 1e-6

@@ -1,12 +1,17 @@
 """The `[forecast]` table."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
 from cosim.base import plugins
 from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
+from cosim.scenario.provenance import Dormant, within
 from cosim.series.source import SeriesSource
+
+_MODEL_TABLES = ("corridor", "gaussian", "persistence", "learned", "file")
+_SURE = ("persistence", "file")
 
 
 class Corridor(Settings):
@@ -66,6 +71,21 @@ class ForecastModelSettings(Settings):
             raise ValueError("the model 'file' needs the key `file`, naming your forecasts")
         return self
 
+    def dormant_as(self, key: str, is_sampled: bool) -> Dormant:
+        """For the table at this key. Scenarios around a model that has no chance in it are drawn from `gaussian`."""
+        parts = (
+            {*_MODEL_TABLES} - {self.model} - ({"gaussian"} if is_sampled and self.model in _SURE else set())
+        )
+        dormant = {f"{key}.{name}": f"with {key}.model={name}" for name in parts}
+        if self.model not in ("perfect", *_MODEL_TABLES):
+            return {}  # A plug-in is given the whole table.
+        dormant[f"{key}.options"] = f"with a {key}.model from a plug-in"
+        if self.model == "perfect":
+            dormant[f"{key}.scale"] = f"with a {key}.model that has errors, such as learned or corridor"
+        elif not self.scale:
+            dormant[f"{key}.{self.model}"] = f"with {key}.scale above 0"
+        return dormant
+
 
 class ForecastSettings(ForecastModelSettings):
     series: dict[str, ForecastModelSettings] = Field(default_factory=dict)
@@ -74,3 +94,13 @@ class ForecastSettings(ForecastModelSettings):
     def of(self, name: str) -> ForecastModelSettings:
         """The table that holds for one series."""
         return self.series.get(name, self)
+
+    def dormant(self, names: Collection[str], is_sampled: bool = False) -> Dormant:
+        """For a world that forecasts the series with these names."""
+        dormant = self.dormant_as("forecast", is_sampled)
+        if self.series.keys() >= set(names):
+            keys = " ".join(ForecastModelSettings.model_fields)
+            dormant = within("forecast", keys, "for a series that has no table of its own in forecast.series")
+        for name, table in self.series.items():
+            dormant |= table.dormant_as(f"forecast.series.{name}", is_sampled)
+        return dormant

@@ -39,6 +39,7 @@ def planned(
     alone, outcome = (merchant.planned(setup, terms, each, event) for each in (store, whole))
     series, step = outcome.timeseries, whole.problem.edges.searchsorted(outcome.times, "right") - 1
     outcome.figures |= {key: alone.figures[key] for key in OF_THE_STORE}
+    outcome.cautions = alone.cautions
     made_mw = {name: whole.action(f"{name}_mw")[step] for name in (*setup.farms, *setup.scenario.thermal)}
     given = setup.view.given(whole.problem)
     curtailed_mw = {name: given[f"{name}_available_mw"][step] - made_mw[name] for name in setup.farms}

@@ -9,6 +9,7 @@ from components.controller.settings import OptimizerName
 from components.hybrid.renewables import PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
 from cosim.base.settings import NonNegative, Positive
+from cosim.scenario.provenance import Dormant, within
 from scenarios.merchant.settings import MerchantScenario, TraderSettings
 
 
@@ -50,12 +51,39 @@ class HybridScenario(MerchantScenario):
             )
         return self
 
-    def unused(self) -> list[str]:
+    @property
+    def forecast_series(self) -> list[str]:
+        return [*super().forecast_series, "wind", "pv"]
+
+    @property
+    def draws_scenarios(self) -> bool:
+        return True
+
+    def dormant(self) -> Dormant:
+        dormant = super().dormant()
+        # Plans count on the spread even where imbalance is settled at a file's prices, and `milp` on the scenarios.
+        for key in ("markets.real_time.spread", "controller.scenarios"):
+            dormant.pop(key, None)
         files = {
-            "synthetic_price_swing": self.markets.day_ahead.prices,
-            "wind.mean_m_s": self.wind.speeds,
-            "pv.latitude_deg": self.pv.irradiance,
+            "synthetic_price_swing": ("markets.day_ahead.prices", self.markets.day_ahead.prices),
+            "wind.mean_m_s": ("wind.speeds", self.wind.speeds),
+            "pv.latitude_deg": ("pv.irradiance", self.pv.irradiance),
         }
-        # Plans count on the spread, even where imbalance is settled at a file's prices.
-        others = [key for key in super().unused() if key != "markets.real_time.spread"]
-        return others + [key for key, file in files.items() if file]
+        dormant |= {key: f"without {name}" for key, (name, file) in files.items() if file}
+        for name, farm, error in (("wind", self.wind, "error_shape"), ("pv", self.pv, "error")):
+            forecast = self.forecast.of(name)
+            if not farm.capacity_mw:
+                keys = " ".join(type(farm).model_fields.keys() - {"capacity_mw"})
+                dormant |= within(name, keys, f"with {name}.capacity_mw above 0")
+            elif forecast.model == "perfect" or not forecast.scale:
+                dormant[f"{name}.{error}"] = (
+                    "with a forecast.model that has errors, and forecast.scale above 0"
+                )
+        if self.plans_linear:
+            dormant["controller.figures"] = "with plant.model=thermodynamic and controller.plan_on=plant"
+        return dormant
+
+    def dormant_in(self, command: str) -> Dormant:
+        dormant = super().dormant_in(command)
+        dormant.pop("markets.real_time", None)
+        return dormant

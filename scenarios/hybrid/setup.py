@@ -114,7 +114,8 @@ class Setup(merchant.Setup):
         return calendar.averaged(series, edges)
 
     def _view(self) -> Portfolio:
-        scenario, controller, market = self.scenario, self.scenario.controller, self.markets.reserve
+        scenario, market = self.scenario.resolved(), self.markets.reserve
+        controller = scenario.controller
         return Portfolio(
             scenario.plant,
             "linear" if scenario.plans_linear else controller.figures,

@@ -12,6 +12,7 @@ from components.industrial.physics import MODES, NORMAL, SIGNS
 from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import DEMAND, ENERGY, RECEIVER_BAR, TANKS_BAR
 from cosim.base.arrays import Floats
+from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR, MINUTE
 from cosim.planning.schedule import Schedule
 from cosim.results.outcome import Outcome, balance_error
@@ -114,6 +115,13 @@ def _with_common_figures(setup: Setup, outcome: Outcome, last_bar: float) -> Out
         "final_fill": (last_bar - tanks.min_pressure_bar) / (tanks.max_pressure_bar - tanks.min_pressure_bar),
         "optimizer": setup.scenario.controller.optimizer,
     }
+    if len(outcome.times) and not outcome.figures["discharging_h"]:
+        prices = series["day_ahead_price"]
+        text = (
+            f"The tanks were never discharged. Most likely the tariff, from {prices.min():,.0f} to {prices.max():,.0f} "
+            "per MWh, varies too little to pay for their losses. Check markets.tariff, or try a longer period."
+        )
+        outcome.cautions.append(Caution("idle_plant", text))
     return outcome
 
 

@@ -10,7 +10,8 @@ from components.industrial.cycles import Economics
 from components.industrial.demand import DemandSettings
 from components.industrial.settings import AirPlantSettings
 from cosim.base.settings import Money, Settings
-from cosim.scenario.schema import Period, Scenario, When
+from cosim.scenario.provenance import Dormant, within
+from cosim.scenario.schema import BY_A_RUN, Period, Scenario, When
 from markets.forecasts.settings import ForecastSettings
 from markets.tariff import TariffSettings
 
@@ -49,3 +50,17 @@ class IndustrialScenario(Scenario):
     """What the controller believes about the series `tariff` and `demand`."""
     economics: Economics
     """For the specific cost of storage. Profit and saving leave it out."""
+
+    def dormant(self) -> Dormant:
+        dormant = self.controller.dormant() | self.forecast.dormant(["tariff", "demand"])
+        if self.demand.file:
+            dormant |= within("demand", "day case", "without demand.file")
+        else:
+            dormant["demand.unit"] = "with demand.file"
+        if self.markets.tariff.prices:
+            dormant["markets.tariff.day"] = "without markets.tariff.prices"
+        return dormant
+
+    def dormant_in(self, command: str) -> Dormant:
+        rolling = within("controller", "horizon horizon_h replan_min later_step_min", BY_A_RUN)
+        return super().dormant_in(command) | ({} if command == "run" else rolling)

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from components.caes.audit import cavern_series, plant_balance, plant_figures, plant_series
+from components.caes.planning.doubts import idle_caution
 from cosim.base.arrays import Floats
+from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR
 from cosim.planning.revenue import RevenueTerm, promised
 from cosim.planning.schedule import Schedule
@@ -122,4 +124,28 @@ def _completed(setup: Setup, outcome: Outcome) -> Outcome:
     figures |= audit.trade_figures(setup.markets, outcome, qualified=list(setup.view.offers))
     outcome.timeseries |= setup.fuel.known(outcome.edges)
     figures["optimizer"] = setup.scenario.controller.optimizer
+    outcome.cautions += _if_idle(setup, outcome)
     return outcome
+
+
+def _if_idle(setup: Setup, outcome: Outcome) -> list[Caution]:
+    """A plant that is paid for holding reserve is not idle."""
+    held = any(entry[1] == "reserve_capacity" for entry in outcome.cash) and setup.meter == "plant"
+    if outcome.figures["generated_mwh"] or held or not len(outcome.times):
+        return []
+    kinds = {event["kind"] for event in outcome.events}
+    if "no forecast" in kinds and not kinds & {"solve", "fallback"}:
+        otherwise = "There was no forecast to plan on. Give earlier prices as well, and set time.start."
+    elif setup.scenario.plant.tank and not outcome.figures["electrolyzer_mwh"]:
+        otherwise = (
+            "Making hydrogen never paid, or one product needs more than plant.tank.capacity_mwh holds."
+        )
+    else:
+        otherwise = (
+            "The price spreads that its plans expected did not pay for the starts and least loads. "
+            "Check the start costs, or try a longer period or controller.horizon_h."
+        )
+    size_key = "plant.linear.capacity_mwh" if setup.scenario.plans_linear else "plant.cavern.volume_m3"
+    prices, fuel_cost = outcome.timeseries["day_ahead_price"], setup.fuel.cost_per_mwh(outcome.edges)
+    product_h = setup.markets.prices.step_s / HOUR
+    return [idle_caution(setup.view.figures, size_key, product_h, prices, fuel_cost, otherwise)]

@@ -1,19 +1,21 @@
 """The tables of a merchant plant's scenario."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from components.caes.planning.doubts import narrowed_margin_bar, narrowed_tank
 from components.caes.settings import PlantSettings
 from components.controller.settings import ControllerSettings
 from cosim.base.settings import Count, Money, NonNegative, Positive, Settings, Share
 from cosim.runs.sizing import SizeRange
-from cosim.scenario.schema import Scenario
+from cosim.scenario.provenance import Dormant, within
+from cosim.scenario.schema import BY_A_RUN, Scenario
 from markets.day_ahead.desk import BiddingSettings, BidType
 from markets.forecasts.scenarios import SamplerSettings
 from markets.forecasts.settings import ForecastSettings
 from markets.fuel import Fuel
-from markets.price_taker import MarketSettings
+from markets.price_taker import WITH_RESERVE, MarketSettings
 
 
 class TraderSettings(ControllerSettings):
@@ -22,7 +24,7 @@ class TraderSettings(ControllerSettings):
     plan_on: Literal["plant", "linear"] = "plant"
     """`linear` plans on the figures of `[plant.linear]`, whatever the plant really is."""
     pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
-    """Plans keep this far from the cavern's limits, for the air that ramps take."""
+    """Plans keep this far from the cavern's limits, for the air that ramps take. Unless set, less in a huge cavern."""
     end_value: Literal["constant", "learned"] = "constant"
     """What is left at the horizon is worth: one price for each MWh, or by its level, from the last weeks' prices."""
     bids: BidType = "quantities"
@@ -47,6 +49,16 @@ class TraderSettings(ControllerSettings):
         if self.bids != "quantities" and self.limit_margin is not None:
             raise ValueError(f'limit_margin is for bids = "quantities"; {self.bids} have prices of their own')
         return self
+
+    def dormant(self) -> Dormant:
+        dormant = super().dormant()
+        if self.bids == "quantities":
+            dormant["controller.bidding"] = "with controller.bids=blocks or limits"
+        elif self.bids == "limits":
+            dormant["controller.bidding.blocks"] = "with controller.bids=blocks"
+        if not self.reads_scenarios:
+            dormant["controller.scenarios"] = "with controller.optimizer=stochastic"
+        return dormant
 
 
 class Grid(SizeRange):
@@ -112,10 +124,48 @@ class MerchantScenario(Scenario):
     def plans_linear(self) -> bool:
         return self.plant.model == "linear" or self.controller.plan_on == "linear"
 
-    def unused(self) -> list[str]:
-        unused = [] if self.plans_linear else ["plant.linear."]
-        if self.plant.model == "linear":
-            unused += [
-                f"plant.{part}." for part in ("compressor", "booster", "cavern", "recuperator", "expander")
-            ]
-        return unused + self.markets.unused()
+    @property
+    def forecast_series(self) -> list[str]:
+        reserve = self.markets.reserve
+        return ["day_ahead", *(f"reserve_{name}" for name in (reserve.directions if reserve else ()))]
+
+    @property
+    def draws_scenarios(self) -> bool:
+        return self.controller.reads_scenarios or self.controller.bids != "quantities"
+
+    def resolved(self) -> Self:
+        if self.plant.model == "linear" or self.provenance.is_stored:
+            return self
+        plant, controller, own = self.plant, self.controller, self.provenance.own
+        if "controller.pressure_margin_bar" not in own:
+            margin_bar = narrowed_margin_bar(plant, controller.pressure_margin_bar)
+            controller = controller.model_copy(update={"pressure_margin_bar": margin_bar})
+        plant = plant if "plant.tank.margin" in own else narrowed_tank(plant)
+        return self.model_copy(update={"plant": plant, "controller": controller})
+
+    def dormant(self) -> Dormant:
+        controller, reserve = self.controller, self.markets.reserve
+        dormant = self.markets.dormant() | controller.dormant() | self.plant.dormant(self.plans_linear)
+        dormant |= self.forecast.dormant(self.forecast_series, self.draws_scenarios)
+        if self.plans_linear:
+            keys = ("controller.pressure_margin_bar", "plant.tank.margin")
+            dormant |= dict.fromkeys(keys, "with plant.model=thermodynamic and controller.plan_on=plant")
+        if not reserve:
+            dormant |= within("controller", "reserve_bid_share clairvoyant", WITH_RESERVE)
+        elif all(each.capacity_offer is not None for each in reserve.directions.values()):
+            dormant["controller.reserve_bid_share"] = (
+                "for a direction of markets.reserve without a capacity_offer"
+            )
+        prices = self.forecast.of("day_ahead")
+        if controller.bids != "quantities" and (prices.model == "perfect" or not prices.scale):
+            condition = "with a forecast.model that has errors, such as learned"
+            dormant |= within("controller.bidding", "draws schedules later_draws", condition)
+        return dormant
+
+    def dormant_in(self, command: str) -> Dormant:
+        dormant = super().dormant_in(command) | ({} if command == "size" else {"sizing": "by `cosim size`"})
+        if command == "run":
+            return dormant | {"controller.clairvoyant": "by `cosim plan` and `cosim size`"}
+        keys = "horizon_h end_value bids bidding limit_margin scenarios"
+        markets = "real_time day_ahead.gate reserve.penalty reserve.tolerance"
+        return dormant | within("controller", keys, BY_A_RUN) | within("markets", markets, BY_A_RUN)

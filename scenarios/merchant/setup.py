@@ -1,5 +1,6 @@
 """What a merchant scenario comes to before anything is simulated: its data, forecasts and planning view."""
 
+from components.caes.planning.doubts import margin_cautions
 from components.caes.planning.reserve.figures import Reserve, reserve_of
 from components.caes.planning.storage import Storage
 from components.caes.trading import TradedStorage
@@ -74,6 +75,9 @@ class Setup:
         found = self.forecasts.cautions() + self.markets.cautions() if command == "run" else []
         if any(self.view.figures.gas_mw) and not self.markets.prices.synthetic:
             found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
+        if not (scenario := self.scenario.resolved()).plans_linear:
+            margin_bar = scenario.controller.pressure_margin_bar
+            found += margin_cautions(scenario.plant, margin_bar, "controller.pressure_margin_bar")
         return found + self.fuel.cautions_for(command, self.markets.first_gate)
 
     def whole_period(self) -> Case:
@@ -109,7 +113,8 @@ class Setup:
         return forecasts
 
     def _view(self) -> Storage:
-        plant, margin_bar = self.scenario.plant, self.scenario.controller.pressure_margin_bar
+        scenario = self.scenario.resolved()
+        plant, margin_bar = scenario.plant, scenario.controller.pressure_margin_bar
         step_s = self.markets.step_s
         return Storage(plant, self.scenario.plans_linear, margin_bar, step_s, self._reserve_figures())
 

@@ -9,6 +9,7 @@ import numpy as np
 from components.multi_energy.trading import DEMANDS
 from components.multi_energy.units import ROUNDING_MW
 from cosim.base.arrays import Floats, Ints
+from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR
 from cosim.planning.revenue import RevenueTerm
 from cosim.planning.schedule import Schedule
@@ -136,6 +137,12 @@ def _completed(setup: Setup, outcome: Outcome) -> Outcome:
         "optimizer": scenario.controller.optimizer,
         "formulation": scenario.controller.formulation,
     }
+    if scenario.plant.chp and len(outcome.times) and not outcome.figures["generated_mwh"]:
+        text = (
+            "No CHP unit ever generated. Either the heat demand is below their least load, or boilers and bought "
+            "power were always cheaper. Check demand.heat, fuel.gas_price and the prices' unit."
+        )
+        outcome.cautions.append(Caution("idle_plant", text))
     return outcome
 
 

@@ -8,7 +8,8 @@ from components.controller.settings import ControllerSettings, OptimizerName
 from components.multi_energy.settings import Formulation, SiteSettings
 from cosim.base.settings import Count, Money, NonNegative, Number, Positive, Settings, Share, SignedMoney
 from cosim.runs.sizing import SizeRange
-from cosim.scenario.schema import Scenario
+from cosim.scenario.provenance import Dormant, within
+from cosim.scenario.schema import BY_A_RUN, Scenario
 from cosim.series.source import SeriesSource
 from markets.day_ahead.auction import DayAheadSettings
 from markets.forecasts.settings import ForecastSettings
@@ -107,8 +108,27 @@ class MultiEnergyScenario(Scenario):
     sizing: SizingSettings
     """What `cosim size` may change, and what that costs."""
 
-    def unused(self) -> list[str]:
-        unused = [f"demand.{name}." for name, each in self.demand if each.file]
-        return (
-            unused + ["markets.day_ahead.shape"] * bool(self.markets.day_ahead.prices) + self.markets.unused()
-        )
+    def dormant(self) -> Dormant:
+        dormant = self.markets.dormant() | self.controller.dormant()
+        dormant |= self.forecast.dormant(["day_ahead", "heat_demand", "electricity_demand"])
+        for name, demand in self.demand:
+            if demand.file:
+                dormant |= within(f"demand.{name}", "mean_mw shape", f"without demand.{name}.file")
+        if self.markets.day_ahead.prices:
+            dormant |= within("markets.day_ahead", "mean_price shape", "without markets.day_ahead.prices")
+        if not self.markets.reserve:
+            dormant["controller.max_offer_mw"] = "with a table markets.reserve"
+        return dormant
+
+    def dormant_in(self, command: str) -> Dormant:
+        dormant = super().dormant_in(command)
+        if command != "size":
+            dormant |= within("sizing", "typical_days store_mwh.least store_mwh.most", "by `cosim size`")
+        else:
+            keys = ("plant.store.capacity_mwh", "plant.store.initial_fill", "controller.end_fill")
+            dormant |= dict.fromkeys(keys, "by `cosim run` and `cosim plan`, as `cosim size` chooses that")
+        if command != "run":
+            dormant |= dict.fromkeys(
+                ("controller.horizon_h", "markets.real_time", "markets.day_ahead.gate"), BY_A_RUN
+            )
+        return dormant

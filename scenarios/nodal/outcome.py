@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from components.caes.audit import meter_figures, meter_series, plant_balance, plant_figures, plant_series
+from components.caes.planning.doubts import idle_caution
 from cosim.base.arrays import Floats, Ints
+from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR
 from cosim.results.outcome import Outcome, balance_error
 from cosim.simulation.ledger import by_account, entries
@@ -47,6 +49,7 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     unsettled = _unsettled(setup, schedule, edges)
     outcome.balance["energy"] = max(outcome.balance["energy"], _energy_error(system, actual))
     outcome.balance["cash"] = balance_error(*booked, *others, -missed, -unsettled)
+    outcome.cautions += _if_idle(setup, outcome)
     return outcome
 
 
@@ -65,7 +68,27 @@ def planned(setup: Setup, schedule: Schedule, events: list[dict[str, Any]]) -> O
             figures[figure] = float(-sum(quantity for _, account, quantity, _ in cash if account == name))
     payments = [amount for each in figures["payments"].values() for amount in each.values()]
     outcome.balance |= {"energy": _energy_error(system, ahead), "cash": balance_error(*payments)}
+    outcome.cautions += _if_idle(setup, outcome)
     return outcome
+
+
+def _if_idle(setup: Setup, outcome: Outcome) -> list[Caution]:
+    """A plant that is paid for holding reserve is not idle."""
+    plant, figures = setup.plant, outcome.figures
+    if (
+        not plant
+        or not len(outcome.times)
+        or figures["generated_mwh"] > NEGLIGIBLE_MW
+        or figures["reserve_profit"]
+    ):
+        return []
+    size_key = "plant.linear.capacity_mwh" if plant.model == "linear" else "plant.cavern.volume_m3"
+    prices, fuel_cost = outcome.timeseries["day_ahead_price"], setup.fuel.cost_per_mwh(outcome.edges)
+    otherwise = (
+        "No day's prices at its bus paid for a cycle with its starts. Try another plant.bus or period."
+    )
+    product_h = setup.scenario.markets.day_ahead.product_min / 60
+    return [idle_caution(plant.figures(), size_key, product_h, prices, fuel_cost, otherwise)]
 
 
 def _with_market_results(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) -> Outcome:

@@ -1,11 +1,12 @@
 """The tables of a nodal scenario."""
 
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from components.caes.market_store import MarketStoreSettings
+from components.caes.planning.doubts import narrowed_margin_bar
 from components.caes.planning.figures import Figures, of_linear, of_physical
 from components.caes.settings import PlantSettings
 from components.casing import CasingSettings
@@ -22,10 +23,13 @@ from cosim.base.settings import (
     Settings,
     Share,
     SignedMoney,
+    TextFromFile,
 )
-from cosim.scenario.schema import Scenario
+from cosim.base.spellings import path_fault
+from cosim.scenario.provenance import Dormant, within
+from cosim.scenario.schema import BY_A_RUN, Scenario
 from cosim.series.source import Label, SeriesSource
-from markets.forecasts.settings import ForecastSettings
+from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
 from markets.fuel import Fuel
 from markets.nodal.conditions import OutageSettings
 from markets.nodal.day_ahead import LOAD
@@ -37,6 +41,8 @@ PARTS = ("compressor", "booster", "cavern", "expander")
 def _name_or_file(value: Any) -> Any:
     if isinstance(value, str) and not Path(value).suffix:
         return str(value)
+    if isinstance(value, TextFromFile) and (fault := path_fault(value)):
+        raise ValueError(fault)
     return TypeAdapter(FilePath).validate_python(value) if isinstance(value, str | Path) else value
 
 
@@ -112,7 +118,7 @@ class SitedPlant(Settings):
     initial_fill: Share = 0
     """The share of the capacity that is stored at the start, and that each day's schedule ends with."""
     pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
-    """Schedules keep this far from the cavern's limits."""
+    """Schedules keep this far from the cavern's limits. Unless set, less in a huge cavern."""
     linear: MarketStoreSettings
     """The linear store."""
     compressor: CompressorSettings | None = None
@@ -180,12 +186,49 @@ class NodalScenario(Scenario):
             raise ValueError("a plant needs [fuel], with gas_price and co2_price")
         return self
 
-    def unused(self) -> list[str]:
-        unused = ["plant.linear."]
+    def resolved(self) -> Self:
+        plant, chosen = (
+            self.plant,
+            self.provenance.is_stored or "plant.pressure_margin_bar" in self.provenance.own,
+        )
+        if not plant or plant.model == "linear" or chosen:
+            return self
+        margin_bar = narrowed_margin_bar(plant.physical(), plant.pressure_margin_bar)
+        return self.model_copy(update={"plant": plant.model_copy(update={"pressure_margin_bar": margin_bar})})
+
+    def dormant(self) -> Dormant:
+        dormant = self._dormant_of_plant() | self._dormant_of_forecasts()
+        if self.load.actual:
+            dormant |= within("load", "shape scale", "without load.actual")
+        if not self.outages.line_mttf_h:
+            dormant["outages.line_mttr_h"] = "with outages.line_mttf_h"
+        if self.system.units == "case":
+            dormant["system.fuel_prices"] = "with a table of units in system.units"
+        else:
+            dormant["system.cost_segments"] = "with system.units=case"
+        return dormant
+
+    def dormant_in(self, command: str) -> Dormant:
+        played = ("outages", "markets.real_time", "markets.day_ahead.gate", "load.forecast", "wind.forecast")
+        return super().dormant_in(command) | ({} if command == "run" else dict.fromkeys(played, BY_A_RUN))
+
+    def _dormant_of_plant(self) -> Dormant:
         if not (self.plant and self.plant.size):
-            unused = ["plant.", "fuel."]
-        elif self.plant.model == "linear":
-            unused = [f"plant.{part}" for part in (*PARTS, "recuperator")]
-        if self.wind.forecast:
-            unused.append("forecast.gaussian")
-        return unused
+            keys = [f"plant.{name}" for name in SitedPlant.model_fields.keys() - {"size", "bus"}]
+            return dict.fromkeys((*keys, "fuel", "markets.real_time"), "with a plant, and plant.size above 0")
+        if self.plant.model == "linear":
+            parts = " ".join((*PARTS, "recuperator", "pressure_margin_bar"))
+            return within("plant", parts, "with plant.model=thermodynamic")
+        return {"plant.linear": "with plant.model=linear"}
+
+    def _dormant_of_forecasts(self) -> Dormant:
+        """Of a series that a file forecasts, only `scale` is read."""
+        files = {LOAD: self.load.forecast} | {farm.name: self.wind.forecast for farm in self.wind.farms}
+        dormant = self.forecast.dormant([name for name, file in files.items() if not file])
+        keys = " ".join(ForecastModelSettings.model_fields.keys() - {"scale"})
+        for name in (name for name, file in files.items() if file):
+            table = f"forecast.series.{name}" if name in self.forecast.series else "forecast"
+            dormant.pop(f"{table}.scale", None)
+            if table != "forecast" or "forecast.model" in dormant:
+                dormant |= within(table, keys, f"without {'load' if name == LOAD else 'wind'}.forecast")
+        return dormant

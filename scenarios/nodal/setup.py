@@ -35,6 +35,7 @@ class Setup:
     """`actual` has the load and each farm's wind, by name. `plant` is None for a plant of size 0, too."""
 
     def __init__(self, scenario: NodalScenario, inputs: Inputs) -> None:
+        scenario = scenario.resolved()
         self.scenario, self.currency = scenario, scenario.currency or scenario.default_currency
         series = _read_series(scenario, inputs)
         self._set_calendar([each.actual for each in series.values()])

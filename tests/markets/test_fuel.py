@@ -65,7 +65,7 @@ def test_a_longer_gap_is_an_error_inside_the_period_only_and_can_be_filled(tmp_p
         ("gas_eur_mwh", "gas", 10, "EUR"),
         ("Gas (ct/kWh)", "gas", 100, "EUR"),
         ("NBP (p/therm)", "gas", 0.10 / 0.0293071, "GBP"),
-        ("Price pence/th", "gas", 0.10 / 0.0293071, "GBP"),
+        ("Price GBp/th", "gas", 0.10 / 0.0293071, "GBP"),
         ("Henry Hub (USD/MMBtu)", "gas", 10 * 3.41214, "USD"),
         ("Henry Hub Spot Price (Dollars per Million Btu)", "gas", 10 * 3.41214, "USD"),
         ("Price [AUD/GJ]", "gas", 36, "AUD"),

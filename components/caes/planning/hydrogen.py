@@ -29,8 +29,6 @@ TANK = 1
 """The place of the tank's level in the state, if there is a tank."""
 RUNS = 12
 """Added to the kind of an action in which the electrolyzer runs."""
-TANK_MARGIN = 0.01
-"""Plans for the physical plant keep this share of the tank free at both ends, for ramps and cold air."""
 
 
 class H(IntEnum):
@@ -47,9 +45,14 @@ class H(IntEnum):
 
 class Hydrogen(Part):
     def __init__(
-        self, electrolyzer: ElectrolyzerSettings, tank_mwh: float, figures: Figures, linear: bool
+        self,
+        electrolyzer: ElectrolyzerSettings,
+        tank_mwh: float,
+        figures: Figures,
+        linear: bool,
+        margin: float = 0.01,
     ) -> None:
-        self._duty, self._margin_mwh = electrolyzer.duty(linear), 0.0 if linear else TANK_MARGIN * tank_mwh
+        self._duty, self._margin_mwh = electrolyzer.duty(linear), 0.0 if linear else margin * tank_mwh
         self._tank = Store(
             name="hydrogen_mwh",
             simulator="tank",

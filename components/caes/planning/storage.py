@@ -41,7 +41,10 @@ class Storage(Plant):
         )
         self.parts: list[Part] = []
         if plant.electrolyzer and plant.tank:
-            self.parts.append(Hydrogen(plant.electrolyzer, plant.tank.capacity_mwh, self.figures, linear))
+            tank = plant.tank
+            self.parts.append(
+                Hydrogen(plant.electrolyzer, tank.capacity_mwh, self.figures, linear, tank.margin)
+            )
         if reserve:
             self.parts.append(ReserveOffers(reserve, self.figures))
         self._stores = [self.figures.air, *(store for part in self.parts for store in part.stores)]

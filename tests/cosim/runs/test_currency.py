@@ -59,7 +59,7 @@ def test_every_setting_that_is_named_like_money_is_marked_as_money():
             if inner := table_type(field.annotation):
                 yield from unmarked(inner)
             elif (
-                re.search("cost|price|spread|levy|penalty|invest|surcharge|_offer$|margin$", name)
+                re.search("cost|price|spread|levy|penalty|invest|surcharge|_offer$|_margin$", name)
                 and not marked
             ):
                 yield name

@@ -105,3 +105,63 @@ def test_a_broken_file_is_named(tmp_path, lines, cause):
 def test_a_file_saved_on_windows_loads(tmp_path, encoding):
     (tmp_path / "s.toml").write_bytes('extends = "huntorf"\r\ndescription = "Größe"\r\n'.encode(encoding))
     assert load_scenario(tmp_path / "s.toml").description == "Größe"
+
+
+def test_a_user_s_own_variant_and_the_bundled_ones_can_all_be_chosen(tmp_path):
+    lines = 'extends = "huntorf"', '[presets."plant.variant".Mine]', "plant.cavern.volume_m3 = 4e5"
+    path = write(tmp_path / "mine.toml", *lines)
+    assert load_scenario(path, {"plant.variant": "Mine"}).plant.cavern.volume_m3 == 4e5
+    assert (
+        load_scenario(path, {"plant.variant": "R"}).plant
+        == load_scenario("huntorf", {"plant.variant": "R"}).plant
+    )
+    assert load_scenario(path).plant == load_scenario("huntorf").plant
+    with pytest.raises(InputError, match=r"no 'Mien'\. Did you mean 'Mine'"):
+        load_scenario(path, {"plant.variant": "Mien"})
+
+
+def test_a_preset_for_one_value_leaves_the_inherited_one_alone(tmp_path):
+    path = write(tmp_path / "mine.toml", 'extends = "rts24"', '[presets."load.shape".summer]', "seed = 9")
+    assert (load_scenario(path).seed, load_scenario(path, {"load.shape": "summer"}).seed) == (1, 9)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "line", "spelling"),
+    [
+        ("huntorf", "markets.day_ahead.gate = 12", "12:00:00"),
+        ("huntorf", "markets.day_ahead.gate = 9.30", "09:30:00"),
+        ("huntorf", 'markets.day_ahead.gate = "9:30"', "09:30:00"),
+        ("huntorf", "markets.day_ahead.gate = 1100", "11:00:00"),
+        ("huntorf", 'markets.day_ahead.gate = "12:00Z"', "12:00:00"),
+        ("huntorf-reserve", "markets.reserve.gate = 10", "10:00:00"),
+        ("rts24", "markets.day_ahead.gate = 11", "11:00:00"),
+        ("huntorf", 'time.start = "14.01.2019"', "2019-01-14"),
+        ("huntorf", 'time.end = "1/14/2019"', "2019-01-14"),
+        ("huntorf", 'time.end = "02/03/2019"', "2019-03-02 or 2019-02-03"),
+        ("huntorf", "time.end = 20190114", "2019-01-14"),
+        ("huntorf", "time.start = 14.01.2019", "2019-01-14"),
+        ("huntorf", r'markets.day_ahead.prices = "data\new.csv"', "data/new.csv"),
+        ("huntorf", r'fuel.gas_price = "fuel\ttf.csv"', "fuel/ttf.csv"),
+        ("rts24", r'system.network = "grids\berlin.m"', "grids/berlin.m"),
+        (r"old\base.toml", "", "old/base.toml"),
+    ],
+)
+def test_a_common_misspelling_is_refused_with_the_spelling_that_works(
+    command, tmp_path, scenario, line, spelling
+):
+    status, _, err = command("run", write(tmp_path / "mine.toml", f'extends = "{scenario}"', line))
+    assert (status, spelling in err, "mine.toml" in err) == (2, True, True), err
+
+
+def test_a_refusal_to_run_code_names_the_file_that_asks_for_it(command, tmp_path):
+    table = 'external = [{ name = "guest", cmd = "simulator %(addr)s" }]'
+    write(tmp_path / "study.toml", 'scenario = "huntorf"', "[set]", table)
+    write(tmp_path / "base.toml", 'extends = "huntorf"', table)
+    write(tmp_path / "top.toml", 'extends = "base.toml"')
+    for arguments, name in (
+        (["study", "study.toml"], "study.toml"),
+        (["run", "top.toml"], "base.toml"),
+        (["run", "huntorf", "--set", table], "--set"),
+    ):
+        status, _, err = command(*arguments)
+        assert (status, err.split(": ")[1], "--allow-code" in err) == (2, name, True)

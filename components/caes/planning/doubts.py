@@ -1,0 +1,77 @@
+"""What the planning figures say against a result: why a plant stayed idle, and margins that cost too much."""
+
+import numpy as np
+
+from components.caes.planning.figures import Figures
+from components.caes.settings import PlantSettings
+from components.expander import Turbine
+from cosim.base.arrays import Floats
+from cosim.base.cautions import Caution
+from cosim.base.clock import HOUR, MINUTE
+
+USUAL_MARGIN_BAR = 0.2
+MOST_MARGIN_S = 15 * MINUTE
+"""A margin is for what ramps take. In a very large store, the usual one is cut to this long at rated output."""
+
+
+def air_seconds(plant: PlantSettings, bar: float) -> float:
+    """For how long the air behind this much of the cavern's pressure feeds the expander at rated output."""
+    cavern = plant.cavern
+    kg_per_bar = (cavern.mass_kg(1) - cavern.mass_kg(0)) / (cavern.max_pressure_bar - cavern.min_pressure_bar)
+    return bar * kg_per_bar / Turbine(plant.expander).rated_kg_s
+
+
+def narrowed_margin_bar(plant: PlantSettings, margin_bar: float) -> float:
+    """A pressure margin that was not chosen for this cavern. A larger one must not have to fill more of it."""
+    return margin_bar * min(1.0, MOST_MARGIN_S / air_seconds(plant, USUAL_MARGIN_BAR))
+
+
+def narrowed_tank(plant: PlantSettings) -> PlantSettings:
+    """The same for the hydrogen tank's margin, with the expander taken to burn a MWh for each MWh."""
+    if not plant.tank or not plant.tank.capacity_mwh:
+        return plant
+    margin = min(plant.tank.margin, plant.expander.max_mw * MOST_MARGIN_S / HOUR / plant.tank.capacity_mwh)
+    return plant.model_copy(update={"tank": plant.tank.model_copy(update={"margin": margin})})
+
+
+def margin_cautions(plant: PlantSettings, margin_bar: float, key: str) -> list[Caution]:
+    if (hours := air_seconds(plant, margin_bar) / HOUR) <= 2:
+        return []
+    text = (
+        f"{key}: {margin_bar:g} bar of this cavern hold the air for {hours:.1f} h at rated output, which plans "
+        f"never sell. Ramps need far less: try {MOST_MARGIN_S / HOUR * margin_bar / hours:.1g}."
+    )
+    return [Caution("large_margin", text)]
+
+
+def idle_caution(
+    figures: Figures,
+    size_key: str,
+    product_h: float,
+    prices: Floats,
+    fuel_cost: Floats | float,
+    otherwise: str,
+) -> Caution:
+    """The likely reason why a plant never generated. `prices` and `fuel_cost` are for each step of the period."""
+    up, down = figures.discharging, figures.charging
+    usable_mwh = figures.usable_mwh[1] - figures.usable_mwh[0]
+    up_h, down_h = (max(product_h, each.min_run_s / HOUR) for each in (up, down))
+    drawn_mwh = up_h * (figures.drawn_mw[0] + figures.drawn_mw[1] * up.min_mw)
+    stored_mwh = down_h * figures.stored_per_mwh * down.min_mw
+    gas, drawn = (line[0] / up.max_mw + line[1] for line in (figures.gas_mw, figures.drawn_mw))
+    costs = gas * fuel_cost + drawn / figures.stored_per_mwh * np.minimum.accumulate(prices)
+    best = int(np.argmax(prices - costs))
+    if drawn_mwh > usable_mwh:
+        reason = (
+            f"Its store cannot feed {up_h:g} h at the least output of {up.min_mw:g} MW. Raise {size_key}."
+        )
+    elif stored_mwh > usable_mwh:
+        reason = f"Its store cannot take {down_h:g} h of charging at {down.min_mw:g} MW. Raise {size_key}."
+    elif prices[best] <= costs[best]:
+        reason = (
+            f"No price covered its fuel and charging: at best {prices[best]:,.0f} against {costs[best]:,.0f} per MWh. "
+            f"Check {'fuel.gas_price, fuel.co2_price and ' * bool(gas)}the prices' unit."
+        )
+    else:
+        reason = otherwise
+    return Caution("idle_plant", f"The storage plant never generated. {reason}")
