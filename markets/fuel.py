@@ -96,7 +96,9 @@ class FuelPrices:
             factor = given.exchange_rate or scenario.rate_for(key, quotes.origin, quotes.currency, currency)
             if not (quotes.states_unit and quotes.currency):
                 unit = f"{quotes.currency or currency}/{'MWh' if commodity == 'gas' else 't'}"
-                text = f"{key}: the file leaves its unit or currency open. It is read as {unit}. Set {key}.unit."
+                text = (
+                    f"{key}: the file leaves its unit or currency open. It is read as {unit}. Set {key}.unit."
+                )
                 cautions.append(Caution("fuel_unit", text))
             if isinstance(given, GasFile) and given.heating_value is None:
                 text = (

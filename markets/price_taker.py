@@ -43,6 +43,11 @@ class MarketSettings(Settings):
     reserve: ReserveSettings | None = None
     """The reserve market. Default: the plant offers none."""
 
+    @property
+    def energy_series(self) -> list[str]:
+        """The names under which the energy prices are forecast."""
+        return ["day_ahead", *(f"intraday_{key}" for key in (self.intraday.venues if self.intraday else ()))]
+
     def dormant(self) -> Dormant:
         dormant = {}
         if self.real_time.imbalance_prices:
@@ -94,7 +99,13 @@ class PriceTaker:
         self.intraday: list[Venue] = []
         if settings.intraday:
             self.intraday = read_venues(
-                settings.intraday, self.history, self.auctions, clock, scenario.seed, inputs
+                settings.intraday,
+                self.history,
+                self.auctions,
+                clock,
+                scenario.seed,
+                inputs,
+                scenario.money_scale,
             )
         self.step_s = math.gcd(self.prices.step_s, QUARTER_S * bool(self.intraday))
         """It divides the length of every product."""

@@ -31,7 +31,9 @@ def day_ahead_prices(start: int, end: int, zone: str, seed: int) -> TimeSeries:
     return TimeSeries(edges, np.concatenate(years), "the synthetic prices", synthetic=True)
 
 
-def intraday_prices(day_ahead: TimeSeries, edges: Ints, market: str, seed: int) -> TimeSeries:
+def intraday_prices(
+    day_ahead: TimeSeries, edges: Ints, market: str, seed: int, money_scale: float = 1.0
+) -> TimeSeries:
     """For quarter hours: the day-ahead price, a sawtooth that follows its last change, and noise.
 
     Later markets add news that fades over a few hours. A day's noise is the same in any period.
@@ -44,7 +46,7 @@ def intraday_prices(day_ahead: TimeSeries, edges: Ints, market: str, seed: int) 
     def noise(name: str, memory: float) -> Floats:
         days = range(starts.item(0) // DAY, starts.item(-1) // DAY + 1)
         values = [autocorrelated(stream(seed, "synthetic intraday", name, day), 96, memory) for day in days]
-        return np.concatenate(values)[(starts - days[0] * DAY) // 900]
+        return money_scale * np.concatenate(values)[(starts - days[0] * DAY) // 900]
 
     size = {"auction": 0.0, "continuous": 8.0}.get(market, 3.0)
     values = prices + sawtooth + 4.0 * noise("auction", 0.5) + (size * noise(market, 0.9) if size else 0.0)

@@ -84,7 +84,8 @@ def _of_table(table: Table, options: ReadOptions, commodity: Commodity, zone: st
     subject = f"{table.origin}: column '{column}'"
     unit = quote_unit([beside or "", column], options.unit, commodity, subject, labels_of(rows, column))
     if (days := _days(times.stamps.wall, times.stamps.offsets, zone)) is not None:
-        return _daily(days, values, unit, table.origin, zone)
+        quotes = _daily(days, values, unit, table.origin, zone)
+        return replace(quotes, notes=(*rows.notes, *quotes.notes))
     as_written = options.model_copy(update={"column": column, "unit": "EUR/MWh", "fill_gaps": None})
     return _of_intervals(finish([read_table(table, as_written, "any")], as_written, "any").series, unit)
 

@@ -69,6 +69,7 @@ def read_venues(
     clock: Clock,
     seed: int,
     inputs: Inputs,
+    money_scale: float = 1.0,
 ) -> list[Venue]:
     """`day_ahead` has all the day-ahead prices there are, and `days` their auctions."""
     if clock.start % QUARTER_S or clock.end % QUARTER_S:
@@ -77,7 +78,7 @@ def read_venues(
     edges = np.arange(-(-first // QUARTER_S) * QUARTER_S, clock.end + 1, QUARTER_S)
     venues: list[Venue] = []
     for key, table in settings.venues.items():
-        prices = _prices(key, table, day_ahead, edges, clock, seed, inputs)
+        prices = _prices(key, table, day_ahead, edges, clock, seed, inputs, money_scale)
         reference = venues[0] if venues and settings.auction else None
         if isinstance(table, ContinuousSettings):
             lead_s, quarters = table.gate_min * MINUTE, edges[edges >= clock.start]
@@ -117,9 +118,10 @@ def _prices(
     clock: Clock,
     seed: int,
     inputs: Inputs,
+    money_scale: float = 1.0,
 ) -> TimeSeries:
     if not table.prices:
-        return synthetic.intraday_prices(day_ahead, edges, key, seed)
+        return synthetic.intraday_prices(day_ahead, edges, key, seed, money_scale)
     read = inputs.series(f"markets.intraday.{key}.prices", table.prices, "price")
     prices = replace(averaged(read, edges), filled=read.filled)
     if np.isnan(prices.values[edges[:-1] >= clock.start]).all():

@@ -127,7 +127,10 @@ class MerchantScenario(Scenario):
     @property
     def forecast_series(self) -> list[str]:
         reserve = self.markets.reserve
-        return ["day_ahead", *(f"reserve_{name}" for name in (reserve.directions if reserve else ()))]
+        return [
+            *self.markets.energy_series,
+            *(f"reserve_{name}" for name in (reserve.directions if reserve else ())),
+        ]
 
     @property
     def draws_scenarios(self) -> bool:
@@ -167,5 +170,5 @@ class MerchantScenario(Scenario):
         if command == "run":
             return dormant | {"controller.clairvoyant": "by `cosim plan` and `cosim size`"}
         keys = "horizon_h end_value bids bidding limit_margin scenarios"
-        markets = "real_time day_ahead.gate reserve.penalty reserve.tolerance"
+        markets = "real_time intraday day_ahead.gate reserve.penalty reserve.tolerance"
         return dormant | within("controller", keys, BY_A_RUN) | within("markets", markets, BY_A_RUN)

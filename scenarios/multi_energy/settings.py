@@ -110,7 +110,7 @@ class MultiEnergyScenario(Scenario):
 
     def dormant(self) -> Dormant:
         dormant = self.markets.dormant() | self.controller.dormant()
-        dormant |= self.forecast.dormant(["day_ahead", "heat_demand", "electricity_demand"])
+        dormant |= self.forecast.dormant([*self.markets.energy_series, "heat_demand", "electricity_demand"])
         for name, demand in self.demand:
             if demand.file:
                 dormant |= within(f"demand.{name}", "mean_mw shape", f"without demand.{name}.file")
@@ -129,6 +129,7 @@ class MultiEnergyScenario(Scenario):
             dormant |= dict.fromkeys(keys, "by `cosim run` and `cosim plan`, as `cosim size` chooses that")
         if command != "run":
             dormant |= dict.fromkeys(
-                ("controller.horizon_h", "markets.real_time", "markets.day_ahead.gate"), BY_A_RUN
+                ("controller.horizon_h", "markets.real_time", "markets.intraday", "markets.day_ahead.gate"),
+                BY_A_RUN,
             )
         return dormant
