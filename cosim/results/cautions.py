@@ -29,9 +29,7 @@ COUNTED = {
 }
 """Figures of a summary that should be 0, each with its meaning and what to do. Each is also a kind of caution."""
 
-_PLAIN_FACT = re.compile(
-    r"repeat another row|^Other columns of|code page"
-)
+_PLAIN_FACT = re.compile(r"repeat another row|^Other columns of|code page")
 """A reader's note that leaves nothing in doubt. It is listed with the inputs, and is no caution."""
 
 KNOWS_ALL = Caution(
