@@ -124,7 +124,8 @@ def merged(runs: Sequence[Sequence[Caution]]) -> list[Caution]:
     found = []
     for matter, counts in texts.items():
         text, count = counts.most_common(1)[0]
-        lead = f"In {raised[matter]:,} of {len(runs):,} runs{', for example' * (len(counts) > 1)}: "
+        share = "every run" if raised[matter] == len(runs) else f"{raised[matter]:,} of {len(runs):,} runs"
+        lead = f"In {share}{', for example' * (len(counts) > 1)}: "
         found.append(Caution(matter[0], text if count >= len(runs) else lead + text))
     return found
 

@@ -46,6 +46,7 @@ def provenance(
             usual = before.get(key, _default(settings, key))
             # A file that stands alone has to give some keys, and a stored one has the values that it inherited.
             obligatory = file is files[0] and (usual is _REQUIRED or ".".join(key) in settings.sources)
+            obligatory |= file.is_stored and _is_in_required_table(settings, key)
             if value not in (usual, {}) and not obligatory and merged.origins.get(key) == file.origin:
                 changed.append(key)
         below.add(file.settings, file.origin)
@@ -60,6 +61,14 @@ def provenance(
 
 
 _REQUIRED = object()
+
+
+def _is_in_required_table(table: Any, key: Key) -> bool:
+    """Whether its table cannot do with defaults, as a part of the plant cannot."""
+    for name in key[:-1]:
+        table = getattr(table, name, None)
+    fields = type(table).model_fields.values() if key[1:] and isinstance(table, BaseModel) else ()
+    return any(each.is_required() for each in fields)
 
 
 def _default(table: Any, key: Key) -> Any:

@@ -153,6 +153,9 @@ class MerchantScenario(Scenario):
         if self.plans_linear:
             keys = ("controller.pressure_margin_bar", "plant.tank.margin")
             dormant |= dict.fromkeys(keys, "with plant.model=thermodynamic and controller.plan_on=plant")
+        if self.plant.model == "linear":
+            keys_of_physics = ["controller.plan_on", *["plant.electrolyzer.start_min"] * (not reserve)]
+            dormant |= dict.fromkeys(keys_of_physics, "with plant.model=thermodynamic")
         if not reserve:
             dormant |= within("controller", "reserve_bid_share clairvoyant", WITH_RESERVE)
         elif all(each.capacity_offer is not None for each in reserve.directions.values()):
@@ -171,4 +174,5 @@ class MerchantScenario(Scenario):
             return dormant | {"controller.clairvoyant": "by `cosim plan` and `cosim size`"}
         keys = "horizon_h end_value bids bidding limit_margin scenarios"
         markets = "real_time intraday day_ahead.gate reserve.penalty reserve.tolerance"
+        dormant["plant.recuperator.lag_s"] = BY_A_RUN
         return dormant | within("controller", keys, BY_A_RUN) | within("markets", markets, BY_A_RUN)

@@ -10,6 +10,7 @@ import cosim
 from cosim.base import plugins
 from cosim.base.cautions import Caution
 from cosim.results.cautions import merged
+from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
 from cosim.scenario.inheritance import leaves
 from cosim.scenario.toml_files import plain
@@ -139,6 +140,14 @@ def test_a_stored_scenario_and_a_file_that_repeats_its_base_raise_only_what_was_
     assert unused(path, {}).startswith("forecast.scale: ")
     path.write_text('extends = "huntorf"\nforecast.scale = 1\nplant.linear.charge_start_cost = 150')
     assert not unused(path, WEEK)
+
+
+def test_a_stored_plant_of_one_kind_says_nothing_of_the_other_s_table(tmp_path):
+    scenario, overrides = small_worlds(tmp_path)["nodal"]
+    plant = plain(load_scenario("rts24"))["plant"] | {"bus": 1, "model": "thermodynamic"}
+    job = Job.of(scenario, overrides | {"plant": plant})
+    (tmp_path / "stored.toml").write_text(job.scenario_toml(), encoding="utf-8")
+    assert not unused(tmp_path / "stored.toml", {})
 
 
 def test_a_study_says_so_before_its_runs_and_of_an_axis_that_changed_nothing(command, tmp_path, scheduler):
