@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from components.air import IDEAL, Air
 from components.casing import CasingReport, CasingSettings, run_casing
 
 
@@ -12,8 +13,8 @@ class Delivery(TypedDict):
 class Booster:
     """Takes the compressor's air on to the cavern's pressure."""
 
-    def __init__(self, settings: CasingSettings, drive_efficiency: float) -> None:
-        self._settings, self._drive = settings, drive_efficiency
+    def __init__(self, settings: CasingSettings, drive_efficiency: float, air: Air = IDEAL) -> None:
+        self._settings, self._drive, self._air = settings, drive_efficiency, air
 
     def step(self, now: int, air: CasingReport, order: Delivery) -> CasingReport:
         return run_casing(
@@ -24,4 +25,5 @@ class Booster:
             inlet_k=air["outlet_k"],
             inlet_bar=air["outlet_bar"],
             outlet_bar=order["delivery_bar"],
+            air=self._air,
         )

@@ -1,6 +1,8 @@
-"""A compressor casing: stages of equal pressure ratio, each followed by a cooler. A stage heats the air by
+"""A compressor casing: stages of equal pressure ratio, each followed by a cooler.
 
-T_in (ratio^(R/cp) - 1) / efficiency
+A stage takes the isentropic rise in enthalpy over its efficiency. For the ideal gas that is
+
+    cp T_in (ratio^(R/cp) - 1) / efficiency
 """
 
 import math
@@ -8,7 +10,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from components.air import CP, EXPONENT, Kelvin
+from components.air import AMBIENT_BAR, IDEAL, Air, Kelvin
 from cosim.base.settings import Count, Efficiency, Settings
 from cosim.simulation.wiring import Message
 
@@ -21,12 +23,17 @@ class CasingSettings(Settings):
     cooled_to_k: Kelvin
     """The air's temperature after each cooler."""
 
-    def compress(self, inlet_k: float, ratio: float) -> tuple[float, float]:
+    def compress(
+        self, inlet_k: float, ratio: float, air: Air = IDEAL, inlet_bar: float = AMBIENT_BAR
+    ) -> tuple[float, float]:
         """The shaft work and the coolers' heat, in J/kg."""
-        heating = (math.pow(max(ratio, 1.0), EXPONENT / self.stages) - 1) / self.efficiency
-        first_k, later_k = inlet_k * (1 + heating), self.cooled_to_k * (1 + heating)
-        work = CP * heating * (inlet_k + (self.stages - 1) * self.cooled_to_k)
-        return work, CP * (first_k + (self.stages - 1) * later_k - self.stages * self.cooled_to_k)
+        stage_ratio, bar, kelvin, work = math.pow(max(ratio, 1.0), 1 / self.stages), inlet_bar, inlet_k, 0.0
+        for _ in range(self.stages):
+            work += air.isentropic_change(bar, kelvin, bar * stage_ratio) / self.efficiency
+            bar, kelvin = bar * stage_ratio, self.cooled_to_k
+        return work, air.enthalpy(inlet_bar, inlet_k) + work - air.enthalpy(
+            inlet_bar * ratio, self.cooled_to_k
+        )
 
 
 class CasingReport(Message):
@@ -47,9 +54,10 @@ def run_casing(
     inlet_k: float,
     inlet_bar: float,
     outlet_bar: float,
+    air: Air = IDEAL,
 ) -> CasingReport:
     """What compressing this air takes and loses."""
-    work, heat = casing.compress(inlet_k, outlet_bar / inlet_bar) if air_kg else (0.0, 0.0)
+    work, heat = casing.compress(inlet_k, outlet_bar / inlet_bar, air, inlet_bar) if air_kg else (0.0, 0.0)
     return {
         "until": until,
         "air_kg": air_kg,

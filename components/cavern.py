@@ -1,23 +1,27 @@
-"""A cavern of fixed volume, filled with well-mixed air (Raju and Khaitan 2012).
+"""A cavern of fixed volume, which takes and gives air until the pressure reaches a limit.
 
-    dm/dt = inflow - outflow
-    m cv dT/dt = inflow (cp T_in - cv T) - outflow R T + G (T_wall - T)
-    p V = m R T
-
-Outflow includes leakage, and the wall's conductance G grows with the flow. With steady flows the second
-equation is linear in T, so `evolve` is exact for a step of any length.
+Its air is well mixed (`cavern_air.py`). It exchanges heat with a wall at a fixed temperature, through a conductance
+that grows with the flow (Raju and Khaitan 2012), or with rock that warms and cools (`rock.py`).
 """
 
 import math
 from typing import Annotated, NotRequired, TypedDict
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from components.air import CP, CV, PA_PER_BAR, Kelvin, R
+from components.air import CP, IDEAL, Air, Kelvin
+from components.cavern_air import Flow, Marched, evolve, march
+from components.rock import Modes, RockSettings
+from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, Clock
 from cosim.base.settings import NonNegative, Positive, Settings
 from cosim.simulation.wiring import Message
 
+WALL_W_PER_M3_K, WALL_FLOW_COEFFICIENT = 0.2356, 0.0149
+"""For Huntorf, by Raju and Khaitan (2012)."""
+SLOW_S = 2 * DAY
+"""The rock's modes with a longer time constant than this count as its depth."""
 RESTART_BAR = 0.05
 """No machine is started against a limit that is nearer than this."""
 
@@ -31,10 +35,12 @@ class CavernSettings(Settings):
     """Charging ends here."""
     wall_temperature_k: Kelvin
     """The rock's, which is also the air's at the start."""
-    wall_w_per_m3_k: NonNegative
-    """Heat transfer to the wall with no flow."""
-    wall_flow_coefficient: NonNegative
-    """This times (flow in kg/s)^0.8 is added to it."""
+    wall_w_per_m3_k: NonNegative | None = Field(default=None, examples=[WALL_W_PER_M3_K])
+    """Heat transfer, with no flow, to a wall that keeps its temperature. Such a wall replaces `rock`."""
+    wall_flow_coefficient: NonNegative | None = Field(default=None, examples=[WALL_FLOW_COEFFICIENT])
+    """This times (flow in kg/s)^0.8 is added to it. Where one of the two is not set, it is 0.2356 or 0.0149."""
+    rock: RockSettings | None = None
+    """Rock that warms and cools, unless one of those two keys is set. Default: the wall keeps its temperature."""
     leakage_per_day: Annotated[NonNegative, Field(le=0.5)] = 0
     """The share of all the air that escapes in a day."""
 
@@ -47,53 +53,37 @@ class CavernSettings(Settings):
             )
         return self
 
-    def mass_kg(self, fill: float) -> float:
+    @property
+    def conducting_rock(self) -> RockSettings | None:
+        """None if the wall keeps its temperature."""
+        return self.rock if self.wall_w_per_m3_k is None and self.wall_flow_coefficient is None else None
+
+    def mass_kg(self, fill: float, air: Air = IDEAL) -> float:
         """The air at a share of the usable capacity, which is reckoned at the wall's temperature."""
-        pressure_bar = self.min_pressure_bar + fill * (self.max_pressure_bar - self.min_pressure_bar)
-        return pressure_bar * PA_PER_BAR * self.volume_m3 / (R * self.wall_temperature_k)
+        lowest, highest, wall_k = self.min_pressure_bar, self.max_pressure_bar, self.wall_temperature_k
+        if not air.is_real:
+            return air.mass_kg(lowest + fill * (highest - lowest), wall_k, self.volume_m3)
+        empty_kg, full_kg = (air.mass_kg(bar, wall_k, self.volume_m3) for bar in (lowest, highest))
+        return empty_kg + fill * (full_kg - empty_kg)
 
     def wall_w_per_k(self, flow_kg_s: float) -> float:
-        return self.volume_m3 * (self.wall_w_per_m3_k + self.wall_flow_coefficient * math.pow(flow_kg_s, 0.8))
+        """Between the air and the wall's surface."""
+        if rock := self.conducting_rock:
+            return self.volume_m3 * rock.area_m2_per_m3 * rock.film_w_per_m2_k
+        at_rest = WALL_W_PER_M3_K if self.wall_w_per_m3_k is None else self.wall_w_per_m3_k
+        by_flow = WALL_FLOW_COEFFICIENT if self.wall_flow_coefficient is None else self.wall_flow_coefficient
+        return self.volume_m3 * (at_rest + by_flow * math.pow(flow_kg_s, 0.8))
 
-    def pressure_bar(self, mass_kg: float, temperature_k: float) -> float:
-        return mass_kg * R * temperature_k / (self.volume_m3 * PA_PER_BAR)
-
-
-def evolve(
-    mass_kg: float,
-    temperature_k: float,
-    in_kg_s: float,
-    inflow_k: float,
-    out_kg_s: float,
-    wall_w_per_k: float,
-    wall_k: float,
-    seconds: float,
-) -> tuple[float, float, float]:
-    """Mass and temperature after steady flows, and the temperature's integral over that time (K s)."""
-    growth = (in_kg_s - out_kg_s) * seconds / mass_kg
-    pull_w_per_k = in_kg_s * CV + out_kg_s * R + wall_w_per_k
-    if pull_w_per_k == 0.0:
-        return mass_kg, temperature_k, temperature_k * seconds
-    steady_k = (in_kg_s * CP * inflow_k + wall_w_per_k * wall_k) / pull_w_per_k
-    log_growth = math.log1p(growth)
-    # The integral of dt / m, times the first mass: just the time, if the mass does not change.
-    weighted_s = seconds * log_growth / growth if growth != 0.0 else seconds
-    decay = pull_w_per_k * weighted_s / (CV * mass_kg)
-    rest = log_growth - decay
-    change = math.expm1(rest)
-    mean_share = change / rest if rest != 0.0 else 1.0
-    excess_k = temperature_k - steady_k
-    return (
-        mass_kg * (1.0 + growth),
-        steady_k + excess_k * (1.0 + change) / (1.0 + growth),  # exp(-decay), for less than it costs
-        steady_k * seconds + excess_k * weighted_s * mean_share,
-    )
+    def pressure_bar(self, mass_kg: float, temperature_k: float, air: Air = IDEAL) -> float:
+        return air.pressure_bar(mass_kg, temperature_k, self.volume_m3)
 
 
 class AirOrder(TypedDict):
     until: int
     in_kg_s: float
     inflow_k: float
+    delivery_bar: NotRequired[float]
+    """The inflow's pressure, on which the enthalpy of real air depends. Default: the cavern's."""
     out_kg_s: float
     fuel_s: NotRequired[float]
     """The flow ends after this many seconds at the latest, when the fuel runs out."""
@@ -118,15 +108,23 @@ class CavernReport(Message):
     """The energy lost to the wall and with the leaked air."""
     trace: list[tuple[int, float, float, float]]
     """Time, pressure, temperature and mass at the start of each regular step in the interval."""
+    wall_k: NotRequired[float]
+    deep_rock_k: NotRequired[float]
+    """With rock: the temperature of the wall's surface, and what it would be without the last two days."""
 
 
 class Cavern:
     """Takes and gives the flow that is ordered, until the pressure reaches a limit."""
 
-    def __init__(self, settings: CavernSettings, fill: float, clock: Clock) -> None:
-        self.settings, self._clock = settings, clock
-        self._empty_kg, self._full_kg = settings.mass_kg(0), settings.mass_kg(1)
-        self.mass_kg, self.temperature_k = settings.mass_kg(fill), settings.wall_temperature_k
+    def __init__(self, settings: CavernSettings, fill: float, clock: Clock, air: Air = IDEAL) -> None:
+        self.settings, self._clock, self._air = settings, clock, air
+        self._empty_kg, self._full_kg = settings.mass_kg(0, air), settings.mass_kg(1, air)
+        self.mass_kg, self.temperature_k = settings.mass_kg(fill, air), settings.wall_temperature_k
+        rock = settings.conducting_rock
+        self._modes = rock.modes(settings.volume_m3) if rock else Modes(np.zeros(0), np.zeros(0))
+        self._modes_k = np.zeros(len(self._modes.resistances))
+        self._is_exact = not (rock or air.is_real)
+        self._delivery_bar = 0.0
 
     def initial(self) -> CavernReport:
         return self._report(until=0)
@@ -134,6 +132,7 @@ class Cavern:
     def step(self, now: int, order: AirOrder) -> CavernReport:
         until, inflow_k = order["until"], order["inflow_k"]
         in_kg_s, out_kg_s = order["in_kg_s"], order["out_kg_s"]
+        self._delivery_bar = order.get("delivery_bar", 0.0)
         flowing = bool(in_kg_s or out_kg_s)
         fuel_s = order.get("fuel_s", until - now)
         flow_s = self.seconds_to_limit(in_kg_s, inflow_k, out_kg_s, fuel_s) if flowing else 0.0
@@ -163,16 +162,20 @@ class Cavern:
 
     @property
     def pressure_bar(self) -> float:
-        return self.settings.pressure_bar(self.mass_kg, self.temperature_k)
+        return self._air.pressure_bar(self.mass_kg, self.temperature_k, self.settings.volume_m3)
 
     def advance(
         self, in_kg_s: float, inflow_k: float, out_kg_s: float, seconds: float
     ) -> tuple[float, float, float]:
         """Let steady flows act. Returns the enthalpy delivered, the air leaked and the energy lost."""
-        cavern, leak_kg_s = self.settings, self._leak_kg_s
-        self.mass_kg, self.temperature_k, kelvin_s = self._after(in_kg_s, inflow_k, out_kg_s, seconds)
-        to_wall_j = cavern.wall_w_per_k(in_kg_s + out_kg_s) * (kelvin_s - cavern.wall_temperature_k * seconds)
-        return out_kg_s * CP * kelvin_s, leak_kg_s * seconds, to_wall_j + leak_kg_s * CP * kelvin_s
+        leak_kg_s = self._leak_kg_s
+        after = self._after(in_kg_s, inflow_k, out_kg_s, seconds, self._modes_k)
+        self.mass_kg, self.temperature_k, enthalpy = (
+            after.mass_kg,
+            after.temperature_k,
+            after.enthalpy_j_s_per_kg,
+        )
+        return out_kg_s * enthalpy, leak_kg_s * seconds, after.to_wall_j + leak_kg_s * enthalpy
 
     def seconds_to_limit(self, in_kg_s: float, inflow_k: float, out_kg_s: float, at_most_s: float) -> float:
         """How long an inflow or an outflow can last before the pressure reaches a limit.
@@ -185,8 +188,8 @@ class Cavern:
         late = min(at_most_s, max(0.0, room_kg) / (in_kg_s or out_kg_s + self._leak_kg_s))
 
         def within(seconds: float) -> bool:
-            mass_kg, temperature_k, _ = self._after(in_kg_s, inflow_k, out_kg_s, seconds)
-            pressure_bar = cavern.pressure_bar(mass_kg, temperature_k)
+            after = self._after(in_kg_s, inflow_k, out_kg_s, seconds, self._modes_k.copy())
+            pressure_bar = cavern.pressure_bar(after.mass_kg, after.temperature_k, self._air)
             if in_kg_s:
                 return pressure_bar <= cavern.max_pressure_bar
             return pressure_bar >= cavern.min_pressure_bar
@@ -204,21 +207,38 @@ class Cavern:
         return self.mass_kg * self.settings.leakage_per_day / DAY
 
     def _after(
-        self, in_kg_s: float, inflow_k: float, out_kg_s: float, seconds: float
-    ) -> tuple[float, float, float]:
-        """`evolve` from the present state, with the leakage added to the outflow."""
-        wall_w_per_k = self.settings.wall_w_per_k(in_kg_s + out_kg_s)
-        wall_k = self.settings.wall_temperature_k
+        self, in_kg_s: float, inflow_k: float, out_kg_s: float, seconds: float, modes_k: Floats
+    ) -> Marched:
+        """From the present state, with the leakage added to the outflow. It moves the given modes on."""
+        cavern, air, mass_kg, kelvin = self.settings, self._air, self.mass_kg, float(self.temperature_k)
+        wall_w_per_k, wall_k = cavern.wall_w_per_k(in_kg_s + out_kg_s), float(cavern.wall_temperature_k)
         leaving_kg_s = out_kg_s + self._leak_kg_s
-        return evolve(
-            self.mass_kg, self.temperature_k, in_kg_s, inflow_k, leaving_kg_s, wall_w_per_k, wall_k, seconds
+        if self._is_exact:
+            mass_kg, kelvin, kelvin_s = evolve(
+                mass_kg, kelvin, in_kg_s, inflow_k, leaving_kg_s, wall_w_per_k, wall_k, seconds
+            )
+            return Marched(mass_kg, kelvin, CP * kelvin_s, wall_w_per_k * (kelvin_s - wall_k * seconds))
+        inflow_j_per_kg = air.enthalpy(self._delivery_bar or self.pressure_bar, inflow_k) if in_kg_s else 0.0
+        flow = Flow(float(in_kg_s), inflow_j_per_kg, float(leaving_kg_s), float(wall_w_per_k))
+        resistances, time_constants_s = self._modes
+        return march(
+            air.is_real,
+            float(cavern.volume_m3),
+            mass_kg,
+            kelvin,
+            flow,
+            wall_k,
+            resistances,
+            time_constants_s,
+            modes_k,
+            float(seconds),
         )
 
     def _report(self, until: int) -> CavernReport:
         """The present state, with no flows."""
         cavern, pressure_bar = self.settings, self.pressure_bar
-        settled_bar = cavern.pressure_bar(self.mass_kg, cavern.wall_temperature_k)
-        return {
+        settled_bar = cavern.pressure_bar(self.mass_kg, cavern.wall_temperature_k, self._air)
+        report: CavernReport = {
             "until": until,
             "pressure_bar": pressure_bar,
             "temperature_k": self.temperature_k,
@@ -235,3 +255,8 @@ class Cavern:
             "lost_j": 0.0,
             "trace": [],
         }
+        if self._modes_k.size:
+            report["wall_k"] = cavern.wall_temperature_k + float(self._modes_k.sum())
+            slow = self._modes.time_constants_s > SLOW_S
+            report["deep_rock_k"] = cavern.wall_temperature_k + float(self._modes_k @ slow)
+        return report

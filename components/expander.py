@@ -1,20 +1,21 @@
 """A throttle and two fired turbine stages.
 
-The throttle keeps an ideal gas's temperature. Each combustion chamber heats the air to a fixed temperature,
-and each stage then cools it by
+The throttle keeps the air's enthalpy. Each combustion chamber heats the air to a fixed temperature, and each stage
+then gives its efficiency times the isentropic fall in enthalpy. For the ideal gas that is
 
-    efficiency T_in (1 - ratio^(-R/cp))
+    efficiency cp T_in (1 - ratio^(-R/cp))
 
 At part load the pressures before both stages fall in proportion to the flow (Stodola's law for choked stages).
 The last stage then has less to expand, so each MWh takes more air and more fuel. The fuel's mass is neglected.
 """
 
-import math
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypedDict
 
 from pydantic import model_validator
 
-from components.air import AMBIENT_BAR, CP, EXPONENT, Kelvin
+from components import air as air_models
+from components.air import AMBIENT_BAR, IDEAL, Kelvin
 from components.machine import Duty, MachineSettings
 from cosim.base.settings import Efficiency, Positive
 from cosim.simulation.wiring import Message
@@ -68,28 +69,49 @@ class Fuels(NamedTuple):
 NO_FUELS = Fuels(0.0, 0.0)
 
 
+class Enthalpies(NamedTuple):
+    """Before and after each stage, in J/kg."""
+
+    high_in: float
+    high_out: float
+    low_in: float
+    low_out: float
+
+    @property
+    def shaft(self) -> float:
+        return self.high_in - self.high_out + self.low_in - self.low_out
+
+
 class Turbine:
     """The expander's steady characteristic."""
 
-    def __init__(self, settings: ExpanderSettings) -> None:
-        self.settings = settings
-        self.between_k = self._expanded(settings.high_k, settings.high_bar / settings.low_bar)
-        self.rated_kg_s = (
-            settings.max_mw * 1e6 / (settings.generator_efficiency * self._work(self._exhaust_k(1.0)))
-        )
+    def __init__(self, settings: ExpanderSettings, air: air_models.Air = IDEAL) -> None:
+        self.settings, self._air = settings, air
+        self._at_share = lru_cache(maxsize=8)(self._enthalpies)
+        rated = self._at_share(1.0)
+        self.between_k = air.temperature_k(settings.low_bar, rated.high_out)
+        self.rated_kg_s = settings.max_mw * 1e6 / (settings.generator_efficiency * rated.shaft)
+
+    def at(self, flow_kg_s: float) -> Enthalpies:
+        return self._at_share(flow_kg_s / self.rated_kg_s)
 
     def exhaust_k(self, flow_kg_s: float) -> float:
-        return self._exhaust_k(flow_kg_s / self.rated_kg_s)
+        return self._air.temperature_k(AMBIENT_BAR, self.at(flow_kg_s).low_out)
 
     def shaft_j_per_kg(self, flow_kg_s: float) -> float:
-        return self._work(self.exhaust_k(flow_kg_s))
+        return self.at(flow_kg_s).shaft
 
     def power_mw(self, flow_kg_s: float) -> float:
         return flow_kg_s * self.shaft_j_per_kg(flow_kg_s) * self.settings.generator_efficiency / 1e6
 
     def fuels_j_per_kg(self, inlet_k: float) -> Fuels:
-        """The gas and the hydrogen that the two chambers take."""
-        high, low = CP * (self.settings.high_k - inlet_k), CP * (self.settings.low_k - self.between_k)
+        """The gas and the hydrogen that the two chambers take at rated output."""
+        return self.fuels_at(self.rated_kg_s, self._air.enthalpy(self.settings.high_bar, inlet_k))
+
+    def fuels_at(self, flow_kg_s: float, inlet_j_per_kg: float) -> Fuels:
+        """The same at any flow, from the enthalpy of the air that comes in."""
+        stages = self.at(flow_kg_s)
+        high, low = stages.high_in - inlet_j_per_kg, stages.low_in - stages.high_out
         if self.settings.hydrogen == "none":
             return Fuels(high + low, 0.0)
         return Fuels(low, high) if self.settings.hydrogen == "high" else Fuels(0.0, high + low)
@@ -106,14 +128,17 @@ class Turbine:
             before, missed_before, flow = flow, missed, flow - correction
         return flow
 
-    def _expanded(self, inlet_k: float, ratio: float) -> float:
-        return inlet_k * (1 - self.settings.efficiency * (1 - math.pow(max(ratio, 1.0), -EXPONENT)))
-
-    def _exhaust_k(self, flow_share: float) -> float:
-        return self._expanded(self.settings.low_k, flow_share * self.settings.low_bar / AMBIENT_BAR)
-
-    def _work(self, exhaust_k: float) -> float:
-        return CP * (self.settings.high_k - self.between_k + self.settings.low_k - exhaust_k)
+    def _enthalpies(self, flow_share: float) -> Enthalpies:
+        settings, air = self.settings, self._air
+        share = max(flow_share, AMBIENT_BAR / settings.low_bar)
+        high_bar, low_bar = share * settings.high_bar, share * settings.low_bar
+        high_in, low_in = air.enthalpy(high_bar, settings.high_k), air.enthalpy(low_bar, settings.low_k)
+        return Enthalpies(
+            high_in,
+            high_in + settings.efficiency * air.isentropic_change(high_bar, settings.high_k, low_bar),
+            low_in,
+            low_in + settings.efficiency * air.isentropic_change(low_bar, settings.low_k, AMBIENT_BAR),
+        )
 
 
 class Air(TypedDict):
@@ -135,16 +160,16 @@ class ExpanderReport(Message):
 
 
 class Expander:
-    def __init__(self, settings: ExpanderSettings) -> None:
-        self._turbine, self._generator = Turbine(settings), settings.generator_efficiency
+    def __init__(self, settings: ExpanderSettings, air: air_models.Air = IDEAL) -> None:
+        self._turbine, self._generator = Turbine(settings, air), settings.generator_efficiency
 
     def step(self, now: int, air: Air) -> ExpanderReport:
         air_kg, shaft_j, fuels, exhaust_j = air["air_kg"], 0.0, NO_FUELS, 0.0
         if air_kg:
             flow_kg_s = air_kg / air["flow_s"]
             shaft_j = air_kg * self._turbine.shaft_j_per_kg(flow_kg_s)
-            fuels = self._turbine.fuels_j_per_kg(air["enthalpy_j"] / (CP * air_kg))
-            exhaust_j = air_kg * CP * self._turbine.exhaust_k(flow_kg_s)
+            fuels = self._turbine.fuels_at(flow_kg_s, air["enthalpy_j"] / air_kg)
+            exhaust_j = air_kg * self._turbine.at(flow_kg_s).low_out
         return {
             "until": air["until"],
             "air_kg": air_kg,

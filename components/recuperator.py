@@ -7,7 +7,8 @@ same lag.
 import math
 from typing import TypedDict
 
-from components.air import CP
+from components import air as air_models
+from components.air import AMBIENT_BAR, IDEAL
 from components.expander import Air
 from cosim.base.settings import NonNegative, Settings, Share
 from cosim.simulation.wiring import Message
@@ -36,16 +37,24 @@ class RecuperatorReport(Message):
 
 
 class Recuperator:
-    def __init__(self, settings: RecuperatorSettings, hottest_k: float) -> None:
-        self._settings, self._hottest_k = settings, hottest_k
+    def __init__(
+        self,
+        settings: RecuperatorSettings,
+        hottest_k: float,
+        air: air_models.Air = IDEAL,
+        bar: float = AMBIENT_BAR,
+    ) -> None:
+        """`bar` is the pressure at which the air passes, on which the properties of real air depend."""
+        self._settings, self._hottest_k, self._air, self._bar = settings, hottest_k, air, bar
         self._rise_k = 0.0
 
     def step(self, now: int, air: Air, order: Exhaust) -> RecuperatorReport:
         air_kg, flow_s, recovered_j = air["air_kg"], air["flow_s"] if air["air_kg"] else 0.0, 0.0
         if air_kg:
-            inlet_k = air["enthalpy_j"] / (CP * air_kg)
+            inlet_k = self._air.temperature_k(self._bar, air["enthalpy_j"] / air_kg)
             steady_k = self._settings.steady_rise_k(inlet_k, order["exhaust_k"], self._hottest_k)
-            recovered_j = air_kg * CP * self._follow(steady_k, flow_s)
+            outlet_k = inlet_k + self._follow(steady_k, flow_s)
+            recovered_j = air_kg * self._air.enthalpy(self._bar, outlet_k) - air["enthalpy_j"]
         if (rest_s := air["until"] - now - flow_s) > 0:
             self._follow(0.0, rest_s)
         return {

@@ -3,11 +3,12 @@
 Each term of a balance comes from the simulator that it belongs to, so none is a remainder.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from components.air import CP, CV, J_PER_MWH
+from components.air import AMBIENT_BAR, J_PER_MWH
 from components.caes.flow_sheet import store_of
 from components.caes.settings import PlantSettings
 from cosim.base.arrays import Floats
@@ -40,13 +41,17 @@ def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
         return series | {"fill": record.states("store.fill", plant.initial_fill)}
     trace = np.array([row for rows in record.signal("cavern.trace") for row in rows]).reshape(-1, 4)
     _, pressure_bar, temperature_k, mass_kg = trace[: len(series["power_mw"])].T
+    if plant.cavern.conducting_rock:
+        series["deep_rock_k"] = record.states("cavern.deep_rock_k", plant.cavern.wall_temperature_k)
+    if "ambient" in record:
+        series["ambient_k"] = record.means("ambient.temperature_k")
     return series | cavern_series(plant, pressure_bar, temperature_k, mass_kg)
 
 
 def cavern_series(
     plant: PlantSettings, pressure_bar: Floats, temperature_k: Floats, mass_kg: Floats
 ) -> dict[str, Floats]:
-    empty_kg, full_kg = plant.cavern.mass_kg(0), plant.cavern.mass_kg(1)
+    empty_kg, full_kg = plant.mass_kg(0), plant.mass_kg(1)
     return {
         "fill": (mass_kg - empty_kg) / (full_kg - empty_kg),
         "cavern_pressure_bar": pressure_bar,
@@ -99,20 +104,30 @@ def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
         size_j = store.capacity_mwh * J_PER_MWH
         energy = balance_error(size_j + first * J_PER_MWH, *stored, -size_j - last * J_PER_MWH)
         return {"mass": 0.0, "energy": energy} | errors
-    first_kg, last_kg = first_and_last("cavern.mass_kg", plant.cavern.mass_kg(plant.initial_fill))
+    first_kg, last_kg = first_and_last("cavern.mass_kg", plant.mass_kg(plant.initial_fill))
     first_k, last_k = first_and_last("cavern.temperature_k", plant.cavern.wall_temperature_k)
-    intake_kg = total("compressor.air_kg")
+    intake_kg, air, volume_m3 = total("compressor.air_kg"), plant.air_model, plant.cavern.volume_m3
     return {
         "mass": balance_error(
             first_kg, intake_kg, -total("expander.air_kg"), -total("cavern.leaked_kg"), -last_kg
         ),
         "energy": balance_error(
-            CV * first_kg * first_k,
-            CP * intake_kg * plant.compressor.intake_k,
+            first_kg * air.internal_energy(first_kg / volume_m3, first_k),
+            _intake_j(record, plant),
             compressing_j + burnt_j + total("plant.gas_mwh") * J_PER_MWH,
             total("recuperator.recovered_j"),
             -generated_j,
             *(-total(f"{part}.lost_j") for part in ("compressor", "booster", "cavern", "expander")),
-            -CV * last_kg * last_k,
+            -last_kg * air.internal_energy(last_kg / volume_m3, last_k),
         ),
     } | errors
+
+
+def _intake_j(record: Recorder, plant: PlantSettings) -> float:
+    """The enthalpy of the air that the compressor took in."""
+    air, air_kg = plant.air_model, record.values("compressor.air_kg")
+    if "ambient" not in record:
+        return float(air_kg.sum()) * air.enthalpy(AMBIENT_BAR, plant.compressor.intake_k)
+    message = record.values("ambient.time").searchsorted(record.values("compressor.time"), "right") - 1
+    intakes = zip(air_kg.tolist(), record.values("ambient.temperature_k")[message].tolist(), strict=True)
+    return math.fsum(kg * air.enthalpy(AMBIENT_BAR, kelvin) for kg, kelvin in intakes if kg)

@@ -1,5 +1,6 @@
 """The plant's simulators and the links between them, for any world that has this plant."""
 
+from components.ambient import Ambient
 from components.booster import Booster
 from components.caes.control.plant_control import PlantControl
 from components.caes.linear_store import LinearStore
@@ -11,6 +12,7 @@ from components.electrolyzer import Electrolyzer
 from components.expander import Expander
 from components.recuperator import Recuperator
 from components.tank import Tank
+from cosim.base.arrays import Floats
 from cosim.simulation.wiring import Wiring, previous
 from markets.fuel import Fuel, FuelPrices
 
@@ -21,25 +23,34 @@ def store_of(plant: PlantSettings) -> str:
 
 
 def add_plant(
-    wiring: Wiring, plant: PlantSettings, fuel: Fuel | FuelPrices, command: str, calls: str | None = None
+    wiring: Wiring,
+    plant: PlantSettings,
+    fuel: Fuel | FuelPrices,
+    command: str,
+    calls: str | None = None,
+    ambient_k: Floats | None = None,
 ) -> None:
     """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
     store, tank = previous(store_of(plant)), previous("tank") if plant.tank else None
-    wiring.add(
-        "unit", PlantControl(plant, wiring.clock), command=command, store=store, tank=tank, calls=calls
-    )
+    air, ambient = plant.air_model, None if ambient_k is None else "ambient"
+    if ambient_k is not None:
+        wiring.add("ambient", Ambient(ambient_k, plant.compressor.intake_k, wiring.clock))
+    control = PlantControl(plant, wiring.clock)
+    wiring.add("unit", control, command=command, store=store, tank=tank, calls=calls, ambient=ambient)
     if plant.model == "linear":
         wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
         machines = ["store"]
     else:
-        wiring.add("cavern", Cavern(plant.cavern, plant.initial_fill, wiring.clock), order="unit")
-        wiring.add("compressor", Compressor(plant.compressor), cavern="cavern")
-        booster = Booster(plant.booster, plant.compressor.drive_efficiency)
+        wiring.add("cavern", Cavern(plant.cavern, plant.initial_fill, wiring.clock, air), order="unit")
+        wiring.add("compressor", Compressor(plant.compressor, air), cavern="cavern", ambient=ambient)
+        booster = Booster(plant.booster, plant.compressor.drive_efficiency, air)
         wiring.add("booster", booster, air="compressor", order="unit")
         if plant.recuperator:
-            recuperator = Recuperator(plant.recuperator, plant.expander.high_k)
+            recuperator = Recuperator(plant.recuperator, plant.expander.high_k, air, plant.expander.high_bar)
             wiring.add("recuperator", recuperator, air="cavern", order="unit")
-        wiring.add("expander", Expander(plant.expander), air="recuperator" if plant.recuperator else "cavern")
+        wiring.add(
+            "expander", Expander(plant.expander, air), air="recuperator" if plant.recuperator else "cavern"
+        )
         machines = ["compressor", "booster", "expander"]
     if plant.electrolyzer and plant.tank:
         electrolyzer, burner = Electrolyzer(plant.electrolyzer, plant.model == "linear"), machines[-1]

@@ -2,17 +2,21 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from components.air import AIRS, Air, AirName
+from components.ambient import AmbientFile
 from components.caes.linear_store import LinearSettings
 from components.casing import CasingSettings
 from components.cavern import CavernSettings
-from components.compressor import CompressorSettings
+from components.compressor import CompressorSettings, electricity_j_per_kg
 from components.electrolyzer import ElectrolyzerSettings
-from components.expander import ExpanderSettings
+from components.expander import ExpanderSettings, Fuels, Turbine
 from components.machine import Duties
 from components.recuperator import RecuperatorSettings
 from components.tank import TankSettings
+from cosim.base.arrays import Floats
 from cosim.base.settings import Settings, Share
 from cosim.scenario.provenance import Dormant, within
 
@@ -22,6 +26,10 @@ class PlantSettings(Settings):
     """A preset of the extended scenario. Huntorf has Huntorf, C+, R, CP+R, H20, H120, H470 and CP+RH."""
     model: Literal["thermodynamic", "linear"] = "thermodynamic"
     """`linear` makes the plant an ideal store with the figures of `[plant.linear]`."""
+    air: AirName = "ideal"
+    """`real` air has heat capacities that change with temperature, and a density that departs from the gas law."""
+    ambient: AmbientFile | None = Field(default=None, examples=["temperature.csv"])
+    """A file of the temperature outside, or a table with `file` and options. Default: `compressor.intake_k`."""
     initial_fill: Share = 0
     """The share of the usable capacity that is stored at the start."""
     recuperator: RecuperatorSettings | None = None
@@ -90,3 +98,31 @@ class PlantSettings(Settings):
         elif self.expander.hydrogen == "both" and not (plans_linear and linear_gas):
             dormant["fuel"] = "for a plant that burns gas: see plant.expander.hydrogen"
         return dormant
+
+    @property
+    def air_model(self) -> Air:
+        return AIRS[self.air]
+
+    def mass_kg(self, fill: float) -> float:
+        """The air in the cavern at a share of its usable capacity."""
+        return self.cavern.mass_kg(fill, self.air_model)
+
+    def pressure_bar(self, mass_kg: Floats, temperature_k: Floats) -> Floats:
+        """The cavern's, for each pair."""
+        pairs = zip(mass_kg.tolist(), temperature_k.tolist(), strict=True)
+        return np.array([self.cavern.pressure_bar(kg, kelvin, self.air_model) for kg, kelvin in pairs])
+
+    def charging_j_per_kg(self, delivery_bar: float, intake_k: float | None = None) -> float:
+        return electricity_j_per_kg(self.compressor, self.booster, delivery_bar, self.air_model, intake_k)
+
+    def fuels_j_per_kg(self, turbine: Turbine, flow_kg_s: float, bar: float, kelvin: float) -> Fuels:
+        """What the expander burns steadily on air from a cavern in this state, once any recuperator is warm."""
+        air, high_bar = self.air_model, self.expander.high_bar
+        enthalpy = air.enthalpy(bar, kelvin)
+        if self.recuperator:
+            inlet_k = air.temperature_k(high_bar, enthalpy)
+            rise_k = self.recuperator.steady_rise_k(
+                inlet_k, turbine.exhaust_k(flow_kg_s), self.expander.high_k
+            )
+            enthalpy = air.enthalpy(high_bar, inlet_k + rise_k)
+        return turbine.fuels_at(flow_kg_s, enthalpy)

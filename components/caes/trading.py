@@ -38,7 +38,7 @@ class TradedStorage(TradedPlant):
         ]
 
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
-        messages = {name: reports[name] for name in ("store", "unit", "tank") if name in reports}
+        messages = {name: reports[name] for name in ("store", "unit", "tank", "ambient") if name in reports}
         state, mode = self.view.measured(now, **messages)
         return Start(state, mode)
 

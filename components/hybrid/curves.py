@@ -33,7 +33,7 @@ def curves_of(plant: PlantSettings, figures: Figures, p: Floats, step_s: int) ->
     level_mwh = np.linspace(min(lowest, 0), highest, POINTS)
     midway = level_mwh + figures.charging.max_mw * step_s / HOUR / 2
     kelvin = np.interp(midway, figures.usable_mwh, figures.cycle_k)
-    bar = plant.cavern.pressure_bar(1, 1) * (p[P.EMPTY_KG] + midway * p[P.KG_PER_MWH]) * kelvin
+    bar = plant.pressure_bar(p[P.EMPTY_KG] + midway * p[P.KG_PER_MWH], kelvin)
     output_mw = np.linspace(duty.min_mw, duty.max_mw, POINTS)
 
     def cubic(first: int, x: Floats) -> Floats:

@@ -93,10 +93,8 @@ def _planned_series(setup: Setup, schedule: Schedule) -> Series:
     series = {"power_mw": schedule.mean("energy_mwh")[product], "gas_mw": schedule.mean("gas_mwh")[product]}
     series["fill"] = fill = states[0] / setup.view.figures.capacity_mwh
     if not setup.scenario.plans_linear:
-        mass_kg = plant.cavern.mass_kg(0) + fill * (plant.cavern.mass_kg(1) - plant.cavern.mass_kg(0))
-        series |= cavern_series(
-            plant, plant.cavern.pressure_bar(1, 1) * mass_kg * states[-1], states[-1], mass_kg
-        )
+        mass_kg = plant.mass_kg(0) + fill * (plant.mass_kg(1) - plant.mass_kg(0))
+        series |= cavern_series(plant, plant.pressure_bar(mass_kg, states[-1]), states[-1], mass_kg)
     if plant.tank:
         series |= {
             "electrolyzer_mw": schedule.action("electrolyzer_mw")[product],

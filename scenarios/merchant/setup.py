@@ -1,5 +1,6 @@
 """What a merchant scenario comes to before anything is simulated: its data, forecasts and planning view."""
 
+from components.ambient import read_ambient
 from components.caes.planning.doubts import margin_cautions
 from components.caes.planning.reserve.figures import Reserve, reserve_of
 from components.caes.planning.storage import Storage
@@ -40,6 +41,9 @@ class Setup:
         self.forecasts.check_names()
         made_up = ["day-ahead prices"] * markets.prices.synthetic
         self.synthetic = made_up + markets.synthetic + self.forecasts.simulated
+        self.ambient_k = None
+        if scenario.plant.ambient and scenario.plant.model == "thermodynamic":
+            self.ambient_k = read_ambient("plant.ambient", scenario.plant.ambient, self.clock, inputs)
         self.view = self._view()
         self.planner = Planner(self.view, scenario.controller, self.clock, scenario.seed)
 

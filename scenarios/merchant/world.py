@@ -41,6 +41,7 @@ class Merchant(World):
             store=previous(store_of(plant)),
             unit=previous("unit"),
             tank=previous("tank") if plant.tank else None,
+            ambient=None if setup.ambient_k is None else previous("ambient"),
             **markets.listened_to(),
         )
         markets.add_to(wiring, bidder="controller", meter=setup.meter)
@@ -49,7 +50,14 @@ class Merchant(World):
 
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         scenario = self.setup.scenario
-        add_plant(wiring, scenario.plant, self.setup.fuel, command="controller", calls=calls)
+        add_plant(
+            wiring,
+            scenario.plant,
+            self.setup.fuel,
+            command="controller",
+            calls=calls,
+            ambient_k=self.setup.ambient_k,
+        )
 
     def cautions(self, command: str) -> list[Caution]:
         return self.setup.cautions(command)

@@ -113,6 +113,8 @@ class SitedPlant(Settings):
     """Where the plant is connected."""
     model: Literal["linear", "thermodynamic"] = "linear"
     """`linear` is the store of `[plant.linear]`; `thermodynamic` is the plant of the other tables."""
+    air: Literal["ideal", "real"] = "ideal"
+    """Whether the thermodynamic plant takes air as an ideal gas, or as it is measured."""
     size: NonNegative = 1
     """Multiplies the linear store's powers and capacity. With 0 there is no plant of either kind."""
     initial_fill: Share = 0
@@ -156,7 +158,7 @@ class SitedPlant(Settings):
 
     def physical(self) -> PlantSettings:
         return PlantSettings(
-            **{name: getattr(self, name) for name in (*PARTS, "recuperator", "linear", "initial_fill")}
+            **{name: getattr(self, name) for name in (*PARTS, "recuperator", "linear", "initial_fill", "air")}
         )
 
 

@@ -7,6 +7,7 @@ a machine starts, or until the controller, the grid or a reserve call may have n
 from collections.abc import Mapping
 from typing import Any, NotRequired, TypedDict
 
+from components.ambient import Temperature
 from components.caes.control.sequencer import Sequencer, Setpoint
 from components.caes.control.setpoints import Limits, with_calls, within
 from components.caes.control.valves import Flows, Valves
@@ -67,6 +68,7 @@ class PlantControl:
         tank: TankReport | None = None,
         calls: Called | None = None,
         limits: Limits | None = None,
+        ambient: Temperature | None = None,
     ) -> Order:
         shaft, electrolyzer = self._shaft, self._electrolyzer
         if store["stopped"]:
@@ -85,7 +87,9 @@ class PlantControl:
         until, power_mw = shaft.advance(
             now, min(at_most, self._clock.next_edge(now) if running else self._clock.end)
         )
-        flows = self._valves.flows(power_mw, until - now, store)
+        flows = self._valves.flows(
+            power_mw, until - now, store, ambient["temperature_k"] if ambient else None
+        )
         if tank and power_mw > 0:
             flows["fuel_s"] = self._valves.hydrogen_s(power_mw, flows, abs(electrolyzer_mw), store, tank)
         return {

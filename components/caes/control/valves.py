@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from components.air import CP, GAMMA, J_PER_MWH
+from components.air import J_PER_MWH
 from components.caes.settings import PlantSettings
-from components.compressor import electricity_j_per_kg
 from components.expander import Turbine
 from components.tank import ROUNDING, TankReport
 from cosim.base.clock import HOUR
@@ -25,21 +24,21 @@ class Flows(TypedDict):
 class Valves:
     def __init__(self, plant: PlantSettings) -> None:
         self._plant = plant
-        self._turbine = Turbine(plant.expander) if plant.model == "thermodynamic" else None
+        self._turbine = Turbine(plant.expander, plant.air_model) if plant.model == "thermodynamic" else None
 
-    def flows(self, power_mw: float, seconds: int, store: Mapping[str, Any]) -> Flows:
+    def flows(
+        self, power_mw: float, seconds: int, store: Mapping[str, Any], intake_k: float | None = None
+    ) -> Flows:
         plant, in_kg_s, delivery_bar, out_kg_s, exhaust_k = self._plant, 0.0, 0.0, 0.0, 0.0
         if self._turbine and power_mw > 0:
             out_kg_s = self._turbine.flow_kg_s(power_mw)
             exhaust_k = self._turbine.exhaust_k(out_kg_s)
         elif self._turbine and power_mw < 0:
             # The booster works against the pressure that is expected halfway through the interval.
-            at_first = (
-                -power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, store["pressure_bar"])
-            )
+            at_first = -power_mw * 1e6 / plant.charging_j_per_kg(store["pressure_bar"], intake_k)
             halfway_bar = store["pressure_bar"] * (1 + at_first * seconds / 2 / store["mass_kg"])
             delivery_bar = min(halfway_bar, plant.cavern.max_pressure_bar)
-            in_kg_s = -power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, delivery_bar)
+            in_kg_s = -power_mw * 1e6 / plant.charging_j_per_kg(delivery_bar, intake_k)
         return {
             "in_kg_s": in_kg_s,
             "inflow_k": plant.booster.cooled_to_k,
@@ -77,13 +76,11 @@ class Valves:
         Returns the MW for the coldest air that can come, and the extra MWh while a cold recuperator warms up.
         """
         plant, out_kg_s = self._plant, flows["out_kg_s"]
-        left = max(
-            1 - out_kg_s * flows["fuel_s"] / store["mass_kg"], plant.cavern.mass_kg(0) / store["mass_kg"]
-        )
-        air_k = min(store["temperature_k"], plant.cavern.wall_temperature_k) * math.pow(left, GAMMA - 1)
-        rise_k, lag_s = 0.0, 0.0
-        if plant.recuperator:
-            rise_k = plant.recuperator.steady_rise_k(air_k, flows["exhaust_k"], plant.expander.high_k)
-            lag_s = plant.recuperator.lag_s
-        hydrogen_mw = out_kg_s * turbine.fuels_j_per_kg(air_k + rise_k).hydrogen / 1e6
-        return hydrogen_mw, out_kg_s * CP * rise_k * lag_s / J_PER_MWH
+        mass_kg, start_k = store["mass_kg"], min(store["temperature_k"], plant.cavern.wall_temperature_k)
+        left = max(1 - out_kg_s * flows["fuel_s"] / mass_kg, plant.mass_kg(0) / mass_kg)
+        capacities = plant.air_model.capacities(mass_kg / plant.cavern.volume_m3, start_k)
+        air_k = start_k * math.pow(left, capacities.r / capacities.cv)
+        warm = plant.fuels_j_per_kg(turbine, out_kg_s, store["pressure_bar"], air_k)
+        cold = turbine.fuels_at(out_kg_s, plant.air_model.enthalpy(store["pressure_bar"], air_k))
+        lag_s = plant.recuperator.lag_s if plant.recuperator else 0.0
+        return out_kg_s * warm.hydrogen / 1e6, out_kg_s * (cold.hydrogen - warm.hydrogen) * lag_s / J_PER_MWH

@@ -49,10 +49,10 @@ def build(
     machines(block, duties, problem, running, integer)
     block.action = dict.fromkeys(product(problem.plant.actions, block.steps), 0.0)
     block.flow = dict.fromkeys(product(problem.plant.flows, block.steps), 0.0)
-    if curves is None:
+    if curves is None or figures.cycle_k is None:
         linear_stores(block, figures, parts, problem, integer)
     else:
-        nonlinear.air_balance(block, curves, problem)
+        nonlinear.air_balance(block, curves, problem, figures.cycle_k)
     shaft_flows(block, figures, problem)
 
 

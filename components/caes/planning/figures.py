@@ -9,10 +9,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from components.caes.linear_store import LinearSettings
-from components.caes.planning.steps import P
+from components.caes.planning.steps import NEAR_ROCK_S, P
 from components.caes.settings import PlantSettings
 from components.cavern import Cavern
-from components.compressor import electricity_j_per_kg
 from components.expander import Turbine
 from components.machine import Duty
 from cosim.base.arrays import Floats
@@ -90,22 +89,24 @@ def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
 
 def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Floats]:
     """The figures, and the parameters of `physical_step`, keeping a margin from the pressure limits."""
-    cavern, turbine, wall_k = plant.cavern, Turbine(plant.expander), plant.cavern.wall_temperature_k
+    cavern, turbine, wall_k = (
+        plant.cavern,
+        Turbine(plant.expander, plant.air_model),
+        plant.cavern.wall_temperature_k,
+    )
     bars = cavern.min_pressure_bar + margin_bar, cavern.max_pressure_bar - margin_bar
     loads = plant.expander.min_mw, plant.expander.max_mw
 
     def charge_kg_s(bar: float) -> float:
-        return plant.compressor.power_mw * 1e6 / electricity_j_per_kg(plant.compressor, plant.booster, bar)
+        return plant.compressor.power_mw * 1e6 / plant.charging_j_per_kg(bar)
 
     def fuel_mw(which: int, air_k: float, power_mw: float) -> float:
         """Gas (0) or hydrogen (1)."""
         flow = turbine.flow_kg_s(power_mw)
-        if plant.recuperator:
-            air_k += plant.recuperator.steady_rise_k(air_k, turbine.exhaust_k(flow), plant.expander.high_k)
-        return flow * turbine.fuels_j_per_kg(air_k)[which] / 1e6
+        return flow * plant.fuels_j_per_kg(turbine, flow, sum(bars) / 2, air_k)[which] / 1e6
 
     typical_kg_s = charge_kg_s(sum(bars) / 2)
-    kg_per_mwh, empty_kg = typical_kg_s * HOUR / plant.compressor.power_mw, cavern.mass_kg(0)
+    kg_per_mwh, empty_kg = typical_kg_s * HOUR / plant.compressor.power_mw, plant.mass_kg(0)
     (low_kg, low_k), (high_kg, high_k) = _typical_cycle(plant, bars, typical_kg_s, turbine.rated_kg_s)
     figures = Figures(
         *plant.duties,
@@ -113,7 +114,7 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
         drawn_mw=_line(lambda mw: turbine.flow_kg_s(mw) * HOUR / kg_per_mwh, loads),
         gas_mw=_line(partial(fuel_mw, 0, (low_k + high_k) / 2), loads),
         hydrogen_mw=_line(partial(fuel_mw, 1, (low_k + high_k) / 2), loads),
-        capacity_mwh=(cavern.mass_kg(1) - empty_kg) / kg_per_mwh,
+        capacity_mwh=(plant.mass_kg(1) - empty_kg) / kg_per_mwh,
         usable_mwh=((low_kg - empty_kg) / kg_per_mwh, (high_kg - empty_kg) / kg_per_mwh),
         cycle_k=(low_k, high_k),
     )
@@ -122,6 +123,8 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     p[P.LOWEST_BAR], p[P.HIGHEST_BAR] = bars
     p[P.WALL_K], p[P.INFLOW_K] = wall_k, plant.booster.cooled_to_k
     p[P.LEAK_PER_S], p[P.WALL_AT_REST] = cavern.leakage_per_day / DAY, cavern.wall_w_per_k(0)
+    _set_air(p, plant)
+    _set_surroundings(p, plant)
     curves = {
         P.CHARGE_KG_S_BY_BAR: _cubic(charge_kg_s, bars),
         P.CHARGE_WALL_BY_BAR: _cubic(lambda bar: cavern.wall_w_per_k(charge_kg_s(bar)), bars),
@@ -137,6 +140,42 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     return figures, p
 
 
+def _set_air(p: Floats, plant: PlantSettings) -> None:
+    """Real air is taken with constant heat capacities, and a pressure that is fitted over the cavern's range."""
+    air, cavern, first = plant.air_model, plant.cavern, P.COMPRESSIBILITY
+    p[P.CV], p[P.CP], p[P.R] = air.capacities(
+        plant.mass_kg(0.5) / cavern.volume_m3, cavern.wall_temperature_k
+    )
+    p[first] = 1.0
+    if air.is_real:
+        grid = np.meshgrid(
+            np.linspace(plant.mass_kg(0), plant.mass_kg(1), 5),
+            cavern.wall_temperature_k + np.arange(-30, 31, 15),
+        )
+        mass_kg, kelvin = (each.ravel() for each in grid)
+        ideal_bar = mass_kg * kelvin * cavern.pressure_bar(1, 1)
+        terms = np.column_stack([np.ones(len(kelvin)), mass_kg, -mass_kg / kelvin])
+        sizes = np.abs(terms).mean(axis=0)
+        p[first : first + 3] = (
+            np.linalg.lstsq(terms / sizes, plant.pressure_bar(mass_kg, kelvin) / ideal_bar)[0] / sizes
+        )
+
+
+def _set_surroundings(p: Floats, plant: PlantSettings) -> None:
+    """The rock's two resistances are fitted to how its wall warms between half an hour and a day."""
+    if rock := plant.cavern.conducting_rock:
+        seconds = np.geomspace(HOUR / 2, DAY, 20)
+        terms = np.column_stack([np.ones(len(seconds)), -np.expm1(-seconds / NEAR_ROCK_S)])
+        rises = rock.modes(plant.cavern.volume_m3).rise_k_per_w(seconds)
+        p[P.SKIN_K_PER_W], p[P.NEAR_ROCK_K_PER_W] = np.linalg.lstsq(terms, rises)[0]
+    bar, intake_k = (
+        (plant.cavern.min_pressure_bar + plant.cavern.max_pressure_bar) / 2,
+        plant.compressor.intake_k,
+    )
+    p[P.INTAKE_K] = intake_k
+    p[P.WORK_PER_INTAKE_K] = plant.charging_j_per_kg(bar, intake_k + 1) / plant.charging_j_per_kg(bar) - 1
+
+
 def _common_parameters(figures: Figures) -> Floats:
     p = np.zeros(P.END)
     p[P.CAPACITY_MWH], p[P.PHYSICAL] = figures.capacity_mwh, figures.cycle_k is not None
@@ -150,7 +189,10 @@ def _typical_cycle(
 ) -> list[tuple[float, float]]:
     """Mass and temperature when empty and when full, after three full cycles with half a day's rests."""
     narrowed = plant.cavern.model_copy(update={"min_pressure_bar": bars[0], "max_pressure_bar": bars[1]})
-    cavern, inflow_k = Cavern(narrowed, 0.0, Clock(0, DAY, HOUR, "UTC")), plant.booster.cooled_to_k
+    cavern, inflow_k = (
+        Cavern(narrowed, 0.0, Clock(0, DAY, HOUR, "UTC"), plant.air_model),
+        plant.booster.cooled_to_k,
+    )
     ends = []
     for flows in [(in_kg_s, inflow_k, 0.0), (0.0, inflow_k, out_kg_s)] * 3:
         cavern.advance(*flows, cavern.seconds_to_limit(*flows, 3650 * DAY))

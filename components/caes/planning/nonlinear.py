@@ -1,10 +1,11 @@
 """The cavern as nonlinear constraints, with the curves of `physical_step`.
 
-Its energy balance is written for the pressure, in which it is linear but for the heat that leaves:
+Its energy balance is written for mass times temperature, in which it is linear but for the heat that leaves:
 
-    cv V / R dp/dt = inflow cp T_in - outflow cp T + G (T_wall - T),    p V = m R T
+    cv d(m T)/dt = inflow (cp T_in - (cp - r - cv) T) - outflow (r + cv) T + G (T_wall - T)
 
-A step takes the mean of the temperatures at its two ends.
+`bar` is the ideal gas's pressure for that product. Rock is taken as a wall that keeps its measured temperature,
+behind the resistance that it has after some hours. A step takes the mean of the temperatures at its two ends.
 """
 
 from typing import Any
@@ -13,20 +14,20 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 
-from components.air import CP, CV, EXPONENT, GAMMA, PA_PER_BAR, R
-from components.caes.planning.steps import AIR, KELVIN, P
+from components.air import EXPONENT, GAMMA, PA_PER_BAR, R
+from components.caes.planning.steps import AIR, DEEP_ROCK, KELVIN, P
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.planning.problem import Problem
 
 
-def air_balance(block: Any, parameters: Floats, problem: Problem) -> None:
+def air_balance(block: Any, parameters: Floats, problem: Problem, cycle_k: tuple[float, float]) -> None:
     """Given the blocks `compressor` and `expander`, adds `level[t]`, `end_level`, `gas_mw[t]` and their constraints."""
     air_state(block, parameters, problem)
     machine_curves(block, parameters)
     mass_balance(block, parameters, problem)
     energy_balance(block, parameters, problem)
-    pressure_limits(block, parameters)
+    pressure_limits(block, parameters, cycle_k)
     block.end_level = [block.level[block.steps.last()]]
 
 
@@ -34,7 +35,8 @@ def air_state(block: Any, p: Floats, problem: Problem) -> None:
     """Level, temperature and pressure at the end of each step, bounded by what any cycle can reach."""
     first_mwh, first_k = float(problem.state[AIR]), float(problem.state[KELVIN])
     first_bar, wall_k = _bar(p, first_mwh, first_k), p.item(P.WALL_K)
-    bars = p.item(P.LOWEST_BAR), p.item(P.HIGHEST_BAR), _bar(p, first_mwh, wall_k), first_bar
+    lowest, highest = (_ideal_bar(p, p.item(limit), wall_k) for limit in (P.LOWEST_BAR, P.HIGHEST_BAR))
+    bars = lowest, highest, _bar(p, first_mwh, wall_k), first_bar
     kept = float(np.exp(-p[P.LEAK_PER_S] * HOUR * problem.hours.sum()))
     low_bar, high_bar = 0.9 * kept * min(bars), 1.1 * max(bars)
     coldest_k = min(first_k, wall_k, p.item(P.INFLOW_K)) * (low_bar / high_bar) ** EXPONENT
@@ -79,26 +81,46 @@ def mass_balance(block: Any, p: Floats, problem: Problem) -> None:
 
 
 def energy_balance(block: Any, p: Floats, problem: Problem) -> None:
-    bar_per_j = R / (CV * p.item(P.VOLUME_M3) * PA_PER_BAR)
+    cv, cp, r = p.item(P.CV), p.item(P.CP), p.item(P.R)
+    bar_per_j, wall_k, kept = R / (cv * p.item(P.VOLUME_M3) * PA_PER_BAR), p.item(P.WALL_K), 1.0
+    if around := int(p[P.SURROUNDINGS_AT]):
+        wall_k = problem.state.item(around + DEEP_ROCK)
+        kept = 1 / (1 + p.item(P.WALL_AT_REST) * (p.item(P.SKIN_K_PER_W) + p.item(P.NEAR_ROCK_K_PER_W) / 4))
 
     def balance(b: Any, t: int) -> Any:
-        carried_w = CP * (
-            b.in_kg_s[t] * p.item(P.INFLOW_K) - (b.out_kg_s[t] + _leak_kg_s(b, p, t)) * b.mean_k[t]
-        )
-        wall_w = b.wall_w_per_k[t] * (p.item(P.WALL_K) - b.mean_k[t])
+        carried_w = cp * b.in_kg_s[t] * p.item(P.INFLOW_K)
+        carried_w -= (r + cv) * (b.out_kg_s[t] + _leak_kg_s(b, p, t)) * b.mean_k[t]
+        if abs(cp - r - cv) > 1e-6:
+            carried_w -= (cp - r - cv) * b.in_kg_s[t] * b.mean_k[t]
+        wall_w = kept * b.wall_w_per_k[t] * (wall_k - b.mean_k[t])
         return b.bar[t] == b.bar_before[t] + (carried_w + wall_w) * (problem.hours.item(t) * HOUR * bar_per_j)
 
     block.energy_balance = pyo.Constraint(block.steps, rule=balance)
 
 
-def pressure_limits(block: Any, p: Floats) -> None:
+def pressure_limits(block: Any, p: Floats, cycle_k: tuple[float, float]) -> None:
     """A machine must end its step within its limit, also once the air has the wall's temperature."""
     block.limits = pyo.ConstraintList()
     for t in block.steps:
         low, high = block.bar[t].bounds
-        for bar in (block.bar[t], _bar(p, block.level[t], p.item(P.WALL_K))):
-            block.limits.add(bar >= low + (p.item(P.LOWEST_BAR) - low) * block.expander.on[t])
-            block.limits.add(bar <= high - (high - p.item(P.HIGHEST_BAR)) * block.compressor.on[t])
+        at_wall = _bar(p, block.level[t], p.item(P.WALL_K))
+        for bar, low_k, high_k in ((block.bar[t], *cycle_k), (at_wall, p.item(P.WALL_K), p.item(P.WALL_K))):
+            lowest, highest = (
+                _ideal_bar(p, p.item(P.LOWEST_BAR), low_k),
+                _ideal_bar(p, p.item(P.HIGHEST_BAR), high_k),
+            )
+            block.limits.add(bar >= low + (lowest - low) * block.expander.on[t])
+            block.limits.add(bar <= high - (high - highest) * block.compressor.on[t])
+
+
+def _ideal_bar(p: Floats, bar: float, kelvin: float) -> float:
+    """The pressure that the ideal gas would have at the density of the plant's air at this state."""
+    constant, by_mass, by_mass_over_k = p[P.COMPRESSIBILITY : P.COMPRESSIBILITY + 3].tolist()
+    ideal_bar = bar
+    for _ in range(20):
+        mass_kg = ideal_bar * PA_PER_BAR * p.item(P.VOLUME_M3) / (R * kelvin)
+        ideal_bar = bar / (constant + mass_kg * (by_mass - by_mass_over_k / kelvin))
+    return ideal_bar
 
 
 class _Curves:

@@ -1,11 +1,13 @@
 """The compiled step functions of the plain plant: the ideal store, and the physical plant."""
 
+import math
 from enum import IntEnum
+from typing import NamedTuple
 
 from numba.extending import register_jitable
 
 from components.air import PA_PER_BAR, R
-from components.cavern import evolve
+from components.cavern_air import evolve
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.base.jit import Function, inlined, step_function
@@ -25,6 +27,10 @@ ACTIONS = ("power_mw",)
 POWER = 0
 AIR, KELVIN = 0, -1
 """Places in the state. The usable air counts as the MWh that it took to compress."""
+SURROUNDINGS = ("deep_rock_k", "near_rock_k", "ambient_k")
+DEEP_ROCK, NEAR_ROCK, AMBIENT = range(3)
+"""Plans know the rock as one mode, which is how much warmer it is near the wall. The other two stay as measured."""
+NEAR_ROCK_S = 8.0 * HOUR
 FLOWS = ("energy_mwh", "gas_mwh", "start_cost", "ramp_deviation_mwh")
 ENERGY, GAS, START_COST, RAMP_DEVIATION = range(4)
 KIND_COUNT = 3
@@ -65,7 +71,21 @@ class P(IntEnum):
     HYDROGEN_MW_PER_K_BY_MW = 46
     PHYSICAL = 50
     """1 for the physical plant, 0 for the ideal store."""
-    END = 51
+    CV = 51
+    CP = 52
+    R = 53
+    """The air's `Capacities` in the middle of the cavern's range."""
+    COMPRESSIBILITY = 54
+    """Three places: the pressure is the ideal gas's times the first + mass (the second - the third / temperature)."""
+    SURROUNDINGS_AT = 57
+    """The place of the first of `SURROUNDINGS` in the state; 0 if the plant has neither rock nor an ambient series."""
+    SKIN_K_PER_W = 58
+    NEAR_ROCK_K_PER_W = 59
+    """What a heat flow adds to the wall's temperature: at once, and with the time constant `NEAR_ROCK_S`."""
+    INTAKE_K = 60
+    WORK_PER_INTAKE_K = 61
+    """The share by which the work of charging grows for each kelvin outside."""
+    END = 62
 
 
 @step_function
@@ -116,19 +136,58 @@ def load_for(p: Floats, first: int, mw: float) -> float:
 
 @inlined
 def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
-    value: float = mass_kg * temperature_k * R / (PA_PER_BAR * p[P.VOLUME_M3])
+    first = P.COMPRESSIBILITY.value
+    compressibility = p[first] + mass_kg * (p[first + 1] - p[first + 2] / temperature_k)
+    value: float = mass_kg * temperature_k * R / (PA_PER_BAR * p[P.VOLUME_M3]) * compressibility
     return value
 
 
-@inlined
-def _discharged(
-    p: Floats, mass: float, kelvin: float, power: float, seconds: float
+class Wall(NamedTuple):
+    """The wall as it acts over one step."""
+
+    kelvin: float
+    k_per_w: float
+    """The rock's resistance, behind that of the surface."""
+
+
+@in_step
+def _evolved(
+    p: Floats,
+    mass: float,
+    kelvin: float,
+    in_kg_s: float,
+    out_kg_s: float,
+    film: float,
+    wall: Wall,
+    seconds: float,
 ) -> tuple[float, float, float, float]:
-    """Mass, temperature and mean temperature after discharging, and the bar left above the limit."""
+    """Mass, temperature, mean temperature, and the mean heat flow into the wall."""
+    w_per_k = film / (1.0 + film * wall.k_per_w)
+    mass, kelvin, kelvin_s = evolve(
+        mass,
+        kelvin,
+        in_kg_s,
+        p[P.INFLOW_K],
+        out_kg_s,
+        w_per_k,
+        wall.kelvin,
+        seconds,
+        p[P.CV],
+        p[P.CP],
+        p[P.R],
+    )
+    return mass, kelvin, kelvin_s / seconds, w_per_k * (kelvin_s / seconds - wall.kelvin)
+
+
+@in_step
+def _discharged(
+    p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float
+) -> tuple[float, float, float, float, float]:
+    """What `_evolved` gives after discharging, and the bar left above the limit."""
     out_kg_s = min(curve(p, P.AIR_KG_S_BY_MW, power) + mass * p[P.LEAK_PER_S], 0.99 * mass / seconds)
-    wall = curve(p, P.WALL_BY_MW, power)
-    mass, kelvin, kelvin_s = evolve(mass, kelvin, 0.0, 0.0, out_kg_s, wall, p[P.WALL_K], seconds)
-    return mass, kelvin, kelvin_s / seconds, bar_of(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
+    film = curve(p, P.WALL_BY_MW, power)
+    mass, kelvin, mean_k, heat_w = _evolved(p, mass, kelvin, 0.0, out_kg_s, film, wall, seconds)
+    return mass, kelvin, mean_k, heat_w, bar_of(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
 
 
 @step_function
@@ -138,19 +197,28 @@ def physical_step(
     """The physical plant: machines on their curves, and a cavern with a temperature and pressure limits."""
     mass, kelvin = p[P.EMPTY_KG] + state[AIR] * p[P.KG_PER_MWH], state[KELVIN]
     power, seconds, leak_kg_s = action[POWER], hours * HOUR, mass * p[P.LEAK_PER_S]
+    wall, around, gone, work = Wall(p[P.WALL_K], 0.0), int(p[P.SURROUNDINGS_AT]), 0.0, 1.0
+    if around:
+        gone = -math.expm1(-seconds / NEAR_ROCK_S)
+        left = gone * NEAR_ROCK_S / seconds
+        wall = Wall(
+            state[around + DEEP_ROCK] + left * state[around + NEAR_ROCK],
+            p[P.SKIN_K_PER_W] + (1.0 - left) * p[P.NEAR_ROCK_K_PER_W],
+        )
+        work += p[P.WORK_PER_INTAKE_K] * (state[around + AMBIENT] - p[P.INTAKE_K])
     if power > SLACK_MW:
         least = p[P.DISCHARGE_MIN_MW]
         if power < least - SLACK_MW:
             return IMPOSSIBLE
         power = min(power, p[P.DISCHARGE_MAX_MW])
-        end_kg, end_k, mean_k, spare = _discharged(p, mass, kelvin, power, seconds)
+        end_kg, end_k, mean_k, heat_w, spare = _discharged(p, mass, kelvin, power, wall, seconds)
         if spare < -1e-3:
-            _, _, _, spare_at_least = _discharged(p, mass, kelvin, least, seconds)
+            _, _, _, _, spare_at_least = _discharged(p, mass, kelvin, least, wall, seconds)
             if spare_at_least < 0.0:
                 return IMPOSSIBLE
             for _ in range(20):  # by false position, to the power that ends at the limit
                 power = least + (power - least) * spare_at_least / (spare_at_least - spare)
-                end_kg, end_k, mean_k, spare = _discharged(p, mass, kelvin, power, seconds)
+                end_kg, end_k, mean_k, heat_w, spare = _discharged(p, mass, kelvin, power, wall, seconds)
                 if spare >= -1e-3:
                     break
         flows[GAS] = (
@@ -163,14 +231,16 @@ def physical_step(
         bar = bar_of(p, mass, kelvin)
         bar *= 1.0 + curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
         bar = min(bar, p[P.HIGHEST_BAR])
-        in_kg_s, wall = curve(p, P.CHARGE_KG_S_BY_BAR, bar), curve(p, P.CHARGE_WALL_BY_BAR, bar)
-        end_kg, end_k, _ = evolve(mass, kelvin, in_kg_s, p[P.INFLOW_K], leak_kg_s, wall, p[P.WALL_K], seconds)
+        in_kg_s, film = curve(p, P.CHARGE_KG_S_BY_BAR, bar) / work, curve(p, P.CHARGE_WALL_BY_BAR, bar)
+        end_kg, end_k, _, heat_w = _evolved(p, mass, kelvin, in_kg_s, leak_kg_s, film, wall, seconds)
         if bar_of(p, end_kg, max(end_k, p[P.WALL_K])) > p[P.HIGHEST_BAR]:
             return IMPOSSIBLE
         power, kind = -p[P.CHARGE_MAX_MW], CHARGING
     else:
-        end_kg, end_k, _ = evolve(mass, kelvin, 0.0, 0.0, leak_kg_s, p[P.WALL_AT_REST], p[P.WALL_K], seconds)
+        end_kg, end_k, _, heat_w = _evolved(p, mass, kelvin, 0.0, leak_kg_s, p[P.WALL_AT_REST], wall, seconds)
         power, kind = 0.0, IDLE
+    if around:
+        state[around + NEAR_ROCK] += (p[P.NEAR_ROCK_K_PER_W] * heat_w - state[around + NEAR_ROCK]) * gone
     state[AIR] += (end_kg - mass) / p[P.KG_PER_MWH]
     state[KELVIN], action[POWER], flows[ENERGY] = end_k, power, power * hours
     return kind

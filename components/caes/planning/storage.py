@@ -50,6 +50,10 @@ class Storage(Plant):
         self._stores = [self.figures.air, *(store for part in self.parts for store in part.stores)]
         self.state_names = tuple(store.name for store in self._stores)
         """A name for each place in the state vector."""
+        self._intake_k = plant.compressor.intake_k
+        if not linear and (plant.cavern.conducting_rock or plant.ambient):
+            parameters[steps.P.SURROUNDINGS_AT] = len(self.state_names)
+            self.state_names += steps.SURROUNDINGS
         if self.can_be_plain and not self.parts:
             self.views, kinds = ("step", "linear", "integer", "nonlinear"), steps.KIND_COUNT
             self.actions, self.flows = steps.ACTIONS, steps.FLOWS
@@ -69,7 +73,11 @@ class Storage(Plant):
         air, *others = self._stores
         values = {each.name: max(fills.get(each.simulator, fill), 0.0) * each.capacity_mwh for each in others}
         values[air.name] = min(max(fill, 0.0), 1.0) * air.capacity_mwh
-        values["temperature_k"] = temperature_k or self._wall_k
+        values |= {
+            "temperature_k": temperature_k or self._wall_k,
+            "deep_rock_k": self._wall_k,
+            "ambient_k": self._intake_k,
+        }
         return np.array([values.get(name, 0.0) for name in self.state_names])
 
     def measured(
@@ -77,9 +85,16 @@ class Storage(Plant):
     ) -> tuple[Floats, int]:
         """The state and the mode, from the plant's last reports."""
         fills = {each.simulator: others[each.simulator]["fill"] for each in self._stores[1:]}
-        return self.state(store["fill"], store.get("temperature_k"), **fills), self.commitment.measured(
-            now, unit
-        )
+        state = self.state(store["fill"], store.get("temperature_k"), **fills)
+        around = {"ambient_k": others["ambient"]["day_mean_k"]} if "ambient" in others else {}
+        if "deep_rock_k" in store:
+            around |= {
+                "deep_rock_k": store["deep_rock_k"],
+                "near_rock_k": store["wall_k"] - store["deep_rock_k"],
+            }
+        for name in around.keys() & self.state_names:
+            state[self.state_names.index(name)] = around[name]
+        return state, self.commitment.measured(now, unit)
 
     def block_begins(self, edges: Ints) -> Floats:
         """1 for each step with which a reserve block begins."""
