@@ -118,4 +118,4 @@ def isentropic_change(pressure_pa: float, kelvin: float, to_pa: float) -> float:
         if abs(change) < 1e-8:
             break
         kelvin *= math.exp(change)
-    return air.enthalpy + air.cp * kelvin * change - first.enthalpy
+    return float(air.enthalpy + air.cp * kelvin * change - first.enthalpy)
