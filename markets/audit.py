@@ -35,8 +35,10 @@ def traded(markets: PriceTaker, record: Recorder, bidder: str, meter: str) -> Ou
         series["scheduled_mw"] = series["scheduled_mw"] + series["called_mw"]
     deviation_mw = (series["power_mw"] - series["scheduled_mw"]).round(9)
     if markets.imbalance_prices is None:
-        spread = markets.settings.real_time.spread
-        series["imbalance_price"] = series["day_ahead_price"] - spread * np.sign(deviation_mw)
+        spread, reference = markets.settings.real_time.spread, series["day_ahead_price"]
+        if markets.reserve:
+            reference = markets.reserve.imbalance_reference(times, reference)
+        series["imbalance_price"] = reference - spread * np.sign(deviation_mw)
     else:
         series["imbalance_price"] = markets.imbalance_prices[: len(times)]
     outcome.figures |= {

@@ -15,7 +15,7 @@ from markets.day_ahead.auction import Awards
 from markets.intraday.exchange import Trades
 from markets.intraday.venues import QUARTER_S
 from markets.reserve.calls import Called
-from markets.reserve.settings import ReserveSettings
+from markets.reserve.market import ReserveMarket
 from markets.trading import Desk, Outlook
 
 NEGLIGIBLE_MWH = 1e-10
@@ -96,7 +96,7 @@ class RealTime:
     """Called reserve energy counts as sold. What is missing of it is also penalised."""
 
     def __init__(
-        self, clock: Clock, spread: float, prices: Floats | None, reserve: ReserveSettings | None = None
+        self, clock: Clock, spread: float, prices: Floats | None, reserve: ReserveMarket | None = None
     ) -> None:
         """`prices` has the imbalance price of each regular step, if there is a series."""
         self._clock, self._spread, self._prices, self._reserve = clock, spread, prices, reserve
@@ -135,10 +135,13 @@ class RealTime:
         if self._prices is not None:
             price = self._prices.item(step)
         else:
-            price = self._sold.prices.item(step) + (self._spread if deviation < 0 else -self._spread)
+            reference = self._sold.prices[step : step + 1]
+            if self._reserve:
+                reference = self._reserve.imbalance_reference(np.array([start]), reference)
+            price = reference.item() + (self._spread if deviation < 0 else -self._spread)
         cash: list[Cash] = [(start, "imbalance", deviation, price)]
         if self._reserve and called * deviation < 0:
-            missing = min(abs(deviation), abs(called)) - self._reserve.tolerance * abs(called)
+            missing = min(abs(deviation), abs(called)) - self._reserve.settings.tolerance * abs(called)
             if missing > 0:
-                cash.append((start, "reserve_penalty", -missing, self._reserve.penalty))
+                cash.append((start, "reserve_penalty", -missing, self._reserve.settings.penalty))
         return cash

@@ -10,7 +10,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.settings import Settings
 from cosim.scenario.inputs import Inputs
-from cosim.scenario.provenance import Dormant, within
+from cosim.scenario.provenance import Dormant
 from cosim.scenario.schema import Scenario
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.wiring import Link, Wiring, previous
@@ -54,17 +54,7 @@ class MarketSettings(Settings):
             dormant["markets.real_time.spread"] = "without markets.real_time.imbalance_prices"
         if not self.reserve:
             return dormant | {"markets.reserve": WITH_RESERVE}
-        for name, direction in self.reserve.directions.items():
-            table = f"markets.reserve.{name}"
-            if direction.activations:
-                dormant |= within(table, "call_share call_min", f"without {table}.activations")
-            if direction.energy_prices:
-                dormant |= within(table, "call_prices", f"without {table}.energy_prices")
-        if self.reserve.calls == "off":
-            dormant |= within(
-                "markets.reserve", "penalty tolerance", "with markets.reserve.calls=random or replay"
-            )
-        return dormant
+        return dormant | self.reserve.dormant()
 
 
 class PriceTaker:
@@ -79,9 +69,10 @@ class PriceTaker:
         inputs: Inputs,
     ) -> None:
         self.settings, self.used = settings, [prices.between(*span)]
-        imbalance = []
+        imbalance, all_imbalance = [], None
         if source := settings.real_time.imbalance_prices:
-            imbalance = [inputs.series("markets.real_time.imbalance_prices", source, "price").between(*span)]
+            all_imbalance = inputs.series("markets.real_time.imbalance_prices", source, "price")
+            imbalance = [all_imbalance.between(*span)]
         self.history = settings.day_ahead.products(prices, scenario.time.clock(*span))
         """A price for each product, also outside the period, for forecasts to draw on."""
         self.prices = self.history.between(*span)
@@ -90,9 +81,11 @@ class PriceTaker:
         self.clock = clock
         self.imbalance_prices = imbalance[0].at(clock.edges[:-1]) if imbalance else None
         self.auctions = calendar.daily_auctions(clock, self.prices.edges, settings.day_ahead.gate)
-        self.reserve = settings.reserve and ReserveMarket(
-            settings.reserve, clock, scenario.seed, inputs, scenario.money_scale
-        )
+        self.reserve: ReserveMarket | None = None
+        if settings.reserve:
+            self.reserve = ReserveMarket(
+                settings.reserve, clock, scenario.seed, inputs, scenario.money_scale, all_imbalance
+            )
         if self.reserve and self.reserve.auctions[0].published > self.auctions[0].gate:
             raise InputError("markets.reserve.gate: must be an hour or more before markets.day_ahead.gate.")
         self._first_auctions = self.reserve.auctions if self.reserve else self.auctions
@@ -138,7 +131,17 @@ class PriceTaker:
                 _issue(each.gate, each.start, each, reserve.blocks, horizon_h) for each in reserve.auctions
             ]
             for name, prices in reserve.capacity_prices.items():
-                forecasts.add(f"reserve_{name}", prices, issues, "capacity_price")
+                # Stored runs must repeat, in which no model saw the `capacity_prices` before the period.
+                looks_back = (
+                    forecasts.settings.of(f"reserve_{name}").model == "learned"
+                    or reserve.depths[name].bid_list
+                )
+                forecasts.add(
+                    f"reserve_{name}",
+                    reserve.capacity_history[name] if looks_back else prices,
+                    issues,
+                    "capacity_price",
+                )
         for venue in self.intraday:
             self._add_intraday_forecasts(forecasts, venue)
 
@@ -191,7 +194,7 @@ class PriceTaker:
             wiring.add(venue.name, Exchange(venue), bidder=bidder)
         if self.reserve:
             self.reserve.add_to(wiring, bidder)
-        real_time = RealTime(self.clock, settings.real_time.spread, self.imbalance_prices, settings.reserve)
+        real_time = RealTime(self.clock, settings.real_time.spread, self.imbalance_prices, self.reserve)
         wiring.add(
             "real_time",
             real_time,

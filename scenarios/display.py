@@ -12,6 +12,7 @@ ACCOUNTS = {
     "intraday_continuous": "Continuous intraday",
     "reserve_capacity": "Reserve capacity",
     "reserve_energy": "Reserve energy",
+    "reserve_payback": "Reserve paid back",
     "reserve_penalty": "Reserve penalties",
     "imbalance": "Imbalance",
     "gas": "Gas",

@@ -15,6 +15,7 @@ from cosim.planning.problem import Start
 from cosim.planning.revenue import RevenueTerm
 from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
+from markets.reserve.merit_order import Size
 from markets.trading import Outlook
 
 
@@ -33,8 +34,24 @@ class TradedStorage(TradedPlant):
         self.view, self._fuel = view, FuelPrices.of(fuel)
         # Any machine that the store does not have is a generator beside it.
         self.reserve_providers = [
-            Provider(name, DIRECTIONS.get(name, "up"), f"{name}_reserve_mw", f"{name}_sold_mw")
-            for name in view.offers
+            Provider(
+                name,
+                DIRECTIONS.get(name, "up"),
+                f"{name}_reserve_mw",
+                f"{name}_sold_mw",
+                Size(duty.max_mw, duty.min_mw),
+            )
+            for name, duty in view.offers.items()
+        ] + [
+            Provider(
+                name,
+                "up",
+                f"{name}_reserve_mw",
+                f"{name}_sold_mw",
+                Size(duty.max_mw, duty.min_mw),
+                by_stopping=True,
+            )
+            for name, duty in (view.reserve.stops if view.reserve else {}).items()
         ]
 
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:

@@ -15,6 +15,8 @@ from cosim.planning.problem import Problem, Start
 from cosim.planning.revenue import RevenueTerm
 from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
+from markets.reserve.merit_order import Size
+from markets.reserve.products import LEAST_OFFER_MW
 from markets.trading import Conditions, Outlook
 
 DEMANDS = ("heat_demand", "electricity_demand")
@@ -31,7 +33,15 @@ class TradedSite(TradedPlant):
         self.view, self._fuel, self._levy = view, FuelPrices.of(fuel), levy
         self._missed_heat_price = MISSED_HEAT_PRICE * money_scale
         self.reserve_providers = [
-            Provider("site", name, f"{name}_mw", f"{name}_sold_mw") for name in view.call_shares
+            Provider(
+                "site",
+                name,
+                f"{name}_mw",
+                f"{name}_sold_mw",
+                Size(view.max_offer_mw, LEAST_OFFER_MW),
+                whole_calls=True,
+            )
+            for name in view.call_shares
         ]
 
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:

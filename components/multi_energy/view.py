@@ -50,7 +50,10 @@ class Site(Staged):
         """The window with a scenario for no call, and one for a call in each direction."""
         quiet = {**problem.conditions, **{f"{name}_called": 0.0 for name in self.call_shares}}
         cases = [quiet, *({**quiet, f"{name}_called": 1.0} for name in self.call_shares)]
-        shares = list(self.call_shares.values())
+        shares = [
+            float(np.max(problem.conditions.get(f"{name}_called", share)))
+            for name, share in self.call_shares.items()
+        ]
         return Uncertain.of([replace(problem, conditions=each) for each in cases], [1 - sum(shares), *shares])
 
     def switching(self, edges: Ints) -> Switching:

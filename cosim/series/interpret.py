@@ -63,13 +63,19 @@ class Rows:
         return InputError(f"{table.origin}: {table.place(one)} and {table.place(other)} {problem}. {advice}")
 
 
-def read_table(table: Table, options: ReadOptions, quantity: Quantity) -> Reading:
+def timed_rows(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions, Layout, LocalTimes]:
+    """The chosen rows, the options with those of the table's publisher, its layout, and the rows' times."""
     layout = recognise(table)
     columns = {layout.names.get(name, name): cells for name, cells in table.columns.items()}
     table = select_rows(replace(table, columns=columns), options.where, layout)
     unset = {name: value for name, value in layout.options.items() if getattr(options, name) is None}
     options = options.model_copy(update=unset)
     times = read_times(table, options, DateReader(table, options.date_order, layout.date_order))
+    return table, options, layout, times
+
+
+def read_table(table: Table, options: ReadOptions, quantity: Quantity) -> Reading:
+    table, options, layout, times = timed_rows(table, options)
     if quantity == "price" and is_monthly(times.stamps.wall):
         raise monthly_refusal(table.origin)
     values = select_values(table, [*times.columns, *times.aside], options, layout, quantity)

@@ -66,6 +66,11 @@ class SeriesSource(ReadOptions):
         return list(self.file) if isinstance(self.file, list) else [self.file]
 
 
+class BidListSource(SeriesSource):
+    accepted_column: str | None = None
+    """The column with the MW accepted of each bid, where its header leaves that open."""
+
+
 def option(name: str) -> str:
     """An option as a message names it: its key in a scenario, and its flag in `cosim inspect`."""
     return f"'{name}' (--{name.replace('_', '-')})"

@@ -36,8 +36,15 @@ class Comparison:
 def comparison(scenario: Scenario) -> Comparison:
     """What to run for this scenario. One more step of the waterfall is one more stage, and perhaps a case."""
     fewer, markets = _by_market(toml_files.plain(scenario))
+    perfect: dict[str, Any] = {"forecast.model": "perfect", "forecast.series": None}
+    if (
+        "reserve" in toml_files.plain(scenario)["markets"]
+        and toml_files.plain(scenario)["controller"].get("reserve_bids") == "best"
+    ):
+        # Without a bid list, the best bid of one who knows the highest accepted price is that price.
+        perfect["controller.reserve_bid_share"] = 1.0
     return Comparison(
-        {RESULT: {}, PERFECT: {"forecast.model": "perfect", "forecast.series": None}, **fewer},
+        {RESULT: {}, PERFECT: perfect, **fewer},
         [
             Stage("Planned with perfect forecasts", PERFECT, planned=True),
             Stage("Bound: settled with perfect forecasts", PERFECT, _unforeseen(scenario)),

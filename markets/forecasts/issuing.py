@@ -21,6 +21,7 @@ from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Message
 from markets.forecasts.cautions import forecast_cautions
 from markets.forecasts.knowledge import Guarded, Published
+from markets.forecasts.learned.capacity import LearnedCapacity
 from markets.forecasts.learned.model import Learned
 from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
 
@@ -67,7 +68,7 @@ class Forecasts:
         self.settings, self.clock, self.seed, self._inputs = settings, clock, seed, inputs
         self.simulated: list[str] = []
         """The series whose forecast errors are made up."""
-        self.learned: dict[str, Learned] = {}
+        self.learned: dict[str, Learned | LearnedCapacity] = {}
         self._sources: dict[str, Source] = {}
         self._made: dict[str, list[Forecast]] = {}
         self._put: dict[str, Errors] = {}
@@ -83,7 +84,9 @@ class Forecasts:
         settings = self.settings.of(name)
         key = f"forecast.series.{name}" if name in self.settings.series else "forecast"
         model, drivers = plugins.find("forecasts", settings.model), []
-        if model is Learned:
+        if model is Learned and quantity == "capacity_price":
+            model = self.learned[name] = LearnedCapacity()
+        elif model is Learned:
             model = self.learned[name] = Learned()
             drivers = self._drivers(settings, key)
         archive = self._archive(settings, key, quantity)

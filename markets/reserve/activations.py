@@ -5,7 +5,7 @@ geometric lengths, and a run has one price, up to which the offers are called.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import simpy
@@ -15,9 +15,16 @@ from cosim.base.clock import HOUR
 from cosim.base.errors import InputError
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Process
+from markets.reserve.merit_order import Size
 from markets.reserve.products import CALL_S, SIGNS, Direction
 
 _SHARES = (np.arange(1000) + 0.5) / 1000
+_KEPT = np.linspace(0, 1, 201)
+"""The quantiles that are kept of a record."""
+
+
+def _quantiles(evenly_spaced: tuple[float, ...], shares: Floats) -> Floats:
+    return np.asarray(np.interp(shares, np.linspace(0, 1, len(evenly_spaced)), evenly_spaced))
 
 
 @dataclass(frozen=True)
@@ -28,9 +35,32 @@ class Statistics:
     run_h: float
     prices: tuple[float, ...]
     """Evenly spaced quantiles."""
+    sizes_mw: tuple[float, ...] = ()
+    """The same of the MW called. Without any, a call is large enough for every offer."""
 
     def price_at(self, shares: Floats) -> Floats:
-        return np.asarray(np.interp(shares, np.linspace(0, 1, len(self.prices)), self.prices))
+        return _quantiles(self.prices, shares)
+
+    def called_part(self, size: Size) -> float:
+        """The mean share of an offer that a call takes, if calls are cut to the system's."""
+        if not self.sizes_mw:
+            return 1.0
+        return float(size.taken_mw(_quantiles(self.sizes_mw, _SHARES)).mean() / size.most_mw)
+
+    def updated(self, own_days: float, seen: "Statistics", days: float) -> "Statistics":
+        """With what was seen on some days. The share is weighted by days, and all else by the time called."""
+        own, new = self.share * own_days, seen.share * days
+        share, weight = (own + new) / (own_days + days), new / (own + new) if new else 0.0
+
+        def mixed(old: tuple[float, ...], latest: tuple[float, ...]) -> tuple[float, ...]:
+            if not (old and latest):
+                return old or latest
+            return tuple(
+                ((1 - weight) * _quantiles(old, _KEPT) + weight * _quantiles(latest, _KEPT)).tolist()
+            )
+
+        run_h = (1 - weight) * self.run_h + weight * seen.run_h
+        return Statistics(share, run_h, mixed(self.prices, seen.prices), mixed(self.sizes_mw, seen.sizes_mw))
 
     def for_offer(self, direction: Direction, offer: float) -> tuple[float, float]:
         """The share of the time in which an energy offer is called, and the calls' mean price then."""
@@ -44,11 +74,53 @@ NEVER_CALLED = Statistics(0.0, CALL_S / HOUR, (0.0,))
 
 @dataclass(frozen=True, eq=False)
 class Activations:
-    """For each quarter hour from `start`: the sign of the direction called, or 0, and the price."""
+    """For each quarter hour from `start`: the sign of the direction called, or 0, the price and the MW."""
 
     start: int
     signs: Ints
     prices: Floats
+    sizes_mw: Floats = field(default_factory=lambda: np.zeros(0))
+    """Infinite where they are not known, as when they are left out."""
+
+    def __post_init__(self) -> None:
+        if not self.sizes_mw.size:
+            object.__setattr__(self, "sizes_mw", np.full(len(self.signs), np.inf))
+
+    @property
+    def end(self) -> int:
+        return self.start + CALL_S * len(self.signs)
+
+    @property
+    def starts(self) -> Ints:
+        return np.arange(self.start, self.end, CALL_S)
+
+    def between(self, start: int, end: int) -> "Activations":
+        """The quarter hours that lie wholly in a period."""
+        first = max(0, -((self.start - start) // CALL_S))
+        part = slice(first, max(first, (end - self.start) // CALL_S))
+        return Activations(
+            self.start + first * CALL_S, self.signs[part], self.prices[part], self.sizes_mw[part]
+        )
+
+    def last(self, seconds: int) -> "Activations":
+        return self.between(self.end - seconds, self.end)
+
+    def followed_by(self, later: "Activations") -> "Activations":
+        """Any gap between the two is closed."""
+        signs = np.append(self.signs, later.signs)
+        return Activations(
+            self.start, signs, np.append(self.prices, later.prices), np.append(self.sizes_mw, later.sizes_mw)
+        )
+
+    def drawn_by_run(
+        self, values: Floats, quantiles: Mapping[Direction, tuple[float, ...]], random: np.random.Generator
+    ) -> Floats:
+        """Values for each quarter hour, with a fresh one for each run of calls in these directions."""
+        run = np.cumsum(np.diff(self.signs, prepend=0) != 0)
+        shares = random.random(run[-1] + 1)[run]
+        for name, each in quantiles.items():
+            values = np.where(self.signs == SIGNS[name], _quantiles(each, shares), values)
+        return values
 
     def reaching(self, direction: Direction, offer: float) -> Ints:
         """The quarter hours in which an energy offer is called."""
@@ -60,10 +132,11 @@ class Activations:
         if not called.any():
             return NEVER_CALLED
         runs = np.count_nonzero(np.diff(called, prepend=False) & called)
-        quantiles = np.quantile(self.prices[called], np.linspace(0, 1, 201))
-        return Statistics(
-            float(called.mean()), float(called.sum() / runs * CALL_S / HOUR), tuple(quantiles.tolist())
+        prices, sizes_mw = (
+            tuple(np.quantile(each[called], _KEPT).tolist()) if np.isfinite(each[called]).all() else ()
+            for each in (self.prices, self.sizes_mw)
         )
+        return Statistics(float(called.mean()), float(called.sum() / runs * CALL_S / HOUR), prices, sizes_mw)
 
 
 def recorded(
@@ -71,21 +144,46 @@ def recorded(
     end: int,
     called_mw: Mapping[Direction, TimeSeries],
     prices: Mapping[Direction, TimeSeries | float],
+    first_prices: Mapping[Direction, float] | None = None,
 ) -> Activations:
-    """Where both directions were called, the larger counts. A price of 0 or none takes the median's place."""
+    """Where both directions were called, the larger counts. The median takes the place of a price of 0 or none.
+
+    With `first_prices` that is the median of the earlier calls only, and these stand in before there is one.
+    """
     quarters = np.arange(start, end, CALL_S)
     signs = np.sign(
         sum(SIGNS[name] * np.abs(series.at(quarters)) for name, series in called_mw.items())
     ).astype(np.int64)
-    result = np.zeros(len(quarters))
+    result, sizes_mw = np.zeros(len(quarters)), np.zeros(len(quarters))
     for name in called_mw:
         source, called = prices[name], signs == SIGNS[name]
         values = (
             source.at(quarters[called]) if isinstance(source, TimeSeries) else np.full(called.sum(), source)
         )
         known = np.isfinite(values) & (values != 0)
-        result[called] = np.where(known, values, np.median(values[known]) if known.any() else 0.0)
-    return Activations(start, signs, result)
+        median = np.median(values[known]) if known.any() else 0.0
+        if first_prices:
+            median = _medians_so_far(np.where(known, values, np.nan), first_prices[name])
+        result[called] = np.where(known, values, median)
+        sizes_mw[called] = np.abs(called_mw[name].at(quarters[called]))
+    return Activations(start, signs, result, sizes_mw)
+
+
+def _medians_so_far(values: Floats, first: float) -> Floats:
+    import pandas as pd
+
+    return pd.Series(values).expanding().median().fillna(first).to_numpy()
+
+
+def mean_pause(statistics: Mapping[Direction, Statistics]) -> float:
+    """Between two runs of calls, in quarter hours. Calls that leave none are refused."""
+    rate = sum(each.share / (each.run_h * HOUR / CALL_S) for each in statistics.values())
+    pause = (1 - sum(each.share for each in statistics.values())) / rate if rate else np.inf
+    if pause < 1:
+        raise InputError(
+            'markets.reserve: calls this frequent leave no pauses, so they cannot be drawn. Use calls = "replay".'
+        )
+    return pause
 
 
 def drawn(
@@ -98,12 +196,7 @@ def drawn(
     rates = {name: each.share / lengths[name] for name, each in statistics.items() if each.share}
     if not rates:
         return Activations(start, signs, prices)
-    pause = (1 - sum(each.share for each in statistics.values())) / sum(rates.values())
-    if pause < 1:
-        raise InputError(
-            'markets.reserve: calls this frequent leave no pauses, so they cannot be drawn. Use calls = "replay".'
-        )
-    env = simpy.Environment()
+    pause, env = mean_pause(statistics), simpy.Environment()
 
     def arrivals() -> Process:
         first, *others = rates

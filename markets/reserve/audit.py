@@ -9,9 +9,9 @@ from cosim.base.clock import HOUR
 from cosim.planning.schedule import Schedule
 from cosim.results.outcome import Series
 from cosim.simulation.recorder import Recorder
-from markets.reserve.auction import Offer
+from markets.reserve.auction import Offer, detail_of
 from markets.reserve.market import ReserveMarket
-from markets.reserve.products import CALL_S, SIGNS
+from markets.reserve.products import CALL_S, SIGNS, Direction
 
 COLUMNS = ("reserve_up_mw", "reserve_down_mw", "called_mw")
 
@@ -22,7 +22,12 @@ def series(market: ReserveMarket, record: Recorder) -> Series:
     for offer in _accepted(record):
         steps = _steps(times, offer["start"], offer["end"])
         columns[f"reserve_{offer['direction']}_mw"][steps] += offer["power_mw"]
+    if market.settings.pay_back:
+        columns["reserve_unbacked_mw"] = np.zeros(len(times))
     for event in record.events:
+        if event["kind"] == "backing lost":
+            steps = _steps(times, event["delivery_utc"], event["delivery_utc"] + CALL_S)
+            columns["reserve_unbacked_mw"][steps] += event["power_mw"]
         if event["kind"] == "call":
             steps = _steps(times, event["delivery_utc"], event["delivery_utc"] + CALL_S)
             columns["called_mw"][steps] += event["power_mw"]
@@ -54,15 +59,10 @@ def figures(market: ReserveMarket, series: Series, qualified: list[str], hours: 
 
 
 def cash_terms(market: ReserveMarket, record: Recorder, series: Series) -> list[Floats | float]:
-    """Capacity, called energy and penalties, worked out again for the cash balance."""
+    """Capacity less what is paid back, called energy and penalties, worked out again for the cash balance."""
     times, hours, settings = record.edges[:-1], record.clock.step_s / HOUR, market.settings
     called_mw, deviation_mw = series["called_mw"], series["power_mw"] - series["scheduled_mw"]
-    capacity = 0.0
-    for offer in _accepted(record):
-        if offer["start"] < record.edges[-1]:
-            highest = series[f"reserve_{offer['direction']}_price"][times.searchsorted(offer["start"])]
-            price = highest if market.rules.capacity_pricing == "marginal" else offer["price"]
-            capacity += offer["power_mw"] * (offer["end"] - offer["start"]) / HOUR * price
+    capacity = _capacity_revenue(market, record)
     energy_price = market.activations.prices[(times - market.activations.start) // CALL_S]
     if market.rules.energy_pricing == "pay_as_bid":
         for name, direction in settings.directions.items():
@@ -71,6 +71,30 @@ def cash_terms(market: ReserveMarket, record: Recorder, series: Series) -> list[
         0, np.abs(called_mw)
     ) - settings.tolerance * np.abs(called_mw)
     return [capacity, called_mw * energy_price * hours, -missing_mw.clip(min=0) * settings.penalty * hours]
+
+
+def _capacity_revenue(market: ReserveMarket, record: Recorder) -> float:
+    blocks: dict[tuple[Direction, int], list[Offer]] = {}
+    for offer in _accepted(record):
+        if offer["start"] < record.edges[-1]:
+            blocks.setdefault((offer["direction"], offer["start"]), []).append(offer)
+    lost_mw = {
+        (event["delivery_utc"], event["detail"]): event["power_mw"]
+        for event in record.events
+        if event["kind"] == "backing lost" and event["delivery_utc"] < record.edges[-1]
+    }
+    revenue = 0.0
+    for (direction, start), offers in blocks.items():
+        ours_mw, our_price = sum(each["power_mw"] for each in offers), max(each["price"] for each in offers)
+        marginal = float(market.merit_order(direction, start).marginal(ours_mw, our_price))
+        for offer in offers:
+            quarters = range(start, offer["end"], CALL_S)
+            backed_mw = sum(
+                offer["power_mw"] - lost_mw.get((each, detail_of(offer)), 0.0) for each in quarters
+            )
+            price = marginal if market.rules.capacity_pricing == "marginal" else offer["price"]
+            revenue += backed_mw * CALL_S / HOUR * price
+    return revenue
 
 
 def _accepted(record: Recorder) -> list[Offer]:

@@ -1,6 +1,9 @@
 """A run's reserve market: its data, read and checked, and the simulators that it adds to a world."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,17 +11,21 @@ import numpy as np
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import Clock
 from cosim.base.errors import InputError
-from cosim.base.streams import stream
 from cosim.scenario.inputs import Inputs
+from cosim.series.bid_lists import load_bid_list
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.wiring import Wiring
 from markets import calendar, synthetic
-from markets.reserve import activations, products
-from markets.reserve.activations import Activations, Statistics
+from markets.reserve import products
 from markets.reserve.auction import ReserveAuction
 from markets.reserve.calls import Calls
+from markets.reserve.merit_order import Depth, MeritOrder, Size
 from markets.reserve.products import CALL_S, Direction
 from markets.reserve.settings import ReserveSettings
+from markets.reserve.system import SystemCalls
+
+HISTORY_DAYS = 120
+"""How far before the period the capacity prices are kept, for forecasts and bids to learn from."""
 
 
 class ExpectedCalls(NamedTuple):
@@ -32,11 +39,17 @@ class ExpectedCalls(NamedTuple):
 
 class ReserveMarket:
     def __init__(
-        self, settings: ReserveSettings, clock: Clock, seed: int, inputs: Inputs, money_scale: float = 1.0
+        self,
+        settings: ReserveSettings,
+        clock: Clock,
+        seed: int,
+        inputs: Inputs,
+        money_scale: float = 1.0,
+        imbalance: TimeSeries | None = None,
     ) -> None:
         self.money_scale = money_scale
         """Multiplies the prices that are built in."""
-        self.settings, self._clock, self._inputs = settings, clock, inputs
+        self.settings, self.clock, self._inputs = settings, clock, inputs
         if clock.start % CALL_S or clock.end % CALL_S:
             raise InputError("time: with a reserve market, the period must begin and end on a quarter hour.")
         self.rules = settings.rules(clock.days()[0])
@@ -44,14 +57,14 @@ class ReserveMarket:
         self.auctions = calendar.daily_auctions(clock, self.blocks, self.rules.gate)
         self.used: list[TimeSeries] = []
         """The period's part of each series that was read."""
+        self.depths = {name: self._depth(name) for name in settings.directions}
+        self.capacity_history: dict[Direction, TimeSeries] = {}
+        """A price for each block, also for those before the period as far as the files have one."""
         self.capacity_prices = {name: self._capacity_prices(name, seed) for name in settings.directions}
-        self.statistics = self._statistics()
-        if settings.calls == "replay":
-            self.activations = self._recorded(clock.start, clock.end)
-        else:
-            self.activations = activations.drawn(
-                clock.start, clock.end, self.statistics, stream(seed, "reserve calls")
-            )
+        self.system = SystemCalls(settings, clock, seed, inputs, imbalance)
+        self.activations = self.system.activations
+        self.statistics = self.system.believed(self.auctions[0].gate)
+        """What a trader believes of calls at the first gate."""
         self.synthetic = [
             f"{name}ward reserve prices" for name, each in self.capacity_prices.items() if each.synthetic
         ]
@@ -62,27 +75,61 @@ class ReserveMarket:
         energy_offers = {name: each.energy_offer for name, each in self.settings.directions.items()}
         wiring.add(
             "reserve",
-            ReserveAuction(self.capacity_prices, self.auctions, self.rules.capacity_pricing),
+            ReserveAuction(self.capacity_prices, self.auctions, self.rules.capacity_pricing, self.depths),
             bidder=bidder,
         )
         wiring.add(
-            "calls", Calls(self.activations, energy_offers, self.rules, wiring.begin), reserve="reserve"
+            "calls",
+            Calls(
+                self.activations,
+                energy_offers,
+                self.rules,
+                wiring.begin,
+                self.settings.partial_calls,
+                self.settings.pay_back,
+            ),
+            reserve="reserve",
         )
 
-    def expected_calls(self) -> dict[Direction, ExpectedCalls]:
-        """All that a trader knows of calls."""
-        return {
-            name: self._paid(name, *self.statistics[name].for_offer(name, direction.energy_offer))
-            for name, direction in self.settings.directions.items()
-        }
+    def merit_order(self, name: Direction, start: int) -> MeritOrder:
+        prices = self.capacity_prices if start >= self.clock.start else self.capacity_history
+        return self.depths[name].merit_order(prices[name], start)
 
-    def foreseen_calls(self, edges: Ints) -> dict[Direction, ExpectedCalls]:
+    def mean_volume_mw(self, name: Direction) -> float | None:
+        volume = self.depths[name].volume
+        if isinstance(volume, TimeSeries):
+            return float(np.abs(volume.at(self.blocks[:-1])).mean())
+        return volume if math.isfinite(volume) else None
+
+    def imbalance_reference(self, times: Ints, day_ahead: Floats) -> Floats:
+        """The price that an imbalance spread is put on. Clustered calls drive it to their own, as real ones do."""
+        if (self.settings.calls, self.settings.random_calls) != ("random", "clustered"):
+            return day_ahead
+        quarters = (times - self.activations.start) // CALL_S
+        signs, prices = self.activations.signs[quarters], self.activations.prices[quarters]
+        return np.where(signs * (prices - day_ahead) > 0, prices, day_ahead)
+
+    def expected_calls(
+        self, now: int | None = None, sizes: Mapping[Direction, Size] | None = None
+    ) -> dict[Direction, ExpectedCalls]:
+        """All that a trader knows of the calls on offers of these sizes: at a moment, or at the first gate."""
+        expected = {}
+        for name, believed in (self.statistics if now is None else self.system.believed(now)).items():
+            share, price = believed.for_offer(name, self.settings.directions[name].energy_offer)
+            if self.settings.partial_calls and sizes and name in sizes:
+                share *= believed.called_part(sizes[name])
+            expected[name] = self._paid(name, share, price)
+        return expected
+
+    def foreseen_calls(self, edges: Ints, sizes: Mapping[Direction, Size]) -> dict[Direction, ExpectedCalls]:
         """The calls as they will really come in each step, for the clairvoyant plan alone."""
         calls, foreseen = self.activations, {}
         quarters = calls.start + CALL_S * np.arange(len(calls.signs) + 1)
         for name, direction in self.settings.directions.items():
             called = np.zeros(len(calls.signs))
             called[calls.reaching(name, direction.energy_offer)] = 1
+            if self.settings.partial_calls and name in sizes:
+                called *= sizes[name].taken_mw(calls.sizes_mw) / sizes[name].most_mw
             share, paid = (
                 calendar.averaged(TimeSeries(quarters, each, ""), edges).values
                 for each in (called, called * calls.prices)
@@ -105,66 +152,44 @@ class ReserveMarket:
             for name, expected in self.statistics.items()
         }
 
-    def _series(self, name: Direction, key: str) -> TimeSeries:
-        quantity: Any = {
-            "capacity_prices": "capacity_price",
-            "activations": "power",
-            "energy_prices": "price",
-        }[key]
-        return self._inputs.series(
-            f"markets.reserve.{name}.{key}", getattr(self.settings.directions[name], key), quantity
-        )
+    def _depth(self, name: Direction) -> Depth:
+        direction, key = self.settings.directions[name], f"markets.reserve.{name}"
+        if source := direction.bid_list:
+            how = f"bid list {source.model_dump(exclude={'file'})}"
+            bid_list = self._inputs.read(f"{key}.bid_list", source.files, how, lambda: load_bid_list(source))
+            if bid_list.highest.notes:
+                self._inputs.notes[f"{key}.bid_list"] = list(bid_list.highest.notes)
+            self._check_blocks(bid_list.highest)
+            return Depth(bid_list)
+        if direction.volumes:
+            volumes = self._inputs.series(f"{key}.volumes", direction.volumes, "power")
+            self.used.append(volumes.between(self.clock.start, self.clock.end))
+            return Depth(volume=volumes)
+        return Depth(volume=direction.volume_mw or math.inf)
+
+    def _check_blocks(self, prices: TimeSeries) -> None:
+        """Prices can be averaged over a block, but lists of bids cannot."""
+        edges = prices.between(self.clock.start, self.clock.end).edges
+        if (inside := np.setdiff1d(edges, self.blocks)).size:
+            raise InputError(
+                f"{prices.origin}: has bids for {self.clock.label(inside[0])}, when no block begins. Blocks last "
+                f"{products.BLOCK_H} hours from midnight in time.zone. Check that, and the file's 'zone'."
+            )
 
     def _capacity_prices(self, name: Direction, seed: int) -> TimeSeries:
         """One price for each block."""
-        if not self.settings.directions[name].capacity_prices:
-            return synthetic.capacity_prices(self.blocks, self._clock, name, seed).times(self.money_scale)
-        self.used.append(
-            series := self._series(name, "capacity_prices").between(self._clock.start, self._clock.end)
+        clock, source = self.clock, self.settings.directions[name].capacity_prices
+        if bid_list := self.depths[name].bid_list:
+            series = bid_list.highest
+        elif source:
+            series = self._inputs.series(f"markets.reserve.{name}.capacity_prices", source, "capacity_price")
+        else:
+            made_up = synthetic.capacity_prices(self.blocks, clock, name, seed).times(self.money_scale)
+            self.capacity_history[name] = made_up
+            return made_up
+        self.used.append(used := series.between(clock.start, clock.end))
+        longer = replace(clock, start=clock.at(clock.days()[0] - timedelta(days=HISTORY_DAYS)))
+        self.capacity_history[name] = calendar.averaged(
+            series, np.union1d(products.blocks(longer), self.blocks)
         )
-        return calendar.averaged(series, self.blocks)
-
-    def _statistics(self) -> dict[Direction, Statistics]:
-        """Fitted to all that the files cover, where there are files."""
-        directions = self.settings.directions
-        if self.settings.calls == "off":
-            return dict.fromkeys(directions, activations.NEVER_CALLED)
-        found = {
-            name: Statistics(each.call_share, each.call_min / 60, tuple(each.call_prices))
-            for name, each in directions.items()
-        }
-        spans = [
-            self._series(name, "activations").span() for name, each in directions.items() if each.activations
-        ]
-        if spans:
-            start, end = max(first for first, _ in spans), min(last for _, last in spans)
-            if end <= start:
-                raise InputError("markets.reserve: the two `activations` files have no time in common.")
-            history = self._recorded(math.ceil(start / CALL_S) * CALL_S, end)
-            for name, each in directions.items():
-                if each.activations:
-                    fitted = history.statistics(name)
-                    keep_prices = not each.energy_prices and self.settings.calls == "random"
-                    found[name] = (
-                        Statistics(fitted.share, fitted.run_h, found[name].prices) if keep_prices else fitted
-                    )
-        return found
-
-    def _recorded(self, start: int, end: int) -> Activations:
-        given = {name: each for name, each in self.settings.directions.items() if each.activations}
-        called_mw = {name: self._series(name, "activations").between(start, end) for name in given}
-        prices: dict[Direction, TimeSeries | float] = {
-            name: self._series(name, "energy_prices")
-            if each.energy_prices
-            else float(np.median(each.call_prices))
-            for name, each in given.items()
-        }
-        for name, series in prices.items():
-            if (
-                isinstance(series, TimeSeries)
-                and not np.isfinite(series.at(called_mw[name].edges[:-1])).any()
-            ):
-                raise InputError(
-                    f"{series.origin}: has no price for the time that {name}.activations covers."
-                )
-        return activations.recorded(start, end, called_mw, prices)
+        return calendar.averaged(used, self.blocks)

@@ -31,17 +31,26 @@ class Rules:
 
 # The earlier backing is that of Klaas and Beck (2021). The later rules are known second-hand. Only marginal
 # pricing is known to date from this day; the shorter activation and backing are put on it too.
-_REFORM = date(2022, 6, 22)
+REFORM = date(2022, 6, 22)
 PRODUCTS = {
     "mfrr": {
         date.min: Rules(time(10), 15, 240, "pay_as_bid", "pay_as_bid"),
-        _REFORM: Rules(time(10), 12.5, 60, "pay_as_bid", "marginal"),
+        REFORM: Rules(time(10), 12.5, 60, "pay_as_bid", "marginal"),
     },
     "afrr": {
         date.min: Rules(time(9), 5, 240, "pay_as_bid", "pay_as_bid"),
-        _REFORM: Rules(time(9), 5, 60, "pay_as_bid", "marginal"),
+        REFORM: Rules(time(9), 5, 60, "pay_as_bid", "marginal"),
     },
 }
+OTHER_AWARDS = (
+    (date.min, date(2018, 7, 11), "was not yet auctioned daily in today's form"),
+    (
+        date(2018, 10, 16),
+        date(2019, 7, 30),
+        "bids were ranked by their capacity price plus a weighted energy price",
+    ),
+)
+"""The first and the last day of each period in which capacity was awarded in a way that is not modelled."""
 
 
 def rules_on(product: str, day: date) -> Rules:

@@ -24,7 +24,7 @@ class Hybrid(Merchant):
     @classmethod
     def value_defaults(cls, scenario: Any) -> dict[str, Any]:
         """A portfolio commits its units before the auction, so it keeps its quantity bids."""
-        return {}
+        return dict(scenario.reserve_defaults())
 
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         setup = self.setup

@@ -63,6 +63,13 @@ def _planned_figures(setup: Setup, schedule: Schedule) -> dict[str, Any]:
     electrolyzer_mw = schedule.action("electrolyzer_mw") if setup.scenario.plant.tank else nothing
     up_mwh, down_mwh = (schedule.flow(flow) if offers else nothing for flow in ("up_mwh", "down_mwh"))
     offered_mw = schedule.action("expander_reserve_mw") if offers else nothing
+    stopped_mwh = nothing
+    if setup.view.reserve and setup.view.reserve.stops:
+        stops_mw = -sum(
+            schedule.action(f"{name}_reserve_mw").clip(max=0) for name in setup.view.reserve.stops
+        )
+        stopped_mwh = up_mwh * np.divide(stops_mw, stops_mw + offered_mw, out=0 * hours, where=stops_mw > 0)
+        up_mwh = up_mwh - stopped_mwh
     called_h = np.divide(up_mwh, offered_mw, out=0 * hours, where=offered_mw > 0)
 
     def starts(running: Any) -> int:
@@ -70,7 +77,9 @@ def _planned_figures(setup: Setup, schedule: Schedule) -> dict[str, Any]:
 
     figures = {
         "generated_mwh": float(shaft_mw.clip(min=0) @ hours + up_mwh.sum()),
-        "consumed_mwh": float((electrolyzer_mw - shaft_mw.clip(max=0)) @ hours + down_mwh.sum()),
+        "consumed_mwh": float(
+            (electrolyzer_mw - shaft_mw.clip(max=0)) @ hours + down_mwh.sum() - stopped_mwh.sum()
+        ),
         "gas_mwh": float(schedule.flow("gas_mwh").sum()),
         "co2_t": float(schedule.flow("gas_mwh").sum() * setup.scenario.fuel.co2_t_per_mwh),
         "charging_h": float(hours[shaft_mw < 0].sum()),

@@ -1,6 +1,6 @@
 """The tables of a merchant plant's scenario."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -16,6 +16,8 @@ from markets.forecasts.scenarios import SamplerSettings
 from markets.forecasts.settings import ForecastSettings
 from markets.fuel import Fuel
 from markets.price_taker import WITH_RESERVE, MarketSettings
+from markets.reserve.bid_prices import ReserveBids
+from markets.reserve.settings import REALISTIC
 
 
 class TraderSettings(ControllerSettings):
@@ -33,8 +35,10 @@ class TraderSettings(ControllerSettings):
     """How limits and blocks are made."""
     limit_margin: Money | None = Field(default=None, examples=[10])
     """Quantity bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
+    reserve_bids: ReserveBids = "share"
+    """Reserve capacity is bid at a fixed `share` of the forecast, or at the price with the `best` expected revenue."""
     reserve_bid_share: Share = 0.6
-    """Reserve capacity is bid at this share of the highest accepted price that is forecast."""
+    """That share of the highest accepted price. `best` falls back on it where it has nothing to choose by."""
     clairvoyant: bool = False
     """Lets `cosim plan` know every reserve call in advance, which gives an upper bound. A run never does."""
     scenarios: SamplerSettings = SamplerSettings()
@@ -136,7 +140,29 @@ class MerchantScenario(Scenario):
     def draws_scenarios(self) -> bool:
         return self.controller.reads_scenarios or self.controller.bids != "quantities"
 
+    def reserve_defaults(self) -> dict[str, Any]:
+        """The ways with reserve that a valuation takes, unless the user has chosen."""
+        if not self.markets.reserve:
+            return {}
+        defaults = {f"markets.reserve.{key}": each for key, each in REALISTIC.items()}
+        if self.markets.reserve.calls != "random":
+            del defaults["markets.reserve.random_calls"]
+        return defaults if self._bids_a_share else defaults | {"controller.reserve_bids": "best"}
+
+    @property
+    def _bids_a_share(self) -> bool:
+        """Whoever sets a share and no more has chosen to bid it."""
+        own = self.provenance.own
+        return "controller.reserve_bid_share" in own and "controller.reserve_bids" not in own
+
     def resolved(self) -> Self:
+        scenario = self._with_margins()
+        if not self._bids_a_share:
+            return scenario
+        controller = scenario.controller.model_copy(update={"reserve_bids": "share"})
+        return scenario.model_copy(update={"controller": controller})
+
+    def _with_margins(self) -> Self:
         if self.plant.model == "linear" or self.provenance.is_stored:
             return self
         plant, controller, own = self.plant, self.controller, self.provenance.own
@@ -157,10 +183,12 @@ class MerchantScenario(Scenario):
             keys_of_physics = ["controller.plan_on", *["plant.electrolyzer.start_min"] * (not reserve)]
             dormant |= dict.fromkeys(keys_of_physics, "with plant.model=thermodynamic")
         if not reserve:
-            dormant |= within("controller", "reserve_bid_share clairvoyant", WITH_RESERVE)
+            dormant |= within("controller", "reserve_bids reserve_bid_share clairvoyant", WITH_RESERVE)
         elif all(each.capacity_offer is not None for each in reserve.directions.values()):
-            dormant["controller.reserve_bid_share"] = (
-                "for a direction of markets.reserve without a capacity_offer"
+            dormant |= within(
+                "controller",
+                "reserve_bids reserve_bid_share",
+                "for a direction of markets.reserve without a capacity_offer",
             )
         prices = self.forecast.of("day_ahead")
         if controller.bids != "quantities" and (prices.model == "perfect" or not prices.scale):
@@ -173,6 +201,6 @@ class MerchantScenario(Scenario):
         if command == "run":
             return dormant | {"controller.clairvoyant": "by `cosim plan` and `cosim size`"}
         keys = "horizon_h end_value bids bidding limit_margin scenarios"
-        markets = "real_time intraday day_ahead.gate reserve.penalty reserve.tolerance"
+        markets = "real_time intraday day_ahead.gate reserve.penalty reserve.tolerance reserve.pay_back"
         dormant["plant.recuperator.lag_s"] = BY_A_RUN
         return dormant | within("controller", keys, BY_A_RUN) | within("markets", markets, BY_A_RUN)

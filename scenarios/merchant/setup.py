@@ -18,7 +18,8 @@ from markets.forecasts.issuing import Forecasts
 from markets.forecasts.scenarios import Sampler
 from markets.fuel import FuelPrices, default_price_cautions
 from markets.price_taker import PRICES_KEY, PriceTaker
-from markets.reserve.desk import ReserveDesk
+from markets.reserve.cautions import reserve_cautions
+from markets.reserve.desk import ReserveDesk, sizes_of
 from markets.trading import Desk, Outlook
 from scenarios.merchant.settings import MerchantScenario
 
@@ -47,7 +48,7 @@ class Setup:
         self.view = self._view()
         self.planner = Planner(self.view, scenario.controller, self.clock, scenario.seed)
 
-    def business(self, clairvoyant: bool = False) -> Business:
+    def business(self, clairvoyant: bool = False, knows_prices: bool = False) -> Business:
         """A fresh one, which has not traded yet. A clairvoyant one knows the reserve calls of the whole period."""
         scenario, markets, controller, plant = (
             self.scenario,
@@ -64,11 +65,21 @@ class Setup:
             )
         desks: list[Desk] = [day_ahead, *markets.other_desks()]
         if markets.reserve:
+            foreseen = [
+                name
+                for name in markets.reserve.depths
+                if knows_prices or not sampler.scale(f"reserve_{name}")
+            ]
             desk = ReserveDesk(
-                markets.reserve, plant.reserve_providers, controller.reserve_bid_share, self.hedges_everything
+                markets.reserve,
+                plant.reserve_providers,
+                controller.reserve_bid_share,
+                self.hedges_everything,
+                controller.reserve_bids,
+                foreseen,
             )
             if clairvoyant:
-                desk.calls = markets.reserve.foreseen_calls(markets.prices.edges)
+                desk.calls = markets.reserve.foreseen_calls(markets.prices.edges, desk.sizes)
             desks.append(desk)
         hedges = self.hedges_everything or any(self.planner.reads_scenarios.values())
         return Business(
@@ -77,6 +88,10 @@ class Setup:
 
     def cautions(self, command: str) -> list[Caution]:
         found = self.forecasts.cautions() + self.markets.cautions() if command == "run" else []
+        if market := self.markets.reserve:
+            found += reserve_cautions(
+                market, sizes_of(self._traded_plant().reserve_providers), command == "run"
+            )
         if any(self.view.figures.gas_mw) and not self.markets.prices.synthetic:
             found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
         if not (scenario := self.scenario.resolved()).plans_linear:
@@ -88,7 +103,7 @@ class Setup:
         """One problem for the whole period, on the real prices."""
         outlook = Outlook(self.clock.start, self.markets.prices.edges, self._known())
         start = Start(self.view.state(self.scenario.plant.initial_fill))
-        return self.business(self.scenario.controller.clairvoyant).pose(outlook, start)
+        return self.business(self.scenario.controller.clairvoyant, knows_prices=True).pose(outlook, start)
 
     def _known(self) -> dict[str, TimeSeries]:
         edges = self.markets.prices.edges
@@ -126,4 +141,6 @@ class Setup:
         if not (market := self.markets.reserve):
             return None
         run_h = {name: each.run_h for name, each in market.statistics.items()}
-        return reserve_of(self.scenario.plant, market.rules, market.blocks, run_h)
+        return reserve_of(
+            self.scenario.plant, market.rules, market.blocks, run_h, market.settings.offer_by_stopping
+        )

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from components.caes.backing import Backing
 from components.caes.flow_sheet import add_plant, store_of
 from components.controller.trader import Trader
 from cosim.base.cautions import Caution
@@ -58,6 +59,20 @@ class Merchant(World):
             calls=calls,
             ambient_k=self.setup.ambient_k,
         )
+        if (
+            (reserve := self.setup.view.reserve)
+            and scenario.markets.reserve
+            and scenario.markets.reserve.pay_back
+        ):
+            wiring.add(
+                "backing",
+                Backing(scenario.plant, reserve),
+                order="unit",
+                reserve="reserve",
+                calls=calls,
+                store=previous(store_of(scenario.plant)),
+                tank=previous("tank") if scenario.plant.tank else None,
+            )
 
     def cautions(self, command: str) -> list[Caution]:
         return self.setup.cautions(command)
@@ -73,7 +88,8 @@ class Merchant(World):
     @classmethod
     def value_defaults(cls, scenario: MerchantScenario) -> dict[str, Any]:
         """A `limit_margin` belongs to quantity bids, so whoever sets one has chosen those."""
-        return {"controller.bids": "blocks"} if scenario.controller.limit_margin is None else {}
+        blocks = {"controller.bids": "blocks"} if scenario.controller.limit_margin is None else {}
+        return blocks | scenario.reserve_defaults()
 
     def size(self) -> Sizer:
         return sizing.sizer(self.setup.scenario, lambda sized: type(self)(sized, self.setup.inputs))

@@ -58,7 +58,7 @@ class SiteMarkets(MarketSettings):
     day_ahead: SiteDayAhead
     """The auction in which energy is bought and sold."""
     reserve: ReserveSettings | None = None
-    """The reserve market. Here an offer is always accepted, unless `capacity_prices` names a file."""
+    """The reserve market. Here an offer is always accepted, unless `capacity_prices` or `bid_list` names a file."""
 
     @model_validator(mode="after")
     def _has_its_bids(self) -> "SiteMarkets":
@@ -118,6 +118,8 @@ class MultiEnergyScenario(Scenario):
             dormant |= within("markets.day_ahead", "mean_price shape", "without markets.day_ahead.prices")
         if not self.markets.reserve:
             dormant["controller.max_offer_mw"] = "with a table markets.reserve"
+        else:
+            dormant |= within("markets.reserve", "pay_back offer_by_stopping", "for a compressed-air plant")
         return dormant
 
     def dormant_in(self, command: str) -> Dormant:

@@ -24,6 +24,7 @@ from markets.day_ahead.desk import DayAheadDesk, energy_term
 from markets.forecasts.issuing import Forecasts
 from markets.fuel import FuelPrices, default_price_cautions
 from markets.price_taker import PRICES_KEY, PriceTaker
+from markets.reserve.cautions import reserve_cautions
 from markets.reserve.desk import ReserveDesk
 from scenarios.multi_energy.settings import MultiEnergyScenario
 
@@ -49,7 +50,7 @@ class Setup:
         self.synthetic += markets.synthetic
         if reserve := markets.reserve:
             for name, direction in reserve.settings.directions.items():
-                if not direction.capacity_prices:
+                if not (direction.capacity_prices or direction.bid_list):
                     flat = np.full(len(reserve.blocks) - 1, direction.capacity_offer, float)
                     reserve.capacity_prices[name] = TimeSeries(reserve.blocks, flat, "", synthetic=True)
         self.forecasts = self._forecasts()
@@ -75,6 +76,8 @@ class Setup:
 
     def cautions(self, command: str) -> list[Caution]:
         found = self.forecasts.cautions() + self.markets.cautions() if command == "run" else []
+        for desk in self._reserve_desks():
+            found += reserve_cautions(desk.market, desk.sizes, command == "run", has_stores=False)
         if not self.markets.prices.synthetic:
             found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
         return found + self.fuel.cautions_for(command, self.markets.first_gate)
@@ -84,10 +87,7 @@ class Setup:
         series = {"day_ahead": self.markets.prices.at(edges[:-1]), **self.demands(edges)}
         series |= self.fuel.known(edges)
         for desk in self._reserve_desks():
-            for name, highest in desk.market.capacity_prices.items():
-                series[f"{name}_price"] = desk.paid(
-                    desk.asked(name, highest.at(edges[:-1])), highest.at(edges[:-1])
-                )
+            series |= {f"{name}_price": desk.foreseen_revenue(name, edges[:-1]) for name in self.call_shares}
         return series
 
     def known_terms(self, known: Mapping[str, Floats]) -> list[RevenueTerm]:

@@ -21,7 +21,7 @@ TEN_DAYS = {"engine": "simpy", "time.end": date(2019, 1, 11)}
 
 
 def market(hours, up=0.0, down=0.0, called_up=(), called_down=()):
-    """Flat capacity prices, bid in full, and calls in the given quarter hours."""
+    """Flat capacity prices, bid in full, and calls of 1,000 MW in the given quarter hours."""
     overrides = {
         "markets.reserve.calls": "replay",
         "controller.reserve_bid_share": 1,
@@ -31,9 +31,10 @@ def market(hours, up=0.0, down=0.0, called_up=(), called_down=()):
         overrides |= {
             f"markets.reserve.{name}.capacity_prices": series(np.broadcast_to(price, hours)),
             f"markets.reserve.{name}.activations": series(
-                np.isin(np.arange(4 * hours), called), step="15min"
+                1000 * np.isin(np.arange(4 * hours), called), step="15min"
             ),
             f"markets.reserve.{name}.call_prices": [energy],
+            f"markets.reserve.{name}.call_share": 0,
         }
     return overrides | {"markets.reserve.energy_pricing": "pay_as_bid"}
 
@@ -229,6 +230,7 @@ def test_frequent_calls_on_small_stores_keep_the_balances_on_both_engines(seed, 
         "plant": {"variant": variant, "model": model, "initial_fill": 0.7, "tank": {"capacity_mwh": 400}},
         "controller.horizon_h": 36,
         "markets.reserve.backing_min": 15,
+        "markets.reserve.random_calls": "independent",  # clusters could miss these five days
         "markets.reserve.up": {
             "call_share": 0.15,
             "call_min": 180,
@@ -283,7 +285,7 @@ def test_the_closed_loop_on_real_reserve_data_balances(data, calls):
 
 
 def test_calls_fitted_to_2019_have_its_frequency_and_run_length(data):
-    fitted = Job.of("huntorf-reserve", real_2019(data)).world.setup.markets.reserve.statistics
+    fitted = Job.of("huntorf-reserve", real_2019(data)).world.setup.markets.reserve.system.fitted
     calls = drawn(0, 3650 * DAY, fitted, np.random.default_rng(0))
     for name, share, quarters in (("up", 0.046, 3.2), ("down", 0.027, 2.7)):
         assert (calls.statistics(name).share, 4 * calls.statistics(name).run_h) == pytest.approx(

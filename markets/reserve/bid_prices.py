@@ -1,0 +1,104 @@
+"""The capacity price to bid in one direction, and what an offer at that price can be expected to earn.
+
+A higher price earns more and is accepted less often, or for fewer MW. The best one is found on the last weeks'
+auctions: each is bid into again at many multiples of the price that was forecast for it.
+"""
+
+from datetime import date, timedelta
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cosim.base.arrays import Floats, Ints
+from cosim.series.timeseries import TimeSeries
+from markets.calendar import Auction
+from markets.forecasts.learned.capacity import expected_prices, prices_by_day
+from markets.reserve.market import ReserveMarket
+from markets.reserve.merit_order import Size
+from markets.reserve.products import BLOCK_H, Direction
+
+ReserveBids = Literal["share", "best"]
+
+# Chosen on the German mFRR bids of January to July 2019.
+PAST_DAYS, LEAST_DAYS = 28, 7
+MULTIPLES = np.geomspace(0.02, 1.5, 160)
+UNDERCUT = 1e-4
+"""The share by which a bid stays below one that it is meant to displace."""
+
+
+class Quote(NamedTuple):
+    """For each step, per MW offered and hour."""
+
+    asked: Floats
+    revenue: Floats
+
+
+class BidPrices:
+    def __init__(self, market: ReserveMarket, direction: Direction, size: Size) -> None:
+        self._market, self._direction, self._size = market, direction, size
+        self._pays_marginal = market.rules.capacity_pricing == "marginal"
+        self._forecasts: dict[int, float] = {}
+        """What was forecast for each block at its gate."""
+        self._tried: dict[date, Floats] = {}
+        """[block, multiple]: what each bid would have earned on a day, over the forecast."""
+        self._best: tuple[float, float] | None = None
+        """The best multiple, and what it earned."""
+        self._foreseen: dict[int, tuple[float, float]] = {}
+
+    def learn(self, auction: Auction, forecast: TimeSeries | None) -> None:
+        """At a gate, from the auctions for the days before."""
+        day = self._market.clock.local(auction.start).date()
+        days = [day - timedelta(days=back) for back in range(1, PAST_DAYS + 1)]
+        self._tried = {each: self._tried[each] if each in self._tried else self._try(each) for each in days}
+        if sum(len(each) > 0 for each in self._tried.values()) >= LEAST_DAYS:
+            earned = np.vstack(list(self._tried.values())).mean(axis=0)
+            self._best = MULTIPLES.item(earned.argmax()), earned.max()
+        if forecast:
+            starts = auction.edges[:-1]
+            self._forecasts |= zip(starts.tolist(), forecast.at(starts).tolist(), strict=True)
+
+    def expected(self, highest: Floats) -> Quote | None:
+        """For a forecast of the highest accepted price. None while there is too little to learn from."""
+        if self._best is None:
+            return None
+        return Quote(self._best[0] * highest.clip(min=0), self._best[1] * highest.clip(min=0))
+
+    def foreseen(self, starts: Ints) -> Quote:
+        """The best bid for one who knows the bid list in advance."""
+        blocks = self._blocks_of(starts)
+        for start in set(blocks) - self._foreseen.keys():
+            order = self._market.merit_order(self._direction, start)
+            assert order.bids
+            prices = np.append(0.0, order.bids.prices.clip(min=0) * (1 - UNDERCUT))
+            revenue = order.revenue(prices, self._size, self._pays_marginal)
+            self._foreseen[start] = prices.item(revenue.argmax()), revenue.max()
+        return Quote(*np.array([self._foreseen[start] for start in blocks]).T)
+
+    def foreseen_revenue(self, starts: Ints, asked: Floats) -> Floats:
+        """What given bids will really earn."""
+        orders = (self._market.merit_order(self._direction, start) for start in self._blocks_of(starts))
+        return np.concatenate(
+            [
+                order.revenue(asked[t : t + 1], self._size, self._pays_marginal)
+                for t, order in enumerate(orders)
+            ]
+        )
+
+    def _blocks_of(self, starts: Ints) -> list[int]:
+        blocks = self._market.blocks
+        return list(blocks[blocks.searchsorted(starts, "right") - 1].tolist())
+
+    def _try(self, day: date) -> Floats:
+        """Before the run there were no forecasts, and `learned` stands in for them."""
+        clock, history = self._market.clock, self._market.capacity_history[self._direction]
+        stand_ins = expected_prices(prices_by_day(history, day - timedelta(days=1), 7, clock))
+        first, last = history.edges[:-1].searchsorted([clock.at(day), clock.at(day + timedelta(days=1))])
+        rows = []
+        for start in history.edges[first:last].tolist():
+            forecast = self._forecasts.get(start, stand_ins.item(clock.local(start).hour // BLOCK_H))
+            order = self._market.merit_order(self._direction, start)
+            if forecast > 0 and np.isfinite(order.highest):
+                earned = order.revenue(MULTIPLES * forecast, self._size, self._pays_marginal) / forecast
+                # Under marginal pricing one spike would otherwise pass for the rule.
+                rows.append(earned.clip(max=MULTIPLES[-1]))
+        return np.array(rows).reshape(-1, len(MULTIPLES))
