@@ -37,12 +37,10 @@ def comparison(scenario: Scenario) -> Comparison:
     """What to run for this scenario. One more step of the waterfall is one more stage, and perhaps a case."""
     fewer, markets = _by_market(toml_files.plain(scenario))
     perfect: dict[str, Any] = {"forecast.model": "perfect", "forecast.series": None}
-    if (
-        "reserve" in toml_files.plain(scenario)["markets"]
-        and toml_files.plain(scenario)["controller"].get("reserve_bids") == "best"
-    ):
+    settings = toml_files.plain(scenario.resolved())
+    if "reserve" in settings["markets"] and settings["controller"].get("reserve_bids") == "best":
         # Without a bid list, the best bid of one who knows the highest accepted price is that price.
-        perfect["controller.reserve_bid_share"] = 1.0
+        perfect |= {"controller.reserve_bids": "best", "controller.reserve_bid_share": 1.0}
     return Comparison(
         {RESULT: {}, PERFECT: perfect, **fewer},
         [

@@ -19,6 +19,8 @@ from markets.synthetic import autocorrelated
 QUARTERS_A_DAY = DAY // CALL_S
 LEAST_RECORD = 28 * QUARTERS_A_DAY
 """A shorter record has too few clusters to resample."""
+LEAST_ALIKE = 30
+"""A situation that came less often is widened. In a handful of cases a call might never have ended."""
 
 # Fitted to the German mFRR calls of 2019.
 DAY_SPREAD, DAY_MEMORY = 0.85, 0.6
@@ -74,22 +76,58 @@ def resampled(
     classes = [np.zeros(len(record.signs), np.int64), np.zeros(count, np.int64)]
     if imbalance:
         classes = [np.digitize(ranks(each), _PRICE_RANKS) for each in imbalance]
-    kinds, share = _kinds(record).tolist(), float(np.abs(record.signs).mean())
-    alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    recent = _Recent(share)
-    for quarter, price_class in enumerate(classes[0].tolist()):
-        situation = recent.situation(price_class)
-        for parts in range(len(situation) + 1):
-            alike[situation[:parts]].append(quarter)
-        recent.add(kinds[quarter])
-    recent, chosen = _Recent(share), []
-    for price_class, chance in zip(classes[1].tolist(), random.random(count).tolist(), strict=True):
-        key: tuple[int, ...] = recent.situation(price_class)
-        while key not in alike:
-            key = key[:-1]
-        chosen.append(alike[key][int(chance * len(alike[key]))])
-        recent.add(kinds[chosen[-1]])
-    return Activations(start, record.signs[chosen], record.prices[chosen], record.sizes_mw[chosen])
+    chain = _Chain(record, classes[0].tolist())
+    chosen = chain.walk(classes[1].tolist(), chain.kept_starts(), random)
+    signs = np.where(chosen < 0, 0, record.signs[chosen])
+    return Activations(start, signs, record.prices[chosen] * np.abs(signs), record.sizes_mw[chosen])
+
+
+class _Chain:
+    """The record's quarter hours, by the situation in which each came."""
+
+    def __init__(self, record: Activations, price_classes: list[int]) -> None:
+        self._signs, self._price_classes, self._kinds = record.signs, price_classes, _kinds(record).tolist()
+        self._share = float(np.abs(record.signs).mean())
+        self._alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        recent = _Recent(self._share)
+        for quarter, price_class in enumerate(price_classes):
+            situation = recent.situation(price_class)
+            for parts in range(len(situation) + 1):
+                self._alike[situation[:parts]].append(quarter)
+            recent.add(self._kinds[quarter])
+
+    def walk(self, price_classes: list[int], kept: Mapping[int, float], random: np.random.Generator) -> Ints:
+        """A quarter hour of the record for each class, or -1 where the start of a run was not kept."""
+        recent, kind, chosen = _Recent(self._share), 0, []
+        for price_class, (which, chance) in zip(
+            price_classes, random.random((len(price_classes), 2)).tolist(), strict=True
+        ):
+            key: tuple[int, ...] = recent.situation(price_class)
+            while key and len(self._alike[key]) < LEAST_ALIKE:
+                key = key[:-1]
+            quarter = self._alike[key][int(which * len(self._alike[key]))]
+            before, kind = kind, self._kinds[quarter]
+            if kind and before * kind <= 0 and chance > kept[1 if kind > 0 else -1]:
+                quarter, kind = -1, 0
+            chosen.append(quarter)
+            recent.add(kind)
+        return np.array(chosen, np.int64)
+
+    def kept_starts(self) -> dict[int, float]:
+        """For each sign, the share of starts to keep so that calls are as frequent as in the record.
+
+        Real prices answer to the calls, and given ones cannot. Left alone, the chain would call twice as often.
+        """
+        kept, random = dict.fromkeys(SIGNS.values(), 1.0), np.random.default_rng(0)
+        for pace in (1.5, 1.5, 1.5, 1.2, 1.0, 0.8, 0.6, 0.5):
+            chosen = self.walk(self._price_classes, kept, random)
+            for sign, share in kept.items():
+                wanted, found = (
+                    np.count_nonzero(each == sign) + 1
+                    for each in (self._signs, self._signs[chosen[chosen >= 0]])
+                )
+                kept[sign] = min(1.0, share * (wanted / found) ** pace)
+        return kept
 
 
 def _kinds(record: Activations) -> Ints:

@@ -155,11 +155,13 @@ class MerchantScenario(Scenario):
         own = self.provenance.own
         return "controller.reserve_bid_share" in own and "controller.reserve_bids" not in own
 
+    @property
+    def reserve_bids(self) -> ReserveBids:
+        return "share" if self._bids_a_share else self.controller.reserve_bids
+
     def resolved(self) -> Self:
         scenario = self._with_margins()
-        if not self._bids_a_share:
-            return scenario
-        controller = scenario.controller.model_copy(update={"reserve_bids": "share"})
+        controller = scenario.controller.model_copy(update={"reserve_bids": self.reserve_bids})
         return scenario.model_copy(update={"controller": controller})
 
     def _with_margins(self) -> Self:

@@ -75,7 +75,7 @@ class Setup:
                 plant.reserve_providers,
                 controller.reserve_bid_share,
                 self.hedges_everything,
-                controller.reserve_bids,
+                scenario.reserve_bids,
                 foreseen,
             )
             if clairvoyant:

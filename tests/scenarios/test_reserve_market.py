@@ -26,6 +26,10 @@ def bid_list(path, blocks, start="2024-01-10"):
     return path
 
 
+def within(table, values):
+    return {f"{table}.{key}": value for key, value in values.items()}
+
+
 def upward(hours, **changes):
     overrides = {key: value for key, value in market(hours, **changes).items() if ".down." not in key}
     return overrides | {"markets.reserve.down": None}
@@ -114,7 +118,7 @@ def test_a_running_machine_offers_its_load_upward_and_stops_when_called(optimize
     assert result.summary["cash"] == pytest.approx(
         {"day_ahead": -120, "reserve_capacity": 2000, "reserve_energy": 250}
     )
-    assert run(overrides | {"markets.reserve.offer_by_stopping": False}, [3] * 4).profit == 0
+    assert run(overrides | {"markets.reserve.offer_by_stopping": False}, [3] * 4).profit == pytest.approx(0)
 
 
 def test_an_offer_to_stop_is_paid_back_if_the_machine_does_not_run():
@@ -122,7 +126,8 @@ def test_an_offer_to_stop_is_paid_back_if_the_machine_does_not_run():
     overrides = TOY_STORE | upward(48, up=[0] * 24 + [50] * 4 + [0] * 20) | {"plant.linear.capacity_mwh": 100}
     overrides |= {"plant.linear.discharge_max_mw": 0.001, "controller.limit_margin": 0}
     result = run(overrides | {"forecast.series.day_ahead.model": "persistence"}, [3] * 24 + [9] * 24)
-    assert result.summary["cash"] == pytest.approx({"reserve_capacity": 2000, "reserve_payback": -2000})
+    assert result.timeseries["power_mw"][96:112].abs().max() < 0.01
+    assert [result.summary["cash"][f"reserve_{name}"] for name in ("capacity", "payback")] == [2000, -2000]
 
 
 @pytest.mark.parametrize(
@@ -158,7 +163,7 @@ def test_no_offer_or_bid_depends_on_what_comes_later(tmp_path, changed, seed):
                 prices = later_changed("bid_list", highest, "4h", next_day)
                 bids = [[(price * share, 5) for share in (0.3, 0.6, 0.8, 1)] for price in prices]
                 table["bid_list"] = bid_list(tmp_path / f"{name}-{factor}.csv", bids)
-            overrides[f"markets.reserve.{name}"] = table
+            overrides |= within(f"markets.reserve.{name}", table)
         prices = 40 + 25 * np.sin(np.arange(24 * days) * np.pi / 12) + random.normal(0, 8, 24 * days)
         events = run(overrides, prices).events.query("kind in ('bid', 'reserve offer', 'solve')")
         return events[["time_utc", "kind", "power_mw", "limit_price", "objective"]]
@@ -174,15 +179,16 @@ def test_no_offer_or_bid_depends_on_what_comes_later(tmp_path, changed, seed):
 def test_the_other_worlds_deliver_what_is_accepted_in_part(tmp_path, world):
     overrides = {"engine": "simpy", "time.start": "2024-01-10", "time.end": "2024-01-10T08:00"}
     overrides["markets.reserve"] = {"calls": "replay", "down": None}
-    overrides["markets.reserve.up"] = {
+    up = {
         "bid_list": bid_list(tmp_path / "bids.csv", [[(1, 500), (900, 1.5)]] * 2),
         "activations": series([0, 0, 500, 500] * 8, step="15min"),
         "capacity_offer": 800,
         "call_prices": [300],
     }
     if world == "hybrid":
+        overrides["plant.model"] = "linear"  # whose ramps leave no deviations
         overrides |= {"forecast.scale": 0, "controller.optimizer": "milp", "controller.scenarios.draws": 10}
-    result = cosim.run(world, overrides=overrides)
+    result = cosim.run(world, overrides=overrides | within("markets.reserve.up", up))
     offers = result.events.query("kind == 'reserve offer'")
     assert offers.groupby("delivery_utc")["power_mw"].sum().min() > 1.5
     assert result.timeseries["reserve_up_mw"].tolist() == pytest.approx([1.5] * 32)
@@ -210,7 +216,7 @@ def test_each_flattering_way_has_its_caution_and_a_valuation_turns_them_off(tmp_
         "reserve_not_paid_back",
     }
     table = {"call_share": 0.05, "call_min": 30, "call_prices": [90], "energy_offer": 80}
-    released = {"markets.reserve.up": table | {"activations": series([0, 300] * 16, step="15min")}}
+    released = within("markets.reserve.up", table | {"activations": series([0, 300] * 16, step="15min")})
     prices = series([30] * 8)
     assert kinds(released, "huntorf", prices) >= flattering
     scenario = load_scenario("huntorf", released | {"markets.reserve.up.activations": None})
@@ -232,9 +238,11 @@ def test_a_period_with_other_award_rules_has_a_caution(start, cautioned):
 
 
 def test_a_share_that_the_user_sets_is_bid():
-    assert load_scenario("huntorf-reserve").controller.reserve_bids == "best"
+    assert load_scenario("huntorf-reserve").resolved().controller.reserve_bids == "best"
     assert (
-        load_scenario("huntorf-reserve", {"controller.reserve_bid_share": 0.8}).controller.reserve_bids
+        load_scenario("huntorf-reserve", {"controller.reserve_bid_share": 0.8})
+        .resolved()
+        .controller.reserve_bids
         == "share"
     )
 
