@@ -113,7 +113,7 @@ class ReserveSettings(Settings):
         return {name: direction for name, direction in both.items() if direction}
 
     def dormant(self) -> Dormant:
-        dormant = {}
+        dormant: dict[str, str] = {}
         for name, each in self.directions.items():
             table = f"markets.reserve.{name}"
             if each.volumes:
