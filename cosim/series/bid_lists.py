@@ -14,7 +14,7 @@ from cosim.series.interpret import Rows, timed_rows
 from cosim.series.reader import finish
 from cosim.series.reading import Reading
 from cosim.series.source import BidListSource
-from cosim.series.tables.table import Table, listing, words
+from cosim.series.tables.table import Table, distinct_texts, fold, listing, words
 from cosim.series.times.localtime import locate
 from cosim.series.timeseries import TimeSeries
 from cosim.series.values.numbers import read_numbers
@@ -100,7 +100,10 @@ def _read(table: Table, source: BidListSource) -> tuple[Reading, dict[int, Bids]
 def _check_one_direction(table: Table) -> None:
     """Many rows share a time here, so two directions would pass for one market of twice the size."""
     for name, cells in table.columns.items():
-        if _DIRECTION.search(words(name)) and (other := cells != cells[0]).any():
+        if not _DIRECTION.search(words(name)):
+            continue
+        codes, texts = distinct_texts(cells)
+        if (other := np.array([fold(text) != fold(texts[0]) for text in texts])[codes]).any():
             others = [each for each in table.columns if each != name]
             advice = telling_columns(table, (0, int(other.argmax())), others)
             raise InputError(f"{table.origin}: column '{name}' has several directions. {advice}")
