@@ -8,6 +8,7 @@ from components.caes.control.plant_control import Order
 from components.caes.planning.hydrogen import H
 from components.caes.planning.reserve.figures import DIRECTIONS, Reserve
 from components.caes.planning.reserve.step import R, air_range
+from components.caes.planning.steps import AIR, KELVIN
 from components.caes.planning.storage import Storage
 from components.caes.settings import PlantSettings
 from components.machine import LoadLine
@@ -69,7 +70,7 @@ class Backing:
         if machine == "electrolyzer":
             return [((1 - tank_fill) * p[H.TANK_MWH], LoadLine(*p[H.MADE_LINE : H.MADE_LINE + 2]))]
         state = self._view.state(store["fill"], store.get("temperature_k"))
-        drawable_mwh, room_mwh = air_range(p, state[0], state[-1])
+        drawable_mwh, room_mwh = air_range(p, state[AIR], state[KELVIN])
         if machine == "compressor":
             return [(room_mwh, LoadLine(0.0, p[R.STORED_PER_MWH]))]
         hydrogen_mwh = tank_fill * p[H.TANK_MWH] if p[H.TANK_MWH] else math.inf
