@@ -89,7 +89,7 @@ class PlantSettings(Settings):
         store = self.linear
         linear_gas = store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw)
         if self.model == "linear":
-            parts = "compressor booster cavern recuperator expander electrolyzer.min_load_efficiency"
+            parts = "air ambient compressor booster cavern recuperator expander electrolyzer.min_load_efficiency"
             dormant |= within("plant", parts, "with plant.model=thermodynamic")
             if not linear_gas:
                 dormant["fuel"] = (
@@ -97,6 +97,8 @@ class PlantSettings(Settings):
                 )
         elif self.expander.hydrogen == "both" and not (plans_linear and linear_gas):
             dormant["fuel"] = "for a plant that burns gas: see plant.expander.hydrogen"
+        if self.cavern.rock and not self.cavern.conducting_rock:
+            dormant["plant.cavern.rock"] = "without plant.cavern.wall_w_per_m3_k and wall_flow_coefficient"
         return dormant
 
     @property
