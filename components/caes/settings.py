@@ -89,7 +89,9 @@ class PlantSettings(Settings):
         store = self.linear
         linear_gas = store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw)
         if self.model == "linear":
-            parts = "air ambient compressor booster cavern recuperator expander electrolyzer.min_load_efficiency"
+            parts = (
+                "air ambient compressor booster cavern recuperator expander electrolyzer.min_load_efficiency"
+            )
             dormant |= within("plant", parts, "with plant.model=thermodynamic")
             if not linear_gas:
                 dormant["fuel"] = (
