@@ -222,7 +222,9 @@ def _dated(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its `_utc` columns as timestamps, in order of time."""
     for name in table.columns:
         if name.endswith("_utc"):
-            table[name] = pd.to_datetime(table[name], unit="s", utc=True).astype("datetime64[ns, UTC]")
+            # Without the empty cells: for those, pandas 2 rounds uninitialised memory, which can overflow.
+            times = pd.to_datetime(table[name].dropna(), unit="s", utc=True)
+            table[name] = times.astype("datetime64[ns, UTC]").reindex(table.index)
     return table.sort_values("time_utc", kind="stable", ignore_index=True) if "time_utc" in table else table
 
 

@@ -1,7 +1,7 @@
 """A run's input data: each file is read once, and what was used is noted for the summary."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -97,7 +97,9 @@ class Inputs:
         return quotes
 
     def adopt(self, value: Any) -> Any:
-        """An override's value, with a pandas Series replaced by the name under which it will be stored."""
+        """An override's value, with each pandas Series in it replaced by the name under which that is stored."""
+        if isinstance(value, Mapping):
+            return {name: self.adopt(each) for name, each in value.items()}
         if type(value).__name__ != "Series":
             return value
         name = f"input-{_digest(value)[:12]}"

@@ -8,9 +8,7 @@ DAYS = {"time.start": "2019-01-07", "time.end": "2019-01-14", "engine": "simpy",
 
 def run(tmp_path, value, **more):
     times = pd.date_range("2019-01-06", "2019-01-15", freq="h", tz="UTC")
-    pd.DataFrame({"time": times, "temperature": value}).to_csv(
-        path := tmp_path / "weather.csv", index=False
-    )
+    pd.DataFrame({"time": times, "temperature": value}).to_csv(path := tmp_path / "weather.csv", index=False)
     return cosim.run("huntorf", overrides=DAYS | {"plant.ambient": {"file": str(path), **more}})
 
 
