@@ -6,19 +6,33 @@ import time
 from timing import peak_mb, prices, print_table
 
 CASES = [
-    ("huntorf", "simpy"),
-    ("huntorf", "mosaik"),
-    ("huntorf-reserve", "simpy"),
-    ("huntorf-hydrogen", "simpy"),
+    ("huntorf", "simpy", "real"),
+    ("huntorf", "simpy", "ideal"),
+    ("huntorf", "mosaik", "real"),
+    ("huntorf", "mosaik", "ideal"),
+    ("huntorf-reserve", "simpy", "real"),
+    ("huntorf-hydrogen", "simpy", "real"),
 ]
+PHYSICS = {
+    "real": {},
+    "ideal": {
+        "plant.air": "ideal",
+        "plant.cavern.wall_w_per_m3_k": 0.2356,
+        "plant.compressor.efficiency": 0.7,
+        "plant.booster.efficiency": 0.7,
+        "plant.expander.efficiency": 0.8485,
+    },
+}
+"""Real air in rock, as bundled, or ideal air and a fixed wall with the efficiencies that give the same flows."""
 
 
-def measure(scenario: str, engine: str) -> tuple[float, float, float]:
+def measure(scenario: str, engine: str, physics: str) -> tuple[float, float, float]:
     import cosim
 
-    cosim.run(scenario, prices=prices(), overrides={"engine": engine, "time.end": "2019-01-03"})
+    overrides = {"engine": engine} | PHYSICS[physics]
+    cosim.run(scenario, prices=prices(), overrides=overrides | {"time.end": "2019-01-10"})
     began = time.perf_counter()
-    summary = cosim.run(scenario, prices=prices(), overrides={"engine": engine}).summary
+    summary = cosim.run(scenario, prices=prices(), overrides=overrides).summary
     return time.perf_counter() - began, summary["solve_s"], peak_mb()
 
 
@@ -30,7 +44,7 @@ if __name__ == "__main__":
             )
         results = [pool.apply(measure, case) for case in CASES]
     print_table(
-        ["Scenario", "Engine", "Seconds", "Of which planning", "Against the first row", "Peak MB"],
+        ["Scenario", "Engine", "Air", "Seconds", "Of which planning", "Against the first row", "Peak MB"],
         [
             (*case, f"{seconds:.1f}", f"{planning:.1f}", f"{seconds / results[0][0]:.1f}", f"{peak:.0f}")
             for case, (seconds, planning, peak) in zip(CASES, results, strict=True)

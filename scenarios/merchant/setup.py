@@ -1,7 +1,7 @@
 """What a merchant scenario comes to before anything is simulated: its data, forecasts and planning view."""
 
 from components.ambient import read_ambient
-from components.caes.planning.doubts import margin_cautions
+from components.caes.planning.doubts import margin_cautions, physics_cautions
 from components.caes.planning.reserve.figures import Reserve, reserve_of
 from components.caes.planning.storage import Storage
 from components.caes.trading import TradedStorage
@@ -94,6 +94,7 @@ class Setup:
             )
         if any(self.view.figures.gas_mw) and not self.markets.prices.synthetic:
             found += default_price_cautions(self.scenario.fuel, self.scenario, self.currency)
+        found += physics_cautions(self.scenario.plant)
         if not (scenario := self.scenario.resolved()).plans_linear:
             margin_bar = scenario.controller.pressure_margin_bar
             found += margin_cautions(scenario.plant, margin_bar, "controller.pressure_margin_bar")

@@ -5,7 +5,7 @@ import numpy as np
 from components.caes.flow_sheet import add_plant, store_of
 from components.caes.market_store import MarketStore
 from components.caes.meter import Meter
-from components.caes.planning.doubts import margin_cautions
+from components.caes.planning.doubts import margin_cautions, physics_cautions
 from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
 from cosim.runs.world import World
@@ -55,6 +55,7 @@ class Nodal(World):
         setup = self.setup
         found = setup.forecasts.cautions() if command == "run" else []
         if (plant := setup.plant) and plant.model == "thermodynamic":
+            found += physics_cautions(plant.physical())
             found += margin_cautions(plant.physical(), plant.pressure_margin_bar, "plant.pressure_margin_bar")
         return found + setup.fuel.cautions_for(command, setup.auctions[0].gate)
 

@@ -75,7 +75,7 @@ def test_the_recuperator_follows_a_first_order_lag_and_cools_at_rest():
 
 @pytest.mark.parametrize(("name", "electricity", "gas"), [("huntorf", 0.8, 1.6), ("mcintosh", 0.69, 1.17)])
 def test_a_full_cycle_is_within_15_percent_of_the_quoted_consumption(name, electricity, gas):
-    result = cosim.run(name, prices=series([0] * 60 + [200] * 36), overrides={"engine": "simpy"})
+    result = cosim.run(name, prices=series([0] * 60 + [200] * 36 + [0]), overrides={"engine": "simpy"})
     summary, mass = result.summary, result.timeseries["cavern_mass_kg"]
     assert result.timeseries["cavern_pressure_bar"].max() > 68.5
     used = (mass.max() - mass.iloc[-1]) / (mass.max() - mass.iloc[0])  # cold air leaves some behind

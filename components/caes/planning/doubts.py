@@ -1,7 +1,8 @@
-"""What the planning figures say against a result: why a plant stayed idle, and margins that cost too much."""
+"""What a plant's figures say against a result: ideal air, margins that cost too much, why it stayed idle."""
 
 import numpy as np
 
+from components.air import IDEAL, REAL
 from components.caes.planning.figures import Figures
 from components.caes.settings import PlantSettings
 from components.expander import Turbine
@@ -32,6 +33,19 @@ def narrowed_tank(plant: PlantSettings) -> PlantSettings:
         return plant
     margin = min(plant.tank.margin, plant.expander.max_mw * MOST_MARGIN_S / HOUR / plant.tank.capacity_mwh)
     return plant.model_copy(update={"tank": plant.tank.model_copy(update={"margin": margin})})
+
+
+def physics_cautions(plant: PlantSettings) -> list[Caution]:
+    if plant.model == "linear" or plant.air == "real":
+        return []
+    text = "Air is taken as an ideal gas, which understates an expander's fuel by about 8 %"
+    cavern = plant.cavern
+    ideal_kg, real_kg = (cavern.mass_kg(1, air) - cavern.mass_kg(0, air) for air in (IDEAL, REAL))
+    if ideal_kg > 1.01 * real_kg:
+        text += f" and overstates this cavern's working air by {100 * (ideal_kg / real_kg - 1):.0f} % or more"
+    return [
+        Caution("ideal_air", f"{text}. Set plant.air=real, and check the machines' efficiencies with it.")
+    ]
 
 
 def margin_cautions(plant: PlantSettings, margin_bar: float, key: str) -> list[Caution]:
