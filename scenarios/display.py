@@ -2,7 +2,8 @@
 
 from cosim.report import charts
 from cosim.report.charts import Line
-from cosim.report.parts import Panels
+from cosim.report.page import number
+from cosim.report.parts import Panels, Summary, Tile
 from cosim.results.run import RunData
 from markets.intraday.settings import IntradaySettings
 
@@ -63,6 +64,27 @@ def store(result: RunData) -> Panels:
     if "tank_mwh" in series:
         panels["Hydrogen (MWh)"] = [Line("Hydrogen", series["tank_mwh"], charts.PURPLE, held=False)]
     return panels
+
+
+def outage_tiles(summary: Summary) -> list[Tile]:
+    return [
+        (
+            f"{machine.capitalize()} failed / in maintenance",
+            f"{number(each['failed_h'], digits=0)} / {number(each['maintenance_h'], 'h', digits=0)}",
+        )
+        for machine, each in summary.get("outages", {}).items()
+    ]
+
+
+def outages(result: RunData) -> Panels:
+    colours = {"compressor": charts.GREEN, "expander": charts.RED, "electrolyzer": charts.PURPLE}
+    lines = [
+        Line(
+            f"{machine.capitalize()} down", 100 * result.timeseries[f"{machine}_down_share"], colours[machine]
+        )
+        for machine in result.summary.get("outages", {})
+    ]
+    return {"Down (%)": lines} if lines else {}
 
 
 def reserve(result: RunData) -> Panels:

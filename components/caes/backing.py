@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from components.caes.control.plant_control import Order
+from components.caes.outages import OutageReport
 from components.caes.planning.hydrogen import H
 from components.caes.planning.reserve.figures import DIRECTIONS, Reserve
 from components.caes.planning.reserve.step import R, air_range
@@ -36,8 +37,13 @@ class Backing:
         calls: Called,
         store: Mapping[str, Any],
         tank: TankReport | None = None,
+        outages: OutageReport | None = None,
     ) -> Message:
         def stored(offer: Offer, hours: float) -> float:
+            machine = offer["machine"]
+            # A machine that has offered to stop is judged by whether it runs.
+            if outages and machine in outages["down"] and DIRECTIONS[machine] == offer["direction"]:
+                return 0.0
             stores = self._stores_behind(offer, store, tank["fill"] if tank else 0.0)
             needs = ((there_mwh, hours * line.at(offer["power_mw"])) for there_mwh, line in stores)
             return min(

@@ -29,6 +29,7 @@ def add_plant(
     command: str,
     calls: str | None = None,
     ambient_k: Floats | None = None,
+    outages: str | None = None,
 ) -> None:
     """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
     store, tank = previous(store_of(plant)), previous("tank") if plant.tank else None
@@ -36,7 +37,16 @@ def add_plant(
     if ambient_k is not None:
         wiring.add("ambient", Ambient(ambient_k, plant.compressor.intake_k, wiring.clock))
     control = PlantControl(plant, wiring.clock)
-    wiring.add("unit", control, command=command, store=store, tank=tank, calls=calls, ambient=ambient)
+    wiring.add(
+        "unit",
+        control,
+        command=command,
+        store=store,
+        tank=tank,
+        calls=calls,
+        ambient=ambient,
+        outages=outages,
+    )
     if plant.model == "linear":
         wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
         machines = ["store"]

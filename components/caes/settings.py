@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from components.air import AIRS, Air, AirName
 from components.ambient import AmbientFile
 from components.caes.linear_store import LinearSettings
+from components.caes.outages import OutageSettings
 from components.casing import CasingSettings
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings, electricity_j_per_kg
@@ -38,6 +39,8 @@ class PlantSettings(Settings):
     """Makes hydrogen for the expander. Default: there is none."""
     tank: TankSettings | None = None
     """Holds that hydrogen."""
+    outages: OutageSettings | None = None
+    """Random failures, and a maintenance calendar. Default: the machines are always available."""
     compressor: CompressorSettings
     """The low-pressure casing, and the motor."""
     booster: CasingSettings

@@ -1,17 +1,19 @@
 """The compressed-air plant as the trader sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
 
 from components.caes.control.setpoints import changes
+from components.caes.outages import Outage, expected_outages
+from components.caes.planning.availability import with_outages
 from components.caes.planning.reserve.figures import DIRECTIONS
 from components.caes.planning.storage import Storage
 from components.controller.position import Position
 from components.controller.traded_plant import TradedPlant
 from cosim.base.arrays import Floats
-from cosim.planning.problem import Start
+from cosim.planning.problem import Problem, Start
 from cosim.planning.revenue import RevenueTerm
 from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
@@ -29,6 +31,8 @@ class Setpoints(TypedDict):
 class TradedStorage(TradedPlant):
     view: Storage
     Fields: type = Setpoints
+    outages: Sequence[Outage] = ()
+    """Those that its plans count on."""
 
     def __init__(self, view: Storage, fuel: Fuel | FuelPrices) -> None:
         self.view, self._fuel = view, FuelPrices.of(fuel)
@@ -58,6 +62,15 @@ class TradedStorage(TradedPlant):
         messages = {name: reports[name] for name in ("store", "unit", "tank", "ambient") if name in reports}
         state, mode = self.view.measured(now, **messages)
         return Start(state, mode)
+
+    def hear(self, now: int, reports: Mapping[str, Any]) -> None:
+        if "outages" in reports and (expected := expected_outages(now, reports["outages"])) != self.outages:
+            self.outages, self.news_count = expected, self.news_count + 1
+
+    def bounded(self, problem: Problem) -> Problem:
+        if not self.outages:
+            return problem
+        return with_outages(problem, self.outages, self.view.reserve.blocks if self.view.reserve else None)
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
         return [*outlook.fuel_terms(self._fuel), RevenueTerm("starts", "start_cost", -1.0, 1.0)]

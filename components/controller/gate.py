@@ -50,10 +50,8 @@ class Business:
         for each in self.contributors:
             conditions |= each.conditions(outlook)
         prices, friction = prices_of(terms), friction_of(terms)
-        return Case(
-            Problem(view, outlook.edges, start.state, prices, start.mode, conditions, friction=friction),
-            terms,
-        )
+        problem = Problem(view, outlook.edges, start.state, prices, start.mode, conditions, friction=friction)
+        return Case(self.plant.bounded(problem), terms)
 
 
 @dataclass

@@ -11,6 +11,7 @@ from components.controller.replay import replay
 from components.controller.settings import ControllerSettings
 from components.controller.valuation import stored_value
 from cosim.base import plugins
+from cosim.base.arrays import Floats
 from cosim.base.clock import Clock
 from cosim.base.errors import InputError
 from cosim.base.streams import stream
@@ -22,6 +23,8 @@ from cosim.scenario.inheritance import MergedSettings
 from cosim.scenario.validation import validate
 
 Found = TypeVar("Found")
+REACH_SHARE = 0.9
+"""Of what the stores could gain within a window's bounds, a plan can be held to this much on any of its views."""
 
 
 class Solution(NamedTuple):
@@ -87,7 +90,8 @@ class Planner:
         """What is left in store has a value, unless the window ends with the run: then only cash counts."""
         view, end_fill = self.plant.stepwise, self._settings.end_fill
         if end_fill is not None:
-            return replace(problem, end_level=view.lowest + end_fill * (view.highest - view.lowest))
+            levels = view.lowest + end_fill * (view.highest - view.lowest)
+            return replace(problem, end_level=_within_reach(problem, levels) if problem.bounds else levels)
         if problem.edges[-1] < self.clock.end and not problem.end_worth:
             return replace(problem, end_value=stored_value(problem))
         return problem
@@ -107,6 +111,21 @@ class Planner:
             return found, event | {"optimizer": name, **standing, "solve_s": time.perf_counter() - began}
         start, end = (self.clock.label(edge) for edge in problem.edges[[0, -1]])
         raise SolveError(f"{'; '.join(failures)}, in the window from {start} to {end}.")
+
+
+def _within_reach(problem: Problem, levels: Floats) -> Floats:
+    """The levels to end with, lowered where the window's bounds keep the plant from filling its stores."""
+    view = problem.plant.stepwise
+    ranges, first = view.highest - view.lowest, problem.state[: len(levels)]
+
+    def fullest(window: Problem) -> Floats:
+        steady = (np.tile(action, (len(window.hours), 1)) for action in view.actions[view.coarse])
+        ends = [replay(window, actions).states[-1, : len(levels)] for actions in steady]
+        return max(ends, key=lambda end: float((end / ranges).sum()))
+
+    reached, unbounded = fullest(problem), fullest(replace(problem, bounds=None))
+    sure = np.minimum(first + REACH_SHARE * (reached - first), reached) - 1e-6 * ranges
+    return np.where(reached < unbounded - 1e-3 * ranges, np.minimum(levels, sure), levels)
 
 
 def _standing(plan: Plan, schedule: Schedule) -> dict[str, Any]:

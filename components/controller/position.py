@@ -1,5 +1,6 @@
 """The trader's position: what the plant is to do in each product that has been traded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,16 +71,20 @@ class Position:
             np.concatenate([part.prices for part in parts]),
         )
 
-    def carried(self, measured: Start, now: int, until: int) -> Start:
-        """Where the plant will be at a later moment, if it delivers what has been traded."""
+    def carried(
+        self, measured: Start, now: int, until: int, bounded: Callable[[Problem], Problem] | None = None
+    ) -> Start:
+        """Where the plant will be at a later moment, if it delivers what has been traded.
+
+        `bounded` adds the limits that are known by now, which may be more than the trades allowed for.
+        """
         ahead = self.between(now, until)
         if not len(ahead.actions):
             return measured
         conditions = dict(zip(self.view.conditions, ahead.conditions.T, strict=True))
         edges = np.minimum(np.maximum(ahead.edges, now), until)
-        delivered = replay(
-            Problem(self.view, edges, measured.state, {}, measured.mode, conditions), ahead.actions
-        )
+        problem = Problem(self.view, edges, measured.state, {}, measured.mode, conditions)
+        delivered = replay(bounded(problem) if bounded else problem, ahead.actions)
         return Start(delivered.states[-1], int(delivered.modes[-1]))
 
     def _rows(self, edges: Ints, rows: slice | Ints) -> "Position":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from components.controller.window import Window, copy_row, set_row, window_of
+from components.controller.window import Window, copy_row, cut_to_bounds, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import over_step
 from cosim.planning.problem import Problem, Step
@@ -11,7 +11,7 @@ from cosim.planning.solver import SolveError
 
 
 def replay(problem: Problem, wanted: Floats) -> Schedule:
-    """Take each wanted action, cut back to the store's room, or else the nearest one that can be done."""
+    """Take each wanted action, cut back to the bounds and the store's room, or else the nearest one that can be done."""
     count = len(problem.hours)
     actions = np.array(wanted, dtype=float, order="C")
     if actions.shape != (count, len(problem.plant.actions)) or not np.isfinite(actions).all():
@@ -30,6 +30,7 @@ def _replay(step: Step, window: Window, actions: Floats, flows: Floats, states: 
     """Mend `actions` in place, fill the other arrays, and return the number of steps that could be done."""
     candidates, hours = window.actions, window.hours
     for t in range(len(hours)):
+        cut_to_bounds(window.lowest, window.highest, t, actions[t])
         wanted, mode, attempt = actions[t].copy(), modes[t], 0
         nearest = np.empty(0, np.int64)
         while True:
@@ -44,6 +45,7 @@ def _replay(step: Step, window: Window, actions: Floats, flows: Floats, states: 
                 nearest = np.argsort(np.abs(candidates - wanted).sum(axis=1), kind="mergesort")
             if attempt < len(candidates):
                 copy_row(candidates, nearest[attempt], actions[t])
+                cut_to_bounds(window.lowest, window.highest, t, actions[t])
                 attempt += 1
             elif mode:  # a run that must go on and cannot is broken off
                 set_row(actions, t, wanted)

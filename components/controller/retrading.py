@@ -146,7 +146,11 @@ class Retrading:
 
     def _whole(self, desk: RetradingDesk, auction: Auction, position: Position, start: Start) -> Whole | None:
         """It is made anew unless the desk's prices stand, and nothing else has been heard or traded since."""
-        premises = self._news_count, [each.news_count for each in self._business.desks]
+        premises = (
+            self._news_count,
+            self._plant.news_count,
+            [each.news_count for each in self._business.desks],
+        )
         if desk.has_standing_prices and desk in self._wholes and self._wholes[desk].premises == premises:
             return self._wholes[desk]
         case = self._posed(

@@ -26,6 +26,8 @@ class TradedPlant(Contributor, ABC):
     reserve_providers: Sequence[Provider] = ()
     Fields: type
     """A TypedDict of what `setpoints` puts into the trader's message."""
+    news_count = 0
+    """Goes up whenever it has heard something that changes what `bounded` does."""
 
     @abstractmethod
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
@@ -38,6 +40,13 @@ class TradedPlant(Contributor, ABC):
     @abstractmethod
     def setpoints(self, now: int, position: Position) -> Mapping[str, Any]:
         """What tells the plant's own control to deliver a position."""
+
+    def hear(self, now: int, reports: Mapping[str, Any]) -> None:
+        """Take note of the latest messages of its simulators."""
+
+    def bounded(self, problem: Problem) -> Problem:
+        """The window with the limits that are known by now, such as a machine's outage."""
+        return problem
 
     def window(self, problem: Problem) -> Problem:
         """The problem to solve, for a plant that adds scenarios of its own."""

@@ -52,7 +52,7 @@ class Trader:
         self._setpoints = self._plant.setpoints(0, self._position)
         self._plans: dict[Desk, GatePlans | None] = {}
         """Those behind each desk's latest bids."""
-        self._last_gate: tuple[int, Any] | None = None
+        self._last_gate: tuple[int, Any, int] | None = None
         retrades = any(isinstance(desk, RetradingDesk) for desk in business.desks)
         self._retrading = Retrading(business) if retrades else None
         self._issued: Issued = {"until": 0, "forecasts": {}}
@@ -62,6 +62,7 @@ class Trader:
         if self._retrading and forecaster["until"] != self._issued["until"]:
             self._retrading.note_forecasts(now, _usable(forecaster))
         self._issued, self._reports = forecaster, reports
+        self._plant.hear(now, reports)
         for desk in self._business.desks:
             if desk.name in reports:
                 desk.hear(now, reports[desk.name])
@@ -90,7 +91,7 @@ class Trader:
 
     def _bid(self, desk: Desk, auction: Auction) -> None:
         events: list[dict[str, Any]] = []
-        premises = auction.start, self._issued["forecasts"]
+        premises = auction.start, self._issued["forecasts"], self._plant.news_count
         no_news = premises == self._last_gate and all(each.as_planned for each in self._business.desks)
         if not (self._reuses_plans and no_news):
             self._latest_plans = self._prepare(auction)
@@ -116,7 +117,10 @@ class Trader:
     def _start_of(self, auction: Auction) -> Start:
         """Where the plant will be when an auction's products begin."""
         return self._position.carried(
-            self._plant.measured(auction.gate, self._reports), auction.gate, auction.start
+            self._plant.measured(auction.gate, self._reports),
+            auction.gate,
+            auction.start,
+            self._plant.bounded,
         )
 
     def _commit(self, desk: Desk, auction: Auction, now: int) -> None:

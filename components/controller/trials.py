@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from components.controller.grid import worth_at
-from components.controller.window import Window, copy_row, window_of
+from components.controller.window import Window, copy_row, cut_to_bounds, window_of
 from cosim.base.arrays import Floats
 from cosim.base.jit import over_step
 from cosim.planning.problem import Problem, Step
@@ -33,6 +33,7 @@ def try_out(problem: Problem, wanted: Floats) -> TriedOut:
 def _try_out(step: Step, window: Window, actions: Floats, flows: Floats, left: Floats) -> None:
     parameters, hours, conditions, phase = window.parameters, window.hours, window.conditions, window.phase
     next_mode, switch_flows = window.next_mode, window.switch_flows
+    lowest, highest, bounded = window.lowest, window.highest, len(window.lowest) > 0
     before, state = window.first_state.copy(), window.first_state.copy()
     action, given, caused = (
         np.empty(actions.shape[2]),
@@ -50,6 +51,8 @@ def _try_out(step: Step, window: Window, actions: Floats, flows: Floats, left: F
                     state[i] = before[i]
                 for i in range(len(action)):
                     action[i] = share * actions[row, t, i]
+                if bounded:
+                    cut_to_bounds(lowest, highest, t, action)
                 caused.fill(0.0)
                 kind = step(parameters, state, action, given, hours[t], caused)
                 if kind >= 0 and next_mode[phase[t], mode, kind] < 0:

@@ -41,7 +41,7 @@ class Transitions(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Neighbouring steps of the same length and conditions, which share one table."""
+    """Neighbouring steps of the same length, conditions and bounds, which share one table."""
 
     first: int
     end: int
@@ -91,13 +91,18 @@ class Values:
 
     def _stretches(self, problem: Problem) -> list[Stretch]:
         """From the last to the first."""
-        situations = np.column_stack([problem.hours, problem.condition_table])
+        situations = np.column_stack([problem.hours, problem.condition_table, *(problem.bounds or ())])
+        bounds_at = 1 + problem.condition_table.shape[1]
         changes = np.flatnonzero((situations[1:] != situations[:-1]).any(axis=1)) + 1
         return [
             Stretch(
                 first,
                 end,
-                self._transitions(situations.item(first, 0), tuple(situations[first, 1:].tolist())),
+                self._transitions(
+                    situations.item(first, 0),
+                    tuple(situations[first, 1:bounds_at].tolist()),
+                    tuple(situations[first, bounds_at:].tolist()),
+                ),
             )
             for end, first in pairwise([len(situations), *changes[::-1].tolist(), 0])
         ]
@@ -124,7 +129,10 @@ class Values:
             )
         return values
 
-    def _tabulate(self, hours: float, conditions: tuple[float, ...]) -> Transitions:
+    def _tabulate(
+        self, hours: float, conditions: tuple[float, ...], bounds: tuple[float, ...]
+    ) -> Transitions:
+        """`bounds` has the lowest of each action and then the highest, or nothing."""
         view, actions, points = self.view, len(self.view.coarse), len(self._points)
         table = Transitions(
             kinds=np.full(actions, -1),
@@ -136,6 +144,8 @@ class Values:
             causes=np.zeros((actions, self._flows), bool),
         )
         coarse, given = view.actions[view.coarse], np.array(conditions, dtype=float)
+        if bounds:
+            coarse = coarse.clip(*np.reshape(bounds, (2, -1)))
         _fill_table(view.step, view.parameters, self._states, coarse, given, hours, self.grid, table)
         table.flows.any(axis=2, out=table.causes)
         return table

@@ -8,7 +8,7 @@ import numpy as np
 from components.controller.grid import Axis, Grid, Singles, grid_over
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import inlined
-from cosim.planning.problem import Problem
+from cosim.planning.problem import Bounds, Problem
 
 HELD, SPREAD, IMPACT = range(3)
 """The columns of a window's friction."""
@@ -40,6 +40,9 @@ class Window(NamedTuple):
     """[step]: what is held of that flow, the spread and the impact. All are zero for a problem without friction."""
     held_actions: Floats
     """It has no rows if nothing is held."""
+    lowest: Floats
+    highest: Floats
+    """The problem's `bounds`. They have no rows if it has none."""
 
 
 @lru_cache(maxsize=1)
@@ -51,6 +54,7 @@ def window_of(problem: Problem) -> Window:
     else:
         end_value, end_grid = problem.per_store(problem.end_value), Grid(Axis(0.0, 1.0, 2))
         end_table = np.zeros((switching.next_mode.shape[1], 2), np.float32)
+    bounds = problem.bounds or Bounds.wide(0, 0)
     return Window(
         parameters=view.parameters,
         actions=view.actions,
@@ -69,6 +73,8 @@ def window_of(problem: Problem) -> Window:
         friction_flow=problem.plant.flows.index(friction.flow) if friction else 0,
         friction=friction_table(problem),
         held_actions=np.ascontiguousarray(friction.held_actions if friction else np.zeros((0, 0))),
+        lowest=np.ascontiguousarray(bounds.lowest),
+        highest=np.ascontiguousarray(bounds.highest),
     )
 
 
@@ -84,6 +90,16 @@ def friction_cost(friction: Floats, t: int, amount: float) -> float:
     change = abs(amount - friction[t, HELD])
     cost: float = change * (friction[t, SPREAD] + friction[t, IMPACT] * change)
     return cost
+
+
+@inlined
+def cut_to_bounds(lowest: Floats, highest: Floats, t: int, action: Floats) -> bool:
+    """Returns whether that changed the action."""
+    changed = False
+    for i in range(lowest.shape[1]):
+        allowed = min(max(action[i], lowest[t, i]), highest[t, i])
+        changed, action[i] = changed or allowed != action[i], allowed
+    return changed
 
 
 @inlined

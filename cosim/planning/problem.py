@@ -84,6 +84,10 @@ class Plant(ABC):
     @abstractmethod
     def switching(self, edges: Ints) -> Switching: ...
 
+    def switching_in(self, problem: "Problem") -> Switching:
+        """For a plant whose rules must give way to a window's bounds, as a minimum run does to an outage."""
+        return self.switching(problem.edges)
+
     @abstractmethod
     def build(self, block: Any, problem: "Problem", view: View) -> None:
         """Put the plant's constraints on a Pyomo block that has the set `steps`.
@@ -130,6 +134,24 @@ class Friction(NamedTuple):
         )
 
 
+class Bounds(NamedTuple):
+    """Limits on the actions that are known in advance, each as [step, action]. They always allow doing nothing.
+
+    An action is cut to them before the step function gets it.
+    """
+
+    lowest: Floats
+    highest: Floats
+
+    @classmethod
+    def wide(cls, steps: int, actions: int) -> "Bounds":
+        """Bounds that do not bind, to be filled in."""
+        return cls(np.full((steps, actions), -np.inf), np.full((steps, actions), np.inf))
+
+    def part(self, first: int, end: int) -> "Bounds":
+        return Bounds(self.lowest[first:end], self.highest[first:end])
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """One planning window, holding only what is known when it is planned."""
@@ -149,6 +171,8 @@ class Problem:
     """A worth that depends on the levels. `end_value` is then its slope, for optimizers that do not read it."""
     friction: Friction | None = None
     """A cost on top of the prices."""
+    bounds: Bounds | None = None
+    """None if only the plant itself limits its actions."""
 
     @cached_property
     def hours(self) -> Floats:
@@ -166,7 +190,7 @@ class Problem:
 
     @cached_property
     def switching(self) -> Switching:
-        return self.plant.switching(self.edges)
+        return self.plant.switching_in(self)
 
     def repriced(self, flow: str, prices: Floats) -> "Problem":
         """The same window with other prices for one flow. It shares the tables that do not change."""
@@ -195,7 +219,7 @@ class Problem:
             prices=cut(self.prices),
             conditions=cut(self.conditions),
             friction=self.friction.part(first, end) if self.friction else None,
-            **changes,
+            **{"bounds": self.bounds.part(first, end) if self.bounds else None, **changes},
         )
         vars(other)["price_table"] = self.price_table[first:end]
         vars(other).update(hours=self.hours[first:end], condition_table=self.condition_table[first:end])

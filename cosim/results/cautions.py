@@ -82,12 +82,14 @@ def all_cautions(summary: Summary, own: Sequence[Caution]) -> list[Caution]:
     ]
 
 
-def synthetic(summary: Summary, others: Iterable[Caution] = ()) -> list[Caution]:
-    """Made-up forecast errors are left to the `others`, if one of those is about the forecasts."""
+def synthetic(summary: Summary, others: Sequence[Caution] = ()) -> list[Caution]:
+    """Made-up forecast errors and failures are left to the `others`, if one of those is about them."""
     told = any(each.kind in ("simulated_forecast", "perfect_forecast") for each in others)
     names = [
         name for name in summary["synthetic_inputs"] if not (told and name.startswith("forecast errors"))
     ]
+    if any(each.kind == "random_failures" for each in others):
+        names = [name for name in names if name != "random failures"]
     if not names:
         return []
     prices = any(name.startswith(("day-ahead prices", "tariff")) for name in names)

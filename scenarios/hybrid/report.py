@@ -28,6 +28,7 @@ def headline(summary: Summary) -> list[Tile]:
         *[("Reserve capacity sold", sold)] * ("reserve" in summary),
         ("Thermal / wind / PV", mwh("thermal", "wind", "pv")),
         ("Store out / in / gas", mwh("store_generated", "consumed", "gas")),
+        *display.outage_tiles(summary),
         parts.solver_tile(summary),
     ]
 
@@ -56,6 +57,7 @@ def _operation(result: RunData) -> Section:
         "Store (MW)": [Line("Store", series["store_mw"], filled=True)],
         **display.store(result),
         **display.reserve(result),
+        **display.outages(result),
     }
     text = f"{display.INTO_THE_GRID} Each thermal unit has a column in timeseries.parquet."
     return parts.over_time(result, "Prices and dispatch", text, panels)

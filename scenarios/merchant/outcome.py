@@ -15,6 +15,7 @@ from cosim.results.outcome import Outcome, Series
 from cosim.simulation.recorder import Recorder
 from markets import audit
 from markets.reserve import audit as reserve
+from scenarios.merchant.downtime import add_downtime
 from scenarios.merchant.setup import Setup
 
 
@@ -26,6 +27,8 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     }
     outcome.balance |= plant_balance(record, plant)
     outcome.check_cash(*cash_terms(setup, record, outcome))
+    if plant.outages:
+        add_downtime(outcome, plant.outages, setup.maintenance + setup.failures)
     return _completed(setup, outcome)
 
 
@@ -54,6 +57,8 @@ def planned(setup: Setup, terms: list[RevenueTerm], schedule: Schedule, event: d
     # A plan has one model and no exchanges, so only its cash is reckoned twice.
     steering = (-schedule.flow(term.flow) * term.quantity * term.price for term in terms if not term.account)
     outcome.check_cash(schedule.flows * schedule.problem.price_table, -schedule.friction_cost, *steering)
+    if outages := setup.scenario.plant.outages:
+        add_downtime(outcome, outages, setup.maintenance)
     return _completed(setup, outcome)
 
 

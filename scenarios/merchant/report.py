@@ -32,6 +32,7 @@ def headline(summary: Summary) -> list[Tile]:
         ("Expander / compressor starts", f"{shown('discharge_starts')} / {shown('charge_starts')}"),
         ("CO2", shown("co2_t", "t")),
         *more,
+        *display.outage_tiles(summary),
     ]
 
 
@@ -41,10 +42,12 @@ def sections(result: RunData) -> list[Section]:
         "from wrong forecasts and rejected bids. "
         + "Under Reserve it also comes from calls that were not as expected. " * ("reserve" in result.summary)
         + "Intraday trades are planned at their own gates. " * ("intraday" in result.summary)
+        + "A machine that fails leaves its sales and purchases to Imbalance. " * ("outages" in result.summary)
         + "The others come from the plant not doing what was sold. "
         f"Limits hit: {result.summary.get('limits_hit', 0):,}."
     )
     panels = display.price(result) | display.power(result) | display.store(result) | display.reserve(result)
+    panels |= display.outages(result)
     return [
         *parts.gap(result, why, display.ACCOUNTS),
         parts.cash_by_source(result, display.OPERATING_CASH, display.ACCOUNTS),

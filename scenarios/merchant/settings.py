@@ -124,6 +124,12 @@ class MerchantScenario(Scenario):
             )
         return self
 
+    @model_validator(mode="after")
+    def _outages_fit(self) -> "MerchantScenario":
+        if self.plant.outages:
+            self.plant.outages.check(self.time.zone, bool(self.plant.electrolyzer))
+        return self
+
     @property
     def plans_linear(self) -> bool:
         return self.plant.model == "linear" or self.controller.plan_on == "linear"

@@ -21,6 +21,7 @@ from markets.price_taker import PRICES_KEY, PriceTaker
 from markets.reserve.cautions import reserve_cautions
 from markets.reserve.desk import ReserveDesk, sizes_of
 from markets.trading import Desk, Outlook
+from scenarios.merchant.downtime import outage_cautions
 from scenarios.merchant.settings import MerchantScenario
 
 
@@ -42,6 +43,10 @@ class Setup:
         self.forecasts.check_names()
         made_up = ["day-ahead prices"] * markets.prices.synthetic
         self.synthetic = made_up + markets.synthetic + self.forecasts.simulated
+        outages = scenario.plant.outages
+        self.maintenance = outages.calendar(self.clock.zone) if outages else []
+        self.failures = outages.failures(self.clock, scenario.seed) if outages else []
+        self.synthetic += ["random failures"] * bool(outages and outages.failing)
         self.ambient_k = None
         if scenario.plant.ambient and scenario.plant.model == "thermodynamic":
             self.ambient_k = read_ambient("plant.ambient", scenario.plant.ambient, self.clock, inputs)
@@ -98,13 +103,18 @@ class Setup:
         if not (scenario := self.scenario.resolved()).plans_linear:
             margin_bar = scenario.controller.pressure_margin_bar
             found += margin_cautions(scenario.plant, margin_bar, "controller.pressure_margin_bar")
+        if scenario.plant.outages:
+            found += outage_cautions(scenario.plant.outages, self.clock, command)
         return found + self.fuel.cautions_for(command, self.markets.first_gate)
 
     def whole_period(self) -> Case:
-        """One problem for the whole period, on the real prices."""
+        """One problem for the whole period, on the real prices and with all the maintenance."""
         outlook = Outlook(self.clock.start, self.markets.prices.edges, self._known())
         start = Start(self.view.state(self.scenario.plant.initial_fill))
-        return self.business(self.scenario.controller.clairvoyant, knows_prices=True).pose(outlook, start)
+        business = self.business(self.scenario.controller.clairvoyant, knows_prices=True)
+        assert isinstance(business.plant, TradedStorage)
+        business.plant.outages = self.maintenance
+        return business.pose(outlook, start)
 
     def _known(self) -> dict[str, TimeSeries]:
         edges = self.markets.prices.edges

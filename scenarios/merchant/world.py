@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 from components.caes.backing import Backing
 from components.caes.flow_sheet import add_plant, store_of
+from components.caes.outages import Outages
 from components.controller.trader import Trader
 from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
@@ -35,6 +36,8 @@ class Merchant(World):
         setup, plant, markets = self.setup, self.setup.scenario.plant, self.setup.markets
         wiring = Wiring(self.clock, begin=markets.first_gate)
         wiring.add("forecaster", Forecaster(setup.forecasts.made))
+        if plant.outages:
+            wiring.add("outages", Outages(setup.maintenance + setup.failures))
         wiring.add(
             "controller",
             Trader(setup.business()),
@@ -43,6 +46,7 @@ class Merchant(World):
             unit=previous("unit"),
             tank=previous("tank") if plant.tank else None,
             ambient=None if setup.ambient_k is None else previous("ambient"),
+            outages="outages" if plant.outages else None,
             **markets.listened_to(),
         )
         markets.add_to(wiring, bidder="controller", meter=setup.meter)
@@ -51,6 +55,7 @@ class Merchant(World):
 
     def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
         scenario = self.setup.scenario
+        outages = "outages" if scenario.plant.outages else None
         add_plant(
             wiring,
             scenario.plant,
@@ -58,6 +63,7 @@ class Merchant(World):
             command="controller",
             calls=calls,
             ambient_k=self.setup.ambient_k,
+            outages=outages,
         )
         if (
             (reserve := self.setup.view.reserve)
@@ -72,6 +78,7 @@ class Merchant(World):
                 calls=calls,
                 store=previous(store_of(scenario.plant)),
                 tank=previous("tank") if scenario.plant.tank else None,
+                outages=outages,
             )
 
     def cautions(self, command: str) -> list[Caution]:

@@ -1,7 +1,7 @@
 """The plant's own control system. It sets the pace: the plant's other simulators step when it does.
 
 While a machine runs, an interval ends at the next regular step at the latest. At rest the plant sleeps until
-a machine starts, or until the controller, the grid or a reserve call may have news.
+a machine starts, or until the controller, the grid, a reserve call or an outage may have news.
 """
 
 from collections.abc import Mapping
@@ -9,8 +9,9 @@ from typing import Any, NotRequired, TypedDict
 
 from components.ambient import Temperature
 from components.caes.control.sequencer import Sequencer, Setpoint
-from components.caes.control.setpoints import Limits, with_calls, within
+from components.caes.control.setpoints import Limits, with_calls, within, without
 from components.caes.control.valves import Flows, Valves
+from components.caes.outages import OutageReport
 from components.caes.settings import PlantSettings
 from components.tank import ROUNDING, TankReport
 from cosim.base.clock import Clock
@@ -69,17 +70,19 @@ class PlantControl:
         calls: Called | None = None,
         limits: Limits | None = None,
         ambient: Temperature | None = None,
+        outages: OutageReport | None = None,
     ) -> Order:
         shaft, electrolyzer = self._shaft, self._electrolyzer
         if store["stopped"]:
             shaft.stopped(now)
         if electrolyzer and tank and tank["stopped"]:
             electrolyzer.stopped(now)
-        self._update_schedules(now, command, calls, limits)
-        events: list[dict[str, Any]] = []
+        down = outages["down"] if outages else []
+        events = self._trip(now, down) if down else []
+        self._update_schedules(now, command, calls, limits, down)
         start_cost = self._start(now, store, tank, events)
         side, since = shaft.side, shaft.since
-        at_most = min(each["until"] for each in (command, calls, limits) if each)
+        at_most = min(each["until"] for each in (command, calls, limits, outages) if each)
         electrolyzer_mw = 0.0
         if electrolyzer:
             at_most, electrolyzer_mw = electrolyzer.steady(now, at_most)
@@ -104,16 +107,29 @@ class PlantControl:
             "cash": [],
         }
 
+    def _trip(self, now: int, down: list[str]) -> list[dict[str, Any]]:
+        """Take the machines that are down off the grid, without a ramp. Returns the events."""
+        events = []
+        machines = (self._shaft, MACHINES.get(self._shaft.side)), (self._electrolyzer, "electrolyzer")
+        for sequencer, machine in machines:
+            if sequencer and sequencer.side and machine in down:
+                sequencer.trip(now)
+                events.append({"kind": "trip", "detail": machine})
+        return events
+
     def _update_schedules(
-        self, now: int, command: Command, calls: Called | None, limits: Limits | None
+        self, now: int, command: Command, calls: Called | None, limits: Limits | None, down: list[str]
     ) -> None:
         """Give the sequencers new schedules, if anything that these depend on has changed."""
         called = calls["calls"] if calls else []
         shaft, electrolyzer = command["setpoints"], command.get("electrolyzer_setpoints", [])
-        wishes = shaft, electrolyzer, called, limits and {**limits, "until": 0}
+        wishes = shaft, electrolyzer, called, limits and {**limits, "until": 0}, down
         if wishes == self._wishes:
             return
         self._wishes = wishes
+        called = [call for call in called if call["machine"] not in down]
+        shaft = without(shaft, [side for side, machine in MACHINES.items() if machine in down])
+        electrolyzer = without(electrolyzer, [-1] if "electrolyzer" in down else [])
         shaft = with_calls(shaft, [call for call in called if call["machine"] != "electrolyzer"], now)
         shaft = within(limits, shaft, self._shaft.duties, []) if limits else shaft
         self._shaft.order(now, shaft)

@@ -61,6 +61,13 @@ def within(
     return changes([(moment, allowed(moment)) for moment in moments])
 
 
+def without(setpoints: list[Setpoint], sides: Sequence[int]) -> list[Setpoint]:
+    """The setpoints, with rest in the place of those on the given sides: -1 draws power, and 1 generates."""
+    if not sides:
+        return setpoints
+    return changes([(moment, 0.0 if side_of(mw) in sides else mw) for moment, mw in setpoints])
+
+
 def changes(setpoints: Sequence[Setpoint]) -> list[Setpoint]:
     """The setpoints, without those that repeat the power of the one before."""
     return [each for n, each in enumerate(setpoints) if not n or each[1] != setpoints[n - 1][1]]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from components.caes.planning import nonlinear
+from components.caes.planning.availability import is_down
 from components.caes.planning.figures import Figures, Line, Store
 from components.caes.planning.part import Part
 from components.machine import Duty
@@ -80,7 +81,10 @@ def machines(
         block.add_component(name, machine := pyo.Block(concrete=True))
         load_range(machine, block.steps, duty, integer)
         starts(machine, block.steps, was_on=name in running)
-        minimum_run(machine, problem, duty, running.get(name, 0))
+        down = is_down(problem, name).nonzero()[0].tolist()
+        for t in down:
+            machine.on[t].setub(0)
+        minimum_run(machine, problem, duty, running.get(name, 0), down)
     block.one_shaft = pyo.Constraint(
         block.steps, rule=lambda b, t: b.compressor.on[t] + b.expander.on[t] <= 1
     )
@@ -104,12 +108,17 @@ def starts(machine: Any, steps: Any, was_on: bool) -> None:
     )
 
 
-def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int) -> None:
+def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int, down: Sequence[int] = ()) -> None:
+    """A step in which the machine is `down` breaks a run off."""
     if not duty.min_run_s:
         return
     machine.keeps_running = pyo.ConstraintList()
+    back_at = 0
     for t, begins in enumerate(problem.edges[:-1]):
-        first = int(problem.edges.searchsorted(begins - duty.min_run_s, "right"))
+        if t in down:
+            back_at, owed_s = t + 1, 0
+            continue
+        first = max(back_at, int(problem.edges.searchsorted(begins - duty.min_run_s, "right")))
         machine.keeps_running.add(machine.on[t] >= sum(machine.start[s] for s in range(first, t + 1)))
         if begins - problem.edges[0] < owed_s:
             machine.keeps_running.add(machine.on[t] >= 1)

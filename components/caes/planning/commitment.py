@@ -6,6 +6,7 @@ from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from components.caes.planning.figures import Figures
 from components.caes.planning.steps import CHARGING, DISCHARGING, FLOWS, IDLE, RAMP_DEVIATION, START_COST
@@ -91,6 +92,16 @@ class Commitment:
             flows = np.pad(self._flows, ((0, 0), (0, 0), (0, flow_count - len(FLOWS))))
             self._known[key] = Switching(np.array(tables), phase.astype(np.int64), flows)
         return self._known[key]
+
+    def broken_off(self, rules: Switching, down: Mapping[int, NDArray[np.bool_]]) -> Switching:
+        """The rules, with no run owed in the steps in which that side of the shaft is down."""
+        cases, phase = np.unique(np.column_stack([rules.phase, *down.values()]), axis=0, return_inverse=True)
+        tables = []
+        for usual, *flags in cases.tolist():
+            out = [shaft for shaft, flag in zip(down, flags, strict=True) if flag]
+            freed = [mode._replace(owed_s=0) if mode.shaft in out else mode for mode in self._modes]
+            tables.append(rules.next_mode[usual, [self._numbers[mode] for mode in freed]])
+        return Switching(np.array(tables), phase.ravel().astype(np.int64), rules.flows)
 
     def _next_modes(self, seconds: int, block_begins: bool) -> Ints:
         table = np.full(self._flows.shape[:2], -1, np.int64)

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from components.caes.planning import combined_step, figures, steps
-from components.caes.planning.commitment import Commitment
+from components.caes.planning.availability import is_down
+from components.caes.planning.commitment import MACHINES, Commitment
 from components.caes.planning.hydrogen import Hydrogen
 from components.caes.planning.part import Action, Part
 from components.caes.planning.reserve.figures import Reserve
@@ -105,6 +106,14 @@ class Storage(Plant):
 
     def switching(self, edges: Ints) -> Switching:
         return self.commitment.switching(edges, self.block_begins(edges), len(self.flows))
+
+    def switching_in(self, problem: Problem) -> Switching:
+        rules = self.switching(problem.edges)
+        if not problem.bounds:
+            return rules
+        return self.commitment.broken_off(
+            rules, {shaft: is_down(problem, name) for shaft, name in MACHINES.items()}
+        )
 
     def build(self, block: Any, problem: Problem, view: View) -> None:
         from components.caes.planning import algebra

@@ -100,7 +100,7 @@ class Milp(Optimizer):
 
 def goes_on(earlier: Problem, later: Problem) -> bool:
     """Whether a window is the rest of an earlier one, with the same forecasts for the steps that both have."""
-    if later.friction or later.end_worth:
+    if later.friction or later.end_worth or later.bounds or earlier.bounds:
         return False
     rest = earlier.edges[0] < later.edges[0] and earlier.edges[-1] == later.edges[-1]
     if earlier.plant is not later.plant or not rest or not np.allclose(earlier.end_value, later.end_value):
@@ -139,6 +139,7 @@ def build(problem: Problem, view: View) -> Any:
     model.steps = pyo.RangeSet(0, len(problem.hours) - 1)
     problem.plant.build(model, problem, view)
     enough_left(model, problem)
+    within_bounds(model, problem)
     model.profit = pyo.Objective(expr=cash(model, problem) + worth_left(model, problem), sense=pyo.maximize)
     return model
 
@@ -188,6 +189,16 @@ def enough_left(block: Any, problem: Problem) -> None:
     for least, level in zip(problem.per_store(problem.end_level).tolist(), block.end_level, strict=True):
         if least > -np.inf:
             block.enough_left.add(level >= least)
+
+
+def within_bounds(block: Any, problem: Problem) -> None:
+    if not problem.bounds:
+        return
+    block.within_bounds = pyo.ConstraintList()
+    for sign, limits in zip((-1, 1), problem.bounds, strict=True):
+        for t, place in np.argwhere(np.isfinite(limits)).tolist():
+            if pyo.is_potentially_variable(action := block.action[problem.plant.actions[place], t]):
+                block.within_bounds.add(sign * action <= sign * limits.item(t, place))
 
 
 def actions_of(block: Any, problem: Problem) -> Any:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from components.controller.grid import worth_at
-from components.controller.window import Window, copy_row, friction_cost, set_row, window_of
+from components.controller.window import Window, copy_row, cut_to_bounds, friction_cost, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.base.settings import Count, Settings
@@ -108,6 +108,7 @@ def _play(
     parameters, actions, friction = window.parameters, window.actions, window.friction
     hours, conditions, prices = window.hours, window.conditions, window.prices
     next_mode, phase, switch_flows = window.next_mode, window.phase, window.switch_flows
+    lowest, highest, bounded = window.lowest, window.highest, len(window.lowest) > 0
     before, state = window.first_state.copy(), window.first_state.copy()
     action, flows = np.empty(actions.shape[1]), np.empty(prices.shape[1])
     given = np.empty(conditions.shape[1])
@@ -120,6 +121,8 @@ def _play(
                 for i in range(len(state)):
                     state[i] = before[i]
                 copy_row(actions, genes[row, t] if attempt < 0 else attempt, action)
+                if bounded:
+                    cut_to_bounds(lowest, highest, t, action)
                 for i in range(len(flows)):
                     flows[i] = 0.0
                 kind = step(parameters, state, action, given, hours[t], flows)

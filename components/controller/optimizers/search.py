@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from components.controller.grid import Grid, Singles, locate, worth_at
-from components.controller.window import Window, copy_row, friction_cost, set_row, window_of
+from components.controller.window import Window, copy_row, cut_to_bounds, friction_cost, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step
 from cosim.planning.problem import Plan, Problem, Step
@@ -97,6 +97,7 @@ def _search(
     parameters, actions, prices = window.parameters, window.actions, window.prices
     next_mode, switch_flows, last = window.next_mode, window.switch_flows, len(window.hours) - 1
     end_table, end_grid = window.end_table, window.end_grid
+    lowest, highest, bounded = window.lowest, window.highest, len(window.lowest) > 0
     kept_state, new_state, new_action = beam.state, candidates.state, candidates.action
     friction, held_actions, traded = window.friction, window.held_actions, window.friction_flow
     choices, bin_count = len(actions) + min(1, len(held_actions)), bins.rows.points * bins.columns.points
@@ -127,12 +128,15 @@ def _search(
                     copy_row(actions, a, action)
                 else:
                     copy_row(held_actions, t, action)
+                as_listed = a < len(actions)
+                if bounded and cut_to_bounds(lowest, highest, t, action):
+                    as_listed = False
                 flows.fill(0.0)
                 kind = step(parameters, state, action, given, hours, flows)
                 after = next_mode[phase, mode, kind] if kind >= 0 else -1
                 if after < 0:
                     continue
-                cash, kinds[a] = earned, kind if shortlist < choices and a < len(actions) else -1
+                cash, kinds[a] = earned, kind if shortlist < choices and as_listed else -1
                 for f in range(len(flows)):
                     cash += prices[t, f] * (flows[f] + switch_flows[mode, kind, f])
                 cash -= friction_cost(friction, t, flows[traded])

@@ -6,7 +6,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pydantic import Field
 
-from components.controller.optimizers.algebraic import actions_of, cash, enough_left, worth_left
+from components.controller.optimizers.algebraic import (
+    actions_of,
+    cash,
+    enough_left,
+    within_bounds,
+    worth_left,
+)
 from cosim.base.arrays import Floats
 from cosim.base.settings import Efficiency, Settings, Share
 from cosim.planning.problem import Problem, View
@@ -102,6 +108,7 @@ def two_stage(block: Any, window: Uncertain, view: View) -> Any:
     block.profits = []
     for each, case in zip(scenarios, cases, strict=True):
         enough_left(each, case)
+        within_bounds(each, case)
         block.profits.append(cash(each, case) + worth_left(each, case))
     return pyo.quicksum(
         share * profit for share, profit in zip(window.probabilities.tolist(), block.profits, strict=True)

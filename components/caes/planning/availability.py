@@ -1,0 +1,48 @@
+"""Outages as plans see them: bounds on the actions of a machine, in each step that an outage touches."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from components.caes.outages import Outage
+from cosim.base.arrays import Ints
+from cosim.planning.problem import Bounds, Problem
+
+LOADS = {"compressor": ("power_mw", -1), "expander": ("power_mw", 1), "electrolyzer": ("electrolyzer_mw", 1)}
+"""The action that runs each machine, and its sign."""
+
+
+def with_outages(problem: Problem, outages: Sequence[Outage], blocks: Ints | None) -> Problem:
+    """A machine that is down neither runs nor serves the reserve that it has sold.
+
+    Nor does it offer any in a block that the outage touches. `blocks` are their edges, if there is reserve.
+    """
+    actions, conditions, edges = problem.plant.actions, dict(problem.conditions), problem.edges
+    bounds = Bounds.wide(len(edges) - 1, len(actions))
+    for machine, start, end, *_ in outages:
+        down, (load, sign) = _touched(edges, start, end), LOADS[machine]
+        (bounds.highest if sign > 0 else bounds.lowest)[down, actions.index(load)] = 0.0
+        if blocks is None:
+            continue
+        if (sold := f"{machine}_sold_mw") in conditions:
+            conditions[sold] = np.where(down, 0.0, conditions[sold])
+        if (touched := np.flatnonzero(_touched(blocks, start, end))).size:
+            closed = _touched(edges, blocks.item(touched[0]), blocks.item(touched[-1] + 1))
+            for side in bounds:
+                side[closed, actions.index(f"{machine}_reserve_mw")] = 0.0
+    return replace(problem, bounds=bounds, conditions=conditions) if np.isfinite(bounds).any() else problem
+
+
+def is_down(problem: Problem, machine: str) -> NDArray[np.bool_]:
+    """For each step, whether the window's bounds keep a machine off."""
+    if problem.bounds is None or machine not in LOADS:
+        return np.zeros(len(problem.hours), bool)
+    load, sign = LOADS[machine]
+    limits = problem.bounds.highest if sign > 0 else problem.bounds.lowest
+    return sign * limits[:, problem.plant.actions.index(load)] <= 0
+
+
+def _touched(edges: Ints, start: int, end: int) -> NDArray[np.bool_]:
+    return (edges[:-1] < end) & (edges[1:] > start)
