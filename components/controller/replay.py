@@ -11,7 +11,7 @@ from cosim.planning.solver import SolveError
 
 
 def replay(problem: Problem, wanted: Floats) -> Schedule:
-    """Take each wanted action, cut back to the bounds and the store's room, or else the nearest one that can be done."""
+    """Take each wanted action, cut to the bounds and the store's room, or else the nearest that can be done."""
     count = len(problem.hours)
     actions = np.array(wanted, dtype=float, order="C")
     if actions.shape != (count, len(problem.plant.actions)) or not np.isfinite(actions).all():
