@@ -1,0 +1,139 @@
+"""An experiment on a plant's bench, and the parameters with which the two agree best."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from cosim.base.arrays import Floats
+from cosim.base.errors import InputError
+from cosim.fitting import estimation
+from cosim.fitting.experiment import Experiment
+from cosim.fitting.parameters import START_KEYS, Parameter, plant_parameter, start_parameter, with_values
+from cosim.runs.bench import Bench, OutOfRange, State
+from cosim.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Estimate:
+    parameter: Parameter
+    value: float
+    standard_error: float
+    half_width: float
+    inflation: float
+    correlations: dict[str, float]
+    """With each of the others."""
+
+
+@dataclass(frozen=True)
+class Found:
+    estimates: list[Estimate] = field(default_factory=list)
+    without_effect: list[Parameter] = field(default_factory=list)
+    converged: bool = True
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {each.parameter.key: each.value for each in self.estimates}
+
+
+class Calibration:
+    def __init__(
+        self, scenario: Scenario, bench: Bench, experiment: Experiment, given: Mapping[str, float], keys: Sequence[str]
+    ) -> None:
+        """`given` is what the user set of the state at the start. Refuses what cannot be fitted or replayed."""
+        self.scenario, self.bench, self.experiment, self._given = scenario, bench, experiment, given
+        start = self.start({})
+        self.parameters = [
+            start_parameter(key, start) if key in START_KEYS else plant_parameter(key, scenario) for key in keys
+        ]
+        counts = [int((~each.held_out).sum()) for each in experiment.readings.values()]
+        self._series = np.repeat(np.arange(len(counts)), counts)
+        if sum(counts) <= len(keys) + len(experiment.first_readings) and keys:
+            raise InputError(
+                f"{experiment.log.origin}: {sum(counts)} readings are too few to give the start and "
+                f"{len(keys)} more values. Fit fewer, or give a longer log."
+            )
+        try:
+            self.before = self.replay({})
+        except OutOfRange as error:
+            sign = "into the cavern" if experiment.driven_by == "flow_kg_s" else "into the grid"
+            raise InputError(
+                f"{experiment.log.origin}: by {experiment.log.label(error.seconds)} {error}. Check "
+                f"plant.cavern.volume_m3, and the unit and sign of {experiment.driven_by}: {sign} is positive."
+            ) from None
+
+    def start(self, values: Mapping[str, float]) -> State:
+        """What is fitted comes first, then what is set, then the first readings, and last the scenario."""
+        fitted = {name: values[key] for key, name in START_KEYS.items() if key in values}
+        usual = self.bench.usual_start(with_values(self.scenario, values))
+        return usual._replace(**{**self.experiment.first_readings, **self._given, **fitted})
+
+    def start_source(self, name: str) -> str:
+        if any(each.key == f"start.{name}" for each in self.parameters):
+            return "fitted"
+        return "set" if name in self._given else "measured" if name in self.experiment.first_readings else "scenario"
+
+    def replay(self, values: Mapping[str, float]) -> Floats:
+        return self.bench.replay(with_values(self.scenario, values), self.experiment.drive, self.start(values))
+
+    def misses(self, states: Floats, held_out: bool = False) -> dict[str, Floats]:
+        """Simulated less measured, for each series."""
+        return {
+            name: (states[each.edges, State._fields.index(name)] - each.values)[each.held_out == held_out]
+            for name, each in self.experiment.readings.items()
+        }
+
+    def fit(self) -> Found:
+        slopes = estimation.sensitivities(self._residuals(self.parameters), self.parameters, _initial(self.parameters))
+        acts = np.abs(slopes).max(axis=0) > estimation.NO_EFFECT
+        free = [each for each, has_effect in zip(self.parameters, acts, strict=True) if has_effect]
+        without_effect = [each for each in self.parameters if each not in free]
+        if not free:
+            return Found([], without_effect)
+        values, converged = estimation.solve(self._residuals(free), free, self._series)
+        sure, keys = self._uncertainty(free, values), [each.key for each in free]
+        estimates = [
+            Estimate(
+                each,
+                float(values[n]),
+                float(sure.standard_errors[n] * each.scale),
+                float(sure.half_widths[n] * each.scale),
+                float(sure.inflations[n]),
+                {key: float(r) for key, r in zip(keys, sure.correlations[n], strict=True) if key != each.key},
+            )
+            for n, each in enumerate(free)
+        ]
+        return Found(estimates, without_effect, converged)
+
+    def _uncertainty(self, free: list[Parameter], values: Floats) -> estimation.Uncertainty:
+        noisy = {
+            number: start_parameter(f"start.{name}", self.start({}))
+            for number, name in enumerate(self.experiment.readings)
+            if self.start_source(name) == "measured"
+        }
+        varied, point = [*free, *noisy.values()], np.append(values, _initial(list(noisy.values())))
+        residuals = self._residuals(varied)
+        slopes = estimation.sensitivities(residuals, varied, point)
+        start_slopes = {
+            number: slopes[:, column] / each.scale for column, (number, each) in enumerate(noisy.items(), len(free))
+        }
+        return estimation.uncertainty(residuals(point), self._series, slopes[:, : len(free)], start_slopes)
+
+    def _residuals(self, parameters: Sequence[Parameter]) -> estimation.Residuals:
+        keys = [each.key for each in parameters]
+
+        @lru_cache(maxsize=2)
+        def at(*values: float) -> Floats:
+            try:
+                states = self.replay(dict(zip(keys, values, strict=True)))
+            except (OutOfRange, ValueError, ArithmeticError):
+                return np.full(len(self._series), math.inf)
+            return np.concatenate(list(self.misses(states).values()))
+
+        return lambda values: at(*values.tolist())
+
+
+def _initial(parameters: Sequence[Parameter]) -> Floats:
+    return np.array([each.initial for each in parameters])

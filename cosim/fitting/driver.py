@@ -1,0 +1,172 @@
+"""`cosim fit` from its arguments to its result."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.base import plugins
+from cosim.base.arrays import Floats
+from cosim.base.cautions import Caution
+from cosim.base.clock import HOUR
+from cosim.base.errors import InputError
+from cosim.base.progress import progress_bar
+from cosim.fitting import cautions
+from cosim.fitting.calibration import Calibration, Found
+from cosim.fitting.experiment import Experiment, experiment_of
+from cosim.fitting.parameters import START_KEYS, with_values
+from cosim.report.fit import render
+from cosim.results import run as results
+from cosim.results.cautions import as_entries
+from cosim.results.fit import FitResult, store, with_interval
+from cosim.runs.bench import State
+from cosim.runs.loading import load_scenario
+from cosim.scenario import toml_files
+from cosim.scenario.inputs import Inputs
+from cosim.scenario.provenance import conditions_of, unused_cautions
+from cosim.scenario.schema import FORMAT_VERSION, Scenario
+from cosim.series.formats.detection import read_tables
+from cosim.series.formats.parquet import read_parquet
+from cosim.series.measurements import KINDS, Measurements, read_measurements
+from cosim.series.reader import checked
+from cosim.series.source import ReadOptions
+from cosim.series.tables.table import Table
+
+Log = str | Path | pd.DataFrame
+
+
+def conduct(
+    source: str | Path,
+    *,
+    logs: Sequence[Log],
+    keys: Sequence[str],
+    hold_out: str | None,
+    overrides: Mapping[str, Any],
+    read_options: Mapping[str, Any],
+    out: Path | None,
+    progress: bool,
+) -> FitResult:
+    # A fit starts none of the scenario's external simulators, so it need not refuse them.
+    own = {key: value for key, value in overrides.items() if key not in START_KEYS}
+    scenario = load_scenario(source, own, allow_code=True)
+    if (bench := plugins.find("worlds", scenario.world).bench) is None:
+        raise InputError(f"{source}: the {scenario.world} world has no plant to fit. Extend huntorf instead.")
+    if out:
+        results.check_free(out)
+    inputs, options = Inputs(), checked(ReadOptions, read_options)
+    zone = options.zone or scenario.time.zone
+    experiment = experiment_of(_read(logs, options, zone, inputs), hold_out, zone)
+    calibration = Calibration(scenario, bench, experiment, _given_start(overrides), list(dict.fromkeys(keys)))
+    with progress_bar("Fitting", progress):
+        found = calibration.fit()
+    states, fitted = calibration.replay(found.values), _fitted_scenario(calibration, found)
+    warnings = [
+        *unused_cautions(conditions_of(scenario.provenance.changed, scenario.dormant())),
+        *experiment.cautions,
+        *(Caution("input_note", note) for note in experiment.log.notes),
+        *bench.cautions(fitted, experiment.drive, states),
+        *cautions.of_fit(calibration, found, states),
+    ]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "status": "complete",
+        "name": Path(source).stem,
+        "description": scenario.description,
+        "command": "fit",
+        "world": scenario.world,
+        "zone": zone,
+        "hold_out": hold_out,
+        **_figures(calibration, found, states),
+        "estimated_parameters": fitted.estimated(),
+        "synthetic_inputs": [],
+        "inputs": inputs.hashes,
+        "cautions": as_entries(warnings),
+    }
+    result = FitResult(summary, _timeseries(calibration, states), toml_files.in_full(fitted))
+    if out:
+        store(result, results.claim(out, {"format_version": FORMAT_VERSION, "command": "fit"}, result.scenario), inputs.copies, render)
+    return result
+
+
+def _read(logs: Sequence[Log], options: ReadOptions, zone: str, inputs: Inputs) -> Measurements:
+    if not logs or not all(isinstance(log, Log) for log in logs):
+        raise InputError("--measured: give a file, a pandas DataFrame, or a list of them.")
+    tables: list[Table] = []
+    for number, log in enumerate(logs, 1):
+        if isinstance(log, pd.DataFrame):
+            tables.append(read_parquet(log.to_parquet(), f"DataFrame {number}"))
+        else:
+            tables += read_tables(Path(log), options)
+    files = [Path(log).resolve() for log in logs if not isinstance(log, pd.DataFrame)]
+    measurements = read_measurements(tables, options, zone)
+    return inputs.read("measured", files, "log", lambda: measurements)
+
+
+def _given_start(overrides: Mapping[str, Any]) -> dict[str, float]:
+    given = {}
+    for key in START_KEYS.keys() & overrides.keys():
+        value, kind = overrides[key], KINDS[START_KEYS[key]]
+        if not (isinstance(value, int | float) and kind.lowest <= value <= kind.highest):
+            raise InputError(f"--set: {key}: should be a number from {kind.lowest} to {kind.highest}, not {value!r}.")
+        given[START_KEYS[key]] = float(value)
+    return given
+
+
+def _fitted_scenario(calibration: Calibration, found: Found) -> Scenario:
+    origin = ", ".join(Path(each).name for each in calibration.experiment.log.origin.split(", "))
+    sources = calibration.scenario.sources | {
+        each.parameter.key: f"fitted: by cosim fit to {origin}, {with_interval(each.value, each.half_width)}"
+        for each in found.estimates
+        if each.parameter.key not in START_KEYS
+    }
+    return with_values(calibration.scenario, found.values).model_copy(update={"sources": sources})
+
+
+def _figures(calibration: Calibration, found: Found, states: Floats) -> dict[str, Any]:
+    def rmse(of: Floats, held_out: bool = False) -> dict[str, float | None]:
+        misses = calibration.misses(of, held_out)
+        return {
+            name: cautions.root_mean_square(misses[name]) if len(misses.get(name, ())) else None
+            for name in State._fields
+        }
+
+    def finite(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
+    experiment, estimates = calibration.experiment, {each.parameter.key: each for each in found.estimates}
+    return {
+        "driven_by": experiment.driven_by,
+        "duration_h": float(np.ptp(experiment.drive.edges)) / HOUR,
+        "readings": {name: len(each.values) for name, each in experiment.readings.items()},
+        "start": calibration.start(found.values)._asdict(),
+        "start_source": {name: calibration.start_source(name) for name in State._fields},
+        "fitted": found.values,
+        "initial": {each.key: each.initial for each in calibration.parameters},
+        "uncertainty": {key: finite(each.half_width) for key, each in estimates.items()},
+        "standard_error": {key: finite(each.standard_error) for key, each in estimates.items()},
+        "correlation": {key: each.correlations for key, each in estimates.items()},
+        "rmse": rmse(states),
+        "rmse_before": rmse(calibration.before),
+        "rmse_held_out": rmse(states, held_out=True),
+    }
+
+
+def _timeseries(calibration: Calibration, states: Floats) -> pd.DataFrame:
+    experiment: Experiment = calibration.experiment
+    edges = experiment.drive.edges
+    table = pd.DataFrame({"time_h": (edges - experiment.zero_s) / HOUR})
+    if experiment.log.is_dated:
+        table.insert(0, "time_utc", pd.to_datetime(np.round(edges * 1000).astype(np.int64), unit="ms", utc=True))
+    for name, values in experiment.drive.inputs.items():
+        table[name] = np.append(values, values[-1])
+    held_out = np.zeros(len(edges), bool)
+    for column, name in enumerate(State._fields):
+        measured = np.full(len(edges), np.nan)
+        if readings := experiment.readings.get(name):
+            measured[readings.edges], held_out[readings.edges] = readings.values, readings.held_out
+        table[f"measured_{name}"] = measured
+        table[f"simulated_{name}"], table[f"before_{name}"] = states[:, column], calibration.before[:, column]
+    return table.assign(held_out=held_out)
