@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING, Any
 from cosim.base import moved
 
 if TYPE_CHECKING:
-    from cosim.api import load, plan, run, size, study, value
+    from cosim.api import fit, load, plan, run, size, study, value
     from cosim.base.errors import InputError, RunError
     from cosim.base.settings import Settings
     from cosim.planning.forecast_request import ForecastRequest, reads_truth
     from cosim.planning.problem import Optimizer, Plan, Problem
     from cosim.planning.solver import SolveError
+    from cosim.results.fit import FitResult
     from cosim.results.study import StudyResult
     from cosim.results.value import ValueResult
     from cosim.runs.result import Result
     from cosim.series.reader import read_series
 
 __all__ = [
+    "FitResult",
     "ForecastRequest",
     "InputError",
     "Optimizer",
@@ -32,6 +34,7 @@ __all__ = [
     "SolveError",
     "StudyResult",
     "ValueResult",
+    "fit",
     "load",
     "plan",
     "read_series",
@@ -43,7 +46,7 @@ __all__ = [
 ]
 
 _NAMES_BY_MODULE = {
-    "api": ("load", "plan", "run", "size", "study", "value"),
+    "api": ("fit", "load", "plan", "run", "size", "study", "value"),
     "base.errors": ("InputError", "RunError"),
     "planning.forecast_request": ("ForecastRequest", "reads_truth"),
     "planning.problem": ("Optimizer", "Plan", "Problem"),
@@ -51,6 +54,7 @@ _NAMES_BY_MODULE = {
     "series.reader": ("read_series",),
     "base.settings": ("Settings",),
     "planning.solver": ("SolveError",),
+    "results.fit": ("FitResult",),
     "results.study": ("StudyResult",),
     "results.value": ("ValueResult",),
 }

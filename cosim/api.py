@@ -1,4 +1,4 @@
-"""`value`, `run`, `plan`, `size`, `study` and `load`, as programs and the command line call them."""
+"""`value`, `run`, `plan`, `size`, `fit`, `study` and `load`, as programs and the command line call them."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +11,7 @@ from cosim.base.progress import progress_bar
 from cosim.base.writing import telling_what_was_kept
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
+from cosim.results.fit import FitResult, load_fit_result
 from cosim.results.study import StudyResult, load_study_result
 from cosim.results.value import ValueResult, load_value_result
 from cosim.runs.result import Result, render
@@ -106,6 +107,39 @@ def size(
     return _execute("size", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
 
 
+def fit(
+    scenario: str | Path,
+    *,
+    measured: str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame],
+    fit: str | Sequence[str] = (),
+    hold_out: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    progress: bool = False,
+) -> FitResult:
+    """Drive the plant with a measured flow or power, and find the parameters that match its pressure and temperature.
+
+    `fit` has dotted scenario keys; with none, it only compares. `hold_out` is a period, such as "12..18" in hours
+    or "2024-03-05..", whose readings only test the fit. `read_options` may have `zone`, `time_column`,
+    `date_order`, `decimal` and `sheet`, as for `read_series`. The other arguments are as for `run`.
+
+    Raises InputError, and stores nothing, if something cannot be used.
+    """
+    from cosim.fitting.driver import conduct
+
+    return conduct(
+        scenario,
+        logs=[measured] if isinstance(measured, str) or not isinstance(measured, Sequence) else measured,
+        keys=[fit] if isinstance(fit, str) else fit,
+        hold_out=hold_out,
+        overrides=overrides or {},
+        read_options=read_options or {},
+        out=None if out is None else Path(out),
+        progress=progress,
+    )
+
+
 def study(
     study: str | Path,
     *,
@@ -139,13 +173,15 @@ def study(
     )
 
 
-def load(folder: str | Path) -> Result | StudyResult | ValueResult:
-    """Read the stored results of a run, a plan, a study or a valuation back."""
+def load(folder: str | Path) -> Result | StudyResult | ValueResult | FitResult:
+    """Read the stored results of a run, a plan, a study, a valuation or a fit back."""
     summary = results.read_summary(Path(folder))
     if summary.get("command") == "study":
         return load_study_result(Path(folder), summary)
     if summary.get("command") == "value":
         return load_value_result(Path(folder), summary, Result.at)
+    if summary.get("command") == "fit":
+        return load_fit_result(Path(folder), summary)
     return Result.read(Path(folder), summary)
 
 

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from cosim.base.errors import InputError, RunError
-from cosim.commands import data, report, runs, scenarios, study, value
+from cosim.commands import data, fit, report, runs, scenarios, study, value
 
 app = typer.Typer(
     help="What would this storage plant really earn? Start with: cosim value huntorf",
@@ -20,6 +20,7 @@ app.command(cls=value.SeveralPrices)(value.value)
 app.command()(runs.run)
 app.command()(runs.plan)
 app.command()(runs.size)
+app.command()(fit.fit)
 app.command()(study.study)
 app.command()(report.report)
 app.command("list")(scenarios.show_all)

@@ -18,11 +18,15 @@ def fit(
     scenario: Annotated[str, typer.Argument(help="A bundled name, such as huntorf, or a file.")],
     measured: Annotated[
         list[Path],
-        typer.Option(metavar="FILE", help="A log of flow or power, and of pressure or temperature. May be repeated."),
+        typer.Option(
+            metavar="FILE", help="A log of flow or power, and of pressure or temperature. May be repeated."
+        ),
     ],
     keys: Annotated[
         list[str] | None,
-        typer.Option("--fit", metavar="KEY", help="A parameter to find. May be repeated. With none, it only compares."),
+        typer.Option(
+            "--fit", metavar="KEY", help="A parameter to find. May be repeated. With none, it only compares."
+        ),
     ] = None,
     hold_out: Annotated[
         str | None,
@@ -35,8 +39,12 @@ def fit(
     as_json: Json = False,
     zone: Annotated[str | None, typer.Option(help="The time zone of times without an offset.")] = None,
     time_column: Annotated[str | None, typer.Option(help="The column of times, of several.")] = None,
-    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd, where dates leave it open.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark, where numbers leave it open.")] = None,
+    date_order: Annotated[
+        str | None, typer.Option(help="dmy, mdy or ymd, where dates leave it open.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(help="The decimal mark, where numbers leave it open.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
 ) -> None:
     """Drive the plant with measurements, and find the parameters that match them.
@@ -45,7 +53,13 @@ def fit(
     """
     from cosim.scenario.inheritance import parse_assignments
 
-    reading = {"zone": zone, "time_column": time_column, "date_order": date_order, "decimal": decimal, "sheet": sheet}
+    reading = {
+        "zone": zone,
+        "time_column": time_column,
+        "date_order": date_order,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
     result = cosim.fit(
         scenario,
         measured=measured,
@@ -67,5 +81,7 @@ def show(result: "FitResult", as_json: bool) -> None:
         print(json.dumps(summary, indent=2))
     else:
         rows = parameter_rows(summary)
-        print_table(title(summary), *error_table(summary), report, rows and [("Parameter", "95 % interval"), *rows])
+        print_table(
+            title(summary), *error_table(summary), report, rows and [("Parameter", "95 % interval"), *rows]
+        )
     print_cautions(caution.text for caution in result.cautions)

@@ -9,6 +9,7 @@ import typer
 
 import cosim
 from cosim.base.errors import InputError
+from cosim.commands.fit import show as show_fit
 from cosim.commands.runs import show as show_run
 from cosim.commands.study import show as show_study
 from cosim.commands.terminal import print_cautions, print_table
@@ -24,8 +25,9 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write the report of a valuation, a run or a study again, or compare several runs."""
-    from cosim.report import study, value
+    """Write the report of a valuation, a run, a fit or a study again, or compare several runs."""
+    from cosim.report import fit, study, value
+    from cosim.results.fit import FitResult
     from cosim.results.run import write_atomically
     from cosim.results.value import ValueResult
     from cosim.runs.result import Result, render
@@ -38,6 +40,9 @@ def report(
     if isinstance(result, Result):
         write_atomically(folders[0] / "report.html", render(result))
         return show_run(result, as_json=False)
+    if isinstance(result, FitResult):
+        write_atomically(folders[0] / "report.html", fit.render(result))
+        return show_fit(result, as_json=False)
     if isinstance(result, ValueResult):
         write_atomically(folders[0] / "report.html", value.render(result))
         return show_value(result, as_json=False)
@@ -56,7 +61,7 @@ def _compare(folders: list[Path], out: Path | None) -> None:
     runs = {}
     for folder, name in zip(folders, names, strict=True):
         if not isinstance(result := cosim.load(folder), Result):
-            held = "study" if result.summary["command"] == "study" else "valuation"
+            held = "valuation" if result.summary["command"] == "value" else result.summary["command"]
             raise InputError(f"{folder}: holds a {held}, and only single runs can be compared.")
         runs[name if names.count(name) == 1 else folder.as_posix()] = result
     if len(runs) < len(folders):

@@ -40,13 +40,19 @@ class Found:
 
 class Calibration:
     def __init__(
-        self, scenario: Scenario, bench: Bench, experiment: Experiment, given: Mapping[str, float], keys: Sequence[str]
+        self,
+        scenario: Scenario,
+        bench: Bench,
+        experiment: Experiment,
+        given: Mapping[str, float],
+        keys: Sequence[str],
     ) -> None:
         """`given` is what the user set of the state at the start. Refuses what cannot be fitted or replayed."""
         self.scenario, self.bench, self.experiment, self._given = scenario, bench, experiment, given
         start = self.start({})
         self.parameters = [
-            start_parameter(key, start) if key in START_KEYS else plant_parameter(key, scenario) for key in keys
+            start_parameter(key, start) if key in START_KEYS else plant_parameter(key, scenario)
+            for key in keys
         ]
         counts = [int((~each.held_out).sum()) for each in experiment.readings.values()]
         self._series = np.repeat(np.arange(len(counts)), counts)
@@ -73,10 +79,18 @@ class Calibration:
     def start_source(self, name: str) -> str:
         if any(each.key == f"start.{name}" for each in self.parameters):
             return "fitted"
-        return "set" if name in self._given else "measured" if name in self.experiment.first_readings else "scenario"
+        return (
+            "set"
+            if name in self._given
+            else "measured"
+            if name in self.experiment.first_readings
+            else "scenario"
+        )
 
     def replay(self, values: Mapping[str, float]) -> Floats:
-        return self.bench.replay(with_values(self.scenario, values), self.experiment.drive, self.start(values))
+        return self.bench.replay(
+            with_values(self.scenario, values), self.experiment.drive, self.start(values)
+        )
 
     def misses(self, states: Floats, held_out: bool = False) -> dict[str, Floats]:
         """Simulated less measured, for each series."""
@@ -86,7 +100,9 @@ class Calibration:
         }
 
     def fit(self) -> Found:
-        slopes = estimation.sensitivities(self._residuals(self.parameters), self.parameters, _initial(self.parameters))
+        slopes = estimation.sensitivities(
+            self._residuals(self.parameters), self.parameters, _initial(self.parameters)
+        )
         acts = np.abs(slopes).max(axis=0) > estimation.NO_EFFECT
         free = [each for each, has_effect in zip(self.parameters, acts, strict=True) if has_effect]
         without_effect = [each for each in self.parameters if each not in free]
@@ -117,7 +133,8 @@ class Calibration:
         residuals = self._residuals(varied)
         slopes = estimation.sensitivities(residuals, varied, point)
         start_slopes = {
-            number: slopes[:, column] / each.scale for column, (number, each) in enumerate(noisy.items(), len(free))
+            number: slopes[:, column] / each.scale
+            for column, (number, each) in enumerate(noisy.items(), len(free))
         }
         return estimation.uncertainty(residuals(point), self._series, slopes[:, : len(free)], start_slopes)
 

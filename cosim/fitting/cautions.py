@@ -38,14 +38,18 @@ def of_fit(calibration: Calibration, found: Found, states: Floats) -> Iterator[C
 
 def _of_parameters(found: Found, driven_by: str) -> Iterator[Caution]:
     if not found.converged:
-        yield Caution("not_converged", "The search did not come to rest. Fit fewer keys, or --set a nearer start.")
+        yield Caution(
+            "not_converged", "The search did not come to rest. Fit fewer keys, or --set a nearer start."
+        )
     for parameter in found.without_effect:
         yield Caution(
             "no_effect",
             f"{parameter.key}: has no effect on these readings when {driven_by} drives the plant. "
             "It is not fitted, and keeps its value.",
         )
-    tied = [each for each in found.estimates if each.inflation > TIED and each.half_width > LOOSE * _size(each)]
+    tied = [
+        each for each in found.estimates if each.inflation > TIED and each.half_width > LOOSE * _size(each)
+    ]
     partners = {max(each.correlations, key=lambda key: abs(each.correlations[key])) for each in tied}
     group = [each.parameter.key for each in found.estimates if each in tied or each.parameter.key in partners]
     if group:
@@ -57,9 +61,13 @@ def _of_parameters(found: Found, driven_by: str) -> Iterator[Caution]:
     for each in found.estimates:
         key, _, lowest, highest = each.parameter
         if min(each.value - lowest, highest - each.value) < 1e-4 * each.parameter.scale:
-            yield Caution("at_bound", f"{key}: ends at the edge of its range, where its interval does not hold.")
+            yield Caution(
+                "at_bound", f"{key}: ends at the edge of its range, where its interval does not hold."
+            )
         elif each.half_width > _size(each) and key not in group:
-            yield Caution("undetermined", f"{key}: the data hardly determine it. Its interval is wider than its value.")
+            yield Caution(
+                "undetermined", f"{key}: the data hardly determine it. Its interval is wider than its value."
+            )
 
 
 def _size(estimate: Estimate) -> float:
@@ -78,7 +86,9 @@ def _of_agreement(calibration: Calibration, states: Floats, is_fitted: bool) -> 
                 if opposed
                 else "Check the volume, the units and the times, or fit another parameter."
             )
-            yield Caution("poor_match", f"{name}: the model is further from the readings than their mean is. {advice}")
+            yield Caution(
+                "poor_match", f"{name}: the model is further from the readings than their mean is. {advice}"
+            )
         if is_fitted and fitted[name].size and held_out[name].size:
             inside, outside = root_mean_square(fitted[name]), root_mean_square(held_out[name])
             if outside > max(2 * inside, 0.05):

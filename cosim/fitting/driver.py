@@ -87,7 +87,12 @@ def conduct(
     }
     result = FitResult(summary, _timeseries(calibration, states), toml_files.in_full(fitted))
     if out:
-        store(result, results.claim(out, {"format_version": FORMAT_VERSION, "command": "fit"}, result.scenario), inputs.copies, render)
+        store(
+            result,
+            results.claim(out, {"format_version": FORMAT_VERSION, "command": "fit"}, result.scenario),
+            inputs.copies,
+            render,
+        )
     return result
 
 
@@ -110,7 +115,9 @@ def _given_start(overrides: Mapping[str, Any]) -> dict[str, float]:
     for key in START_KEYS.keys() & overrides.keys():
         value, kind = overrides[key], KINDS[START_KEYS[key]]
         if not (isinstance(value, int | float) and kind.lowest <= value <= kind.highest):
-            raise InputError(f"--set: {key}: should be a number from {kind.lowest} to {kind.highest}, not {value!r}.")
+            raise InputError(
+                f"--set: {key}: should be a number from {kind.lowest} to {kind.highest}, not {value!r}."
+            )
         given[START_KEYS[key]] = float(value)
     return given
 
@@ -159,7 +166,9 @@ def _timeseries(calibration: Calibration, states: Floats) -> pd.DataFrame:
     edges = experiment.drive.edges
     table = pd.DataFrame({"time_h": (edges - experiment.zero_s) / HOUR})
     if experiment.log.is_dated:
-        table.insert(0, "time_utc", pd.to_datetime(np.round(edges * 1000).astype(np.int64), unit="ms", utc=True))
+        table.insert(
+            0, "time_utc", pd.to_datetime(np.round(edges * 1000).astype(np.int64), unit="ms", utc=True)
+        )
     for name, values in experiment.drive.inputs.items():
         table[name] = np.append(values, values[-1])
     held_out = np.zeros(len(edges), bool)

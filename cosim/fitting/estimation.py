@@ -92,7 +92,9 @@ def uncertainty(misses: Floats, series: Ints, slopes: Floats, start_slopes: dict
     response = (spread / lengths[:, None]) @ left.T * weights  # of each parameter to each reading
 
     explained = np.column_stack([slopes, *start_slopes.values()])
-    noise = misses - explained @ np.linalg.lstsq(explained * weights[:, None], misses * weights, rcond=None)[0]
+    noise = (
+        misses - explained @ np.linalg.lstsq(explained * weights[:, None], misses * weights, rcond=None)[0]
+    )
     freedom = max(len(misses) - explained.shape[1], 1)
     covariance = np.zeros((len(lengths), len(lengths)))
     for number in np.unique(series).tolist():

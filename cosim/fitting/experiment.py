@@ -55,7 +55,9 @@ def experiment_of(log: Measurements, hold_out: str | None, zone: str) -> Experim
         raise InputError(" ".join([f"{log.origin}: has no values of {lacking}. {COLUMNS}", *log.notes]))
     driving = log.series[driven_by]
     first, last = driving.seconds[0], np.nan_to_num(driving.ends[-1], nan=np.inf)
-    times = {name: each.seconds[(each.seconds >= first) & (each.seconds <= last)] for name, each in states.items()}
+    times = {
+        name: each.seconds[(each.seconds >= first) & (each.seconds <= last)] for name, each in states.items()
+    }
     if not (times := {name: each for name, each in times.items() if each.size}) or all(
         len(each) < 2 for each in times.values()
     ):
@@ -157,4 +159,6 @@ def _period(text: str, zero_s: float, is_dated: bool, zone: str) -> tuple[float,
         return moment(first, -np.inf), moment(last, np.inf)
     except ValueError:
         dates = ", or in dates, such as 2024-03-05..2024-03-07T12:00" * is_dated
-        raise InputError(f"--hold-out {text}: write FROM..TO in hours, such as 12..18 or 12..{dates}.") from None
+        raise InputError(
+            f"--hold-out {text}: write FROM..TO in hours, such as 12..18 or 12..{dates}."
+        ) from None

@@ -81,4 +81,6 @@ def _checked(table: Table, values: Mapping[str, float]) -> Table:
     for name in {key.partition(".")[0] for key in values}:
         inner = {key.partition(".")[2]: value for key, value in values.items() if key.startswith(f"{name}.")}
         changed[name] = _checked(getattr(table, name), inner) if inner else values[name]
-    return type(table).model_validate({name: getattr(table, name) for name in table.model_fields_set} | changed)
+    return type(table).model_validate(
+        {name: getattr(table, name) for name in table.model_fields_set} | changed
+    )

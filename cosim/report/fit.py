@@ -12,7 +12,12 @@ from cosim.results.fit import FitResult, with_interval
 
 _STATES = {"pressure_bar": ("Pressure", "bar"), "temperature_k": ("Temperature", "K")}
 _DRIVES = {"flow_kg_s": "Flow in (kg/s)", "power_mw": "Power out (MW)"}
-_START_SOURCES = {"measured": "the first reading", "scenario": "the scenario's", "set": "as set", "fitted": "fitted"}
+_START_SOURCES = {
+    "measured": "the first reading",
+    "scenario": "the scenario's",
+    "set": "as set",
+    "fitted": "fitted",
+}
 
 
 def render(result: FitResult) -> str:
@@ -88,7 +93,9 @@ def _inputs(result: FitResult) -> Section:
     files = result.summary["inputs"]["measured"]
     rows = [[file, f"SHA-256 {digest[:12]}"] for file, digest in files.items()]
     text = "The folder keeps a copy of each file, and the curves in timeseries.parquet."
-    return Section("Inputs", text, [table([], rows, words=True), folded("The whole scenario", verbatim(result.scenario))])
+    return Section(
+        "Inputs", text, [table([], rows, words=True), folded("The whole scenario", verbatim(result.scenario))]
+    )
 
 
 def _timeline(result: FitResult) -> Html:
@@ -99,7 +106,9 @@ def _timeline(result: FitResult) -> Html:
         times = local.to_numpy().astype("datetime64[ms]").astype(float)
     series = series.assign(x=times if dated else series["time_h"])
 
-    def trace(name: str, rows: pd.DataFrame, column: str, panel: int, style: Mapping[str, Any]) -> dict[str, Any]:
+    def trace(
+        name: str, rows: pd.DataFrame, column: str, panel: int, style: Mapping[str, Any]
+    ) -> dict[str, Any]:
         rows = rows.dropna(subset=column)
         rows = rows.iloc[:: 1 + len(rows) // charts.MOST_POINTS]
         points = {"x": charts.packed(rows["x"], "f8"), "y": charts.packed(rows[column])}
@@ -117,7 +126,9 @@ def _timeline(result: FitResult) -> Html:
     data, held_out = [], series["held_out"]
     for panel, name in enumerate(_STATES, 1):
         if summary["fitted"]:
-            data.append(trace("Before the fit", series, f"before_{name}", panel, line(charts.GREY, dash="dot")))
+            data.append(
+                trace("Before the fit", series, f"before_{name}", panel, line(charts.GREY, dash="dot"))
+            )
         data += [
             trace("Simulated", series, f"simulated_{name}", panel, line(charts.BLUE)),
             trace("Measured", series[~held_out], f"measured_{name}", panel, marks(charts.ORANGE)),

@@ -47,7 +47,9 @@ class FitResult:
         return cautions_of(self.summary)
 
     def __repr__(self) -> str:
-        values = [f"{key} {with_interval(value, self.uncertainty[key])}" for key, value in self.fitted.items()]
+        values = [
+            f"{key} {with_interval(value, self.uncertainty[key])}" for key, value in self.fitted.items()
+        ]
         return f"<FitResult of {self.summary['name']}: {', '.join(values) or 'nothing fitted'}{in_brief(self.summary)}>"
 
 
@@ -66,7 +68,9 @@ def store(
     with telling_what_was_kept(folder, result):
         write_atomically(folder / "timeseries.parquet", result.timeseries.to_parquet)
         store_inputs(inputs, folder)
-        write_atomically(folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+        write_atomically(
+            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
+        )
         result.folder = folder
         write_atomically(folder / "report.html", render(result))
 

@@ -10,6 +10,7 @@ from cosim.base.errors import InputError
 from cosim.report.page import Section
 from cosim.results.outcome import Outcome
 from cosim.results.run import RunData
+from cosim.runs.bench import Bench
 from cosim.runs.sizing import Sizer
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
@@ -27,6 +28,9 @@ class World(ABC):
     """Whether it trades for profit on given prices, with a `[forecast]` and a `[fuel]`, as `cosim value` needs."""
     storage_only: ClassVar[bool] = True
     """Whether its cash is that of a storage plant alone."""
+
+    bench: ClassVar[Bench | None] = None
+    """Its plant, for `cosim fit` to drive with measurements."""
 
     forecast_units: ClassVar[Mapping[str, str]] = {}
     """For the report, the unit of each forecast series that is not in MW. It may hold `{currency}`."""

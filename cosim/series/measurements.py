@@ -43,9 +43,7 @@ _SECONDS = {"h": HOUR, "min": MINUTE, "s": 1}
 _ELAPSED = "(time|start) (h|min|s)"
 _SINCE_1970_S = 5e8
 """A count of seconds above this is a date."""
-COLUMNS = (
-    "A fit needs a time or time_h; flow_kg_s or power_mw; and cavern_pressure_bar, cavern_temperature_k or both."
-)
+COLUMNS = "A fit needs a time or time_h; flow_kg_s or power_mw; and cavern_pressure_bar, cavern_temperature_k or both."
 
 
 class Samples(NamedTuple):
@@ -132,7 +130,9 @@ def _values(table: Table, name: str, kind: str, options: ReadOptions) -> Floats:
         values = values + 273.15
     _, lowest, highest, _ = KINDS[kind]
     if (wrong := np.flatnonzero((values < lowest) | (values > highest))).size:
-        hint = "For degrees Celsius, end the column's name with _c" if kind.endswith("_k") else "Check the unit"
+        hint = (
+            "For degrees Celsius, end the column's name with _c" if kind.endswith("_k") else "Check the unit"
+        )
         problem = f"is not a {kind} from {lowest:g} to {highest:g}. {hint}; leave a missing value empty."
         raise table.error(wrong[0], name, problem)
     return values
@@ -196,7 +196,9 @@ def _dated(table: Table, valued: Mask, options: ReadOptions, usual_zone: str) ->
 
 def _joined(parts: list[_Column]) -> Samples:
     """In the order of time, without empty cells. A time that comes twice must have the same value."""
-    seconds, values, ends = (np.concatenate(each) for each in zip(*(part.rows for part in parts), strict=True))
+    seconds, values, ends = (
+        np.concatenate(each) for each in zip(*(part.rows for part in parts), strict=True)
+    )
     filled = np.flatnonzero(~np.isnan(values))
     order = filled[np.argsort(seconds[filled], kind="stable")]
     repeats = np.diff(seconds[order], prepend=-np.inf) == 0

@@ -20,6 +20,7 @@ class Hybrid(Merchant):
     setup_type = Setup
     setup: Setup
     storage_only = False
+    bench = None  # Its meter has the power of the whole portfolio.
 
     @classmethod
     def value_defaults(cls, scenario: Any) -> dict[str, Any]:

@@ -62,7 +62,9 @@ class PlantBench:
             )
             found.append(Caution("beyond_limits", text))
         if "power_mw" in drive.inputs and plant.ambient and "ambient_k" not in drive.inputs:
-            text = "plant.ambient: a fit takes plant.compressor.intake_k, unless the log has a column ambient_k."
+            text = (
+                "plant.ambient: a fit takes plant.compressor.intake_k, unless the log has a column ambient_k."
+            )
             found.append(Caution("unused_setting", text))
         if "power_mw" in drive.inputs and plant.electrolyzer and "electrolyzer_mw" not in drive.inputs:
             text = "The log has no column electrolyzer_mw, so all the power drawn counts as the compressor's."
@@ -75,7 +77,9 @@ def _cavern(plant: PlantSettings) -> Cavern:
 
 
 def _without_upper_limit(plant: PlantSettings) -> PlantSettings:
-    return plant.model_copy(update={"cavern": plant.cavern.model_copy(update={"max_pressure_bar": HIGHEST_BAR})})
+    return plant.model_copy(
+        update={"cavern": plant.cavern.model_copy(update={"max_pressure_bar": HIGHEST_BAR})}
+    )
 
 
 Spells = list[tuple[float, float]]
@@ -83,7 +87,10 @@ Spells = list[tuple[float, float]]
 
 
 def _steady(drive: Drive) -> Iterator[Spells]:
-    return ([spell] for spell in zip(drive.inputs["flow_kg_s"].tolist(), np.diff(drive.edges).tolist(), strict=True))
+    return (
+        [spell]
+        for spell in zip(drive.inputs["flow_kg_s"].tolist(), np.diff(drive.edges).tolist(), strict=True)
+    )
 
 
 def _loads(plant: PlantSettings, drive: Drive) -> Iterator[Spells]:
@@ -101,5 +108,7 @@ def _loads(plant: PlantSettings, drive: Drive) -> Iterator[Spells]:
     running_s = np.diff(rows)[row] * np.divide(power_mw, load_mw, out=np.zeros(len(row)), where=load_mw != 0)
     begins = np.where(comes_last[row], rows[row + 1] - running_s, rows[row])
     on, off = (np.clip(moment, edges[:-1], edges[1:]) for moment in (begins, begins + running_s))
-    for load, before, during, after in np.column_stack([load_mw, on - edges[:-1], off - on, edges[1:] - off]).tolist():
+    for load, before, during, after in np.column_stack(
+        [load_mw, on - edges[:-1], off - on, edges[1:] - off]
+    ).tolist():
         yield [spell for spell in ((0.0, before), (load, during), (0.0, after)) if spell[1] > 0]

@@ -8,6 +8,7 @@ from components.caes.outages import Outages
 from components.controller.trader import Trader
 from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
+from cosim.runs.bench import Bench
 from cosim.runs.sizing import Sizer
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
@@ -17,6 +18,7 @@ from markets.forecasts.issuing import Forecaster
 from markets.price_taker import PRICES_KEY
 from scenarios import display
 from scenarios.merchant import outcome, report, sizing
+from scenarios.merchant.bench import PlantBench
 from scenarios.merchant.settings import MerchantScenario
 from scenarios.merchant.setup import Setup
 
@@ -26,6 +28,7 @@ class Merchant(World):
     setup_type: ClassVar[type[Setup]] = Setup
     prices_key = PRICES_KEY
     can_be_valued = True
+    bench: ClassVar[Bench | None] = PlantBench()
 
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
         self.setup = setup = self.setup_type(scenario, inputs)
