@@ -57,14 +57,20 @@ def solve(residuals: Residuals, parameters: Sequence[Parameter], series: Ints) -
 
     def values_at(point: Floats) -> Floats:
         """The search starts from ones, which also sets the size of its first step."""
-        return initial + (point - 1) * scale
+        return np.asarray(initial + (point - 1) * scale)
+
+    def weighted(point: Floats, scatter: Floats) -> Floats:
+        return residuals(values_at(point)) / scatter
+
+    def slopes(point: Floats, scatter: Floats) -> Floats:
+        return sensitivities(residuals, parameters, values_at(point)) / scatter[:, None]
 
     point, scatter = np.ones(len(parameters)), _scatter(residuals(initial), series)
     for _ in range(MOST_ROUNDS):
         found = optimize.least_squares(
-            lambda at, by: residuals(values_at(at)) / by,
+            weighted,
             point,
-            lambda at, by: sensitivities(residuals, parameters, values_at(at)) / by[:, None],
+            slopes,
             bounds=(1 + (lowest - initial) / scale, 1 + (highest - initial) / scale),
             ftol=1e-7,
             xtol=1e-7,
