@@ -2,6 +2,8 @@
 
 Its air is well mixed (`cavern_air.py`). It exchanges heat with a wall at a fixed temperature, through a conductance
 that grows with the flow (Raju and Khaitan 2012), or with rock that warms and cools (`rock.py`).
+
+Water from a pond above may hold the pressure instead. It then gives way to the air, whose volume meets the limits.
 """
 
 import math
@@ -10,7 +12,7 @@ from typing import Annotated, NotRequired, TypedDict
 import numpy as np
 from pydantic import Field, model_validator
 
-from components.air import CP, IDEAL, Air, Kelvin
+from components.air import CP, IDEAL, PA_PER_BAR, Air, Capacities, Kelvin
 from components.cavern_air import Flow, Marched, evolve, march
 from components.rock import Modes, RockSettings
 from cosim.base.arrays import Floats
@@ -43,10 +45,14 @@ class CavernSettings(Settings):
     """Rock that warms and cools, unless one of those two keys is set. Default: the wall keeps its temperature."""
     leakage_per_day: Annotated[NonNegative, Field(le=0.5)] = 0
     """The share of all the air that escapes in a day."""
+    held_by_water: Annotated[bool, Field(strict=True)] = False
+    """Whether a column of water holds the air at `max_pressure_bar`, however full the cavern is."""
+    cushion: Annotated[float, Field(strict=True, ge=0.02, le=0.9)] = 0.05
+    """The share of the volume that the air then keeps when the cavern is empty."""
 
     @model_validator(mode="after")
     def _has_room(self) -> "CavernSettings":
-        if self.max_pressure_bar < self.min_pressure_bar + 1:
+        if self.max_pressure_bar < self.min_pressure_bar + 1 and not self.held_by_water:
             raise ValueError(
                 f"max_pressure_bar ({self.max_pressure_bar:g}) must be at least 1 bar above "
                 f"min_pressure_bar ({self.min_pressure_bar:g})"
@@ -58,9 +64,22 @@ class CavernSettings(Settings):
         """None if the wall keeps its temperature."""
         return self.rock if self.wall_w_per_m3_k is None and self.wall_flow_coefficient is None else None
 
+    @property
+    def working_bar(self) -> tuple[float, float]:
+        """The air's pressure when the cavern is empty and when it is full."""
+        return self.max_pressure_bar if self.held_by_water else self.min_pressure_bar, self.max_pressure_bar
+
+    @property
+    def limits_bar(self) -> tuple[float, float]:
+        """The range of `gauge_bar`."""
+        highest = self.max_pressure_bar
+        return self.cushion * highest if self.held_by_water else self.min_pressure_bar, highest
+
     def mass_kg(self, fill: float, air: Air = IDEAL) -> float:
         """The air at a share of the usable capacity, which is reckoned at the wall's temperature."""
         lowest, highest, wall_k = self.min_pressure_bar, self.max_pressure_bar, self.wall_temperature_k
+        if self.held_by_water:
+            return air.mass_kg(highest, wall_k, self.volume_m3) * (self.cushion + fill * (1 - self.cushion))
         if not air.is_real:
             return air.mass_kg(lowest + fill * (highest - lowest), wall_k, self.volume_m3)
         empty_kg, full_kg = (air.mass_kg(bar, wall_k, self.volume_m3) for bar in (lowest, highest))
@@ -75,7 +94,29 @@ class CavernSettings(Settings):
         return self.volume_m3 * (at_rest + by_flow * math.pow(flow_kg_s, 0.8))
 
     def pressure_bar(self, mass_kg: float, temperature_k: float, air: Air = IDEAL) -> float:
+        return self.max_pressure_bar if self.held_by_water else self.gauge_bar(mass_kg, temperature_k, air)
+
+    def gauge_bar(self, mass_kg: float, temperature_k: float, air: Air = IDEAL) -> float:
+        """What the limits apply to: the pressure, and under water that times the air's share of the volume."""
+        if self.held_by_water:
+            return (
+                self.max_pressure_bar
+                * mass_kg
+                / air.mass_kg(self.max_pressure_bar, temperature_k, self.volume_m3)
+            )
         return air.pressure_bar(mass_kg, temperature_k, self.volume_m3)
+
+    def energy_j(self, mass_kg: float, temperature_k: float, air: Air = IDEAL) -> float:
+        """The air's, with the work that it has done in lifting any water."""
+        if self.held_by_water:
+            return mass_kg * air.enthalpy(self.max_pressure_bar, temperature_k)
+        return mass_kg * air.internal_energy(mass_kg / self.volume_m3, temperature_k)
+
+    def capacities(self, air: Air = IDEAL) -> Capacities:
+        """Those that the air's balance has in the middle of the range."""
+        mass_kg = self.mass_kg(1 if self.held_by_water else 0.5, air)
+        usual = air.capacities(mass_kg / self.volume_m3, self.wall_temperature_k)
+        return Capacities(usual.cp, usual.cp, 0.0) if self.held_by_water else usual
 
 
 class AirOrder(TypedDict):
@@ -86,7 +127,7 @@ class AirOrder(TypedDict):
     """The inflow's pressure, on which the enthalpy of real air depends. Default: the cavern's."""
     out_kg_s: float
     fuel_s: NotRequired[float]
-    """The flow ends after this many seconds at the latest, when the fuel runs out."""
+    """The flow ends after this many seconds at the latest, when the fuel or the stored heat runs out."""
 
 
 class CavernReport(Message):
@@ -123,7 +164,7 @@ class Cavern:
         rock = settings.conducting_rock
         self._modes = rock.modes(settings.volume_m3) if rock else Modes(np.zeros(0), np.zeros(0))
         self._modes_k = np.zeros(len(self._modes.resistances))
-        self._is_exact = not (rock or air.is_real)
+        self._is_exact = not (rock or air.is_real or settings.held_by_water)
         self._delivery_bar = 0.0
 
     def initial(self) -> CavernReport:
@@ -162,7 +203,7 @@ class Cavern:
 
     @property
     def pressure_bar(self) -> float:
-        return self._air.pressure_bar(self.mass_kg, self.temperature_k, self.settings.volume_m3)
+        return self.settings.pressure_bar(self.mass_kg, self.temperature_k, self._air)
 
     def advance(
         self, in_kg_s: float, inflow_k: float, out_kg_s: float, seconds: float
@@ -183,16 +224,14 @@ class Cavern:
         A limit also holds for the pressure that the air will have at the wall's temperature, so that it does
         not drift out of range at rest.
         """
-        cavern = self.settings
+        cavern, (lowest, highest) = self.settings, self.settings.limits_bar
         room_kg = self._full_kg - self.mass_kg if in_kg_s else self.mass_kg - self._empty_kg
         late = min(at_most_s, max(0.0, room_kg) / (in_kg_s or out_kg_s + self._leak_kg_s))
 
         def within(seconds: float) -> bool:
             after = self._after(in_kg_s, inflow_k, out_kg_s, seconds, self._modes_k.copy())
-            pressure_bar = cavern.pressure_bar(after.mass_kg, after.temperature_k, self._air)
-            if in_kg_s:
-                return pressure_bar <= cavern.max_pressure_bar
-            return pressure_bar >= cavern.min_pressure_bar
+            bar = cavern.gauge_bar(after.mass_kg, after.temperature_k, self._air)
+            return bar <= highest if in_kg_s else bar >= lowest
 
         if within(late):
             return late
@@ -232,20 +271,27 @@ class Cavern:
             time_constants_s,
             modes_k,
             float(seconds),
+            cavern.max_pressure_bar * PA_PER_BAR if cavern.held_by_water else 0.0,
         )
 
     def _report(self, until: int) -> CavernReport:
         """The present state, with no flows."""
         cavern, pressure_bar = self.settings, self.pressure_bar
-        settled_bar = cavern.pressure_bar(self.mass_kg, cavern.wall_temperature_k, self._air)
+        lowest, highest = cavern.limits_bar
+        now_bar = (
+            cavern.gauge_bar(self.mass_kg, self.temperature_k, self._air)
+            if cavern.held_by_water
+            else pressure_bar
+        )
+        settled_bar = cavern.gauge_bar(self.mass_kg, cavern.wall_temperature_k, self._air)
         report: CavernReport = {
             "until": until,
             "pressure_bar": pressure_bar,
             "temperature_k": self.temperature_k,
             "mass_kg": self.mass_kg,
             "fill": (self.mass_kg - self._empty_kg) / (self._full_kg - self._empty_kg),
-            "can_charge": max(pressure_bar, settled_bar) < cavern.max_pressure_bar - RESTART_BAR,
-            "can_discharge": min(pressure_bar, settled_bar) > cavern.min_pressure_bar + RESTART_BAR,
+            "can_charge": max(now_bar, settled_bar) < highest - RESTART_BAR,
+            "can_discharge": min(now_bar, settled_bar) > lowest + RESTART_BAR,
             "flow_s": 0.0,
             "stopped": False,
             "in_kg": 0.0,

@@ -9,6 +9,9 @@ With the heat capacities of `air.Capacities`, the second is
 
 For the ideal gas, a fixed wall and steady flows, that is linear in T, so `evolve` is exact for a step of any
 length. Real air and the rock change those coefficients on the way, so `march` takes short steps.
+
+Where water holds the pressure, the air does work on it as it expands. Then h takes the place of u, so cv is cp and
+r is 0.
 """
 
 import math
@@ -41,7 +44,7 @@ def evolve(
     growth = (in_kg_s - out_kg_s) * seconds / mass_kg
     pull_w_per_k = in_kg_s * (cp - r) + out_kg_s * r + wall_w_per_k
     if pull_w_per_k == 0.0:
-        return mass_kg, temperature_k, temperature_k * seconds
+        return mass_kg * (1.0 + growth), temperature_k, temperature_k * seconds
     steady_k = (in_kg_s * cp * inflow_k + wall_w_per_k * wall_k) / pull_w_per_k
     log_growth = math.log1p(growth)
     # The integral of dt / m, times the first mass: just the time, if the mass does not change.
@@ -89,8 +92,11 @@ def march(
     time_constants_s: Floats,
     modes_k: Floats,
     seconds: float,
+    held_pa: float = 0.0,
 ) -> Marched:
     """Let a steady flow act, and move the rock's modes on in place. A fixed wall has no modes.
+
+    `held_pa` is the pressure at which water holds the air, or 0 if the volume is fixed.
 
     Each step ends on the energy that its flows and its heat leave, so the balance closes to rounding.
     """
@@ -109,7 +115,7 @@ def march(
         for n in range(len(modes_k)):
             wall_k += modes_k[n] * left[n]
         density = mass_kg / volume_m3
-        air = _state(real, density, kelvin)
+        air = _state(real, density, kelvin, held_pa)
         inflow_k, r = kelvin + (flow.inflow_j_per_kg - air.enthalpy) / air.cp, air.pa_per_k / density
         end_kg, end_k, kelvin_s = _evolve(
             mass_kg,
@@ -124,12 +130,12 @@ def march(
             air.cp,
             r,
         )
-        enthalpy = _state(real, (mass_kg + end_kg) / (2 * volume_m3), kelvin_s / step_s).enthalpy
+        enthalpy = _state(real, (mass_kg + end_kg) / (2 * volume_m3), kelvin_s / step_s, held_pa).enthalpy
         heat_w = wall_w_per_k * (kelvin_s / step_s - wall_k)
         gained_w = flow.in_kg_s * flow.inflow_j_per_kg - flow.out_kg_s * enthalpy - heat_w
         energy = (mass_kg * air.energy + gained_w * step_s) / end_kg
         for _ in range(2):
-            air = _state(real, end_kg / volume_m3, end_k)
+            air = _state(real, end_kg / volume_m3, end_k, held_pa)
             end_k += (energy - air.energy) / air.cv
         for n in range(len(modes_k)):
             modes_k[n] += (resistances[n] * heat_w - modes_k[n]) * gone[n]
@@ -139,7 +145,16 @@ def march(
 
 
 @compiled
-def _state(real: bool, density: float, kelvin: float) -> real_air.State:
+def _state(real: bool, density: float, kelvin: float, held_pa: float) -> real_air.State:
+    """At a held pressure the density does not count, and the state is the one that the balance then needs."""
+    if not held_pa:
+        return _at_density(real, density, kelvin)
+    air = _at_density(real, real_air.density_at(held_pa, kelvin) if real else held_pa / (R * kelvin), kelvin)
+    return real_air.State(held_pa, air.enthalpy, air.enthalpy, air.entropy, air.cp, air.cp, 0.0, 0.0)
+
+
+@compiled
+def _at_density(real: bool, density: float, kelvin: float) -> real_air.State:
     if real:
         return real_air.state(density, kelvin)
     return real_air.State(

@@ -10,15 +10,24 @@ The last stage then has less to expand, so each MWh takes more air and more fuel
 """
 
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypedDict
+from typing import Annotated, Literal, NamedTuple, TypedDict
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from components import air as air_models
 from components.air import AMBIENT_BAR, IDEAL, Kelvin
 from components.machine import Duty, MachineSettings
-from cosim.base.settings import Efficiency, Positive
+from cosim.base.settings import Count, Efficiency, Positive
 from cosim.simulation.wiring import Message
+
+
+class Firing(NamedTuple):
+    """The air before each stage at rated output."""
+
+    high_bar: float
+    high_k: float
+    low_bar: float
+    low_k: float
 
 
 class ExpanderSettings(MachineSettings):
@@ -28,13 +37,15 @@ class ExpanderSettings(MachineSettings):
     """The rated output."""
     ramp_mw_per_min: Positive
     """How fast the output can change between those two."""
-    high_bar: Positive
-    """Before the first stage at rated output. The cavern's air is throttled to this."""
-    high_k: Kelvin
+    stages: Annotated[Count, Field(le=12)] | None = Field(default=None, examples=[3])
+    """For a plant with a heat store: its unfired stages. Default: two fired ones, which need the next four keys."""
+    high_bar: Positive | None = Field(default=None, examples=[42])
+    """Before the first stage at rated output. The cavern's air is throttled to this. Unfired stages may do without."""
+    high_k: Kelvin | None = Field(default=None, examples=[763])
     """After the first combustion chamber."""
-    low_bar: Positive
+    low_bar: Positive | None = Field(default=None, examples=[11])
     """Before the second stage at rated output."""
-    low_k: Kelvin
+    low_k: Kelvin | None = Field(default=None, examples=[1218])
     """After the second combustion chamber."""
     efficiency: Efficiency
     """Isentropic, for each stage."""
@@ -48,13 +59,23 @@ class ExpanderSettings(MachineSettings):
     def _can_work(self) -> "ExpanderSettings":
         if self.min_mw > self.max_mw:
             raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g})")
-        if not AMBIENT_BAR < self.low_bar < self.high_bar:
+        if self.stages:
+            return self
+        if not AMBIENT_BAR < self.firing.low_bar < self.firing.high_bar:
             raise ValueError(
                 f"low_bar ({self.low_bar:g}) must lie between ambient and high_bar ({self.high_bar:g})"
             )
-        if self.low_k < Turbine(self).between_k:
+        if self.firing.low_k < Turbine(self).between_k:
             raise ValueError(f"low_k ({self.low_k:g}) is below the first stage's outlet temperature")
         return self
+
+    @property
+    def firing(self) -> Firing:
+        if missing := [key for key in Firing._fields if getattr(self, key) is None]:
+            raise ValueError(
+                f"a fired expander needs {', '.join(missing)}. One with a heat store needs stages"
+            )
+        return Firing(*(getattr(self, key) for key in Firing._fields))
 
     @property
     def duty(self) -> Duty:
@@ -86,10 +107,10 @@ class Turbine:
     """The expander's steady characteristic."""
 
     def __init__(self, settings: ExpanderSettings, air: air_models.Air = IDEAL) -> None:
-        self.settings, self._air = settings, air
+        self.settings, self._firing, self._air = settings, settings.firing, air
         self._at_share = lru_cache(maxsize=8)(self._enthalpies)
         rated = self._at_share(1.0)
-        self.between_k = air.temperature_k(settings.low_bar, rated.high_out)
+        self.between_k = air.temperature_k(self._firing.low_bar, rated.high_out)
         self.rated_kg_s = settings.max_mw * 1e6 / (settings.generator_efficiency * rated.shaft)
 
     def at(self, flow_kg_s: float) -> Enthalpies:
@@ -106,7 +127,7 @@ class Turbine:
 
     def fuels_j_per_kg(self, inlet_k: float) -> Fuels:
         """The gas and the hydrogen that the two chambers take at rated output."""
-        return self.fuels_at(self.rated_kg_s, self._air.enthalpy(self.settings.high_bar, inlet_k))
+        return self.fuels_at(self.rated_kg_s, self._air.enthalpy(self._firing.high_bar, inlet_k))
 
     def fuels_at(self, flow_kg_s: float, inlet_j_per_kg: float) -> Fuels:
         """The same at any flow, from the enthalpy of the air that comes in."""
@@ -129,15 +150,15 @@ class Turbine:
         return flow
 
     def _enthalpies(self, flow_share: float) -> Enthalpies:
-        settings, air = self.settings, self._air
-        share = max(flow_share, AMBIENT_BAR / settings.low_bar)
-        high_bar, low_bar = share * settings.high_bar, share * settings.low_bar
-        high_in, low_in = air.enthalpy(high_bar, settings.high_k), air.enthalpy(low_bar, settings.low_k)
+        firing, efficiency, air = self._firing, self.settings.efficiency, self._air
+        share = max(flow_share, AMBIENT_BAR / firing.low_bar)
+        high_bar, low_bar = share * firing.high_bar, share * firing.low_bar
+        high_in, low_in = air.enthalpy(high_bar, firing.high_k), air.enthalpy(low_bar, firing.low_k)
         return Enthalpies(
             high_in,
-            high_in + settings.efficiency * air.isentropic_change(high_bar, settings.high_k, low_bar),
+            high_in + efficiency * air.isentropic_change(high_bar, firing.high_k, low_bar),
             low_in,
-            low_in + settings.efficiency * air.isentropic_change(low_bar, settings.low_k, AMBIENT_BAR),
+            low_in + efficiency * air.isentropic_change(low_bar, firing.low_k, AMBIENT_BAR),
         )
 
 

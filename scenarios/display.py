@@ -53,7 +53,7 @@ def power(result: RunData, title: str = "Power (MW)") -> Panels:
 
 
 def store(result: RunData) -> Panels:
-    """A cavern's pressure and temperature, or else the fill; and any hydrogen."""
+    """A cavern's pressure and temperature, or else the fill; and any stored heat or hydrogen."""
     series = result.timeseries
     panels = {"Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)]}
     if "cavern_pressure_bar" in series:
@@ -61,6 +61,8 @@ def store(result: RunData) -> Panels:
             "Cavern (bar)": [Line("Pressure", series["cavern_pressure_bar"], charts.GREEN, held=False)],
             "Cavern (K)": [Line("Temperature", series["cavern_temperature_k"], charts.RED, held=False)],
         }
+    if "heat_mwh" in series:
+        panels["Heat (MWh)"] = [Line("Stored heat", series["heat_mwh"], charts.ORANGE, held=False)]
     if "tank_mwh" in series:
         panels["Hydrogen (MWh)"] = [Line("Hydrogen", series["tank_mwh"], charts.PURPLE, held=False)]
     return panels

@@ -16,6 +16,8 @@ from cosim.base.clock import HOUR
 from cosim.results.outcome import balance_error
 from cosim.simulation.recorder import Recorder
 
+HEAT_LOSSES = ("cooled", "spilled", "returned")
+
 
 def meter_series(record: Recorder) -> dict[str, Floats]:
     hours = record.clock.step_s / HOUR
@@ -43,6 +45,10 @@ def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
     _, pressure_bar, temperature_k, mass_kg = trace[: len(series["power_mw"])].T
     if plant.cavern.conducting_rock:
         series["deep_rock_k"] = record.states("cavern.deep_rock_k", plant.cavern.wall_temperature_k)
+    if plant.heat_store:
+        design = plant.heat_design()
+        series["heat_mwh"] = record.states("heat_store.level_mwh", plant.initial_fill * design.capacity_mwh)
+        series["hot_tank_k"] = record.states("heat_store.hot_k", design.hot_k)
     if "ambient" in record:
         series["ambient_k"] = record.means("ambient.temperature_k")
     return series | cavern_series(plant, pressure_bar, temperature_k, mass_kg)
@@ -71,6 +77,7 @@ def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
     }
     return {
         **(hydrogen if plant.tank else {}),
+        **({"heat_mwh": _heat_figures(record)} if plant.stores_heat else {}),
         **meter_figures(record),
         "charging_h": float(flow_h[side < 0].sum()),
         "discharging_h": float(flow_h[side > 0].sum()),
@@ -81,8 +88,18 @@ def plant_figures(record: Recorder, plant: PlantSettings) -> dict[str, Any]:
     }
 
 
+def _heat_figures(record: Recorder) -> dict[str, float]:
+    """The heat that went into the heat store, and where it went from there."""
+    amounts_j = {
+        "stored": record.total("compressor.stored_j") + record.total("booster.stored_j"),
+        "used": math.fsum(heat_j for heats_j in record.signal("heat_store.heats_j") for heat_j in heats_j),
+        **{loss: record.total(f"heat_store.{loss}_j") for loss in HEAT_LOSSES},
+    }
+    return {name: amount_j / J_PER_MWH for name, amount_j in amounts_j.items()}
+
+
 def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
-    """The relative errors of the mass and energy balances, and with a tank of the hydrogen balance."""
+    """The relative errors of the mass and energy balances, and of those of any hydrogen or stored heat."""
     total, linear = record.total, plant.model == "linear"
     made_j = total("electrolyzer.hydrogen_j")
     burnt_j = total("store.burnt_hydrogen_j" if linear else "expander.burnt_hydrogen_j")
@@ -106,19 +123,28 @@ def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
         return {"mass": 0.0, "energy": energy} | errors
     first_kg, last_kg = first_and_last("cavern.mass_kg", plant.mass_kg(plant.initial_fill))
     first_k, last_k = first_and_last("cavern.temperature_k", plant.cavern.wall_temperature_k)
-    intake_kg, air, volume_m3 = total("compressor.air_kg"), plant.air_model, plant.cavern.volume_m3
+    intake_kg, air, heat_j = total("compressor.air_kg"), plant.air_model, []
+    if plant.heat_store:
+        first, last = first_and_last(
+            "heat_store.level_mwh", plant.initial_fill * plant.heat_design().capacity_mwh
+        )
+        heat = _heat_figures(record)
+        kept_mwh = [first, *(-heat[loss] for loss in HEAT_LOSSES), -last]
+        errors["heat"] = balance_error(heat["stored"], -heat["used"], *kept_mwh)
+        heat_j = [mwh * J_PER_MWH for mwh in kept_mwh]
     return {
         "mass": balance_error(
             first_kg, intake_kg, -total("expander.air_kg"), -total("cavern.leaked_kg"), -last_kg
         ),
         "energy": balance_error(
-            first_kg * air.internal_energy(first_kg / volume_m3, first_k),
+            plant.cavern.energy_j(first_kg, first_k, air),
             _intake_j(record, plant),
             compressing_j + burnt_j + total("plant.gas_mwh") * J_PER_MWH,
             total("recuperator.recovered_j"),
             -generated_j,
             *(-total(f"{part}.lost_j") for part in ("compressor", "booster", "cavern", "expander")),
-            -last_kg * air.internal_energy(last_kg / volume_m3, last_k),
+            -plant.cavern.energy_j(last_kg, last_k, air),
+            *heat_j,
         ),
     } | errors
 

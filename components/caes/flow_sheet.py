@@ -10,8 +10,10 @@ from components.cavern import Cavern
 from components.compressor import Compressor
 from components.electrolyzer import Electrolyzer
 from components.expander import Expander
+from components.heat_store import HeatStore
 from components.recuperator import Recuperator
 from components.tank import Tank
+from components.unfired_expander import UnfiredExpander
 from cosim.base.arrays import Floats
 from cosim.simulation.wiring import Wiring, previous
 from markets.fuel import Fuel, FuelPrices
@@ -46,21 +48,19 @@ def add_plant(
         calls=calls,
         ambient=ambient,
         outages=outages,
+        heat_store=previous("heat_store") if plant.stores_heat else None,
     )
     if plant.model == "linear":
         wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
         machines = ["store"]
     else:
         wiring.add("cavern", Cavern(plant.cavern, plant.initial_fill, wiring.clock, air), order="unit")
-        wiring.add("compressor", Compressor(plant.compressor, air), cavern="cavern", ambient=ambient)
-        booster = Booster(plant.booster, plant.compressor.drive_efficiency, air)
+        compressor = Compressor(plant.compressor, air, plant.heat_store)
+        load = "unit" if plant.compressor.min_load < 1 else None
+        wiring.add("compressor", compressor, cavern="cavern", ambient=ambient, order=load)
+        booster = Booster(plant.booster, plant.compressor.drive_efficiency, air, plant.heat_store)
         wiring.add("booster", booster, air="compressor", order="unit")
-        if plant.recuperator:
-            recuperator = Recuperator(plant.recuperator, plant.expander.high_k, air, plant.expander.high_bar)
-            wiring.add("recuperator", recuperator, air="cavern", order="unit")
-        wiring.add(
-            "expander", Expander(plant.expander, air), air="recuperator" if plant.recuperator else "cavern"
-        )
+        _add_expander(wiring, plant)
         machines = ["compressor", "booster", "expander"]
     if plant.electrolyzer and plant.tank:
         electrolyzer, burner = Electrolyzer(plant.electrolyzer, plant.model == "linear"), machines[-1]
@@ -69,3 +69,23 @@ def add_plant(
         machines.append("electrolyzer")
     wiring.add("plant", Meter(fuel), order="unit", **{name: name for name in machines})
     wiring.inlets |= {f"plant.{name}_limit_mw": ("unit", "limits") for name in ("export", "import")}
+
+
+def _add_expander(wiring: Wiring, plant: PlantSettings) -> None:
+    """With whatever warms its air."""
+    air = plant.air_model
+    if plant.heat_store:
+        store = HeatStore(plant.heat_store, plant.heat_design(), plant.initial_fill, wiring.clock.start, air)
+        wiring.add(
+            "heat_store", store, cavern="cavern", order="unit", compressor="compressor", booster="booster"
+        )
+        expander = UnfiredExpander(plant.unfired_turbine())
+        wiring.add("expander", expander, air="cavern", heat_store="heat_store", order="unit")
+        return
+    if plant.recuperator:
+        firing = plant.expander.firing
+        recuperator = Recuperator(plant.recuperator, firing.high_k, air, firing.high_bar)
+        wiring.add("recuperator", recuperator, air="cavern", order="unit")
+    wiring.add(
+        "expander", Expander(plant.expander, air), air="recuperator" if plant.recuperator else "cavern"
+    )

@@ -5,21 +5,27 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from components.air import AIRS, Air, AirName
+from components.air import AIRS, IDEAL, J_PER_MWH, Air, AirName
 from components.ambient import AmbientFile
 from components.caes.linear_store import LinearSettings
 from components.caes.outages import OutageSettings
-from components.casing import CasingSettings
+from components.casing import CasingSettings, Compressed
 from components.cavern import CavernSettings
-from components.compressor import CompressorSettings, electricity_j_per_kg
+from components.compressor import CompressorSettings, through_casings
 from components.electrolyzer import ElectrolyzerSettings
+from components.exchanger import COLDEST_WATER_K, HOTTEST_WATER_K
 from components.expander import ExpanderSettings, Fuels, Turbine
+from components.heat_store import HeatDesign, HeatStoreSettings
 from components.machine import Duties
 from components.recuperator import RecuperatorSettings
 from components.tank import TankSettings
+from components.unfired_expander import Supply, UnfiredTurbine
 from cosim.base.arrays import Floats
 from cosim.base.settings import Settings, Share
 from cosim.scenario.provenance import Dormant, within
+
+SPARE_LIQUID = 0.002
+"""Discharging leaves this share of the liquid that charging made, so that no air is stranded as the seasons change."""
 
 
 class PlantSettings(Settings):
@@ -41,6 +47,8 @@ class PlantSettings(Settings):
     """Holds that hydrogen."""
     outages: OutageSettings | None = None
     """Random failures, and a maintenance calendar. Default: the machines are always available."""
+    heat_store: HeatStoreSettings | None = None
+    """Keeps the heat of compression for an expander that burns nothing. Default: there is none."""
     compressor: CompressorSettings
     """The low-pressure casing, and the motor."""
     booster: CasingSettings
@@ -65,19 +73,58 @@ class PlantSettings(Settings):
     def _parts_fit(self) -> "PlantSettings":
         if self.model == "linear":
             return self
-        lowest = self.cavern.min_pressure_bar
+        lowest = self.cavern.working_bar[0]
+        limit = "max" if self.cavern.held_by_water else "min"
         for key, bar in (
             ("expander.high_bar", self.expander.high_bar),
             ("compressor.outlet_bar", self.compressor.outlet_bar),
         ):
-            if bar > lowest:
-                raise ValueError(f"{key} ({bar:g}) is above cavern.min_pressure_bar ({lowest:g})")
-        if self.expander.high_k < 1.5 * max(self.cavern.wall_temperature_k, self.booster.cooled_to_k):
+            if bar and bar > lowest:
+                raise ValueError(f"{key} ({bar:g}) is above cavern.{limit}_pressure_bar ({lowest:g})")
+        if bool(self.heat_store) != bool(self.expander.stages):
+            raise ValueError("an adiabatic plant needs both `heat_store` and `expander.stages`")
+        if self.heat_store:
+            self._check_heat_store(self.heat_store)
+        elif self.expander.firing.high_k < 1.5 * max(
+            self.cavern.wall_temperature_k, self.booster.cooled_to_k
+        ):
             raise ValueError(
                 f"expander.high_k ({self.expander.high_k:g}) must be 1.5 times the temperature of the cavern's "
                 "wall and inflow, or more. Temperatures are in kelvin"
             )
         return self
+
+    def _check_heat_store(self, store: HeatStoreSettings) -> None:
+        if self.recuperator or self.tank:
+            raise ValueError(
+                "a plant with a heat_store burns nothing, so it takes no recuperator and no hydrogen"
+            )
+        charged = through_casings(
+            self.compressor, self.booster, self.cavern.max_pressure_bar, IDEAL, None, store
+        )
+        if charged.hottest_k < store.cold_k + 20:
+            raise ValueError(
+                f"heat_store.cold_k ({store.cold_k:g}) must be well below the {charged.hottest_k:.0f} K at which "
+                "the air leaves the compressor's stages"
+            )
+        if not store.heat_capacity_j_per_kg_k and store.cold_k < COLDEST_WATER_K:
+            raise ValueError(f"heat_store.cold_k ({store.cold_k:g}) would freeze the water")
+        if not store.heat_capacity_j_per_kg_k and charged.hottest_k > HOTTEST_WATER_K:
+            raise ValueError(
+                f"the air leaves a stage at {charged.hottest_k:.0f} K, and the heat store's water serves up to "
+                f"{HOTTEST_WATER_K:g} K. Give the casings more stages, or set heat_store.heat_capacity_j_per_kg_k "
+                "for another liquid"
+            )
+        stages, bar = self.expander.stages or 1, self.expander.high_bar or self.cavern.working_bar[0]
+        if bar * (1 - store.pressure_loss) ** stages < 4:
+            raise ValueError(
+                f"the exchangers leave the turbines too little of {bar:g} bar. "
+                "See expander.high_bar, expander.stages and heat_store.pressure_loss"
+            )
+
+    @property
+    def stores_heat(self) -> bool:
+        return bool(self.heat_store) and self.model == "thermodynamic"
 
     @property
     def duties(self) -> Duties:
@@ -93,7 +140,8 @@ class PlantSettings(Settings):
         linear_gas = store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw)
         if self.model == "linear":
             parts = (
-                "air ambient compressor booster cavern recuperator expander electrolyzer.min_load_efficiency"
+                "air ambient compressor booster cavern recuperator heat_store expander "
+                "electrolyzer.min_load_efficiency"
             )
             dormant |= within("plant", parts, "with plant.model=thermodynamic")
             if not linear_gas:
@@ -102,6 +150,16 @@ class PlantSettings(Settings):
                 )
         elif self.expander.hydrogen == "both" and not (plans_linear and linear_gas):
             dormant["fuel"] = "for a plant that burns gas: see plant.expander.hydrogen"
+        elif self.heat_store:
+            dormant |= within("plant.expander", "high_k low_bar low_k", "for a plant without a heat store")
+            if not (plans_linear and linear_gas):
+                dormant["fuel"] = "for a plant that burns gas, which one with a heat store does not"
+        if self.compressor.min_load == 1:
+            dormant["plant.compressor.min_load_efficiency"] = "with plant.compressor.min_load below 1"
+        if self.cavern.held_by_water:
+            dormant["plant.cavern.min_pressure_bar"] = "with plant.cavern.held_by_water=false"
+        else:
+            dormant["plant.cavern.cushion"] = "with plant.cavern.held_by_water=true"
         if self.cavern.rock and not self.cavern.conducting_rock:
             dormant["plant.cavern.rock"] = "without plant.cavern.wall_w_per_m3_k and wall_flow_coefficient"
         return dormant
@@ -120,16 +178,43 @@ class PlantSettings(Settings):
         return np.array([self.cavern.pressure_bar(kg, kelvin, self.air_model) for kg, kelvin in pairs])
 
     def charging_j_per_kg(self, delivery_bar: float, intake_k: float | None = None) -> float:
-        return electricity_j_per_kg(self.compressor, self.booster, delivery_bar, self.air_model, intake_k)
+        return self.charged(delivery_bar, intake_k).work_j / self.compressor.drive_efficiency
+
+    def charged(self, delivery_bar: float, intake_k: float | None = None) -> Compressed:
+        """What the casings do to a kg of air on its way to the cavern."""
+        return through_casings(
+            self.compressor, self.booster, delivery_bar, self.air_model, intake_k, self.heat_store
+        )
+
+    def heat_design(self) -> HeatDesign:
+        """Discharging draws no more liquid for a kg of air than charging makes at any pressure."""
+        assert self.heat_store
+        store, bars = self.heat_store, self.cavern.working_bar
+        usual = self.charged(sum(bars) / 2)
+        j_per_kg = usual.stored_j / usual.liquid_kg
+        drawn_kg = (1 - SPARE_LIQUID) * min(self.charged(bar).liquid_kg for bar in bars)
+        capacity_mwh = store.capacity_mwh or (self.mass_kg(1) - self.mass_kg(0)) * usual.stored_j / J_PER_MWH
+        capacity_kg = capacity_mwh * J_PER_MWH / j_per_kg
+        return HeatDesign(store.liquid_k(j_per_kg), usual.liquid_kg, drawn_kg, capacity_kg, capacity_mwh)
+
+    def turbine(self) -> Turbine | UnfiredTurbine:
+        """The expander's characteristic."""
+        return self.unfired_turbine() if self.heat_store else Turbine(self.expander, self.air_model)
+
+    def unfired_turbine(self) -> UnfiredTurbine:
+        assert self.heat_store
+        design, cavern = self.heat_design(), self.cavern
+        usual = Supply(sum(cavern.working_bar) / 2, cavern.wall_temperature_k, design.hot_k)
+        return UnfiredTurbine(self.expander, self.heat_store, design.drawn_kg, usual, self.air_model)
 
     def fuels_j_per_kg(self, turbine: Turbine, flow_kg_s: float, bar: float, kelvin: float) -> Fuels:
         """What the expander burns steadily on air from a cavern in this state, once any recuperator is warm."""
-        air, high_bar = self.air_model, self.expander.high_bar
+        air, high_bar = self.air_model, self.expander.firing.high_bar
         enthalpy = air.enthalpy(bar, kelvin)
         if self.recuperator:
             inlet_k = air.temperature_k(high_bar, enthalpy)
             rise_k = self.recuperator.steady_rise_k(
-                inlet_k, turbine.exhaust_k(flow_kg_s), self.expander.high_k
+                inlet_k, turbine.exhaust_k(flow_kg_s), self.expander.firing.high_k
             )
             enthalpy = air.enthalpy(high_bar, inlet_k + rise_k)
         return turbine.fuels_at(flow_kg_s, enthalpy)

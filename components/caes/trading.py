@@ -59,7 +59,11 @@ class TradedStorage(TradedPlant):
         ]
 
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
-        messages = {name: reports[name] for name in ("store", "unit", "tank", "ambient") if name in reports}
+        messages = {
+            name: reports[name]
+            for name in ("store", "unit", "tank", "heat_store", "ambient")
+            if name in reports
+        }
         state, mode = self.view.measured(now, **messages)
         return Start(state, mode)
 

@@ -44,6 +44,10 @@ class HybridScenario(MerchantScenario):
     def _suits_a_portfolio(self) -> "HybridScenario":
         if self.plant.tank:
             raise ValueError("plant.tank: the portfolio's store cannot burn hydrogen")
+        if self.plant.heat_store or self.plant.cavern.held_by_water or self.plant.compressor.min_load < 1:
+            raise ValueError(
+                "plant: the portfolio's curves know no heat_store, cavern.held_by_water or compressor.min_load"
+            )
         if self.controller.limit_margin is not None or self.controller.bids != "quantities":
             key = "limit_margin" if self.controller.bids == "quantities" else "bids"
             raise ValueError(

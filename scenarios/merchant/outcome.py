@@ -114,6 +114,10 @@ def _planned_series(setup: Setup, schedule: Schedule) -> Series:
             "electrolyzer_mw": schedule.action("electrolyzer_mw")[product],
             "tank_mwh": states[setup.view.state_names.index("hydrogen_mwh")],
         }
+    if (store := plant.heat_store) and "hot_k" in (names := setup.view.state_names):
+        series["hot_tank_k"] = hot_k = states[names.index("hot_k")]
+        kept = np.vectorize(store.liquid_j_per_kg)(hot_k) / store.liquid_j_per_kg(plant.heat_design().hot_k)
+        series["heat_mwh"] = states[names.index("heat_mwh")] * kept
     if market := setup.markets.reserve:
         series |= reserve.planned_series(schedule, product) | reserve.prices(market, times)
         series["power_mw"] = series["power_mw"] + series["called_mw"]
@@ -152,6 +156,8 @@ def _if_idle(setup: Setup, outcome: Outcome) -> list[Caution]:
         otherwise = (
             "Making hydrogen never paid, or one product needs more than plant.tank.capacity_mwh holds."
         )
+    elif (store := setup.scenario.plant.heat_store) and store.capacity_mwh:
+        otherwise = "The price spreads did not pay, or one product needs more than plant.heat_store.capacity_mwh holds."
     else:
         otherwise = (
             "The price spreads that its plans expected did not pay for the starts and least loads. "

@@ -82,6 +82,8 @@ class SizingSettings(Settings):
     """In place of that, the capacity of a linear plant."""
     tank_mwh: Grid | None = None
     """The hydrogen tank. Default: it stays as it is."""
+    heat_store_mwh: Grid | None = None
+    """The heat store. Default: it stays as it is, or grows with the cavern if it has no capacity of its own."""
     electrolyzer_mw: Grid | None = None
     """The electrolyzer's rated power. Default: it stays as it is."""
 
@@ -103,7 +105,7 @@ class MerchantScenario(Scenario):
     @model_validator(mode="after")
     def _margin_leaves_room(self) -> "MerchantScenario":
         cavern, margin = self.plant.cavern, self.controller.pressure_margin_bar
-        if 2 * margin >= cavern.max_pressure_bar - cavern.min_pressure_bar:
+        if 2 * margin >= cavern.limits_bar[1] - cavern.limits_bar[0]:
             raise ValueError(
                 f"controller.pressure_margin_bar ({margin:g}) leaves no room between the cavern's limits"
             )

@@ -18,6 +18,7 @@ KEYS = {
     "cavern_m3": "plant.cavern.volume_m3",
     "store_mwh": "plant.linear.capacity_mwh",
     "tank_mwh": "plant.tank.capacity_mwh",
+    "heat_store_mwh": "plant.heat_store.capacity_mwh",
     "electrolyzer_mw": "plant.electrolyzer.max_mw",
 }
 
@@ -37,6 +38,8 @@ def sizer(scenario: MerchantScenario, build: Build) -> Sizer:
         raise InputError(f"sizing.{unused}: has no effect on this plant's plans. Use sizing.{used}.")
     if not plant.tank and (hydrogen := sorted(grids.keys() & {"tank_mwh", "electrolyzer_mw"})):
         raise InputError(f'sizing.{hydrogen[0]}: the plant has no hydrogen. Try plant.variant = "H120".')
+    if "heat_store_mwh" in grids and (scenario.plans_linear or not plant.heat_store):
+        raise InputError('sizing.heat_store_mwh: these plans have no heat store. Try extends = "adiabatic".')
     if plant.initial_fill > (scenario.controller.end_fill or 0):
         raise InputError(
             "plant.initial_fill: a larger store would start with more energy for nothing. To size it, set this "

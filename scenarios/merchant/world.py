@@ -48,6 +48,7 @@ class Merchant(World):
             store=previous(store_of(plant)),
             unit=previous("unit"),
             tank=previous("tank") if plant.tank else None,
+            heat_store=previous("heat_store") if plant.stores_heat else None,
             ambient=None if setup.ambient_k is None else previous("ambient"),
             outages="outages" if plant.outages else None,
             **markets.listened_to(),
@@ -82,6 +83,7 @@ class Merchant(World):
                 store=previous(store_of(scenario.plant)),
                 tank=previous("tank") if scenario.plant.tank else None,
                 outages=outages,
+                heat_store=previous("heat_store") if scenario.plant.stores_heat else None,
             )
 
     def cautions(self, command: str) -> list[Caution]:

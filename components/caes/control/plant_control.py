@@ -13,6 +13,7 @@ from components.caes.control.setpoints import Limits, with_calls, within, withou
 from components.caes.control.valves import Flows, Valves
 from components.caes.outages import OutageReport
 from components.caes.settings import PlantSettings
+from components.heat_store import HeatStoreReport
 from components.tank import ROUNDING, TankReport
 from cosim.base.clock import Clock
 from cosim.simulation.wiring import Message
@@ -71,6 +72,7 @@ class PlantControl:
         limits: Limits | None = None,
         ambient: Temperature | None = None,
         outages: OutageReport | None = None,
+        heat_store: HeatStoreReport | None = None,
     ) -> Order:
         shaft, electrolyzer = self._shaft, self._electrolyzer
         if store["stopped"]:
@@ -80,6 +82,8 @@ class PlantControl:
         down = outages["down"] if outages else []
         events = self._trip(now, down) if down else []
         self._update_schedules(now, command, calls, limits, down)
+        if heat_store and heat_store["fill"] <= ROUNDING:
+            store = {**store, "can_discharge": False}
         start_cost = self._start(now, store, tank, events)
         side, since = shaft.side, shaft.since
         at_most = min(each["until"] for each in (command, calls, limits, outages) if each)
@@ -91,7 +95,7 @@ class PlantControl:
             now, min(at_most, self._clock.next_edge(now) if running else self._clock.end)
         )
         flows = self._valves.flows(
-            power_mw, until - now, store, ambient["temperature_k"] if ambient else None
+            power_mw, until - now, store, ambient["temperature_k"] if ambient else None, heat_store
         )
         if tank and power_mw > 0:
             flows["fuel_s"] = self._valves.hydrogen_s(power_mw, flows, abs(electrolyzer_mw), store, tank)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from components.air import J_PER_MWH
 from components.caes.settings import PlantSettings
 from components.expander import Turbine
+from components.heat_store import HeatStoreReport
 from components.tank import ROUNDING, TankReport
+from components.unfired_expander import Supply, UnfiredTurbine
 from cosim.base.clock import HOUR
 
 
@@ -18,35 +20,83 @@ class Flows(TypedDict):
     out_kg_s: float
     exhaust_k: float
     fuel_s: float
-    """For how many seconds of the interval there is fuel."""
+    """For how many seconds of the interval there is fuel, or stored heat."""
+    load_efficiency: NotRequired[float]
+    """With a compressor that has part load: its air for each MWh, as a share of that at full load."""
+    exchanger_inlets: NotRequired[list[tuple[float, float]]]
+    """With a heat store: the air's pressure and enthalpy before each of the expander's exchangers."""
 
 
 class Valves:
     def __init__(self, plant: PlantSettings) -> None:
         self._plant = plant
-        self._turbine = Turbine(plant.expander, plant.air_model) if plant.model == "thermodynamic" else None
+        self._turbine = plant.turbine() if plant.model == "thermodynamic" else None
+        self._drawn_kg = plant.heat_design().drawn_kg if plant.stores_heat else 0.0
 
     def flows(
-        self, power_mw: float, seconds: int, store: Mapping[str, Any], intake_k: float | None = None
+        self,
+        power_mw: float,
+        seconds: int,
+        store: Mapping[str, Any],
+        intake_k: float | None = None,
+        heat_store: HeatStoreReport | None = None,
     ) -> Flows:
-        plant, in_kg_s, delivery_bar, out_kg_s, exhaust_k = self._plant, 0.0, 0.0, 0.0, 0.0
-        if self._turbine and power_mw > 0:
-            out_kg_s = self._turbine.flow_kg_s(power_mw)
-            exhaust_k = self._turbine.exhaust_k(out_kg_s)
-        elif self._turbine and power_mw < 0:
-            # The booster works against the pressure that is expected halfway through the interval.
-            at_first = -power_mw * 1e6 / plant.charging_j_per_kg(store["pressure_bar"], intake_k)
-            halfway_bar = store["pressure_bar"] * (1 + at_first * seconds / 2 / store["mass_kg"])
-            delivery_bar = min(halfway_bar, plant.cavern.max_pressure_bar)
-            in_kg_s = -power_mw * 1e6 / plant.charging_j_per_kg(delivery_bar, intake_k)
-        return {
-            "in_kg_s": in_kg_s,
+        """Without a report of its heat store, an adiabatic plant is taken to have heat enough, as designed."""
+        plant, turbine = self._plant, self._turbine
+        flows: Flows = {
+            "in_kg_s": 0.0,
             "inflow_k": plant.booster.cooled_to_k,
-            "delivery_bar": delivery_bar,
-            "out_kg_s": out_kg_s,
-            "exhaust_k": exhaust_k,
+            "delivery_bar": 0.0,
+            "out_kg_s": 0.0,
+            "exhaust_k": 0.0,
             "fuel_s": seconds,
         }
+        if plant.compressor.min_load < 1:
+            flows["load_efficiency"] = 1.0
+        if plant.heat_store:
+            flows["exchanger_inlets"] = []
+        if isinstance(turbine, UnfiredTurbine) and power_mw > 0:
+            self._reheat(flows, turbine, power_mw, store, heat_store)
+        elif isinstance(turbine, Turbine) and power_mw > 0:
+            flows["out_kg_s"] = turbine.flow_kg_s(power_mw)
+            flows["exhaust_k"] = turbine.exhaust_k(flows["out_kg_s"])
+        elif turbine and power_mw < 0:
+            self._charge(flows, -power_mw, store, intake_k)
+        return flows
+
+    def _charge(
+        self, flows: Flows, power_mw: float, store: Mapping[str, Any], intake_k: float | None
+    ) -> None:
+        """The booster works against the pressure that is expected halfway through the interval."""
+        plant, useful_mw = self._plant, self._plant.compressor.useful_mw.at(power_mw)
+        at_first = useful_mw * 1e6 / plant.charging_j_per_kg(store["pressure_bar"], intake_k)
+        halfway_bar = store["pressure_bar"] * (1 + at_first * flows["fuel_s"] / 2 / store["mass_kg"])
+        flows["delivery_bar"] = min(halfway_bar, plant.cavern.max_pressure_bar)
+        charged = plant.charged(flows["delivery_bar"], intake_k)
+        flows["in_kg_s"] = useful_mw * 1e6 / (charged.work_j / plant.compressor.drive_efficiency)
+        flows["inflow_k"] = charged.outlet_k
+        if "load_efficiency" in flows:
+            flows["load_efficiency"] = useful_mw / power_mw
+
+    def _reheat(
+        self,
+        flows: Flows,
+        turbine: UnfiredTurbine,
+        power_mw: float,
+        store: Mapping[str, Any],
+        heat_store: HeatStoreReport | None,
+    ) -> None:
+        """The turbines too get the pressure that is expected halfway. The flow ends when the hot tank is empty."""
+        drawn = turbine.rated_kg_s * power_mw / turbine.settings.max_mw * flows["fuel_s"] / store["mass_kg"]
+        halfway_bar = max(store["pressure_bar"] * (1 - drawn / 2), self._plant.cavern.working_bar[0])
+        hot_k = heat_store["hot_k"] if heat_store else turbine.usual.hot_k
+        flows["out_kg_s"], expansion = turbine.at_load(
+            power_mw, Supply(halfway_bar, store["temperature_k"], hot_k)
+        )
+        flows["exchanger_inlets"] = expansion.inlets
+        if heat_store:
+            lasts_s = max(heat_store["liquid_kg"], 0.0) / (self._drawn_kg * flows["out_kg_s"])
+            flows["fuel_s"] = min(flows["fuel_s"], lasts_s)
 
     def hydrogen_s(
         self,
@@ -58,7 +108,7 @@ class Valves:
     ) -> float:
         """For how many seconds the tank, with what the electrolyzer adds meanwhile, can fuel this load."""
         plant, seconds, level_mwh = self._plant, flows["fuel_s"], tank["level_mwh"]
-        if self._turbine:
+        if isinstance(self._turbine, Turbine):
             burnt_mw, extra_mwh = self._most_hydrogen(self._turbine, flows, store)
             level_mwh -= extra_mwh
         else:

@@ -70,7 +70,7 @@ def linear_stores(
         part.build(block, problem, integer)
     for level in block.levels:
         balance(block, level, problem, block.air_balance if level is block.levels[0] else block.balances)
-    block.end_level = [level.mwh[block.steps.last()] for level in block.levels]
+    block.end_level = [level.mwh[block.steps.last()] for level in block.levels if not level.store.follows_air]
 
 
 def machines(

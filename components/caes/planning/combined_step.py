@@ -4,9 +4,9 @@ Places in the vectors are fixed when it is compiled. So a plant with any part ha
 conditions of all parts, and those of a part that it lacks stay 0.
 """
 
-from components.caes.planning import hydrogen, steps
+from components.caes.planning import heat, hydrogen, steps
 from components.caes.planning.reserve import step as reserve
-from components.caes.planning.steps import IMPOSSIBLE, KELVIN, POWER, SLACK_MW, P
+from components.caes.planning.steps import AIR, IMPOSSIBLE, KELVIN, POWER, SLACK_MW, P
 from cosim.base.arrays import Floats
 from cosim.base.jit import step_function
 
@@ -25,12 +25,14 @@ def combined_step(
     p: Floats, state: Floats, action: Floats, given: Floats, hours: float, flows: Floats
 ) -> int:
     held, first_k = reserve.hold(p, state, action, given, flows), state[KELVIN]
+    first_air = state[AIR]
     if not reserve.allows(held, action):
         return IMPOSSIBLE
     if action[POWER] > SLACK_MW:
         action[POWER] = min(
             action[POWER],
             reserve.most_output_mw(p, held, hours),
+            heat.most_output_mw(p, state, hours),
             hydrogen.most_output_mw(p, state, action, hours, held.up_mw, p[reserve.R.BACKING_H]),
         )
         if action[POWER] <= SLACK_MW:
@@ -44,4 +46,6 @@ def combined_step(
     electrolysis = hydrogen.burn_and_make(p, state, action, (first_k + state[KELVIN]) / 2, hours, flows)
     if electrolysis == IMPOSSIBLE:
         return IMPOSSIBLE
-    return shaft + electrolysis + reserve.book(p, state, action, given, hours, held, flows)
+    offers = reserve.book(p, state, action, given, hours, held, flows)
+    heat.follow_air(p, state, first_air, hours)
+    return shaft + electrolysis + offers

@@ -18,8 +18,9 @@ MOST_MARGIN_S = 15 * MINUTE
 def air_seconds(plant: PlantSettings, bar: float) -> float:
     """For how long the air behind this much of the cavern's pressure feeds the expander at rated output."""
     cavern = plant.cavern
-    kg_per_bar = (cavern.mass_kg(1) - cavern.mass_kg(0)) / (cavern.max_pressure_bar - cavern.min_pressure_bar)
-    return bar * kg_per_bar / Turbine(plant.expander).rated_kg_s
+    kg_per_bar = (cavern.mass_kg(1) - cavern.mass_kg(0)) / (cavern.limits_bar[1] - cavern.limits_bar[0])
+    turbine = plant.unfired_turbine() if plant.heat_store else Turbine(plant.expander)
+    return bar * kg_per_bar / turbine.rated_kg_s
 
 
 def narrowed_margin_bar(plant: PlantSettings, margin_bar: float) -> float:

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from components.air import IDEAL
 from components.caes.linear_store import LinearSettings
 from components.caes.planning.steps import NEAR_ROCK_S, P
 from components.caes.settings import PlantSettings
 from components.cavern import Cavern
 from components.expander import Turbine
 from components.machine import Duty
+from components.unfired_expander import UnfiredTurbine
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, Clock
 
@@ -33,6 +35,10 @@ class Store(NamedTuple):
     filled_by: str
     added_mw: Line
     drawn_mw: Line
+    spills: bool = False
+    """Whether it may be filled when it is full, and loses what does not fit."""
+    follows_air: bool = False
+    """Whether it is about as full as the air's store, and runs out no sooner. Searches then need no grid over it."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +56,12 @@ class Figures:
     """The levels at which a typical cycle meets the pressure limits. Its air is cold when low and warm when high."""
     cycle_k: tuple[float, float] | None = None
     """The air's temperature at those two levels."""
+    stored_mw: Line | None = None
+    """For a compressor that is less efficient at part load. `stored_per_mwh` holds at full load."""
 
     @property
     def air(self) -> Store:
-        added_mw = (0.0, self.stored_per_mwh)
+        added_mw = self.stored_mw or (0.0, self.stored_per_mwh)
         return Store(
             "air_mwh", "store", self.capacity_mwh, self.usable_mwh, "compressor", added_mw, self.drawn_mw
         )
@@ -91,23 +99,28 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     """The figures, and the parameters of `physical_step`, keeping a margin from the pressure limits."""
     cavern, turbine, wall_k = (
         plant.cavern,
-        Turbine(plant.expander, plant.air_model),
+        plant.turbine(),
         plant.cavern.wall_temperature_k,
     )
-    bars = cavern.min_pressure_bar + margin_bar, cavern.max_pressure_bar - margin_bar
+    bars = cavern.limits_bar[0] + margin_bar, cavern.limits_bar[1] - margin_bar
     loads = plant.expander.min_mw, plant.expander.max_mw
 
     def charge_kg_s(bar: float) -> float:
-        return plant.compressor.power_mw * 1e6 / plant.charging_j_per_kg(bar)
+        return plant.compressor.power_mw * 1e6 / plant.charging_j_per_kg(max(bar, cavern.working_bar[0]))
 
     def fuel_mw(which: int, air_k: float, power_mw: float) -> float:
         """Gas (0) or hydrogen (1)."""
+        if not isinstance(turbine, Turbine):
+            return 0.0
         flow = turbine.flow_kg_s(power_mw)
         return flow * plant.fuels_j_per_kg(turbine, flow, sum(bars) / 2, air_k)[which] / 1e6
 
     typical_kg_s = charge_kg_s(sum(bars) / 2)
     kg_per_mwh, empty_kg = typical_kg_s * HOUR / plant.compressor.power_mw, plant.mass_kg(0)
-    (low_kg, low_k), (high_kg, high_k) = _typical_cycle(plant, bars, typical_kg_s, turbine.rated_kg_s)
+    inflow_k = plant.charged(sum(cavern.working_bar) / 2).outlet_k
+    (low_kg, low_k), (high_kg, high_k) = _typical_cycle(
+        plant, bars, inflow_k, typical_kg_s, turbine.rated_kg_s
+    )
     figures = Figures(
         *plant.duties,
         stored_per_mwh=1.0,
@@ -117,14 +130,18 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
         capacity_mwh=(plant.mass_kg(1) - empty_kg) / kg_per_mwh,
         usable_mwh=((low_kg - empty_kg) / kg_per_mwh, (high_kg - empty_kg) / kg_per_mwh),
         cycle_k=(low_k, high_k),
+        stored_mw=plant.compressor.useful_mw,
     )
     p = _common_parameters(figures)
     p[P.EMPTY_KG], p[P.KG_PER_MWH], p[P.VOLUME_M3] = empty_kg, kg_per_mwh, cavern.volume_m3
     p[P.LOWEST_BAR], p[P.HIGHEST_BAR] = bars
-    p[P.WALL_K], p[P.INFLOW_K] = wall_k, plant.booster.cooled_to_k
+    p[P.WALL_K], p[P.INFLOW_K] = wall_k, inflow_k
+    p[P.USEFUL_LINE : P.USEFUL_LINE + 2] = plant.compressor.useful_mw
     p[P.LEAK_PER_S], p[P.WALL_AT_REST] = cavern.leakage_per_day / DAY, cavern.wall_w_per_k(0)
     _set_air(p, plant)
     _set_surroundings(p, plant)
+    if isinstance(turbine, UnfiredTurbine):
+        _set_supply(p, plant, turbine)
     curves = {
         P.CHARGE_KG_S_BY_BAR: _cubic(charge_kg_s, bars),
         P.CHARGE_WALL_BY_BAR: _cubic(lambda bar: cavern.wall_w_per_k(charge_kg_s(bar)), bars),
@@ -140,25 +157,35 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     return figures, p
 
 
+def _set_supply(p: Floats, plant: PlantSettings, turbine: UnfiredTurbine) -> None:
+    """How an unfired expander's air depends on the cavern's pressure and the hot tank, at rated output."""
+    usual, (lowest, highest) = turbine.usual, plant.cavern.working_bar
+
+    def share(**changes: float) -> float:
+        return turbine.flow_kg_s(plant.expander.max_mw, usual._replace(**changes)) / turbine.rated_kg_s
+
+    p[P.MIDDLE_BAR], p[P.HOT_K] = usual.bar, usual.hot_k
+    p[P.AIR_PER_HOT_K] = (1 - share(hot_k=usual.hot_k - 10)) / 10
+    if highest > lowest:
+        p[P.AIR_PER_BAR] = (share(bar=highest) - share(bar=lowest)) / (highest - lowest)
+
+
 def _set_air(p: Floats, plant: PlantSettings) -> None:
     """Real air is taken with constant heat capacities, and a pressure that is fitted over the cavern's range."""
     air, cavern, first = plant.air_model, plant.cavern, P.COMPRESSIBILITY
-    p[P.CV], p[P.CP], p[P.R] = air.capacities(
-        plant.mass_kg(0.5) / cavern.volume_m3, cavern.wall_temperature_k
-    )
+    p[P.CV], p[P.CP], p[P.R] = cavern.capacities(air)
     p[first] = 1.0
     if air.is_real:
         grid = np.meshgrid(
-            np.linspace(plant.mass_kg(0), plant.mass_kg(1), 5),
+            np.linspace(plant.mass_kg(0.9 if cavern.held_by_water else 0), plant.mass_kg(1), 5),
             cavern.wall_temperature_k + np.arange(-30, 31, 15),
         )
         mass_kg, kelvin = (each.ravel() for each in grid)
-        ideal_bar = mass_kg * kelvin * cavern.pressure_bar(1, 1)
+        ideal_bar = mass_kg * kelvin * IDEAL.pressure_bar(1, 1, cavern.volume_m3)
+        bar = np.array([cavern.gauge_bar(kg, k, air) for kg, k in zip(mass_kg, kelvin, strict=True)])
         terms = np.column_stack([np.ones(len(kelvin)), mass_kg, -mass_kg / kelvin])
         sizes = np.abs(terms).mean(axis=0)
-        p[first : first + 3] = (
-            np.linalg.lstsq(terms / sizes, plant.pressure_bar(mass_kg, kelvin) / ideal_bar)[0] / sizes
-        )
+        p[first : first + 3] = np.linalg.lstsq(terms / sizes, bar / ideal_bar)[0] / sizes
 
 
 def _set_surroundings(p: Floats, plant: PlantSettings) -> None:
@@ -169,7 +196,7 @@ def _set_surroundings(p: Floats, plant: PlantSettings) -> None:
         rises = rock.modes(plant.cavern.volume_m3).rise_k_per_w(seconds)
         p[P.SKIN_K_PER_W], p[P.NEAR_ROCK_K_PER_W] = np.linalg.lstsq(terms, rises)[0]
     bar, intake_k = (
-        (plant.cavern.min_pressure_bar + plant.cavern.max_pressure_bar) / 2,
+        sum(plant.cavern.working_bar) / 2,
         plant.compressor.intake_k,
     )
     p[P.INTAKE_K] = intake_k
@@ -185,14 +212,14 @@ def _common_parameters(figures: Figures) -> Floats:
 
 
 def _typical_cycle(
-    plant: PlantSettings, bars: tuple[float, float], in_kg_s: float, out_kg_s: float
+    plant: PlantSettings, bars: tuple[float, float], inflow_k: float, in_kg_s: float, out_kg_s: float
 ) -> list[tuple[float, float]]:
     """Mass and temperature when empty and when full, after three full cycles with half a day's rests."""
-    narrowed = plant.cavern.model_copy(update={"min_pressure_bar": bars[0], "max_pressure_bar": bars[1]})
-    cavern, inflow_k = (
-        Cavern(narrowed, 0.0, Clock(0, DAY, HOUR, "UTC"), plant.air_model),
-        plant.booster.cooled_to_k,
-    )
+    limits = {"min_pressure_bar": bars[0], "max_pressure_bar": bars[1]}
+    if plant.cavern.held_by_water:
+        volume_m3 = plant.cavern.volume_m3 * bars[1] / plant.cavern.max_pressure_bar
+        limits = {"volume_m3": volume_m3, "cushion": bars[0] / bars[1]}
+    cavern = Cavern(plant.cavern.model_copy(update=limits), 0.0, Clock(0, DAY, HOUR, "UTC"), plant.air_model)
     ends = []
     for flows in [(in_kg_s, inflow_k, 0.0), (0.0, inflow_k, out_kg_s)] * 3:
         cavern.advance(*flows, cavern.seconds_to_limit(*flows, 3650 * DAY))

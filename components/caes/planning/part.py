@@ -1,4 +1,4 @@
-"""What a part, such as hydrogen or reserve, can add to the plain compressed-air plant.
+"""What a part, such as hydrogen, stored heat or reserve, can add to the plain compressed-air plant.
 
 A new part, such as `hydrogen.py`, is a subclass of `Part`, which `Storage` lists, and compiled functions, which
 `combined_step` calls. The algebra of reserve covers every store. In the step function, a store that must back
@@ -23,6 +23,8 @@ class Part:
 
     stores: Sequence[Store] = ()
     """They follow the air in the state vector. The algebra gives each a level and a balance."""
+    states: Mapping[str, tuple[str, float]] = {}
+    """Further places in the state, after all levels. Each is a field of a simulator's report, with its usual value."""
     machines: Mapping[str, Duty] = {}
     """The algebra gives each a block with `on`, `mw` and `start`."""
     switches: Sequence[Switch] = ()

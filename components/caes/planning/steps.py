@@ -27,6 +27,8 @@ ACTIONS = ("power_mw",)
 POWER = 0
 AIR, KELVIN = 0, -1
 """Places in the state. The usable air counts as the MWh that it took to compress."""
+HOT = 2
+"""The place of the hot tank's temperature, if there is a heat store."""
 SURROUNDINGS = ("deep_rock_k", "near_rock_k", "ambient_k")
 DEEP_ROCK, NEAR_ROCK, AMBIENT = range(3)
 """Plans know the rock as one mode, which is how much warmer it is near the wall. The other two stay as measured."""
@@ -85,7 +87,14 @@ class P(IntEnum):
     INTAKE_K = 60
     WORK_PER_INTAKE_K = 61
     """The share by which the work of charging grows for each kelvin outside."""
-    END = 62
+    USEFUL_LINE = 62
+    """Two places: the power that would give the same air at the efficiency of full load, by the compressor's load."""
+    MIDDLE_BAR = 64
+    AIR_PER_BAR = 65
+    HOT_K = 66
+    AIR_PER_HOT_K = 67
+    """The shares by which an unfired expander takes more air, for each bar and kelvin above these. Else all are 0."""
+    END = 68
 
 
 @step_function
@@ -142,6 +151,15 @@ def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
     return value
 
 
+@inlined
+def air_per_mwh(p: Floats, bar: float, hot_k: float) -> float:
+    """What the expander takes, as a share of what its curve says."""
+    value: float = (
+        1.0 + p[P.AIR_PER_BAR] * (bar - p[P.MIDDLE_BAR]) + p[P.AIR_PER_HOT_K] * (hot_k - p[P.HOT_K])
+    )
+    return value
+
+
 class Wall(NamedTuple):
     """The wall as it acts over one step."""
 
@@ -181,13 +199,32 @@ def _evolved(
 
 @in_step
 def _discharged(
-    p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float
+    p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float, hot_k: float
 ) -> tuple[float, float, float, float, float]:
     """What `_evolved` gives after discharging, and the bar left above the limit."""
-    out_kg_s = min(curve(p, P.AIR_KG_S_BY_MW, power) + mass * p[P.LEAK_PER_S], 0.99 * mass / seconds)
+    out_kg_s = curve(p, P.AIR_KG_S_BY_MW, power)
+    if hot_k:
+        out_kg_s *= air_per_mwh(p, bar_of(p, mass - out_kg_s * seconds / 2.0, kelvin), hot_k)
+    out_kg_s = min(out_kg_s + mass * p[P.LEAK_PER_S], 0.99 * mass / seconds)
     film = curve(p, P.WALL_BY_MW, power)
     mass, kelvin, mean_k, heat_w = _evolved(p, mass, kelvin, 0.0, out_kg_s, film, wall, seconds)
     return mass, kelvin, mean_k, heat_w, bar_of(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
+
+
+@in_step
+def _charged(
+    p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float, work: float
+) -> tuple[float, float, float, float]:
+    """Mass, temperature and the heat flow into the wall after charging, and the bar left below the limit."""
+    share = line(p, P.USEFUL_LINE, power) / p[P.CHARGE_MAX_MW] if power < p[P.CHARGE_MAX_MW] else 1.0
+    bar = bar_of(p, mass, kelvin)
+    bar *= 1.0 + share * curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
+    bar = min(bar, p[P.HIGHEST_BAR])
+    in_kg_s, film = share * curve(p, P.CHARGE_KG_S_BY_BAR, bar) / work, curve(p, P.CHARGE_WALL_BY_BAR, bar)
+    if share < 1.0 and film > p[P.WALL_AT_REST] + 1.0:
+        film = p[P.WALL_AT_REST] + (film - p[P.WALL_AT_REST]) * share**0.8
+    mass, kelvin, _, heat_w = _evolved(p, mass, kelvin, in_kg_s, mass * p[P.LEAK_PER_S], film, wall, seconds)
+    return mass, kelvin, heat_w, p[P.HIGHEST_BAR] - bar_of(p, mass, max(kelvin, p[P.WALL_K]))
 
 
 @step_function
@@ -207,18 +244,20 @@ def physical_step(
         )
         work += p[P.WORK_PER_INTAKE_K] * (state[around + AMBIENT] - p[P.INTAKE_K])
     if power > SLACK_MW:
-        least = p[P.DISCHARGE_MIN_MW]
+        least, hot_k = p[P.DISCHARGE_MIN_MW], state[HOT] if p[P.HOT_K] else 0.0
         if power < least - SLACK_MW:
             return IMPOSSIBLE
         power = min(power, p[P.DISCHARGE_MAX_MW])
-        end_kg, end_k, mean_k, heat_w, spare = _discharged(p, mass, kelvin, power, wall, seconds)
+        end_kg, end_k, mean_k, heat_w, spare = _discharged(p, mass, kelvin, power, wall, seconds, hot_k)
         if spare < -1e-3:
-            _, _, _, _, spare_at_least = _discharged(p, mass, kelvin, least, wall, seconds)
+            _, _, _, _, spare_at_least = _discharged(p, mass, kelvin, least, wall, seconds, hot_k)
             if spare_at_least < 0.0:
                 return IMPOSSIBLE
             for _ in range(20):  # by false position, to the power that ends at the limit
                 power = least + (power - least) * spare_at_least / (spare_at_least - spare)
-                end_kg, end_k, mean_k, heat_w, spare = _discharged(p, mass, kelvin, power, wall, seconds)
+                end_kg, end_k, mean_k, heat_w, spare = _discharged(
+                    p, mass, kelvin, power, wall, seconds, hot_k
+                )
                 if spare >= -1e-3:
                     break
         flows[GAS] = (
@@ -226,16 +265,23 @@ def physical_step(
         ) * hours
         kind = DISCHARGING
     elif power < -SLACK_MW:
-        if -power < p[P.CHARGE_MAX_MW] - SLACK_MW:
+        least = p[P.CHARGE_MIN_MW]
+        if -power < least - SLACK_MW:
             return IMPOSSIBLE
-        bar = bar_of(p, mass, kelvin)
-        bar *= 1.0 + curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
-        bar = min(bar, p[P.HIGHEST_BAR])
-        in_kg_s, film = curve(p, P.CHARGE_KG_S_BY_BAR, bar) / work, curve(p, P.CHARGE_WALL_BY_BAR, bar)
-        end_kg, end_k, _, heat_w = _evolved(p, mass, kelvin, in_kg_s, leak_kg_s, film, wall, seconds)
-        if bar_of(p, end_kg, max(end_k, p[P.WALL_K])) > p[P.HIGHEST_BAR]:
+        load = min(max(-power, least), p[P.CHARGE_MAX_MW])
+        end_kg, end_k, heat_w, spare = _charged(p, mass, kelvin, load, wall, seconds, work)
+        if spare < 0.0 and load == least:
             return IMPOSSIBLE
-        power, kind = -p[P.CHARGE_MAX_MW], CHARGING
+        if spare < -1e-3:
+            _, _, _, spare_at_least = _charged(p, mass, kelvin, least, wall, seconds, work)
+            if spare_at_least < 0.0:
+                return IMPOSSIBLE
+            for _ in range(20):  # as above
+                load = least + (load - least) * spare_at_least / (spare_at_least - spare)
+                end_kg, end_k, heat_w, spare = _charged(p, mass, kelvin, load, wall, seconds, work)
+                if spare >= -1e-3:
+                    break
+        power, kind = -load, CHARGING
     else:
         end_kg, end_k, _, heat_w = _evolved(p, mass, kelvin, 0.0, leak_kg_s, p[P.WALL_AT_REST], wall, seconds)
         power, kind = 0.0, IDLE

@@ -8,6 +8,7 @@ import numpy as np
 from components.caes.planning import combined_step, figures, steps
 from components.caes.planning.availability import is_down
 from components.caes.planning.commitment import MACHINES, Commitment
+from components.caes.planning.heat import Heat
 from components.caes.planning.hydrogen import Hydrogen
 from components.caes.planning.part import Action, Part
 from components.caes.planning.reserve.figures import Reserve
@@ -46,10 +47,13 @@ class Storage(Plant):
             self.parts.append(
                 Hydrogen(plant.electrolyzer, tank.capacity_mwh, self.figures, linear, tank.margin)
             )
+        if plant.heat_store and not linear:
+            self.parts.append(Heat(plant, self.figures, parameters.item(steps.P.KG_PER_MWH)))
         if reserve:
             self.parts.append(ReserveOffers(reserve, self.figures))
         self._stores = [self.figures.air, *(store for part in self.parts for store in part.stores)]
-        self.state_names = tuple(store.name for store in self._stores)
+        self._states = {name: source for part in self.parts for name, source in part.states.items()}
+        self.state_names = (*(store.name for store in self._stores), *self._states)
         """A name for each place in the state vector."""
         self._intake_k = plant.compressor.intake_k
         if not linear and (plant.cavern.conducting_rock or plant.ambient):
@@ -57,6 +61,8 @@ class Storage(Plant):
             self.state_names += steps.SURROUNDINGS
         if self.can_be_plain and not self.parts:
             self.views, kinds = ("step", "linear", "integer", "nonlinear"), steps.KIND_COUNT
+            if not linear and (plant.compressor.min_load < 1 or plant.cavern.held_by_water):
+                self.views = self.views[:-1]
             self.actions, self.flows = steps.ACTIONS, steps.FLOWS
             self.state_names += () if linear else ("temperature_k",)
             self.stepwise = self._plain_view(parameters, linear)
@@ -74,6 +80,7 @@ class Storage(Plant):
         air, *others = self._stores
         values = {each.name: max(fills.get(each.simulator, fill), 0.0) * each.capacity_mwh for each in others}
         values[air.name] = min(max(fill, 0.0), 1.0) * air.capacity_mwh
+        values |= {name: usual for name, (_, usual) in self._states.items()}
         values |= {
             "temperature_k": temperature_k or self._wall_k,
             "deep_rock_k": self._wall_k,
@@ -88,6 +95,7 @@ class Storage(Plant):
         fills = {each.simulator: others[each.simulator]["fill"] for each in self._stores[1:]}
         state = self.state(store["fill"], store.get("temperature_k"), **fills)
         around = {"ambient_k": others["ambient"]["day_mean_k"]} if "ambient" in others else {}
+        around |= {name: others[simulator][name] for name, (simulator, _) in self._states.items()}
         if "deep_rock_k" in store:
             around |= {
                 "deep_rock_k": store["deep_rock_k"],
@@ -142,14 +150,15 @@ class Storage(Plant):
         parameters = np.pad(plain_parameters, (0, combined_step.PARAMETER_COUNT - steps.P.END))
         for part in self.parts:
             part.set_parameters(parameters)
-        coarse, one_store = self._actions(coarse=True), len(self._stores) == 1
+        searched = [store for store in self._stores if not store.follows_air]
+        coarse, one_store = self._actions(coarse=True), len(searched) == 1
         return StepView(
             step=combined_step.combined_step,
             parameters=parameters,
             actions=np.array(list(dict.fromkeys(coarse + self._actions(coarse=False)))),
             coarse=np.arange(len(coarse)),
-            lowest=np.zeros(len(self._stores)),
-            highest=np.array([store.capacity_mwh for store in self._stores]),
+            lowest=np.zeros(len(searched)),
+            highest=np.array([store.capacity_mwh for store in searched]),
             state_at=self._typical,
             levels=(121,) if one_store else (37, 25),
             bins=(481,) if one_store else (193, 193),
@@ -180,6 +189,9 @@ class Storage(Plant):
         """Whole states for rows of store levels, with the air as warm as in a typical cycle."""
         states = np.tile(self.state(0.0), (len(levels), 1))
         states[:, : levels.shape[1]] = levels
+        for place, store in enumerate(self._stores):
+            if store.follows_air:
+                states[:, place] = store.capacity_mwh * levels[:, steps.AIR] / self.figures.capacity_mwh
         if cycle_k := self.figures.cycle_k:
             states[:, steps.KELVIN] = np.interp(levels[:, steps.AIR], self.figures.usable_mwh, cycle_k)
         return states

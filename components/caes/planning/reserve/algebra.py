@@ -40,9 +40,8 @@ def build(block: Any, reserve: Reserve, figures: Figures, problem: Problem, inte
     for level in block.levels:
         backing(block, level, held, given, reserve.backing_h, figures.discharging.max_mw)
     actions_and_flows(block, reserve, figures, problem, held, given)
-    for level in block.levels:
-        if level.store.filled_by in stops:
-            stopping(block, level, stops[level.store.filled_by], reserve, problem, given)
+    for machine, stop in stops.items():
+        stopping(block, machine, stop, reserve, problem, given)
 
 
 def offers(block: Any, machine: str, reserve: Reserve, problem: Problem, given: Given, integer: bool) -> Held:
@@ -59,17 +58,18 @@ def stop_offers(
     return _held(block, f"{machine}_stop", reserve.stops[machine], sold, called_h, given, integer)
 
 
-def stopping(block: Any, level: Level, stop: Held, reserve: Reserve, problem: Problem, given: Given) -> None:
+def stopping(block: Any, name: str, stop: Held, reserve: Reserve, problem: Problem, given: Given) -> None:
     """A machine that has offered to stop must run. While it is called it stores nothing, and then it starts again."""
-    name, flow = level.store.filled_by, block.flow
+    levels, flow = [level for level in block.levels if level.store.filled_by == name], block.flow
     cost_per_h = reserve.stops[name].start_cost * reserve.starts_per_called_h("up")
     for t, hours in enumerate(problem.hours.tolist()):
         if _nothing(stop.mw[t]):
             continue
         lack_mw = 0 if given["open"][t] else _lack(block, t) / hours
         block.rules.add(block.component(name).mw[t] + lack_mw >= stop.mw[t])
-        not_stored_mw = along(level.store.added_mw, stop, t) - level.store.added_mw[1] * lack_mw
-        level.gains_mwh[t] -= stop.called_h[t] * not_stored_mw
+        for level in levels:
+            not_stored_mw = along(level.store.added_mw, stop, t) - level.store.added_mw[1] * lack_mw
+            level.gains_mwh[t] -= stop.called_h[t] * not_stored_mw
         flow["up_mwh", t] += stop.called_h[t] * (stop.mw[t] - lack_mw)
         flow["start_cost", t] += stop.called_h[t] * cost_per_h * stop.on[t]
         if given["open"][t]:
@@ -123,7 +123,10 @@ def backing(
     (lowest, highest), (no_load_mw, per_mw) = level.mwh[0].bounds, store.drawn_mw
     most_needed = hours * (no_load_mw + per_mw * most_mw)
     for t in block.steps:
-        need, room_needed = hours * along(store.drawn_mw, up, t), hours * along(store.added_mw, down, t)
+        need, room_needed = (
+            hours * along(store.drawn_mw, up, t),
+            0 if store.spills else hours * along(store.added_mw, down, t),
+        )
         for needed, there in ((need, level.before(t) - lowest), (room_needed, highest - level.before(t))):
             if given["block_begins"][t] and not _nothing(needed):
                 block.rules.add(needed <= there + (0 if given["open"][t] else _lack(block, t)))

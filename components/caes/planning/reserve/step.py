@@ -10,6 +10,7 @@ from enum import IntEnum
 from math import inf
 from typing import NamedTuple
 
+from components.caes.planning.heat import T, air_served_mwh
 from components.caes.planning.hydrogen import ELECTROLYSIS, TANK, H, stored_mwh
 from components.caes.planning.reserve.figures import DIRECTIONS
 from components.caes.planning.steps import (
@@ -45,30 +46,30 @@ NO_OFFER = -1.0
 
 
 class R(IntEnum):
-    """Places in the vector of parameters, after those of `H`. All are 0 without reserve. A line takes two."""
+    """Places in the vector of parameters, after those of `T`. All are 0 without reserve. A line takes two."""
 
-    BACKING_H = H.END
-    DRAWN_LINE = H.END + 1
-    GAS_LINE = H.END + 3
-    STORED_PER_MWH = H.END + 5
-    POLYTROPIC = H.END + 6
+    BACKING_H = T.END
+    DRAWN_LINE = T.END + 1
+    GAS_LINE = T.END + 3
+    STORED_PER_MWH = T.END + 5
+    POLYTROPIC = T.END + 6
     """Pressure goes with mass to this power in a typical cycle."""
-    EXPANDER_LEAST_MW = H.END + 7
-    COMPRESSOR_LEAST_MW = H.END + 8
-    ELECTROLYZER_LEAST_MW = H.END + 9
+    EXPANDER_LEAST_MW = T.END + 7
+    COMPRESSOR_LEAST_MW = T.END + 8
+    ELECTROLYZER_LEAST_MW = T.END + 9
     """The smallest offer of each machine; 0 for one that may not offer."""
-    EXPANDER_COST_PER_H = H.END + 10
-    COMPRESSOR_COST_PER_H = H.END + 11
-    ELECTROLYZER_COST_PER_H = H.END + 12
+    EXPANDER_COST_PER_H = T.END + 10
+    COMPRESSOR_COST_PER_H = T.END + 11
+    ELECTROLYZER_COST_PER_H = T.END + 12
     """What each machine's starts cost, for each hour in which it is called."""
-    RAMP_MWH_PER_H = H.END + 13
+    RAMP_MWH_PER_H = T.END + 13
     """The expander's ramp deviation, likewise."""
-    COMPRESSOR_STOP_MW = H.END + 14
-    ELECTROLYZER_STOP_MW = H.END + 15
+    COMPRESSOR_STOP_MW = T.END + 14
+    ELECTROLYZER_STOP_MW = T.END + 15
     """What each offers by stopping; 0 for one that may not."""
-    COMPRESSOR_STOP_COST_PER_H = H.END + 16
-    ELECTROLYZER_STOP_COST_PER_H = H.END + 17
-    END = H.END + 18
+    COMPRESSOR_STOP_COST_PER_H = T.END + 16
+    ELECTROLYZER_STOP_COST_PER_H = T.END + 17
+    END = T.END + 18
 
 
 class Held(NamedTuple):
@@ -95,6 +96,7 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
     possible = True
     if up + action[UP] > 0.0 or down + action[DOWN] > 0.0:
         drawable, room = air_range(p, state[AIR], state[KELVIN])
+        drawable = min(drawable, air_served_mwh(p, state))
     hydrogen = stored_mwh(p, state)
     fuel, tank_room = hydrogen - p[H.MARGIN_MWH], p[H.TANK_MWH] - p[H.MARGIN_MWH] - hydrogen
     if given[OPEN]:
