@@ -142,11 +142,15 @@ class SitedPlant(Settings):
             raise ValueError(f"a thermodynamic plant needs [plant.{missing[0]}]")
         if self.size not in (0, 1):
             raise ValueError("size scales only the linear store. Change the machines and the cavern instead")
+        if self.expander and self.expander.stages:
+            raise ValueError(
+                "expander.stages: unfired stages need a heat store, which only the merchant world has"
+            )
         try:
             cavern = self.physical().cavern
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-        if 2 * self.pressure_margin_bar >= cavern.max_pressure_bar - cavern.min_pressure_bar:
+        if 2 * self.pressure_margin_bar >= cavern.limits_bar[1] - cavern.limits_bar[0]:
             raise ValueError("pressure_margin_bar leaves no room between the cavern's limits")
         return self
 
