@@ -7,8 +7,8 @@ from typing import get_origin, get_type_hints
 from cosim.base import optional_packages
 from cosim.base.errors import InputError
 from cosim.external.child import arguments, find_program
+from cosim.external.entities import hint
 from cosim.external.local import can_find
-from cosim.external.session import hint
 from cosim.scenario.external_table import External
 from cosim.simulation.wiring import RECORDER, Wiring, message_type
 
@@ -87,18 +87,13 @@ def _names(table: External, wiring: Wiring) -> Iterator[Fault]:
 
 
 def _inputs(table: External, tables: Sequence[External], wiring: Wiring) -> Iterator[Fault]:
-    guests = {each.name: each for each in tables if not each.replaces}
-    for attribute, signal in table.inputs.items():
+    guests = [each.name for each in tables if not each.replaces]
+    for attribute, signal in table.reads:
         key = f"inputs.{attribute}"
         source, _, field = signal.signal.partition(".")
         if source in guests:
-            labels = guests[source].kept
-            if not any(
-                field.startswith(f"{label}.") if "*" in text else field == label
-                for label, text in labels.items()
-            ):
-                yield key, f"'{source}' records no '{field}'. {hint(field, labels)}"
-        elif source not in wiring.simulators:
+            continue  # it tells its attributes once it has started
+        if source not in wiring.simulators:
             yield key, f"there is no simulator '{source}'. {hint(source, [*wiring.simulators, *guests])}"
         elif declared := message_type(wiring.simulators[source].model):
             types = {

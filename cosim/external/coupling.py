@@ -39,6 +39,9 @@ class Coupling:
         with ExitStack() as stack:
             for member in members:
                 stack.enter_context(_started(member, wiring))
+            for name, guest in self.guests.items():
+                with _naming(name):
+                    guest.connect(self.guests)
             yield
 
     def _replace(self, table: External, wiring: Wiring) -> StandIn:
@@ -73,22 +76,32 @@ class Coupling:
     def _link_inputs(self, wiring: Wiring) -> None:
         """Link each guest to the signals it reads. A link that would close a loop gives the previous message."""
         for name, guest in self.guests.items():
-            for signal in guest.session.table.inputs.values():
+            for _, signal in guest.session.table.reads:
                 source = signal.signal.partition(".")[0]
                 wiring.simulators[name].links[source] = Link(source, delayed=wiring.waits_for(source, name))
 
 
 @contextmanager
-def _started(member: Guest | StandIn, wiring: Wiring) -> Iterator[None]:
-    hurried = True
+def _naming(table: str) -> Iterator[None]:
+    """Put the table's name before the key that a wrong name is reported under."""
     try:
-        try:
-            member.start()
-        except Misnamed as error:
-            raise Misnamed(f"external.{member.session.table.name}.{error}") from None
-        except RunError as error:
-            name, when = member.session.table.name, wiring.clock.label(wiring.clock.start)
-            raise RunError(f"Simulator '{name}' failed to start, before {when}: {error}") from error
+        yield
+    except Misnamed as error:
+        raise Misnamed(f"external.{table}.{error}") from None
+
+
+@contextmanager
+def _started(member: Guest | StandIn, wiring: Wiring) -> Iterator[None]:
+    name, hurried = member.session.table.name, True
+    try:
+        with _naming(name):
+            try:
+                member.start()
+            except Misnamed:
+                raise
+            except RunError as error:
+                when = wiring.clock.label(wiring.clock.start)
+                raise RunError(f"Simulator '{name}' failed to start, before {when}: {error}") from error
         yield
         hurried = False
     finally:

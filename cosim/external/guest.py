@@ -1,4 +1,4 @@
-"""An ordinary mosaik simulator as one of the wiring's, with its own time and with scalars in place of messages.
+"""An ordinary mosaik simulator as one of the wiring's, with its own time and with attributes in place of messages.
 
 Its time 0 is the start of the period. It sleeps through the bidding before that.
 """
@@ -9,23 +9,43 @@ from typing import Any, NamedTuple
 
 from cosim.base.clock import Clock
 from cosim.base.errors import RunError, did_you_mean
-from cosim.external.session import Port, Session
+from cosim.external.channel import Misnamed
+from cosim.external.entities import Match, Port
+from cosim.external.session import Session
 from cosim.scenario.external_table import Signal
 
 ROUNDING = 1e-6
 
 
+class Input(NamedTuple):
+    """One value on its way from a field of another simulator's message to a port."""
+
+    port: Port
+    source: str
+    field: str
+    scale: float
+
+
 class Guest:
-    """Steps an external simulator. Its message has a field `label`, or `label.ENTITY`, for each kept attribute."""
+    """Steps an external simulator.
+
+    Its message has a field `label`, or `label.ENTITY`, for each kept attribute, and one for each further attribute
+    that another guest reads.
+    """
 
     def __init__(self, session: Session, clock: Clock) -> None:
         self.session, self._table, self._clock = session, session.table, clock
         self.fields: dict[str, list[str]] = {}
         """For each label, its fields."""
-        self._inputs: list[tuple[Port, Signal]] = []
-        self._kept: dict[str, Port] = {}
-        self._values: dict[str, float | None] = {}
-        self._dated: dict[int, dict[str, float | None]] = {}
+        self._inputs: list[Input] = []
+        self._read: dict[str, Match] = {}
+        """Where each field of its message comes from."""
+        self._numeric: set[str] = set()
+        """The fields that are kept or scaled. Others may hold whatever JSON can."""
+        self._acted_on: set[str] = set()
+        """The fields that set a signal or are read directly, where a NaN would do harm far from its cause."""
+        self._values: dict[str, Any] = {}
+        self._dated: dict[int, dict[str, Any]] = {}
         """Values by the moment from which they hold, which a simulator may put off with `time` in its data."""
         self._triggered = False
         self._tick = self.steps = 0
@@ -35,21 +55,48 @@ class Guest:
         step_s = table.step_s or self._clock.step_s
         fmu = {"file": str(table.fmu), "step_s": step_s, "model": table.model or "FMU"}
         session.start(fmu if table.fmu else {}, {})
-        self._inputs = [
-            (port, signal)
-            for text, signal in table.inputs.items()
-            for port in session.ports("inputs", text, incoming=True)
-        ]
         for label, text in table.kept.items():
-            ports = session.ports("outputs" if text in table.outputs else "record", text)
-            fields = {f"{label}.{port.entity}" if "*" in text else label: port for port in ports}
-            self._kept |= fields
+            matches = session.entities.find("outputs" if text in table.outputs else "record", text)
+            fields = {f"{label}.{each.name}" if "*" in text else label: each for each in matches}
+            self._read |= fields
             self.fields[label] = list(fields)
-        self._values = dict.fromkeys(self._kept)
-        self._triggered = session.kind == "event-based" or any(map(self._triggers, dict(self._inputs)))
+            self._numeric.update(fields)
+            self._acted_on.update(fields if text in table.outputs else ())
+
+    def connect(self, guests: Mapping[str, "Guest"]) -> None:
+        """Find both ends of each of its inputs. All guests have started."""
+        for text, signal in self._table.reads:
+            targets = self.session.entities.find("inputs", text, incoming=True)
+            source, _, field = signal.signal.partition(".")
+            if source in guests:
+                pairs = _paired(f"inputs.{text}", targets, guests[source].offer(f"inputs.{text}", signal))
+            else:
+                pairs = [(target.port, field) for target in targets]
+            self._inputs += [Input(port, source, field, signal.scale) for port, field in pairs]
+        self._triggered = self.session.kind == "event-based" or any(
+            self._triggers(each.port) for each in self._inputs
+        )
+
+    def offer(self, key: str, signal: Signal) -> dict[str, Match]:
+        """The fields of its message that carry a signal, which names a recorded label or else any attribute."""
+        text = signal.signal.partition(".")[2]
+        if text in self.fields:
+            return {field: self._read[field] for field in self.fields[text]}
+        if any(text in fields for fields in self.fields.values()):
+            return {text: self._read[text]._replace(starred=())}
+        try:
+            matches = self.session.entities.find(f"{key}: '{self._table.name}' cannot be read", text)
+        except Misnamed as error:
+            labels = f" It records: {', '.join(self.fields)}." if self.fields else ""
+            raise Misnamed(f"{error}{labels}") from None
+        fields = {f"{each.port.entity}:{each.port.attribute}": each for each in matches}
+        self._read |= fields
+        self._acted_on.update(fields)
+        self._numeric.update(fields if signal.scale != 1 else ())
+        return fields
 
     def initial(self) -> dict[str, Any]:
-        return {"until": self._clock.start, **dict.fromkeys(self._kept)}
+        return {"until": self._clock.start, **dict.fromkeys(self._read)}
 
     def step(self, now: int, /, **messages: Mapping[str, Any]) -> dict[str, Any]:
         if now < self._clock.start:
@@ -57,7 +104,8 @@ class Guest:
         if now >= self._moment(self._tick):
             self._advance(now, messages)
         self._values |= self._dated.pop(now, {})
-        return {"until": min(self._moment(self._tick), *self._dated, self._clock.end), **self._values}
+        until = min(self._moment(self._tick), *self._dated, self._clock.end)
+        return {**self.initial(), **self._values, "until": until}
 
     def _advance(self, now: int, messages: Mapping[str, Mapping[str, Any]]) -> None:
         session, clock, tick = self.session, self._clock, self._tick
@@ -67,13 +115,15 @@ class Guest:
         max_advance = min(regular, end + 1, *(each for each in session.requested_ticks if each > tick)) - 1
         if following := session.step(tick, self._gather(messages), max_advance):
             session.requested_ticks.add(following)
-        read, dated = session.read(list(self._kept.values()), tick)
+        read, dated = session.read([each.port for each in self._read.values()], tick)
         values = self._dated.setdefault(self._moment(dated), {})
-        for field, port in self._kept.items():
+        for field, (port, _, _) in self._read.items():
             if port in read:
-                values[field] = value = _number(read[port], port)
-                if value != value and self._table.kept.get(field) in self._table.outputs:
-                    raise RunError(f"its output '{port.attribute}' is NaN. For no value, give None")
+                values[field] = value = _number(read[port], port) if field in self._numeric else read[port]
+                if value != value and field in self._acted_on:
+                    raise RunError(
+                        f"its output '{port.attribute}' is NaN for '{port.entity}'. For no value, give None"
+                    )
         session.requested_ticks = {each for each in session.requested_ticks if each > tick}
         self._tick, self.steps = min([*session.requested_ticks, regular]), self.steps + 1
         if self._moment(self._tick) <= now:
@@ -83,7 +133,7 @@ class Guest:
         return self._clock.start + math.ceil(tick * self._table.time_resolution - ROUNDING)
 
     def _triggers(self, port: Port) -> bool:
-        model = self.session.model_meta(port.entity)
+        model = self.session.entities.model_meta(port.entity)
         if self.session.kind != "hybrid":
             return False
         return (
@@ -101,15 +151,14 @@ class Guest:
 
     def _gather(self, messages: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, dict[str, Any]]]:
         inputs: dict[str, dict[str, dict[str, Any]]] = {}
-        for (entity, attribute), signal in self._inputs:
-            source, _, field = signal.signal.partition(".")
+        for (entity, attribute), source, field, scale in self._inputs:
             message = messages[source]
             if field not in message and message["until"]:
                 raise RunError(f"inputs: '{source}' sends no '{field}'. {did_you_mean(field, message)}")
             # A source that has not spoken yet reads as 0. One that has no value sends nothing, as in mosaik.
             if (value := message.get(field, 0.0)) is not None:
-                scaled = value if signal.scale == 1 else value * signal.scale
-                inputs.setdefault(entity, {}).setdefault(attribute, {})[signal.signal] = scaled
+                sent = inputs.setdefault(entity, {}).setdefault(attribute, {})
+                sent[f"{source}.{field}"] = value if scale == 1 else value * scale
         return inputs
 
 
@@ -133,6 +182,16 @@ class Inlet:
             value = guests[feed.guest][feed.label]
             message[field] = None if value is None else value * feed.scale
         return message
+
+
+def _paired(key: str, targets: list[Match], offered: Mapping[str, Match]) -> list[tuple[Port, str]]:
+    """Every field goes to every target. With a pattern at both ends, only where `*` stands for the same text."""
+    if not (targets[0].starred and next(iter(offered.values())).starred):
+        return [(target.port, field) for target in targets for field in offered]
+    ports = {target.starred: target.port for target in targets}
+    if alone := [each.name for each in offered.values() if each.starred not in ports]:
+        raise Misnamed(f"{key}: no entity here has the same text in place of * as '{alone[0]}' has.")
+    return [(ports[each.starred], field) for field, each in offered.items()]
 
 
 def _number(value: Any, port: Port) -> float | None:

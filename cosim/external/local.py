@@ -110,6 +110,8 @@ class Local(Channel):
     def call(self, method: str, args: Sequence[Any], kwargs: Mapping[str, Any], within_s: float) -> Any:
         # Through JSON, so that a simulator sees the same here as in another process, and shares no object with us.
         args, options = json.loads(as_json([args, kwargs]))
+        if method not in ("setup_done", "finalize") and not hasattr(self._simulator, method):
+            raise RunError(f"it has no `{method}`")
         function = getattr(self._simulator, method, lambda: None)
         if method == "init":
             self._simulator.time_resolution = options["time_resolution"]

@@ -1,15 +1,16 @@
-"""The mosaik API as we use it on one simulator: start it, create one entity, step it, read it, stop it."""
+"""The mosaik API as we use it on one simulator: start it, create its entities, step it, read it, stop it."""
 
 import re
 import sys
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any
 
 from cosim.base.clock import Clock, stamp
-from cosim.base.errors import RunError, did_you_mean
+from cosim.base.errors import RunError
 from cosim.external.channel import Channel, Misnamed
+from cosim.external.entities import Entities, Port, hint
 from cosim.external.local import Local
 from cosim.external.remote import Remote
 from cosim.scenario.external_table import External
@@ -17,11 +18,6 @@ from cosim.scenario.external_table import External
 KINDS = ("time-based", "event-based", "hybrid")
 HURRIED_S = 2
 """How long a simulator gets to finish after a run has failed."""
-
-
-class Port(NamedTuple):
-    entity: str
-    attribute: str
 
 
 class Session:
@@ -34,15 +30,13 @@ class Session:
             else Remote(table, self._answer, interrupted)
         )
         self.meta: dict[str, Any] = {}
-        self.root = ""
-        self.entities: dict[str, str] = {}
-        """The model of the entity that was created, and of each of its descendants."""
+        self.entities = Entities({})
         self.requested_ticks: set[int] = set()
         """The ticks at which it has asked to be stepped."""
         self.progress = 0.0
 
     def start(self, init: Mapping[str, Any], offered: Mapping[str, Callable[[], Any]]) -> None:
-        """Start the simulator and create its entity. `init` adds to the table's; `offered` has optional parameters."""
+        """Start the simulator and create its entities. `init` adds to the table's; `offered` has optional parameters."""
         table, call = self.table, self._channel.call
         self._channel.open(table.start_s)
         options = {
@@ -57,22 +51,15 @@ class Session:
             raise RunError(f"it speaks version {self.meta['api_version']} of mosaik's API, and we speak 3")
         if self.kind not in KINDS:
             raise RunError(f"its meta has the type '{self.kind}'. {hint(self.kind, KINDS)}")
-        model = self._model()
-        declared = self.meta["models"][model].get("params", [])
-        for name in table.params:
-            if name not in declared:
-                raise Misnamed(f"params: model '{model}' has no parameter '{name}'. {hint(name, declared)}")
-        params = {name: give() for name, give in offered.items() if name in declared} | self._with_start_time(
-            table.params
-        )
-        created = call("create", [1, model], params, table.start_s)
-        try:
-            self.entities = dict(_with_descendants(created))
-            self.root = created[0]["eid"]
-        except (TypeError, LookupError):
-            raise RunError(
-                f"its `create` should return [{{'eid': ..., 'type': ...}}], not {created!r}"
-            ) from None
+        self.entities = Entities(self.meta["models"])
+        self._call_extra_methods(before_create=True)
+        if table.has_unnamed_entity:
+            self.entities.add(self._create("", table.model, table.params, 1, offered))
+        for name, entity in table.entities.items():
+            names = entity.names(name)
+            created = self._create(f"entities.{name}.", entity.model, entity.params, len(names), {})
+            self.entities.add(created, names)
+        self._call_extra_methods(before_create=False)
         if self._version >= (2, 2):
             call("setup_done", [], {}, table.start_s)
 
@@ -114,59 +101,54 @@ class Session:
     def kind(self) -> str:
         return str(self.meta.get("type", "time-based"))
 
-    def model_meta(self, entity: str) -> dict[str, Any]:
-        return dict(self.meta["models"].get(self.entities[entity], {}))
-
-    def attributes(self, entity: str) -> list[str]:
-        model = self.model_meta(entity)
-        groups = ("attrs", "trigger", "non-trigger", "persistent", "non-persistent")
-        return [name for group in groups for name in model.get(group, [])]
-
-    def ports(self, key: str, text: str, incoming: bool = False) -> list[Port]:
-        """What `attribute`, `ENTITY.attribute` or `PATTERN.attribute` stands for. Either part may hold dots."""
-        if text in self.attributes(self.root):
-            return [Port(self.root, text)]
-        named, attribute = [self.root], text
-        for dot in re.finditer(r"\.", text):
-            pattern = ".*".join(map(re.escape, text[: dot.start()].split("*")))
-            if matches := [entity for entity in self.entities if re.fullmatch(pattern, entity)]:
-                named, attribute = matches, text[dot.end() :]
-                break
-        if found := [
-            Port(entity, attribute)
-            for entity in named
-            if attribute in self.attributes(entity)
-            or (incoming and self.model_meta(entity).get("any_inputs"))
-        ]:
-            return found
-        if attribute == text and "." in text and len(self.entities) > 1:
-            entity = text.partition(".")[0]
-            raise Misnamed(f"{key}: it has no entity '{entity}'. {hint(entity, list(self.entities))}")
-        nearest = hint(attribute, self.attributes(named[0]))
-        raise Misnamed(
-            f"{key}: its model '{self.entities[named[0]]}' has no attribute '{attribute}'. {nearest}"
-        )
-
     @property
     def _version(self) -> tuple[int, ...]:
         return tuple(map(int, re.findall(r"\d+", str(self.meta.get("api_version", "1")))))
 
-    def _model(self) -> str:
+    def _create(
+        self,
+        prefix: str,
+        model: str | None,
+        params: Mapping[str, Any],
+        count: int,
+        offered: Mapping[str, Callable[[], Any]],
+    ) -> Any:
+        """The answer to `create`. `prefix` is where in the table `model` and `params` are."""
+        model = self._public_model(f"{prefix}model", model)
+        declared = self.meta["models"][model].get("params", [])
+        for name in params:
+            if name not in declared:
+                raise Misnamed(
+                    f"{prefix}params: model '{model}' has no parameter '{name}'. {hint(name, declared)}"
+                )
+        given = {name: give() for name, give in offered.items() if name in declared}
+        given |= self._with_start_time(params)
+        return self._channel.call("create", [count, model], given, self.table.start_s)
+
+    def _public_model(self, key: str, wanted: str | None) -> str:
         public = [name for name, model in self.meta["models"].items() if model.get("public", True)]
-        if self.table.model in public or (self.table.model is None and len(public) == 1):
-            return self.table.model or str(public[0])
-        if self.table.model is None:
-            raise Misnamed(f"model: must be given. {hint('', public)}")
-        raise Misnamed(
-            f"model: it has no public model '{self.table.model}'. {hint(self.table.model, public)}"
-        )
+        if wanted in public or (wanted is None and len(public) == 1):
+            return wanted or str(public[0])
+        if wanted is None:
+            raise Misnamed(f"{key}: must be given. {hint('', public)}")
+        raise Misnamed(f"{key}: it has no public model '{wanted}'. {hint(wanted, public)}")
+
+    def _call_extra_methods(self, before_create: bool) -> None:
+        declared = self.meta.get("extra_methods") or []
+        for each in self.table.extra_methods:
+            if each.method not in declared:
+                raise Misnamed(
+                    f"extra_methods: it has no extra method '{each.method}'. {hint(each.method, declared)}"
+                )
+            if each.before_create == before_create:
+                args = [self._dated(value) for value in each.args]
+                self._channel.call(each.method, args, self._with_start_time(each.kwargs), self.table.start_s)
 
     def _with_start_time(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        start = stamp(self._clock.start)
-        return {
-            name: value.replace("%(start)s", start) if isinstance(value, str) else value
-            for name, value in values.items()
-        }
+        return {name: self._dated(value) for name, value in values.items()}
+
+    def _dated(self, value: Any) -> Any:
+        return value.replace("%(start)s", stamp(self._clock.start)) if isinstance(value, str) else value
 
     def _answer(self, request: str, args: Sequence[Any]) -> Any:
         if request == "get_progress":
@@ -176,15 +158,3 @@ class Session:
         raise RunError(
             f"it asked mosaik for `{request}`, but can exchange data only by `inputs` and `outputs`"
         )
-
-
-def _with_descendants(entities: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
-    for entity in entities:
-        yield entity["eid"], entity["type"]
-        yield from _with_descendants(entity.get("children") or [])
-
-
-def hint(name: str, choices: Collection[str]) -> str:
-    """Like `did_you_mean`, but it copes with no choices, and shortens a very long list."""
-    text = did_you_mean(name, set(choices)) if choices else "There are none."
-    return text if len(text) < 400 else f"{text[:400].rpartition(',')[0]} and more."

@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cosim.base.errors import RunError
-from cosim.external.session import Port, Session
+from cosim.external.entities import Port
+from cosim.external.session import Session
 from cosim.simulation.wiring import Simulator, message_type
 
 
@@ -24,18 +25,20 @@ class StandIn:
 
     def start(self) -> None:
         self.session.start({}, self._offered)
+        entities = self.session.entities
         for port in self._sources:
-            self.session.ports("replaces", port, incoming=True)
-        self.session.ports("replaces", "message")
+            entities.find("replaces", port, incoming=True)
+        entities.find("replaces", "message")
         if self._has_initial:
-            self._initial = self._read(self.session.ports("replaces", "initial")[0].attribute, 0)
+            entities.find("replaces", "initial")
+            self._initial = self._read("initial", 0)
 
     def initial(self) -> Mapping[str, Any]:
         return self._initial
 
     def step(self, now: int, /, **messages: Mapping[str, Any]) -> Mapping[str, Any]:
         inputs = {port: {self._sources[port]: message} for port, message in messages.items()}
-        self.session.step(now, {self.session.root: inputs}, self._end)
+        self.session.step(now, {self.session.entities.first: inputs}, self._end)
         message = self._read("message", now)
         if missing := sorted(self._required - message.keys()):
             raise RunError(f"its message lacks {', '.join(missing)}")
@@ -44,7 +47,7 @@ class StandIn:
         return message
 
     def _read(self, attribute: str, now: int) -> dict[str, Any]:
-        port = Port(self.session.root, attribute)
+        port = Port(self.session.entities.first, attribute)
         values, _ = self.session.read([port], now)
         if not isinstance(message := values.get(port), dict):
             raise RunError(f"its '{attribute}' should be a dict, not {message!r}")

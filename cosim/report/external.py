@@ -37,7 +37,8 @@ def _section(result: RunData, settings: Mapping[str, Any], figures: Mapping[str,
         return Section(title, f"{text}, in place of the world's own '{figures['replaces']}'.", [])
     text += f", and stepped {figures['steps']:,} times."
     for verb, key in (("reads", "inputs"), ("sets", "outputs")):
-        if signals := dict.fromkeys(each["signal"] for each in settings[key].values()):
+        lists = [given if isinstance(given, list) else [given] for given in settings[key].values()]
+        if signals := dict.fromkeys(each["signal"] for given in lists for each in given):
             text += f" It {verb} {', '.join(signals)}."
     if not (figures["recorded"] and len(result.timeseries)):
         return Section(title, text, [])

@@ -2,11 +2,12 @@
 
 import re
 import shlex
+from collections import Counter
 from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from cosim.base.settings import Count, FilePath, Number, Positive, Settings, TextFromFile
 
@@ -58,14 +59,28 @@ def _storable(value: Any) -> Any:
 
 class Signal(Settings):
     signal: Annotated[str, _shaped(r"[^.]+\..+", "simulator.field, such as 'plant.power_mw'")]
-    """A field of a simulator's message."""
+    """A field of a simulator's message, or an attribute of another external simulator."""
     scale: Number = 1
     """Multiplies the value on its way, for another unit or sign."""
 
 
-Signals = dict[
-    str,
-    Annotated[Signal, BeforeValidator(lambda value: {"signal": value} if isinstance(value, str) else value)],
+def _distinct(signals: list[Signal]) -> list[Signal]:
+    names = [each.signal for each in signals]
+    if not names:
+        raise ValueError("should name at least one signal")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"lists '{twice[0]}' twice")
+    return signals
+
+
+ShortSignal = Annotated[
+    Signal, BeforeValidator(lambda value: {"signal": value} if isinstance(value, str) else value)
+]
+Signals = dict[str, ShortSignal]
+OneOrSeveralSignals = Annotated[
+    Annotated[ShortSignal, Tag("one")]
+    | Annotated[list[ShortSignal], AfterValidator(_distinct), Tag("several")],
+    Discriminator(lambda value: "several" if isinstance(value, list) else "one"),
 ]
 Name = Annotated[str, _shaped(r"[^\W\d][\w-]*", "a name of letters, digits, _ and -")]
 ClassPath = Annotated[str, _shaped(r"\w+(\.\w+)*:\w+", "module:Class")]
@@ -73,6 +88,29 @@ Address = Annotated[str, _shaped(r"[\w.-]+:\d+", "host:port"), AfterValidator(_p
 Interface = Annotated[str, _shaped(r"[\w.-]+(:\d+)?", "host or host:port"), AfterValidator(_port_in_range)]
 Parameters = Annotated[dict[str, Any], AfterValidator(_storable)]
 Seconds = Annotated[Positive, Field(le=1e6)]
+
+
+class Entity(Settings):
+    model: str | None = Field(default=None, examples=["ControlledGen"])
+    """The model to create. Default: the only public one."""
+    params: Parameters = Field(default_factory=dict)
+    """Parameters of the model."""
+    count: Annotated[Count, Field(le=100_000)] | None = Field(default=None, examples=[3])
+    """Creates this many alike, called `NAME-0`, `NAME-1` and so on. Default: one, called `NAME`."""
+
+    def names(self, name: str) -> list[str]:
+        return [f"{name}-{number}" for number in range(self.count)] if self.count else [name]
+
+
+class ExtraMethod(Settings):
+    method: str
+    """One of the `extra_methods` in the simulator's meta."""
+    args: Annotated[list[Any], AfterValidator(_storable)] = Field(default_factory=list)
+    """Its arguments by position."""
+    kwargs: Parameters = Field(default_factory=dict)
+    """Its arguments by name."""
+    before_create: bool = False
+    """Call it before any entity is created, and not after all are."""
 
 
 class External(Settings):
@@ -94,8 +132,12 @@ class External(Settings):
     """Parameters of the simulator's `init`."""
     params: Parameters = Field(default_factory=dict)
     """Parameters of the model, or an FMU's start values."""
-    inputs: Signals = Field(default_factory=dict)
-    """For each of its attributes, the signal that it reads. A child entity's is `ENTITY.attribute`."""
+    entities: dict[Name, Entity] = Field(default_factory=dict)
+    """More entities to create, in order, each under a name. Without `model` and `params`, only these."""
+    extra_methods: list[ExtraMethod] = Field(default_factory=list)
+    """Calls to make before the first step, in order."""
+    inputs: dict[str, OneOrSeveralSignals] = Field(default_factory=dict)
+    """For each of its attributes, the signal that it reads, or a list. Another entity's is `ENTITY.attribute`."""
     outputs: Signals = Field(default_factory=dict)
     """For each of its attributes, the signal that it sets."""
     record: Annotated[dict[str, str], BeforeValidator(_by_label)] = Field(default_factory=dict)
@@ -129,8 +171,8 @@ class External(Settings):
                 f"needs exactly one of {', '.join(FORMS)}, and has {' and '.join(given) or 'none'}"
             )
         unused = {
-            "replaces": ("fmu", "inputs", "outputs", "record", "step_s", "time_resolution"),
-            "fmu": ("init", "time_resolution"),
+            "replaces": ("fmu", "entities", "inputs", "outputs", "record", "step_s", "time_resolution"),
+            "fmu": ("init", "entities", "extra_methods", "time_resolution"),
         }
         for key, others in unused.items():
             for other in others if getattr(self, key) else ():
@@ -142,7 +184,27 @@ class External(Settings):
             raise ValueError(
                 f"'{clash[0]}' is reserved. Give it another label: record = {{ label = \"{clash[0]}\" }}"
             )
+        if twice := [name for name, count in Counter(self.entity_names).items() if count > 1]:
+            raise ValueError(f"two of its entities are called '{twice[0]}'")
         return self
+
+    @property
+    def has_unnamed_entity(self) -> bool:
+        """Whether `model` and `params` make an entity, which then comes before those in `entities`."""
+        return bool(self.model or self.params or not self.entities)
+
+    @property
+    def entity_names(self) -> list[str]:
+        return [each for name, entity in self.entities.items() for each in entity.names(name)]
+
+    @property
+    def reads(self) -> list[tuple[str, Signal]]:
+        """`inputs`, with a pair of attribute and signal for each signal."""
+        return [
+            (attribute, signal)
+            for attribute, given in self.inputs.items()
+            for signal in (given if isinstance(given, list) else [given])
+        ]
 
     @property
     def form(self) -> str:

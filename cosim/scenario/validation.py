@@ -47,12 +47,12 @@ def dotted_keys(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
 def _key_of(fault: ErrorDetails, values: Any) -> Key:
     """The fault's location without the labels that pydantic gives to the members of a union."""
     key = []
-    for part in fault["loc"]:
+    for position, part in enumerate(fault["loc"], 1):
         if isinstance(values, list):
             values = dict(enumerate(values))
         if isinstance(values, dict) and part in values:
             values = values[part]
-        elif fault["type"] != "missing":
+        elif fault["type"] != "missing" or position < len(fault["loc"]):
             continue
         key.append(str(part))
     return tuple(key)

@@ -30,17 +30,42 @@ def listening():
 
 
 @pytest.fixture
-def grid(listening):
-    """The table of the toy grid in one of the three forms."""
+def reach(listening):
+    """The keys that reach a toy's `module:Class` in one of the three forms."""
 
-    def table(form="python", **keys):
-        code = {"python": "toy_grid:Grid", "cmd": "%(python)s toy_grid.py %(addr)s"}
-        reach = (
-            {"connect": listening("toy_grid.py")} if form == "connect" else {form: code[form], "folder": HERE}
-        )
-        return {"name": "grid", "model": "Grid", **reach, **keys}
+    def keys(path, form):
+        program = f"{path.partition(':')[0]}.py"
+        if form == "connect":
+            return {"connect": listening(program)}
+        return {form: path if form == "python" else f"%(python)s {program} %(addr)s", "folder": HERE}
 
-    return table
+    return keys
+
+
+@pytest.fixture
+def grid(reach):
+    """The table of the toy grid."""
+    return lambda form="python", **keys: {
+        "name": "grid",
+        "model": "Grid",
+        **reach("toy_grid:Grid", form),
+        **keys,
+    }
+
+
+@pytest.fixture
+def loads(reach):
+    """The table of the toy loads: a mill of 1 MW and two houses of 0.25 MW, in the first hour."""
+    entities = {
+        "mill": {"model": "Load", "params": {"mw": 1}},
+        "house": {"model": "Load", "params": {"mw": 0.25}, "count": 2},
+    }
+    return lambda form="python", **keys: {
+        "name": "loads",
+        "entities": entities,
+        **reach("toy_loads:Loads", form),
+        **keys,
+    }
 
 
 @pytest.fixture

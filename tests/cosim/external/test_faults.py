@@ -19,6 +19,11 @@ from cosim.scenario.toml_files import plain
 from tests.toys import TOY_STORE, series
 
 LIMITS = {"inputs": {"p_mw": "plant.power_mw"}, "outputs": {"limit_mw": "plant.export_limit_mw"}}
+FED = {
+    **LIMITS,
+    "inputs": {"p_mw": {"signal": "loads.house-*.p_mw", "scale": 2}},
+    "record": ["seen_mw"],
+}
 linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at processes through /proc")
 
 
@@ -39,11 +44,11 @@ def running(notes):
     return [pid for pid in (notes / "pid").read_text().split() if alive(pid)]
 
 
-def scenario_file(folder, table):
+def scenario_file(folder, *tables):
     series([10, 100, 10, 100]).rename("price").rename_axis("time").to_csv(folder / "prices.csv")
     plant = {"model": "linear", "linear": TOY_STORE["plant.linear"]}
     content = {"extends": "huntorf", "plant": plant, "markets": {"day_ahead": {"prices": "prices.csv"}}}
-    (folder / "mine.toml").write_text(tomlkit.dumps(content | {"external": [plain(table)]}))
+    (folder / "mine.toml").write_text(tomlkit.dumps(content | {"external": plain(tables)}))
     return folder / "mine.toml"
 
 
@@ -64,6 +69,112 @@ def test_a_fault_at_the_third_step(run, grid, tmp_path, form, fault):
     assert kept.profit == pytest.approx(900)
     assert form != "cmd" or not running(tmp_path)
     assert soon(lambda: all(each.name != "external simulator" for each in threading.enumerate()))
+
+
+@pytest.mark.parametrize("form", ["python", "cmd", "connect"])
+@pytest.mark.parametrize("fault", ["raise", "exit", "hang"])
+def test_a_fault_in_one_that_feeds_another(run, grid, loads, tmp_path, form, fault):
+    source = loads(
+        form, init={"fault": fault, "notes": str(tmp_path)}, timeout_s=1 if fault == "hang" else 30
+    )
+    fed = grid("cmd" if form == "cmd" else "python", **FED, params={"notes": str(tmp_path)})
+    cause = {
+        "raise": r"raised ValueError: the meter is down \(toy_loads.py, line \d+\)",
+        "exit": "closed the connection" if form == "connect" else "exited with status 3",
+        "hang": "did not answer `step` within 1 s",
+    }[fault]
+    with pytest.raises(RunError, match=f"Simulator 'loads' failed at 2024-01-10 02:00 CET: .*{cause}"):
+        run(fed, source, out=tmp_path / "run")
+    kept = cosim.load(tmp_path / "run")
+    assert kept.summary["status"] == "failed" and kept.summary["reached_utc"] == "2024-01-10T01:00:00Z"
+    assert kept.timeseries["grid.seen_mw"].tolist() == [1, 2] and kept.profit == pytest.approx(900)
+    assert (tmp_path / "finalized").read_text() == "2\n"
+    assert form != "cmd" or not running(tmp_path)
+    assert soon(lambda: all(each.name != "external simulator" for each in threading.enumerate()))
+
+
+def test_a_fault_in_one_that_is_fed_ends_its_source_too(run, grid, loads, tmp_path):
+    source = loads("cmd", init={"notes": str(tmp_path)})
+    with pytest.raises(RunError, match="'grid' failed at 2024-01-10 02:00 CET: it was ended by signal 9"):
+        run(source, grid("cmd", **FED, params={"fault": "crash", "notes": str(tmp_path)}))
+    assert not running(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("form", "fault", "cause"),
+    [
+        ("python", "raise", "its `misbehave` raised ValueError: the meter is down"),
+        ("python", "hang", "it did not answer `misbehave` within 1 s"),
+        ("cmd", "raise", "its `misbehave` raised ValueError: the meter is down"),
+        ("cmd", "exit", "it exited with status 3"),
+    ],
+)
+def test_a_fault_in_an_extra_method(run, loads, tmp_path, form, fault, cause):
+    table = loads(
+        form, init={"notes": str(tmp_path)}, extra_methods=[{"method": "misbehave", "args": [fault]}]
+    )
+    with pytest.raises(RunError, match=f"'loads' failed to start, before 2024-01-10 00:00 CET: {cause}"):
+        run(table | {"start_timeout_s": 1 if fault == "hang" else 30})
+    assert form != "cmd" or not running(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"init": {"fault": "nan"}}, "02:00 CET: its output 'p_mw' is NaN for 'Load_2'"),
+        ({"init": {"fault": "text"}}, "02:00 CET: its 'p_mw' of 'Load_2' should be a number, not 'ten'"),
+        ({"init": {"fault": "no data"}}, "02:00 CET: its `get_data` gave no 'p_mw' for 'Load_2'"),
+        ({"init": {"fault": "same id"}}, "gave the id 'Load_0' to two entities"),
+        ({"init": {"fault": "only one"}}, "was asked for 2 entities, and returned 1"),
+        ({"init": {"fault": "boast"}, "extra_methods": [{"method": "unwritten"}]}, "it has no `unwritten`"),
+    ],
+)
+def test_a_wrong_answer_is_laid_at_its_source(run, grid, loads, keys, cause):
+    with pytest.raises(RunError, match=f"Simulator 'loads' failed .*{cause}"):
+        run(loads(**keys), grid(**FED), engine="simpy")
+
+
+@pytest.mark.parametrize(
+    ("keys", "inputs", "cause"),
+    [
+        ({}, {"p_mw": "loads.mil.p_mw"}, "grid.inputs.p_mw: 'loads' .*no entity 'mil'. Did you mean 'mill'"),
+        (
+            {},
+            {"p_mw": "loads.mill.p_kw"},
+            "grid.inputs.p_mw: 'loads' .*no attribute 'p_kw'. Did you mean 'p_mw'",
+        ),
+        ({"record": {"total": "p_mw"}}, {"p_mw": "loads.totl"}, "grid.inputs.p_mw: .* It records: total"),
+        ({}, {"Line-*.flow[MW]": "loads.*.p_mw"}, r"grid.inputs.Line-.*in place of \* as 'mill'"),
+        ({"entities": {"a": {}}}, {}, "loads.entities.a.model: must be given.*Load"),
+        ({"entities": {"a": {"model": "Lod"}}}, {}, "loads.entities.a.model: .*Did you mean 'Load'"),
+        (
+            {"entities": {"a": {"model": "Load", "params": {"mww": 1}}}},
+            {},
+            "loads.entities.a.params: .*mean 'mw'",
+        ),
+        (
+            {"model": "Load", "entities": {"Load_0": {"model": "Load"}}},
+            {},
+            "loads.entities: 'Load_0' is the id",
+        ),
+        (
+            {"extra_methods": [{"method": "switch_of"}]},
+            {},
+            "loads.extra_methods: .*Did you mean 'switch_off'",
+        ),
+        ({"extra_methods": [{"method": "finalize"}]}, {}, "loads.extra_methods: it has no extra method"),
+    ],
+)
+def test_a_wrong_name_in_a_link_an_entity_or_a_method_is_explained(run, grid, loads, keys, inputs, cause):
+    with pytest.raises(cosim.InputError, match=f"external.{cause}"):
+        run(loads(**keys), grid(inputs=inputs), engine="simpy")
+
+
+def test_a_wrong_link_is_bad_input_and_leaves_no_process(grid, loads, command, tmp_path):
+    tables = loads("cmd", init={"notes": str(tmp_path)}), grid(inputs={"p_mw": "loads.mil.p_mw"})
+    status, _, err = command("run", scenario_file(tmp_path, *tables), "--allow-code", "--out", "run")
+    assert status == 2 and "mine: external.grid.inputs.p_mw: 'loads' cannot be read" in err
+    assert not list((tmp_path / "run").iterdir()) and not running(tmp_path)
 
 
 @pytest.mark.parametrize("engine", ["mosaik", "simpy"])
@@ -170,10 +281,12 @@ def test_a_good_run_finalizes_and_chatter_stays_out_of_the_json(grid, tmp_path, 
 
 @linux
 @pytest.mark.parametrize(("form", "sent"), [("cmd", "SIGINT"), ("cmd", "SIGKILL"), ("python", "SIGINT")])
-def test_ending_the_run_from_outside_leaves_no_process(grid, tmp_path, form, sent):
+def test_ending_the_run_from_outside_leaves_no_process(grid, loads, tmp_path, form, sent):
     fault = "hang with a child" if form == "cmd" else "hang"
     file = scenario_file(
-        tmp_path, grid(form, timeout_s=1000, params={"fault": fault, "notes": str(tmp_path)})
+        tmp_path,
+        grid(form, **FED, timeout_s=1000, params={"fault": fault, "notes": str(tmp_path)}),
+        loads("cmd", init={"notes": str(tmp_path)}),
     )
     # A shell's background jobs, which tests may be, inherit an ignored SIGINT.
     program = (
@@ -183,7 +296,7 @@ def test_ending_the_run_from_outside_leaves_no_process(grid, tmp_path, form, sen
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             soon(lambda: (tmp_path / "misbehaving").exists() or process.poll() is not None, 200)
-            assert len(running(tmp_path)) == (2 if form == "cmd" else 1)
+            assert len(running(tmp_path)) == (3 if form == "cmd" else 2)
             process.send_signal(getattr(signal, sent))
             err = process.communicate(timeout=100)[1]
         finally:
