@@ -36,7 +36,7 @@ class Session:
         self.progress = 0.0
 
     def start(self, init: Mapping[str, Any], offered: Mapping[str, Callable[[], Any]]) -> None:
-        """Start the simulator and create its entities. `init` adds to the table's; `offered` has optional parameters."""
+        """Start the simulator and create its entities. `init` adds to the table's; `offered` are optional params."""
         table, call = self.table, self._channel.call
         self._channel.open(table.start_s)
         options = {
