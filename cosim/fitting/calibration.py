@@ -1,7 +1,7 @@
 """An experiment on a plant's bench, and the parameters with which the two agree best."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -14,6 +14,9 @@ from cosim.fitting.experiment import Experiment
 from cosim.fitting.parameters import START_KEYS, Parameter, plant_parameter, start_parameter, with_values
 from cosim.runs.bench import Bench, OutOfRange, State
 from cosim.scenario.schema import Scenario
+
+MANY_READINGS = 50
+"""From this many on, the start of a series is found too, so that the noise of one reading does not shift it all."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Estimate:
 @dataclass(frozen=True)
 class Found:
     estimates: list[Estimate] = field(default_factory=list)
+    """Of the named parameters, and of any start that was found with them."""
     without_effect: list[Parameter] = field(default_factory=list)
     converged: bool = True
 
@@ -49,6 +53,7 @@ class Calibration:
     ) -> None:
         """`given` is what the user set of the state at the start. Refuses what cannot be fitted or replayed."""
         self.scenario, self.bench, self.experiment, self._given = scenario, bench, experiment, given
+        self._remembered = lru_cache(maxsize=2 * len(keys) + 8)(self._residuals_at)
         start = self.start({})
         self.parameters = [
             start_parameter(key, start) if key in START_KEYS else plant_parameter(key, scenario)
@@ -56,6 +61,11 @@ class Calibration:
         ]
         counts = [int((~each.held_out).sum()) for each in experiment.readings.values()]
         self._series = np.repeat(np.arange(len(counts)), counts)
+        self._starts = [
+            start_parameter(f"start.{name}", start)
+            for name, count in zip(experiment.readings, counts, strict=True)
+            if count >= MANY_READINGS and name not in given and f"start.{name}" not in keys
+        ]
         if sum(counts) <= len(keys) + len(experiment.first_readings) and keys:
             raise InputError(
                 f"{experiment.log.origin}: {sum(counts)} readings are too few to give the start and "
@@ -76,16 +86,15 @@ class Calibration:
         usual = self.bench.usual_start(with_values(self.scenario, values))
         return usual._replace(**{**self.experiment.first_readings, **self._given, **fitted})
 
-    def start_source(self, name: str) -> str:
-        if any(each.key == f"start.{name}" for each in self.parameters):
+    def start_source(self, name: str, fitted: Collection[str]) -> str:
+        if f"start.{name}" in fitted:
             return "fitted"
-        return (
-            "set"
-            if name in self._given
-            else "measured"
-            if name in self.experiment.first_readings
-            else "scenario"
-        )
+        if name in self._given:
+            return "set"
+        return "measured" if name in self.experiment.first_readings else "scenario"
+
+    def start_matters(self, name: str) -> bool:
+        return bool(self._slopes([start_parameter(f"start.{name}", self.start({}))]))
 
     def replay(self, values: Mapping[str, float]) -> Floats:
         return self.bench.replay(
@@ -100,14 +109,11 @@ class Calibration:
         }
 
     def fit(self) -> Found:
-        slopes = estimation.sensitivities(
-            self._residuals(self.parameters), self.parameters, _initial(self.parameters)
-        )
-        acts = np.abs(slopes).max(axis=0) > estimation.NO_EFFECT
-        free = [each for each, has_effect in zip(self.parameters, acts, strict=True) if has_effect]
+        free = list(self._slopes(self.parameters))
         without_effect = [each for each in self.parameters if each not in free]
         if not free:
             return Found([], without_effect)
+        free += self._slopes(self._starts)
         values, converged = estimation.solve(self._residuals(free), free, self._series)
         sure, keys = self._uncertainty(free, values), [each.key for each in free]
         estimates = [
@@ -123,11 +129,28 @@ class Calibration:
         ]
         return Found(estimates, without_effect, converged)
 
+    def leads(self) -> dict[str, float]:
+        """For each of the bench's usual keys, the share of the misses that fitting it alone promises to remove."""
+        parameters = [plant_parameter(key, self.scenario) for key in self.bench.usual_keys(self.scenario)]
+        misses = np.concatenate(list(self.misses(self.before).values()))
+        return {
+            each.key: estimation.explained_share(misses, self._series, slopes, each)
+            for each, slopes in self._slopes(parameters).items()
+        }
+
+    def _slopes(self, parameters: Sequence[Parameter]) -> dict[Parameter, Floats]:
+        """At their initial values, for those that have an effect."""
+        if not parameters:
+            return {}
+        slopes = estimation.sensitivities(self._residuals(parameters), parameters, _initial(parameters))
+        columns = zip(parameters, slopes.T, strict=True)
+        return {each: column for each, column in columns if np.abs(column).max() > estimation.NO_EFFECT}
+
     def _uncertainty(self, free: list[Parameter], values: Floats) -> estimation.Uncertainty:
         noisy = {
             number: start_parameter(f"start.{name}", self.start({}))
             for number, name in enumerate(self.experiment.readings)
-            if self.start_source(name) == "measured"
+            if self.start_source(name, [each.key for each in free]) == "measured"
         }
         varied, point = [*free, *noisy.values()], np.append(values, _initial(list(noisy.values())))
         residuals = self._residuals(varied)
@@ -140,16 +163,14 @@ class Calibration:
 
     def _residuals(self, parameters: Sequence[Parameter]) -> estimation.Residuals:
         keys = [each.key for each in parameters]
+        return lambda values: self._remembered(*zip(keys, values.tolist(), strict=True))
 
-        @lru_cache(maxsize=2)
-        def at(*values: float) -> Floats:
-            try:
-                states = self.replay(dict(zip(keys, values, strict=True)))
-            except (OutOfRange, ValueError, ArithmeticError):
-                return np.full(len(self._series), math.inf)
-            return np.concatenate(list(self.misses(states).values()))
-
-        return lambda values: at(*values.tolist())
+    def _residuals_at(self, *values: tuple[str, float]) -> Floats:
+        try:
+            states = self.replay(dict(values))
+        except (OutOfRange, ValueError, ArithmeticError):
+            return np.full(len(self._series), math.inf)
+        return np.concatenate(list(self.misses(states).values()))
 
 
 def _initial(parameters: Sequence[Parameter]) -> Floats:

@@ -13,6 +13,8 @@ TIED = 10
 """The inflation of a variance that a correlation of 0.95 brings."""
 LOOSE = 0.1
 """A parameter that is known to better than this share has been told from the others, whatever its correlation."""
+CLOSE = 0.05
+"""In bar or K. A smaller error is not worth a remark."""
 
 
 def of_fit(calibration: Calibration, found: Found, states: Floats) -> Iterator[Caution]:
@@ -20,12 +22,14 @@ def of_fit(calibration: Calibration, found: Found, states: Floats) -> Iterator[C
     yield from _of_agreement(calibration, states, bool(found.estimates))
     start = calibration.start(found.values)
     for name, value in start._asdict().items():
-        if calibration.start_source(name) == "scenario":
+        if calibration.start_source(name, found.values) == "scenario" and calibration.start_matters(name):
             yield Caution(
                 "assumed_start",
                 f"The log has no {name} at its start, so the replay begins at the scenario's {value:.5g}. "
                 f"Give it with --set start.{name}=VALUE, or find it with --fit start.{name}.",
             )
+    if not calibration.parameters:
+        yield _nothing_fitted(calibration)
     if found.estimates:
         tested = any(each.held_out.any() for each in calibration.experiment.readings.values())
         advice = "Judge it by the held-out readings." if tested else "To test it on others, use --hold-out."
@@ -34,6 +38,18 @@ def of_fit(calibration: Calibration, found: Found, states: Floats) -> Iterator[C
             f"This is a calibration: the error is that on the very readings that were fitted. {advice} "
             "The intervals take the model and the logged flow or power as right.",
         )
+
+
+def _nothing_fitted(calibration: Calibration) -> Caution:
+    text = "No --fit names a parameter, so this only compares the plant as it stands with the log."
+    misses = calibration.misses(calibration.before).values()
+    if any(each.size and root_mean_square(each) > CLOSE for each in misses):
+        leads = calibration.leads()
+        best = [key for key in sorted(leads, key=lambda key: -leads[key]) if leads[key] > 0.1][:3]
+        if best:
+            shares = ", ".join(f"--fit {key} (about {100 * leads[key]:.0f} %)" for key in best)
+            text += f" These would each remove the most of the squared error: {shares}."
+    return Caution("nothing_fitted", text)
 
 
 def _of_parameters(found: Found, driven_by: str) -> Iterator[Caution]:
@@ -45,7 +61,9 @@ def _of_parameters(found: Found, driven_by: str) -> Iterator[Caution]:
         yield Caution(
             "no_effect",
             f"{parameter.key}: has no effect on these readings when {driven_by} drives the plant. "
-            "It is not fitted, and keeps its value.",
+            "It is not fitted, and keeps its value."
+            + " A machine acts only in a log with power_mw and no flow_kg_s."
+            * (driven_by == "flow_kg_s"),
         )
     tied = [
         each for each in found.estimates if each.inflation > TIED and each.half_width > LOOSE * _size(each)
@@ -79,7 +97,7 @@ def _of_agreement(calibration: Calibration, states: Floats, is_fitted: bool) -> 
     fitted, held_out = calibration.misses(states), calibration.misses(states, held_out=True)
     for name, readings in experiment.readings.items():
         simulated = states[readings.edges, State._fields.index(name)]
-        if root_mean_square(simulated - readings.values) > max(float(readings.values.std()), 0.05):
+        if root_mean_square(simulated - readings.values) > max(1.1 * float(readings.values.std()), CLOSE):
             opposed = np.diff(simulated) @ np.diff(readings.values) < 0
             advice = (
                 f"The two move in opposite ways: check the sign of {experiment.driven_by}."
@@ -91,7 +109,7 @@ def _of_agreement(calibration: Calibration, states: Floats, is_fitted: bool) -> 
             )
         if is_fitted and fitted[name].size and held_out[name].size:
             inside, outside = root_mean_square(fitted[name]), root_mean_square(held_out[name])
-            if outside > max(2 * inside, 0.05):
+            if outside > max(2 * inside, CLOSE):
                 text = f"{name}: the error is {outside:.3g} on the held-out readings, but {inside:.3g} on the fitted."
                 yield Caution("worse_held_out", f"{text} Expect the larger one in other operation.")
 

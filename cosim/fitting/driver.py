@@ -62,14 +62,14 @@ def conduct(
     calibration = Calibration(scenario, bench, experiment, _given_start(overrides), list(dict.fromkeys(keys)))
     with progress_bar("Fitting", progress):
         found = calibration.fit()
-    states, fitted = calibration.replay(found.values), _fitted_scenario(calibration, found)
-    warnings = [
-        *unused_cautions(conditions_of(scenario.provenance.changed, scenario.dormant())),
-        *experiment.cautions,
-        *(Caution("input_note", note) for note in experiment.log.notes),
-        *bench.cautions(fitted, experiment.drive, states),
-        *cautions.of_fit(calibration, found, states),
-    ]
+        states, fitted = calibration.replay(found.values), _fitted_scenario(calibration, found)
+        warnings = [
+            *_unused(scenario, fitted),
+            *experiment.cautions,
+            *(Caution("input_note", note) for note in experiment.log.notes),
+            *bench.cautions(fitted, experiment.drive, states),
+            *cautions.of_fit(calibration, found, states),
+        ]
     summary = {
         "format_version": FORMAT_VERSION,
         "status": "complete",
@@ -85,7 +85,7 @@ def conduct(
         "inputs": inputs.hashes,
         "cautions": as_entries(warnings),
     }
-    result = FitResult(summary, _timeseries(calibration, states), toml_files.in_full(fitted))
+    result = FitResult(summary, _timeseries(calibration, states), toml_files.as_given(fitted))
     if out:
         store(
             result,
@@ -102,12 +102,32 @@ def _read(logs: Sequence[Log], options: ReadOptions, zone: str, inputs: Inputs) 
     tables: list[Table] = []
     for number, log in enumerate(logs, 1):
         if isinstance(log, pd.DataFrame):
-            tables.append(read_parquet(log.to_parquet(), f"DataFrame {number}"))
+            tables.append(_table_of(log, f"DataFrame {number}"))
+        elif Path(log).is_dir():
+            raise InputError(f"{log}: is a folder. Name a file in it, such as a run's timeseries.parquet.")
         else:
             tables += read_tables(Path(log), options)
     files = [Path(log).resolve() for log in logs if not isinstance(log, pd.DataFrame)]
     measurements = read_measurements(tables, options, zone)
     return inputs.read("measured", files, "log", lambda: measurements)
+
+
+def _table_of(frame: pd.DataFrame, origin: str) -> Table:
+    """A named index counts as a column."""
+    try:
+        data = frame.rename(columns=str).to_parquet(index=True if frame.index.name else None)
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise InputError(
+            f"{origin}: needs columns with names of their own and one type each ({error})."
+        ) from None
+    return read_parquet(data, origin)
+
+
+def _unused(scenario: Scenario, fitted: Scenario) -> list[Caution]:
+    """The keys that the user set in vain, and the tables that a fitted key has switched off."""
+    before = scenario.dormant()
+    switched_off = {key: condition for key, condition in fitted.dormant().items() if key not in before}
+    return unused_cautions(conditions_of(scenario.provenance.changed, before) | switched_off)
 
 
 def _given_start(overrides: Mapping[str, Any]) -> dict[str, float]:
@@ -143,18 +163,24 @@ def _figures(calibration: Calibration, found: Found, states: Floats) -> dict[str
     def finite(value: float) -> float | None:
         return value if math.isfinite(value) else None
 
-    experiment, estimates = calibration.experiment, {each.parameter.key: each for each in found.estimates}
+    experiment = calibration.experiment
+    estimates = {
+        each.parameter.key: each for each in found.estimates if each.parameter in calibration.parameters
+    }
     return {
         "driven_by": experiment.driven_by,
         "duration_h": float(np.ptp(experiment.drive.edges)) / HOUR,
         "readings": {name: len(each.values) for name, each in experiment.readings.items()},
         "start": calibration.start(found.values)._asdict(),
-        "start_source": {name: calibration.start_source(name) for name in State._fields},
-        "fitted": found.values,
+        "start_source": {name: calibration.start_source(name, found.values) for name in State._fields},
+        "fitted": {key: each.value for key, each in estimates.items()},
         "initial": {each.key: each.initial for each in calibration.parameters},
         "uncertainty": {key: finite(each.half_width) for key, each in estimates.items()},
         "standard_error": {key: finite(each.standard_error) for key, each in estimates.items()},
-        "correlation": {key: each.correlations for key, each in estimates.items()},
+        "correlation": {
+            key: {other: each.correlations[other] for other in estimates if other != key}
+            for key, each in estimates.items()
+        },
         "rmse": rmse(states),
         "rmse_before": rmse(calibration.before),
         "rmse_held_out": rmse(states, held_out=True),

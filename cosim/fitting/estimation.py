@@ -72,8 +72,8 @@ def solve(residuals: Residuals, parameters: Sequence[Parameter], series: Ints) -
             point,
             slopes,
             bounds=(1 + (lowest - initial) / scale, 1 + (highest - initial) / scale),
-            ftol=1e-7,
-            xtol=1e-7,
+            ftol=1e-6,
+            xtol=1e-6,
             max_nfev=MOST_STEPS,
             args=(scatter,),
         )
@@ -117,6 +117,15 @@ def uncertainty(misses: Floats, series: Ints, slopes: Floats, start_slopes: dict
     inflations = np.sum(spread**2, axis=1)
     correlations = spread @ spread.T / np.sqrt(np.outer(inflations, inflations))
     return Uncertainty(errors, errors * stats.t.ppf((1 + CONFIDENCE) / 2, freedom), correlations, inflations)
+
+
+def explained_share(misses: Floats, series: Ints, slopes: Floats, parameter: Parameter) -> float:
+    """Of the weighted squared misses, by the best change of one parameter in its range, to first order."""
+    scatter = _scatter(misses, series)
+    misses, slopes = misses / scatter, slopes / scatter
+    room = (np.array([parameter.lowest, parameter.highest]) - parameter.initial) / parameter.scale
+    change = np.clip(-(slopes @ misses) / (slopes @ slopes), *room)
+    return float(1 - np.sum((misses + change * slopes) ** 2) / max(misses @ misses, 1e-100))
 
 
 def _scatter(misses: Floats, series: Ints) -> Floats:

@@ -39,6 +39,9 @@ class Bench(Protocol):
     def usual_start(self, scenario: Any) -> State:
         """Where a run would begin. Refuses, with an InputError, a plant that cannot be driven."""
 
+    def usual_keys(self, scenario: Any) -> list[str]:
+        """The parameters that are most often worth fitting."""
+
     def replay(self, scenario: Any, drive: Drive, start: State) -> Floats:
         """A row of `State` for each edge. No operating limit stops the flow. Raises `OutOfRange`."""
 

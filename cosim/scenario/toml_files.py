@@ -13,14 +13,14 @@ from cosim.scenario.schema import Scenario
 from cosim.scenario.validation import table_type
 
 
-def plain(value: Any) -> Any:
-    """Settings as the tables, lists and scalars of TOML, without what is unset."""
+def plain(value: Any, defaults: bool = True) -> Any:
+    """Settings as the tables, lists and scalars of TOML, without what is unset, and with or without `defaults`."""
     if isinstance(value, BaseModel):
-        value = dict(value)
+        value = {name: each for name, each in value if defaults or name in value.model_fields_set}
     if isinstance(value, dict):
-        return {str(key): plain(each) for key, each in value.items() if each is not None}
+        return {str(key): plain(each, defaults) for key, each in value.items() if each is not None}
     if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
+        return [plain(each, defaults) for each in value]
     if isinstance(value, Path):
         return value.name if value.parent == IN_MEMORY else value.as_posix()
     return str(value) if isinstance(value, str) else value
@@ -29,6 +29,11 @@ def plain(value: Any) -> Any:
 def in_full(scenario: Scenario) -> str:
     """A scenario as TOML with every setting written out, so that it repeats the run even if presets change."""
     return tomlkit.dumps(plain(scenario))
+
+
+def as_given(scenario: Scenario) -> str:
+    """A scenario as TOML that stands alone. What no file or override has set stays open, as for `cosim value`."""
+    return tomlkit.dumps(plain(scenario, defaults=False))
 
 
 def template(scenario: Scenario, base: str) -> str:

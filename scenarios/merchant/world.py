@@ -18,7 +18,7 @@ from markets.forecasts.issuing import Forecaster
 from markets.price_taker import PRICES_KEY
 from scenarios import display
 from scenarios.merchant import outcome, report, sizing
-from scenarios.merchant.bench import PlantBench
+from scenarios.merchant.bench.plant_bench import PlantBench
 from scenarios.merchant.settings import MerchantScenario
 from scenarios.merchant.setup import Setup
 

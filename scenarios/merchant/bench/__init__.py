@@ -1,0 +1,1 @@
+"""The plant on the bench of `cosim fit`, where a log drives it and no trader does."""
