@@ -53,16 +53,18 @@ def power(result: RunData, title: str = "Power (MW)") -> Panels:
 
 
 def store(result: RunData) -> Panels:
-    """A cavern's pressure and temperature, or else the fill; and any stored heat or hydrogen."""
+    """A cavern's temperature, and its pressure if that varies or else the fill; and any stored heat or hydrogen."""
     series = result.timeseries
     panels = {"Fill (%)": [Line("Fill", 100 * series["fill"], charts.GREEN, held=False)]}
     if "cavern_pressure_bar" in series:
-        panels = {
-            "Cavern (bar)": [Line("Pressure", series["cavern_pressure_bar"], charts.GREEN, held=False)],
-            "Cavern (K)": [Line("Temperature", series["cavern_temperature_k"], charts.RED, held=False)],
-        }
+        bars = series["cavern_pressure_bar"]
+        held_by_water = bars.nunique() == 1 and series["fill"].nunique() > 1
+        if not held_by_water:
+            panels = {"Cavern (bar)": [Line("Pressure", bars, charts.GREEN, held=False)]}
+        panels["Cavern (K)"] = [Line("Temperature", series["cavern_temperature_k"], charts.RED, held=False)]
     if "heat_mwh" in series:
         panels["Heat (MWh)"] = [Line("Stored heat", series["heat_mwh"], charts.ORANGE, held=False)]
+        panels["Hot tank (K)"] = [Line("Hot tank", series["hot_tank_k"], charts.PURPLE, held=False)]
     if "tank_mwh" in series:
         panels["Hydrogen (MWh)"] = [Line("Hydrogen", series["tank_mwh"], charts.PURPLE, held=False)]
     return panels

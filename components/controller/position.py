@@ -83,7 +83,7 @@ class Position:
             return measured
         conditions = dict(zip(self.view.conditions, ahead.conditions.T, strict=True))
         edges = np.minimum(np.maximum(ahead.edges, now), until)
-        problem = Problem(self.view, edges, measured.state, {}, measured.mode, conditions)
+        problem = Problem(self.view.as_run, edges, measured.state, {}, measured.mode, conditions)
         delivered = replay(bounded(problem) if bounded else problem, ahead.actions)
         return Start(delivered.states[-1], int(delivered.modes[-1]))
 

@@ -84,6 +84,11 @@ class Plant(ABC):
     @abstractmethod
     def switching(self, edges: Ints) -> Switching: ...
 
+    @property
+    def as_run(self) -> "Plant":
+        """The view for actions already ordered, if the plant's own control is less strict than its plans."""
+        return self
+
     def switching_in(self, problem: "Problem") -> Switching:
         """For a plant whose rules must give way to a window's bounds, as a minimum run does to an outage."""
         return self.switching(problem.edges)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from components.caes.audit import cavern_series, plant_balance, plant_figures, plant_series
-from components.caes.planning.doubts import idle_caution
+from components.caes.planning.doubts import idle_caution, stranded_air_cautions
 from cosim.base.arrays import Floats
 from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR
@@ -27,6 +27,8 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     }
     outcome.balance |= plant_balance(record, plant)
     outcome.check_cash(*cash_terms(setup, record, outcome))
+    if plant.stores_heat and (heat_fills := record.signal("heat_store.fill")):
+        outcome.cautions += stranded_air_cautions(plant, outcome.figures["final_fill"], heat_fills[-1])
     if plant.outages:
         add_downtime(outcome, plant.outages, setup.maintenance + setup.failures)
     return _completed(setup, outcome)

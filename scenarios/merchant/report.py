@@ -1,5 +1,6 @@
 """What a reader sees of a merchant plant's run."""
 
+from components.caes.audit import HEAT_LOSSES
 from cosim.report import parts
 from cosim.report.page import Section, number, percent
 from cosim.report.parts import Summary, Tile
@@ -20,6 +21,12 @@ def headline(summary: Summary) -> list[Tile]:
         more.append(
             ("Electrolyzer", f"{shown('electrolyzer_h', 'h')}, {shown('electrolyzer_starts')} starts")
         )
+    if heat := summary.get("heat_mwh"):
+        for label, keys in (
+            ("stored / used", ("stored", "used")),
+            ("lost: cooled / spilled / returned", HEAT_LOSSES),
+        ):
+            more.append((f"Heat {label}", " / ".join(number(heat[key], digits=0) for key in keys) + " MWh"))
     if reserve := summary.get("reserve"):
         up, down = (number(reserve[f"{name}_mwh"], digits=0) for name in ("up", "down"))
         more.append(("Reserve capacity sold", number(summary["cash"].get("reserve_capacity", 0), currency)))

@@ -37,6 +37,10 @@ def combined_step(
         )
         if action[POWER] <= SLACK_MW:
             return IMPOSSIBLE
+    elif action[POWER] < -SLACK_MW:
+        action[POWER] = max(action[POWER], -heat.most_input_mw(p, state, hours))
+        if action[POWER] >= -SLACK_MW:
+            return IMPOSSIBLE
     if p[P.PHYSICAL]:
         shaft = steps.physical_step(p, state, action, given, hours, flows)
     else:

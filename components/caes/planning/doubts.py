@@ -13,6 +13,8 @@ from cosim.base.clock import HOUR, MINUTE
 USUAL_MARGIN_BAR = 0.2
 MOST_MARGIN_S = 15 * MINUTE
 """A margin is for what ramps take. In a very large store, the usual one is cut to this long at rated output."""
+MOST_STRANDED = 0.2
+"""The share of the cavern that may gather air without heat before a result says so. A tenth is usual."""
 
 
 def air_seconds(plant: PlantSettings, bar: float) -> float:
@@ -39,7 +41,9 @@ def narrowed_tank(plant: PlantSettings) -> PlantSettings:
 def physics_cautions(plant: PlantSettings) -> list[Caution]:
     if plant.model == "linear" or plant.air == "real":
         return []
-    text = "Air is taken as an ideal gas, which understates an expander's fuel by about 8 %"
+    text = "Air is taken as an ideal gas, which " + (
+        "flatters the round trip" if plant.heat_store else "understates an expander's fuel by about 8 %"
+    )
     cavern = plant.cavern
     ideal_kg, real_kg = (cavern.mass_kg(1, air) - cavern.mass_kg(0, air) for air in (IDEAL, REAL))
     if ideal_kg > 1.01 * real_kg:
@@ -57,6 +61,21 @@ def margin_cautions(plant: PlantSettings, margin_bar: float, key: str) -> list[C
         f"never sell. Ramps need far less: try {MOST_MARGIN_S / HOUR * margin_bar / hours:.1g}."
     )
     return [Caution("large_margin", text)]
+
+
+def stranded_air_cautions(plant: PlantSettings, fill: float, heat_fill: float) -> list[Caution]:
+    """For a run that ends with these fills of the cavern and the hot tank."""
+    design, working_kg = plant.heat_design(), plant.mass_kg(1) - plant.mass_kg(0)
+    served = design.capacity_kg / design.drawn_kg / working_kg
+    stranded = fill - heat_fill * served
+    if stranded - max(0.0, plant.initial_fill * (1 - served)) < MOST_STRANDED:
+        return []
+    text = (
+        f"At the end, {100 * stranded:.0f} % of the cavern holds air whose heat spilled from the full hot tank. That "
+        "air cannot be sold, and takes the room of air that could. Raise plant.heat_store.capacity_mwh, and plan with "
+        "controller.plan_on=plant."
+    )
+    return [Caution("stranded_air", text)]
 
 
 def idle_caution(
@@ -84,7 +103,8 @@ def idle_caution(
         reason = f"Its store cannot take {down_h:g} h of charging at {down.min_mw:g} MW. Raise {size_key}."
     elif prices[best] <= costs[best]:
         reason = (
-            f"No price covered its fuel and charging: at best {prices[best]:,.0f} against {costs[best]:,.0f} per MWh. "
+            f"No price covered its {'fuel and ' * (bool(gas) or any(figures.hydrogen_mw))}charging: "
+            f"at best {prices[best]:,.0f} against {costs[best]:,.0f} per MWh. "
             f"Check {'fuel.gas_price, fuel.co2_price and ' * bool(gas)}the prices' unit."
         )
     else:

@@ -97,11 +97,7 @@ def of_linear(store: LinearSettings) -> tuple[Figures, Floats]:
 
 def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Floats]:
     """The figures, and the parameters of `physical_step`, keeping a margin from the pressure limits."""
-    cavern, turbine, wall_k = (
-        plant.cavern,
-        plant.turbine(),
-        plant.cavern.wall_temperature_k,
-    )
+    cavern, turbine, wall_k = plant.cavern, plant.turbine(), plant.cavern.wall_temperature_k
     bars = cavern.limits_bar[0] + margin_bar, cavern.limits_bar[1] - margin_bar
     loads = plant.expander.min_mw, plant.expander.max_mw
 
@@ -165,7 +161,8 @@ def _set_supply(p: Floats, plant: PlantSettings, turbine: UnfiredTurbine) -> Non
         return turbine.flow_kg_s(plant.expander.max_mw, usual._replace(**changes)) / turbine.rated_kg_s
 
     p[P.MIDDLE_BAR], p[P.HOT_K] = usual.bar, usual.hot_k
-    p[P.AIR_PER_HOT_K] = (1 - share(hot_k=usual.hot_k - 10)) / 10
+    cooler_k = usual.hot_k / 10
+    p[P.WORK_PER_HOT_K] = (1 - 1 / share(hot_k=usual.hot_k - cooler_k)) / cooler_k
     if highest > lowest:
         p[P.AIR_PER_BAR] = (share(bar=highest) - share(bar=lowest)) / (highest - lowest)
 
@@ -195,10 +192,7 @@ def _set_surroundings(p: Floats, plant: PlantSettings) -> None:
         terms = np.column_stack([np.ones(len(seconds)), -np.expm1(-seconds / NEAR_ROCK_S)])
         rises = rock.modes(plant.cavern.volume_m3).rise_k_per_w(seconds)
         p[P.SKIN_K_PER_W], p[P.NEAR_ROCK_K_PER_W] = np.linalg.lstsq(terms, rises)[0]
-    bar, intake_k = (
-        sum(plant.cavern.working_bar) / 2,
-        plant.compressor.intake_k,
-    )
+    bar, intake_k = sum(plant.cavern.working_bar) / 2, plant.compressor.intake_k
     p[P.INTAKE_K] = intake_k
     p[P.WORK_PER_INTAKE_K] = plant.charging_j_per_kg(bar, intake_k + 1) / plant.charging_j_per_kg(bar) - 1
 

@@ -1,7 +1,8 @@
 """Stored heat, as a part of the storage view: the hot tank fills and empties with the air, and cools.
 
 Its level counts the liquid, as the heat that it has at the design temperature. A cooler tank makes each MWh take
-more air, which `physical_step` allows for.
+more air, which `physical_step` allows for. Air whose heat has spilled from a full tank could never be sold, and
+would block the cavern for good, so plans store none.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import Any
 from components.caes.planning.figures import Figures, Line, Store
 from components.caes.planning.hydrogen import H
 from components.caes.planning.part import Part
-from components.caes.planning.steps import AIR, HOT, KELVIN, P, air_per_mwh, bar_of, curve, in_step
+from components.caes.planning.steps import AIR, HOT, KELVIN, P, air_per_mwh, bar_of, curve, in_step, load_for
 from components.caes.settings import PlantSettings
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, MINUTE
@@ -21,7 +22,7 @@ from cosim.planning.problem import Problem
 HEAT = 1
 """The place of the tank's level in the state."""
 MARGIN_S = 2 * MINUTE
-"""Plans leave the liquid for this long at rated output, for what ramps take, but at most a hundredth of the tank."""
+"""Plans keep this long at rated output from either end of the tank, for ramps, but at most a hundredth of it."""
 
 
 class T(IntEnum):
@@ -34,7 +35,9 @@ class T(IntEnum):
     """MWh of heat for each stored MWh of air."""
     COLD_K = H.END + 4
     COOLING_PER_H = H.END + 5
-    END = H.END + 6
+    SERVED_AIR_MWH = H.END + 6
+    """The air's level from which a full tank lasts until the cavern is empty."""
+    END = H.END + 7
 
 
 class Heat(Part):
@@ -49,11 +52,13 @@ class Heat(Part):
         )
         drawn_mw = _times(air.drawn_mw, self._drawn)
         rated_mw = drawn_mw[0] + drawn_mw[1] * figures.discharging.max_mw
+        margin_mwh = min(rated_mw * MARGIN_S / HOUR, capacity_mwh / 100)
+        self._served_air_mwh = air.usable_mwh[0] + (capacity_mwh - 2 * margin_mwh) / self._drawn
         self._tank = Store(
             name="heat_mwh",
             simulator="heat_store",
             capacity_mwh=capacity_mwh,
-            usable_mwh=(min(rated_mw * MARGIN_S / HOUR, capacity_mwh / 100), capacity_mwh),
+            usable_mwh=(margin_mwh, capacity_mwh),
             filled_by="compressor",
             added_mw=_times(air.added_mw, self._made),
             drawn_mw=drawn_mw,
@@ -65,14 +70,17 @@ class Heat(Part):
     def set_parameters(self, p: Floats) -> None:
         p[T.MARGIN_MWH], p[T.CAPACITY_MWH] = self._tank.usable_mwh
         p[T.MADE_PER_AIR], p[T.DRAWN_PER_AIR] = self._made, self._drawn
-        p[T.COLD_K] = self._settings.cold_k
+        p[T.COLD_K], p[T.SERVED_AIR_MWH] = self._settings.cold_k, self._served_air_mwh
         p[T.COOLING_PER_H] = -math.log1p(-self._settings.loss_per_day) * HOUR / DAY
 
     def build(self, block: Any, problem: Problem, integer: bool) -> None:
         import pyomo.environ as pyo
 
+        air, p = block.levels[AIR], problem.plant.stepwise.parameters
+        most_air_mwh = air.first_mwh + air_room_mwh(p, problem.state)
         block.spilled_mwh = pyo.Var(block.steps, within=pyo.NonNegativeReals)
         for t in block.steps:
+            air.mwh[t].setub(min(air.mwh[t].ub, most_air_mwh))
             block.levels[HEAT].gains_mwh[t] -= block.spilled_mwh[t]
 
 
@@ -87,6 +95,26 @@ def air_served_mwh(p: Floats, state: Floats) -> float:
         return inf
     served: float = max(state[HEAT] - p[T.MARGIN_MWH], 0.0) / p[T.DRAWN_PER_AIR]
     return served
+
+
+@in_step
+def air_room_mwh(p: Floats, state: Floats) -> float:
+    """The stored MWh of air whose heat the tank can take, or has to spare already."""
+    if not p[T.CAPACITY_MWH]:
+        return inf
+    unspilled = (p[T.CAPACITY_MWH] - p[T.MARGIN_MWH] - state[HEAT]) / p[T.MADE_PER_AIR]
+    room: float = max(unspilled, p[T.SERVED_AIR_MWH] - state[AIR], 0.0)
+    return room
+
+
+@in_step
+def most_input_mw(p: Floats, state: Floats, hours: float) -> float:
+    """The most that the compressor may draw for this long, within that room."""
+    if not p[T.CAPACITY_MWH]:
+        return inf
+    bar = bar_of(p, p[P.EMPTY_KG] + state[AIR] * p[P.KG_PER_MWH], state[KELVIN])
+    full_load_mwh = curve(p, P.CHARGE_KG_S_BY_BAR, bar) * hours * HOUR / p[P.KG_PER_MWH]
+    return load_for(p, P.USEFUL_LINE, p[P.CHARGE_MAX_MW] * air_room_mwh(p, state) / full_load_mwh)
 
 
 @in_step

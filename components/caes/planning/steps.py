@@ -92,8 +92,8 @@ class P(IntEnum):
     MIDDLE_BAR = 64
     AIR_PER_BAR = 65
     HOT_K = 66
-    AIR_PER_HOT_K = 67
-    """The shares by which an unfired expander takes more air, for each bar and kelvin above these. Else all are 0."""
+    WORK_PER_HOT_K = 67
+    """An unfired expander's air grows by a share for each bar, and its work for each kelvin. Else all are 0."""
     END = 68
 
 
@@ -154,9 +154,8 @@ def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
 @inlined
 def air_per_mwh(p: Floats, bar: float, hot_k: float) -> float:
     """What the expander takes, as a share of what its curve says."""
-    value: float = (
-        1.0 + p[P.AIR_PER_BAR] * (bar - p[P.MIDDLE_BAR]) + p[P.AIR_PER_HOT_K] * (hot_k - p[P.HOT_K])
-    )
+    work = 1.0 + p[P.WORK_PER_HOT_K] * (hot_k - p[P.HOT_K])
+    value: float = (1.0 + p[P.AIR_PER_BAR] * (bar - p[P.MIDDLE_BAR])) / work
     return value
 
 
@@ -216,7 +215,9 @@ def _charged(
     p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float, work: float
 ) -> tuple[float, float, float, float]:
     """Mass, temperature and the heat flow into the wall after charging, and the bar left below the limit."""
-    share = line(p, P.USEFUL_LINE, power) / p[P.CHARGE_MAX_MW] if power < p[P.CHARGE_MAX_MW] else 1.0
+    share = 1.0
+    if power < p[P.CHARGE_MAX_MW]:
+        share = max(line(p, P.USEFUL_LINE, power), 0.0) / p[P.CHARGE_MAX_MW]
     bar = bar_of(p, mass, kelvin)
     bar *= 1.0 + share * curve(p, P.CHARGE_KG_S_BY_BAR, bar) * seconds / (2.0 * mass)
     bar = min(bar, p[P.HIGHEST_BAR])

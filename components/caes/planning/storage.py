@@ -1,6 +1,9 @@
 """A compressed-air plant, ideal or physical, with any of its parts, offered to optimizers."""
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +20,9 @@ from components.caes.settings import PlantSettings
 from components.machine import Duty
 from cosim.base.arrays import Floats, Ints
 from cosim.planning.problem import Plant, Problem, StepView, Switching, View
+
+SHORTEST_SHARE = 0.1
+"""A run that a limit cuts short is foreseen as a lower load throughout its step, down to this share of the least."""
 
 
 class Storage(Plant):
@@ -74,6 +80,23 @@ class Storage(Plant):
             self.stepwise = self._combined_view(parameters)
         switches = [switch for part in self.parts for switch in part.switches]
         self.commitment = Commitment(self.figures, switches, step_s, kinds)
+        runs_to_limits = not linear and (plant.heat_store or plant.compressor.min_load < 1)
+        self._real_limits_bar = plant.cavern.limits_bar if runs_to_limits else None
+
+    @cached_property
+    def as_run(self) -> Plant:
+        """A machine that is ordered too much runs until the real limit stops it, and does not stay off.
+
+        That matters where plans end most runs at a limit and near the least load. A small error would else make a
+        whole product seem lost, and the next day's plans would start from the wrong level.
+        """
+        if not self._real_limits_bar:
+            return self
+        view, p = copy(self), self.stepwise.parameters.copy()
+        p[[steps.P.LOWEST_BAR, steps.P.HIGHEST_BAR]] = self._real_limits_bar
+        p[[steps.P.CHARGE_MIN_MW, steps.P.DISCHARGE_MIN_MW]] *= SHORTEST_SHARE
+        view.stepwise = replace(self.stepwise, parameters=p)
+        return view
 
     def state(self, fill: float, temperature_k: float | None = None, **fills: float) -> Floats:
         """A part's store is as full as the air's, unless `fills` names its simulator."""

@@ -123,10 +123,8 @@ def backing(
     (lowest, highest), (no_load_mw, per_mw) = level.mwh[0].bounds, store.drawn_mw
     most_needed = hours * (no_load_mw + per_mw * most_mw)
     for t in block.steps:
-        need, room_needed = (
-            hours * along(store.drawn_mw, up, t),
-            0 if store.spills else hours * along(store.added_mw, down, t),
-        )
+        need = hours * along(store.drawn_mw, up, t)
+        room_needed = 0 if store.spills else hours * along(store.added_mw, down, t)
         for needed, there in ((need, level.before(t) - lowest), (room_needed, highest - level.before(t))):
             if given["block_begins"][t] and not _nothing(needed):
                 block.rules.add(needed <= there + (0 if given["open"][t] else _lack(block, t)))

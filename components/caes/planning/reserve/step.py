@@ -10,7 +10,7 @@ from enum import IntEnum
 from math import inf
 from typing import NamedTuple
 
-from components.caes.planning.heat import T, air_served_mwh
+from components.caes.planning.heat import T, air_room_mwh, air_served_mwh
 from components.caes.planning.hydrogen import ELECTROLYSIS, TANK, H, stored_mwh
 from components.caes.planning.reserve.figures import DIRECTIONS
 from components.caes.planning.steps import (
@@ -96,7 +96,7 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
     possible = True
     if up + action[UP] > 0.0 or down + action[DOWN] > 0.0:
         drawable, room = air_range(p, state[AIR], state[KELVIN])
-        drawable = min(drawable, air_served_mwh(p, state))
+        drawable, room = min(drawable, air_served_mwh(p, state)), min(room, air_room_mwh(p, state))
     hydrogen = stored_mwh(p, state)
     fuel, tank_room = hydrogen - p[H.MARGIN_MWH], p[H.TANK_MWH] - p[H.MARGIN_MWH] - hydrogen
     if given[OPEN]:
@@ -105,7 +105,7 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
         )
         free = p[P.DISCHARGE_MAX_MW] - max(action[POWER], 0.0)
         up = _offer(action[UP], state[HELD_UP], begins, min(backed, free), p[R.EXPANDER_LEAST_MW])
-        # The compressor has no part load, so it offers all its power or none.
+        # The compressor offers all its power or none.
         whole, least = (
             p[P.CHARGE_MAX_MW] if action[DOWN] >= p[P.CHARGE_MAX_MW] / 2 else 0.0,
             p[R.COMPRESSOR_LEAST_MW],
