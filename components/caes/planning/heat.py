@@ -21,8 +21,8 @@ from cosim.planning.problem import Problem
 
 HEAT = 1
 """The place of the tank's level in the state."""
-MARGIN_S = 2 * MINUTE
-"""Plans keep this long at rated output from either end of the tank, for ramps, but at most a hundredth of it."""
+MARGIN_S = 3 * MINUTE
+"""Plans keep this long at rated output from either end of the tank, for ramps, but at most a twentieth of it."""
 
 
 class T(IntEnum):
@@ -52,7 +52,7 @@ class Heat(Part):
         )
         drawn_mw = _times(air.drawn_mw, self._drawn)
         rated_mw = drawn_mw[0] + drawn_mw[1] * figures.discharging.max_mw
-        margin_mwh = min(rated_mw * MARGIN_S / HOUR, capacity_mwh / 100)
+        margin_mwh = min(rated_mw * MARGIN_S / HOUR, capacity_mwh / 20)
         self._served_air_mwh = air.usable_mwh[0] + (capacity_mwh - 2 * margin_mwh) / self._drawn
         self._tank = Store(
             name="heat_mwh",
@@ -72,6 +72,9 @@ class Heat(Part):
         p[T.MADE_PER_AIR], p[T.DRAWN_PER_AIR] = self._made, self._drawn
         p[T.COLD_K], p[T.SERVED_AIR_MWH] = self._settings.cold_k, self._served_air_mwh
         p[T.COOLING_PER_H] = -math.log1p(-self._settings.loss_per_day) * HOUR / DAY
+
+    def drop_margins(self, p: Floats) -> None:
+        p[T.MARGIN_MWH], p[T.SERVED_AIR_MWH] = 0.0, inf
 
     def build(self, block: Any, problem: Problem, integer: bool) -> None:
         import pyomo.environ as pyo

@@ -37,5 +37,8 @@ class Part:
         """The actions worth trying, given those without this part. The first must still do nothing."""
         return actions
 
+    def drop_margins(self, p: Floats) -> None:
+        """Take out of the parameters whatever plans keep to and the plant's control does not, for `Storage.as_run`."""
+
     def build(self, block: Any, problem: Problem, integer: bool) -> None:
         """Add its constraints, actions and flows to the Pyomo block, which `algebra.build` describes."""

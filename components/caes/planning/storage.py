@@ -95,6 +95,8 @@ class Storage(Plant):
         view, p = copy(self), self.stepwise.parameters.copy()
         p[[steps.P.LOWEST_BAR, steps.P.HIGHEST_BAR]] = self._real_limits_bar
         p[[steps.P.CHARGE_MIN_MW, steps.P.DISCHARGE_MIN_MW]] *= SHORTEST_SHARE
+        for part in self.parts:
+            part.drop_margins(p)
         view.stepwise = replace(self.stepwise, parameters=p)
         return view
 
