@@ -58,7 +58,9 @@ class UnfiredTurbine:
             return self._exchangers.heat_j_per_kg(air, bar, inlet, supply.hot_k, self._liquid_kg)
 
         rated = expansion = self.expand(top_bar, enthalpy, heat)
-        before, missed_before, share = 1.0, 1 - load, load
+        # Below this share the throttle leaves the stages nothing to expand.
+        stalled = AMBIENT_BAR / top_bar / (1 - self._exchangers.pressure_loss) ** self._stages
+        before, missed_before, share = 1.0, 1 - load, max(load, 2 * stalled)
         for _ in range(50 if abs(load - 1) > 1e-9 else 0):
             expansion = self.expand(share * top_bar, enthalpy, heat)
             missed = share * expansion.shaft_j_per_kg / rated.shaft_j_per_kg - load

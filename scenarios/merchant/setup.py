@@ -9,6 +9,7 @@ from components.controller.gate import Business
 from components.controller.planner import Planner
 from components.controller.traded_plant import Case
 from cosim.base.cautions import Caution
+from cosim.base.errors import InputError
 from cosim.planning.problem import Start
 from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries, common_currency
@@ -146,7 +147,13 @@ class Setup:
         scenario = self.scenario.resolved()
         plant, margin_bar = scenario.plant, scenario.controller.pressure_margin_bar
         step_s = self.markets.step_s
-        return Storage(plant, self.scenario.plans_linear, margin_bar, step_s, self._reserve_figures())
+        view = Storage(plant, self.scenario.plans_linear, margin_bar, step_s, self._reserve_figures())
+        if (end_fill := scenario.controller.end_fill or 0) > (most := view.most_fill(plant.initial_fill)):
+            raise InputError(
+                f"controller.end_fill ({end_fill:g}) is out of reach: the heat store is full at a fill of {most:.2f}. "
+                "Lower it, or raise plant.heat_store.capacity_mwh."
+            )
+        return view
 
     def _reserve_figures(self) -> Reserve | None:
         if not (market := self.markets.reserve):

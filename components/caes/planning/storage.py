@@ -11,7 +11,7 @@ import numpy as np
 from components.caes.planning import combined_step, figures, steps
 from components.caes.planning.availability import is_down
 from components.caes.planning.commitment import MACHINES, Commitment
-from components.caes.planning.heat import Heat
+from components.caes.planning.heat import Heat, air_room_mwh
 from components.caes.planning.hydrogen import Hydrogen
 from components.caes.planning.part import Action, Part
 from components.caes.planning.reserve.figures import Reserve
@@ -129,6 +129,12 @@ class Storage(Plant):
         for name in around.keys() & self.state_names:
             state[self.state_names.index(name)] = around[name]
         return state, self.commitment.measured(now, unit)
+
+    def most_fill(self, fill: float) -> float:
+        """How far plans can fill the cavern from this fill, if a heat store limits that. Otherwise 1 or more."""
+        if not any(isinstance(part, Heat) for part in self.parts):
+            return 1.0
+        return fill + air_room_mwh(self.stepwise.parameters, self.state(fill)) / self.figures.capacity_mwh
 
     def block_begins(self, edges: Ints) -> Floats:
         """1 for each step with which a reserve block begins."""
