@@ -1,13 +1,14 @@
 """What can be known to be wrong with `[[external]]` tables before any code of theirs runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import get_origin, get_type_hints
+from typing import Any, get_origin, get_type_hints
 
 from cosim.base import optional_packages
 from cosim.base.errors import InputError
 from cosim.external.child import arguments, find_program
 from cosim.external.entities import hint
+from cosim.external.fmu_values import for_fmu, is_one_number
 from cosim.external.local import can_find
 from cosim.scenario.external_table import External
 from cosim.simulation.wiring import RECORDER, Wiring, message_type
@@ -61,21 +62,33 @@ def _fmu(table: External, file: Path) -> Iterator[Fault]:
         return
     if description.coSimulation is None or description.fmiVersion.startswith("1"):
         yield "fmu", f"{file} should be exported for co-simulation, as FMI 2 or 3."
-    variables = {each.name: each for each in description.modelVariables}
+    yield from _fmu_variables(table, {each.name: each for each in description.modelVariables})
+
+
+def _fmu_variables(table: External, variables: Mapping[str, Any]) -> Iterator[Fault]:
     settable = [
         name for name, each in variables.items() if each.causality == "input" or each.variability == "tunable"
     ]
-    for key, names, known, what in (
-        ("inputs", table.inputs, settable, "input"),
-        ("outputs", table.outputs, variables, "variable"),
-        ("record", table.record.values(), variables, "variable"),
-        ("params", table.params, variables, "variable"),
-    ):
-        yield from (
-            (key, f"the FMU has no {what} '{name}'. {hint(name, known)}")
-            for name in names
-            if name not in known
-        )
+    starts = {"params": table.params} | {
+        f"entities.{name}.params": each.params for name, each in table.entities.items()
+    }
+    named = {"inputs": table.inputs, "outputs": table.outputs, "record": table.record.values(), **starts}
+    for key, texts in named.items():
+        known, what = (settable, "input") if key == "inputs" else (list(variables), "variable")
+        for text in texts:
+            has_prefix = table.entities and key not in starts and text not in variables and "." in text
+            name = text.partition(".")[2] if has_prefix else text
+            if name not in known:
+                yield key, f"the FMU has no {what} '{name}'. {hint(name, known)}"
+            elif variables[name].type == "Clock":
+                yield key, f"'{name}' is a clock, and events of FMI 3 are not supported."
+            elif key in starts:
+                try:
+                    for_fmu(variables[name], starts[key][name])
+                except ValueError as error:
+                    yield key, f"{error}."
+            elif key != "inputs" and not is_one_number(variables[name]):
+                yield key, f"'{name}' is not one number. Only another external simulator can read it."
 
 
 def _names(table: External, wiring: Wiring) -> Iterator[Fault]:

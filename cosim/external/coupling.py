@@ -79,6 +79,9 @@ class Coupling:
             for _, signal in guest.session.table.reads:
                 source = signal.signal.partition(".")[0]
                 wiring.simulators[name].links[source] = Link(source, delayed=wiring.waits_for(source, name))
+            guest.late_sources = [
+                each.source for each in wiring.simulators[name].links.values() if each.delayed
+            ]
 
 
 @contextmanager

@@ -37,6 +37,8 @@ class Guest:
         self.session, self._table, self._clock = session, session.table, clock
         self.fields: dict[str, list[str]] = {}
         """For each label, its fields."""
+        self.late_sources: list[str] = []
+        """The simulators whose previous message it gets, because they wait for its own."""
         self._inputs: list[Input] = []
         self._read: dict[str, Match] = {}
         """Where each field of its message comes from."""
@@ -54,7 +56,7 @@ class Guest:
         session, table = self.session, self._table
         step_s = table.step_s or self._clock.step_s
         fmu = {"file": str(table.fmu), "step_s": step_s, "model": table.model or "FMU"}
-        session.start(fmu if table.fmu else {}, {})
+        session.start({**fmu, "late_sources": self.late_sources} if table.fmu else {}, {})
         for label, text in table.kept.items():
             matches = session.entities.find("outputs" if text in table.outputs else "record", text)
             fields = {f"{label}.{each.name}" if "*" in text else label: each for each in matches}

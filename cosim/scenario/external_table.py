@@ -172,7 +172,7 @@ class External(Settings):
             )
         unused = {
             "replaces": ("fmu", "entities", "inputs", "outputs", "record", "step_s", "time_resolution"),
-            "fmu": ("init", "entities", "extra_methods", "time_resolution"),
+            "fmu": ("init", "extra_methods", "time_resolution"),
         }
         for key, others in unused.items():
             for other in others if getattr(self, key) else ():

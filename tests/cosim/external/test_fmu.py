@@ -41,12 +41,13 @@ def fmu(tmp_path_factory):
 
 def test_an_fmu_integrates_what_it_is_fed(run, fmu):
     series = run(fmu | {"record": ["mwh", "busy"], "step_s": 1800}, engine="simpy").timeseries
-    assert series["counter.mwh"].tolist() == pytest.approx([7.5, 17.5, 27.5, 37.5])
-    assert series["counter.busy"].tolist() == [0, 1, 0, 1]
+    # Each hour's mean of the values at its start and at its middle.
+    assert series["counter.mwh"].tolist() == pytest.approx([2.5, 12.5, 22.5, 32.5])
+    assert series["counter.busy"].tolist() == [0, 0.5, 0.5, 0.5]
 
 
 def test_an_fmu_sets_a_limit_until_it_fails(run, fmu):
-    keys = {"outputs": {"limit_mw": "plant.export_limit_mw"}, "params": {"rating_mw": 4, "trips_at": 7200}}
+    keys = {"outputs": {"limit_mw": "plant.export_limit_mw"}, "params": {"rating_mw": 4, "trips_at": 3600}}
     with pytest.raises(RunError, match=r"'counter' failed at 2024-01-10 02:00 CET: .*fmi2DoStep") as failed:
         run(fmu | keys)
     assert failed.value.result.timeseries["power_mw"].tolist() == pytest.approx([-10, 4])

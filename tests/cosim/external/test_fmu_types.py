@@ -141,5 +141,5 @@ def test_what_cannot_work_is_refused_before_the_fmu_is_loaded(run, echo, keys, m
 
 
 def test_an_fmu_that_asks_to_end_fails_the_run(run, echo):
-    with pytest.raises(RunError, match="'echo' failed at 2024-01-10 02:00 CET: .*asked to end"):
+    with pytest.raises(RunError, match=r"'echo' failed at 2024-01-10 02:00 CET: .*asked to end"):
         run(echo(3, params={"ends_s": 7200}), engine="simpy")
