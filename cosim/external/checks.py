@@ -1,6 +1,6 @@
 """What can be known to be wrong with `[[external]]` tables before any code of theirs runs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_origin, get_type_hints
 
@@ -72,7 +72,12 @@ def _fmu_variables(table: External, variables: Mapping[str, Any]) -> Iterator[Fa
     starts = {"params": table.params} | {
         f"entities.{name}.params": each.params for name, each in table.entities.items()
     }
-    named = {"inputs": table.inputs, "outputs": table.outputs, "record": table.record.values(), **starts}
+    named: dict[str, Iterable[str]] = {
+        "inputs": table.inputs,
+        "outputs": table.outputs,
+        "record": table.record.values(),
+        **starts,
+    }
     for key, texts in named.items():
         known, what = (settable, "input") if key == "inputs" else (list(variables), "variable")
         for text in texts:
