@@ -1,9 +1,8 @@
 """What burning gas costs: the `[fuel]` table, and the prices that are paid and expected on each day."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
@@ -15,7 +14,7 @@ from cosim.base.settings import Money, NonNegative, Positive, Settings
 from cosim.planning.revenue import RevenueTerm
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
-from cosim.series.source import SeriesSource
+from cosim.series.source import SeriesSource, number_or_file
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.wiring import Cash
 from markets.quoted_price import QuotedPrice
@@ -34,18 +33,13 @@ class GasFile(QuoteFile):
     """Which MWh the quotes are for. Exchanges use the `higher`, which makes gas 11 % dearer. Default: `lower`."""
 
 
-def _number_or_file(value: Any) -> str:
-    mistyped = isinstance(value, str) and not re.search(r"\.[A-Za-z]|^[./~]", value)
-    return "number" if isinstance(value, int | float) or mistyped else "quotes"
-
-
 class Fuel(Settings):
     gas_price: Annotated[
-        Annotated[Money, Tag("number")] | Annotated[GasFile, Tag("quotes")], Discriminator(_number_or_file)
+        Annotated[Money, Tag("number")] | Annotated[GasFile, Tag("series")], Discriminator(number_or_file)
     ]
     """Per MWh of gas (lower heating value): a number, a file of daily quotes, or a table with `file` and options."""
     co2_price: Annotated[
-        Annotated[Money, Tag("number")] | Annotated[QuoteFile, Tag("quotes")], Discriminator(_number_or_file)
+        Annotated[Money, Tag("number")] | Annotated[QuoteFile, Tag("series")], Discriminator(number_or_file)
     ]
     """Per tonne: a number, a file of daily quotes, or a table with `file` and options."""
     co2_t_per_mwh: NonNegative = 0.2

@@ -16,6 +16,7 @@ from components.caes.settings import PlantSettings
 from components.heat_store import HeatStoreReport
 from components.machine import LoadLine
 from components.tank import TankReport
+from cosim.simulation.limits import Limits, Side, limit_of
 from cosim.simulation.wiring import Message
 from markets.reserve.auction import Accepted, Offer
 from markets.reserve.calls import Called
@@ -41,6 +42,7 @@ class Backing:
         tank: TankReport | None = None,
         outages: OutageReport | None = None,
         heat_store: HeatStoreReport | None = None,
+        limits: Limits | None = None,
     ) -> Message:
         fills = {name: each["fill"] for name, each in (("tank", tank), ("heat_store", heat_store)) if each}
 
@@ -57,7 +59,10 @@ class Backing:
 
         def running(offer: Offer, _: float) -> float:
             machine = offer["machine"]
-            if DIRECTIONS.get(machine, "up") == offer["direction"]:
+            if DIRECTIONS.get(machine) == offer["direction"]:
+                side: Side = "export" if offer["direction"] == "up" else "import"
+                return min(1.0, limit_of(limits, side) / offer["power_mw"])
+            if machine not in DIRECTIONS:
                 return 1.0
             if any(
                 call["machine"] == machine and call["start"] <= now < call["end"] for call in calls["calls"]

@@ -32,6 +32,7 @@ def add_plant(
     calls: str | None = None,
     ambient_k: Floats | None = None,
     outages: str | None = None,
+    limits: str | None = None,
 ) -> None:
     """The plant follows the setpoints of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
     store, tank = previous(store_of(plant)), previous("tank") if plant.tank else None
@@ -49,6 +50,7 @@ def add_plant(
         ambient=ambient,
         outages=outages,
         heat_store=previous("heat_store") if plant.stores_heat else None,
+        limits=limits,
     )
     if plant.model == "linear":
         wiring.add("store", LinearStore(plant.linear, plant.initial_fill), order="unit")
@@ -68,7 +70,8 @@ def add_plant(
         wiring.add("tank", Tank(plant.tank, plant.initial_fill), electrolyzer="electrolyzer", burner=burner)
         machines.append("electrolyzer")
     wiring.add("plant", Meter(fuel), order="unit", **{name: name for name in machines})
-    wiring.inlets |= {f"plant.{name}_limit_mw": ("unit", "limits") for name in ("export", "import")}
+    if not limits:
+        wiring.inlets |= {f"plant.{name}_limit_mw": ("unit", "limits") for name in ("export", "import")}
 
 
 def _add_expander(wiring: Wiring, plant: PlantSettings) -> None:

@@ -5,11 +5,11 @@ from typing import Annotated, TypedDict
 from pydantic import Field, model_validator
 
 from components.air import J_PER_MWH
-from components.caes.control.setpoints import Limits
 from components.caes.linear_store import ROUNDING, LinearSettings
 from components.machine import Duty
 from cosim.base.clock import HOUR
 from cosim.base.settings import Money, NonNegative
+from cosim.simulation.limits import Limits
 from cosim.simulation.wiring import Message
 
 

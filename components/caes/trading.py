@@ -8,6 +8,7 @@ import numpy as np
 from components.caes.control.setpoints import changes
 from components.caes.outages import Outage, expected_outages
 from components.caes.planning.availability import with_outages
+from components.caes.planning.limits import within_limits
 from components.caes.planning.reserve.figures import DIRECTIONS
 from components.caes.planning.storage import Storage
 from components.controller.position import Position
@@ -15,6 +16,7 @@ from components.controller.traded_plant import TradedPlant
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem, Start
 from cosim.planning.revenue import RevenueTerm
+from cosim.simulation.limits import ExpectedLimits, StepLimits
 from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
 from markets.reserve.merit_order import Size
@@ -34,7 +36,8 @@ class TradedStorage(TradedPlant):
     outages: Sequence[Outage] = ()
     """Those that its plans count on."""
 
-    def __init__(self, view: Storage, fuel: Fuel | FuelPrices) -> None:
+    def __init__(self, view: Storage, fuel: Fuel | FuelPrices, limits: ExpectedLimits | None = None) -> None:
+        super().__init__(limits)
         self.view, self._fuel = view, FuelPrices.of(fuel)
         # Any machine that the store does not have is a generator beside it.
         self.reserve_providers = [
@@ -68,13 +71,20 @@ class TradedStorage(TradedPlant):
         return Start(state, mode)
 
     def hear(self, now: int, reports: Mapping[str, Any]) -> None:
+        super().hear(now, reports)
         if "outages" in reports and (expected := expected_outages(now, reports["outages"])) != self.outages:
             self.outages, self.news_count = expected, self.news_count + 1
 
     def bounded(self, problem: Problem) -> Problem:
-        if not self.outages:
-            return problem
-        return with_outages(problem, self.outages, self.view.reserve.blocks if self.view.reserve else None)
+        blocks = self.view.reserve.blocks if self.view.reserve else None
+        if self.outages:
+            problem = with_outages(problem, self.outages, blocks)
+        if self.limits.has_any:
+            problem = within_limits(problem, self._own_limits(problem), self.view.duties, blocks)
+        return super().bounded(problem)
+
+    def _own_limits(self, problem: Problem) -> StepLimits:
+        return self.limits.between(problem.edges)
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
         return [*outlook.fuel_terms(self._fuel), RevenueTerm("starts", "start_cost", -1.0, 1.0)]

@@ -40,10 +40,11 @@ class LaterDays:
     def extended(self, problem: Problem, prices: TimeSeries, run_end: int) -> Problem:
         """The window with a worth for what it leaves, if the next days are like the same weekdays of the last weeks.
 
-        `prices` reach to the window's end. Those days repeat its last, but for the energy price and any bounds.
+        `prices` reach to the window's end. Those days repeat its last, but for the energy price and passing bounds.
         """
-        edges = problem.edges
-        last_day = problem.part(int(edges.searchsorted(edges[-1] - DAY)), len(problem.hours), bounds=None)
+        edges, count = problem.edges, len(problem.hours)
+        first = int(edges.searchsorted(edges[-1] - DAY))
+        last_day = problem.part(first, count, bounds=problem.bounds and problem.bounds.lasting(count - first))
         days = min(DAYS_BEYOND, round((run_end - edges.item(-1)) / DAY))
         ends_with_run = days < DAYS_BEYOND
         worth = self._values.at_end(replace(problem, end_value=0.0) if ends_with_run else problem)

@@ -2,15 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from components.controller.planner import Solution
 from components.controller.position import Position
+from components.controller.site_limits import limit_conditions
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Plant, Problem, Start
 from cosim.planning.revenue import Branch, RevenueTerm
+from cosim.simulation.limits import ExpectedLimits
 from markets.reserve.desk import Provider
 from markets.trading import Contributor, Proposal
+
+ROUNDING_MW = 1e-3
 
 
 class Case(NamedTuple):
@@ -29,6 +36,9 @@ class TradedPlant(Contributor, ABC):
     news_count = 0
     """Goes up whenever it has heard something that changes what `bounded` does."""
 
+    def __init__(self, limits: ExpectedLimits | None = None) -> None:
+        self.limits = limits or ExpectedLimits()
+
     @abstractmethod
     def measured(self, now: int, reports: Mapping[str, Any]) -> Start:
         """Its state and mode, from the latest messages of its simulators."""
@@ -42,11 +52,15 @@ class TradedPlant(Contributor, ABC):
         """What tells the plant's own control to deliver a position."""
 
     def hear(self, now: int, reports: Mapping[str, Any]) -> None:
-        """Take note of the latest messages of its simulators."""
+        """Take note of the latest messages of its simulators, and of the grid's."""
+        self.news_count += self.limits.hear(reports.get("limits"))
 
     def bounded(self, problem: Problem) -> Problem:
-        """The window with the limits that are known by now, such as a machine's outage."""
-        return problem
+        """The window with the limits that are known by now, such as the grid's or a machine's outage."""
+        if not self.limits.has_any:
+            return problem
+        limits = self.limits.between(problem.edges)
+        return replace(problem, conditions={**problem.conditions, **limit_conditions(limits)})
 
     def window(self, problem: Problem) -> Problem:
         """The problem to solve, for a plant that adds scenarios of its own."""
@@ -61,7 +75,10 @@ class TradedPlant(Contributor, ABC):
 
     def can_follow(self, problem: Problem, actions: Floats) -> bool:
         """Whether these actions keep to any limits that its step function does not know."""
-        return True
+        limits, traded_mw = self.limits.between(problem.edges), self.traded_mw(actions)
+        return bool(
+            np.maximum(traded_mw - limits.export_mw, -traded_mw - limits.import_mw).max() < ROUNDING_MW
+        )
 
     def committed(self, now: int, proposal: Proposal | None, traded: Position) -> None:
         """Take note of newly traded products, and of the plan behind them."""

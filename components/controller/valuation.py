@@ -30,13 +30,15 @@ class _Effects(NamedTuple):
 def stored_value(problem: Problem) -> Floats:
     """A value for each store, judged by what each action does when the stores are half full."""
     prices, situations = problem.price_table, np.column_stack([problem.hours, problem.condition_table])
-    effects = _effects(problem.plant.stepwise, situations.tobytes(), len(prices), len(problem.plant.flows))
+    view, lasting = problem.plant.stepwise, problem.bounds and problem.bounds.lasting(1)
+    coarse = view.actions[view.coarse].clip(*lasting) if lasting else view.actions[view.coarse]
+    effects = _effects(view, coarse.tobytes(), situations.tobytes(), len(prices), len(problem.plant.flows))
     return _balance((effects.flows @ prices[:, :, None])[:, :, 0] + effects.barred, effects.changes)
 
 
 @lru_cache(maxsize=4)
-def _effects(view: StepView, window: bytes, steps: int, flow_count: int) -> _Effects:
-    """`window` has each step's hours and conditions, as bytes so that the cache can compare it."""
+def _effects(view: StepView, tried: bytes, window: bytes, steps: int, flow_count: int) -> _Effects:
+    """The actions that are `tried`, and each step's hours and conditions, are bytes, which a cache can compare."""
     middle = view.state_at((view.lowest + view.highest)[None] / 2)[0]
     situations = np.frombuffer(window).reshape(steps, -1)
     if (situations == situations[0]).all():
@@ -47,7 +49,7 @@ def _effects(view: StepView, window: bytes, steps: int, flow_count: int) -> _Eff
     changes, flows, barred = np.zeros((*shape, stores)), np.zeros((*shape, flow_count)), np.zeros(shape)
     for row, situation in enumerate(situations):
         hours, conditions = situation[0], situation[1:].copy()
-        for column, action in enumerate(view.actions[view.coarse]):
+        for column, action in enumerate(np.frombuffer(tried).reshape(len(view.coarse), -1).copy()):
             # A short step, scaled up, so that a small store's limits do not hide what an action does.
             state, share = middle.copy(), 1 / 64
             kind = view.step(view.parameters, state, action, conditions, hours * share, flows[row, column])

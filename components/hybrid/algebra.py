@@ -11,6 +11,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from components.caes.planning.algebra import net_mw
+from components.caes.planning.limits import use_of
+from components.controller.site_limits import has_limits, keep_within
 from components.hybrid.curves import Curves
 from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import Status, ThermalSettings
@@ -59,6 +61,20 @@ def second_stage(block: Any, first: Any, assets: Assets, problem: Problem) -> No
     for t, hours in enumerate(problem.hours.tolist()):
         actions(block, first, assets, t)
         flows(block, first, assets, t, hours)
+    if has_limits(problem):
+        grid_limits(block, first, assets, problem)
+
+
+def grid_limits(block: Any, first: Any, assets: Assets, problem: Problem) -> None:
+    """They hold for what the site makes and for what it sells, with room for all its reserve to be called."""
+    fed_mw, drawn_mw = [], []
+    for t in block.steps:
+        store = use_of(first, t)
+        up_mw = store.up + store.stops + sum(first.commitment[name].held_mw[t] for name in assets.units)
+        site_mw = [store.generated - store.drawn + mw for mw in (sum(block.made_mw[:, t]), first.bid_mw[t])]
+        fed_mw.append([mw + up_mw for mw in site_mw])
+        drawn_mw.append([store.down - mw for mw in site_mw])
+    keep_within(block, problem, fed_mw, drawn_mw)
 
 
 def follow_curves(block: Any, curves: Curves, problem: Problem) -> None:

@@ -9,6 +9,7 @@ from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import ThermalSettings
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 
 
@@ -21,6 +22,9 @@ class Commitments(TypedDict):
     """Sold on behalf of all but the store."""
     ranges_mw: dict[str, list[list[float]]]
     """The least and the most that each thermal unit may make. Both are 0 while it is off."""
+    store_mw: list[float]
+    up_mw: list[float]
+    """The upward reserve that all assets have sold."""
 
 
 class Option(NamedTuple):
@@ -31,6 +35,8 @@ class Option(NamedTuple):
 
 class Orders(Message):
     power_mw: dict[str, float]
+    charging_mw: float
+    """What the store is due to draw."""
 
 
 def merit_order(
@@ -43,6 +49,20 @@ def merit_order(
             power_mw[name] = most_mw
         elif cost < price + spread:
             power_mw[name] = min(most_mw, least_mw + max(0.0, sold_mw - sum(power_mw.values())))
+    return power_mw
+
+
+def held_between(
+    options: Mapping[str, Option], wanted_mw: Mapping[str, float], least_mw: float, most_mw: float
+) -> dict[str, float]:
+    """The outputs with their sum brought into a range: the cheapest goes up first, and the dearest down."""
+    power_mw, by_merit = dict(wanted_mw), sorted(options, key=lambda name: options[name].cost)
+    for name in by_merit:
+        if (short_mw := least_mw - sum(power_mw.values())) > 0:
+            power_mw[name] = min(options[name].most_mw, power_mw[name] + short_mw)
+    for name in reversed(by_merit):
+        if (over_mw := sum(power_mw.values()) - most_mw) > 0:
+            power_mw[name] = max(options[name].least_mw, power_mw[name] - over_mw)
     return power_mw
 
 
@@ -78,9 +98,15 @@ class Dispatcher:
         self._units, self._farms, self._spread, self._start = units, farms, spread, start
         self._status = {name: unit.initial for name, unit in units.items()}
 
-    def step(self, now: int, controller: Mapping[str, Any], weather: Mapping[str, Any]) -> Orders:
+    def step(
+        self,
+        now: int,
+        controller: Mapping[str, Any],
+        weather: Mapping[str, Any],
+        limits: Limits | None = None,
+    ) -> Orders:
         if now < self._start:
-            return {"until": self._start, "power_mw": {}}
+            return {"until": self._start, "power_mw": {}, "charging_mw": 0.0}
         agreed: Commitments = controller["commitments"]
         t = agreed["edges"].index(now)
         until = agreed["edges"][t + 1]
@@ -93,6 +119,10 @@ class Dispatcher:
             allowed = (mw and min(max(mw, least), most) for mw in agreed["ranges_mw"][name][t])
             options[name] = Option(unit.marginal_cost, *allowed)
         power_mw = merit_order(options, agreed["bid_mw"][t], agreed["prices"][t], self._spread)
+        store_mw = agreed["store_mw"][t] if limits else 0.0
+        if limits:
+            room_mw = limit_of(limits, "export") - store_mw - agreed["up_mw"][t]
+            power_mw = held_between(options, power_mw, -limit_of(limits, "import") - store_mw, room_mw)
         for name, unit in self._units.items():
             self._status[name] = unit.follow(self._status[name], power_mw[name], until - now)
-        return {"until": until, "power_mw": power_mw}
+        return {"until": until, "power_mw": power_mw, "charging_mw": max(0.0, -store_mw)}

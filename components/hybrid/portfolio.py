@@ -15,6 +15,7 @@ from components.caes.planning.part import Part
 from components.caes.planning.reserve.figures import Reserve
 from components.caes.planning.storage import Storage
 from components.caes.settings import PlantSettings
+from components.controller.site_limits import OVER_LIMIT
 from components.hybrid.curves import Curves, constants_of, curves_of
 from components.hybrid.renewables import FarmSettings
 from components.hybrid.thermal import Status, ThermalSettings
@@ -26,7 +27,14 @@ from cosim.planning.schedule import Schedule
 from cosim.planning.uncertainty import Staged
 from markets.reserve.products import LEAST_OFFER_MW
 
-OWN_FLOWS = ("thermal_cost", "thermal_start_cost", "curtailment_cost", "surplus_mwh", "shortfall_mwh")
+OWN_FLOWS = (
+    "thermal_cost",
+    "thermal_start_cost",
+    "curtailment_cost",
+    "surplus_mwh",
+    "shortfall_mwh",
+    OVER_LIMIT,
+)
 
 
 class OnCurves(Part):

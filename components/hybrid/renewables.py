@@ -10,6 +10,7 @@ from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
 from cosim.base.settings import Money, NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 
 STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
@@ -103,15 +104,18 @@ class FarmReport(Message):
 
 
 class Farm:
-    """Makes what the weather allows, up to the dispatcher's order."""
+    """Makes what the weather allows, up to the dispatcher's order and its share of the grid's limit."""
 
     def __init__(self, name: str, settings: FarmSettings) -> None:
         self._name, self._settings = name, settings
 
-    def step(self, now: int, weather: Mapping[str, Any], order: Mapping[str, Any]) -> FarmReport:
-        until = min(weather["until"], order["until"])
+    def step(
+        self, now: int, weather: Mapping[str, Any], order: Mapping[str, Any], limits: Limits | None = None
+    ) -> FarmReport:
+        until = min(each["until"] for each in (weather, order, limits) if each)
         available_mw = self._settings.available_mw(np.array(weather[self._name])).item()
-        power_mw, hours = min(available_mw, order["power_mw"].get(self._name, 0.0)), (until - now) / HOUR
+        power_mw = min(available_mw, order["power_mw"].get(self._name, 0.0), limit_of(limits, "export"))
+        hours = (until - now) / HOUR
         curtailed_mwh, price = (available_mw - power_mw) * hours, self._settings.curtailment_cost
         return {
             "until": until,

@@ -8,11 +8,13 @@ from pydantic import Field, model_validator
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, Clock
 from cosim.base.settings import Money, NonNegative, Positive, Settings
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Cash, Message
 from markets.reserve.calls import Called
 
 Power = TypeVar("Power", float, Floats)
 LONGEST_S = 7 * DAY
+ROUNDING_MW = 1e-6
 Hours = Annotated[NonNegative, Field(le=LONGEST_S // HOUR)]
 
 
@@ -97,13 +99,18 @@ class ThermalReport(Message):
 
 
 class Thermal:
-    """Holds one output through each product. A reserve call comes on top, up to the rated output."""
+    """Holds one output through each product. A reserve call comes on top, up to the rated output.
+
+    The grid's limit runs it back from the next regular step on, and trips it if that is below its least output.
+    """
 
     def __init__(self, name: str, settings: ThermalSettings, clock: Clock) -> None:
         self._name, self._settings, self._clock = name, settings, clock
         self._status, self._ordered_until = settings.initial, clock.start
 
-    def step(self, now: int, order: Mapping[str, Any], calls: Called | None = None) -> ThermalReport:
+    def step(
+        self, now: int, order: Mapping[str, Any], calls: Called | None = None, limits: Limits | None = None
+    ) -> ThermalReport:
         if now < self._clock.start:
             return {"until": self._clock.start, "power_mw": 0.0, "energy_mwh": 0.0}
         unit, before_mw = self._settings, self._status.power_mw
@@ -114,13 +121,18 @@ class Thermal:
             self._status = unit.follow(self._status, wanted_mw, order["until"] - now)
             if abs(self._status.power_mw - wanted_mw) > 1e-4:
                 events.append({"kind": "unit limit", "detail": self._name, "power_mw": wanted_mw})
-        power_mw, until = self._status.power_mw, self._clock.next_edge(now) if calls else self._ordered_until
+        most_mw = min(unit.max_mw, limit_of(limits, "export") + ROUNDING_MW)
+        if self._status.power_mw and most_mw < unit.min_mw:
+            self._status = Status(0.0, self._ordered_until - now)
+            events.append({"kind": "unit limit", "detail": self._name, "power_mw": 0.0})
+        power_mw = min(self._status.power_mw, most_mw)
+        until = self._clock.next_edge(now) if calls or limits else self._ordered_until
         if power_mw and not before_mw:
             events.append({"kind": "unit start", "detail": self._name})
             cash.append((now, "thermal_starts", -1.0, unit.start_cost))
         for call in calls["calls"] if calls and power_mw else ():
             if call["machine"] == self._name and call["start"] <= now < call["end"]:
-                power_mw = min(power_mw + call["power_mw"], unit.max_mw)
+                power_mw = min(power_mw + call["power_mw"], most_mw)
         hours = (until - now) / HOUR
         if power_mw:
             cash.append((now, "thermal_fuel", -hours, unit.cost_per_h(power_mw)))

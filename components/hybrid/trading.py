@@ -9,6 +9,7 @@ import numpy as np
 from components.caes.trading import Setpoints, TradedStorage
 from components.controller.planner import Solution
 from components.controller.position import Position
+from components.controller.site_limits import over_limit_term
 from components.controller.traded_plant import Case
 from components.hybrid.dispatcher import Commitments, ranges_mw
 from components.hybrid.portfolio import Portfolio, status_conditions, status_in
@@ -18,6 +19,7 @@ from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem
 from cosim.planning.revenue import Branch, RevenueTerm
 from cosim.planning.uncertainty import Hedged, Uncertain
+from cosim.simulation.limits import ExpectedLimits, StepLimits
 from markets.forecasts.scenarios import Sampler
 from markets.fuel import Fuel, FuelPrices
 from markets.trading import Conditions, Outlook, Proposal
@@ -32,8 +34,15 @@ class TradedPortfolio(TradedStorage):
     view: Portfolio
     Fields = PortfolioSetpoints
 
-    def __init__(self, view: Portfolio, fuel: Fuel | FuelPrices) -> None:
-        super().__init__(view, fuel)
+    def __init__(
+        self,
+        view: Portfolio,
+        fuel: Fuel | FuelPrices,
+        limits: ExpectedLimits | None = None,
+        money_scale: float = 1.0,
+    ) -> None:
+        super().__init__(view, fuel, limits)
+        self._money_scale = money_scale
         self.series = tuple(view.farms)
         self._status = {name: unit.initial for name, unit in view.units.items()}
         """Of each unit, where the traded products begin."""
@@ -46,7 +55,12 @@ class TradedPortfolio(TradedStorage):
             RevenueTerm("thermal_fuel", "thermal_cost", -1.0, 1.0),
             RevenueTerm("thermal_starts", "thermal_start_cost", -1.0, 1.0),
             RevenueTerm("curtailment", "curtailment_cost", -1.0, 1.0),
+            *[over_limit_term(self._money_scale)] * self.limits.has_any,
         ]
+
+    def _own_limits(self, problem: Problem) -> StepLimits:
+        """The store may charge from the site's own output, however little the grid lets in."""
+        return super()._own_limits(problem)._replace(import_mw=np.full(len(problem.hours), np.inf))
 
     def conditions(self, outlook: Outlook) -> Conditions:
         conditions = status_conditions(self._status_at(outlook.edges.item(0)))
@@ -95,7 +109,7 @@ class TradedPortfolio(TradedStorage):
                 status = unit.follow(status, power_mw, seconds)
                 if abs(status.power_mw - power_mw) > 1e-3:
                     return False
-        return True
+        return super().can_follow(problem, actions)
 
     def committed(self, now: int, proposal: Proposal | None, traded: Position) -> None:
         assert proposal, "a portfolio without a forecast is refused at load"
@@ -126,10 +140,14 @@ class TradedPortfolio(TradedStorage):
             )
             for name, unit in self.view.units.items()
         }
+        up_mw = sum(position.condition(f"{name}_sold_mw") for name in ("expander", *self.view.units))
+        stops_mw = -position.condition("compressor_sold_mw").clip(max=0)
         commitments = Commitments(
             edges=position.edges.tolist(),
             prices=position.prices.tolist(),
             bid_mw=position.action("bid_mw").tolist(),
             ranges_mw=ranges,
+            store_mw=position.action("power_mw").tolist(),
+            up_mw=(up_mw + stops_mw).tolist(),
         )
         return {**super().setpoints(now, position), "commitments": commitments}

@@ -13,15 +13,21 @@ from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Wiring, previous
 
 
-def add_plant(wiring: Wiring, plant: AirPlantSettings, demand_m3_min: Floats, command: str) -> None:
+def add_plant(
+    wiring: Wiring, plant: AirPlantSettings, demand_m3_min: Floats, command: str, limits: str | None = None
+) -> None:
     """`command` names the simulator that chooses the mode. The meter is called `plant`."""
     last_tanks, last_receiver = previous("tanks"), previous("receiver")
     ordered = {"order": "supervisor", "demand": "demand", "booster": "booster"}
     wiring.add("demand", Demand(demand_m3_min, wiring.clock))
-    wiring.add("supervisor", Supervisor(plant), command=command, demand="demand", tanks=last_tanks)
+    wiring.add(
+        "supervisor", Supervisor(plant), command=command, demand="demand", tanks=last_tanks, limits=limits
+    )
     wiring.add("booster", Booster(plant), order="supervisor", tanks=last_tanks)
     wiring.add("tanks", Tanks(plant), **ordered, receiver=last_receiver)
-    wiring.add("compressors", Compressors(plant), **ordered, tanks="tanks", receiver=last_receiver)
+    wiring.add(
+        "compressors", Compressors(plant), **ordered, tanks="tanks", receiver=last_receiver, limits=limits
+    )
     wiring.add(
         "receiver",
         Receiver(plant),

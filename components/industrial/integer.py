@@ -16,6 +16,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 
+from components.industrial import limits, physics
 from components.industrial.physics import CHARGE, DISCHARGE, NORMAL, P
 from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import DEMAND, ENERGY, TANKS_BAR
@@ -37,7 +38,7 @@ class Regime:
 def regimes(p: Floats, demand: float) -> list[Regime]:
     """Those possible at a demand. Charging and discharging are each split where their curves have a kink."""
     low, high, m3_per_bar = p.item(P.MIN_BAR), p.item(P.MAX_BAR), p.item(P.TANKS_M3_PER_BAR)
-    usual_kw = p[P.NO_LOAD_KW] + p[P.KW_PER_M3_MIN] * min(demand, p[P.MAX_M3_MIN]) if demand else 0.0
+    usual_kw = physics.usual_kw(p, demand)
     none = Polynomial([0.0])
     found = [Regime(NORMAL, low, high, none, Polynomial([usual_kw]))]
 
@@ -195,16 +196,20 @@ def limit_cheap_charging(block: Any, choices: Choices, opening_drop_bar: float, 
 
 def flows(block: Any, choices: Choices, problem: Problem, max_m3_min: float) -> None:
     switch_mwh, block.flow = problem.switching.flows[:, :, ENERGY], {}
-    for t, demand in enumerate(problem.condition_table[:, DEMAND].tolist()):
+    beyond_m3, served = limits.unmet_m3(problem, max_m3_min), limits.served_share(problem)
+    limit_kw, block.within_limit = limits.limit_kw(problem), pyo.ConstraintList()
+    for t in block.steps:
         block.flow["energy_mwh", t] = sum(
             switch_mwh.item(NORMAL, mode) * block.enters[t, mode]
             + switch_mwh.item(mode, NORMAL) * block.leaves[t, mode]
             for mode in (CHARGE, DISCHARGE)
         )
-        beyond_m3 = max(0.0, demand - max_m3_min) * 60 * problem.hours.item(t)
-        block.flow["unmet_m3", t] = beyond_m3 * block.within[t, NORMAL]
+        block.flow["unmet_m3", t] = beyond_m3.item(t) * block.within[t, NORMAL]
     for (t, r), regime in choices.items():
-        block.flow["energy_mwh", t] -= problem.hours.item(t) / 1000 * _along(block, (t, r), regime, regime.kw)
+        kw = _along(block, (t, r), regime, regime.kw * (served.item(t) if regime.mode == NORMAL else 1.0))
+        block.flow["energy_mwh", t] -= problem.hours.item(t) / 1000 * kw
+        if regime.mode == CHARGE and limit_kw[t] < np.inf:
+            block.within_limit.add(kw <= limit_kw.item(t))
 
 
 def _along(block: Any, key: tuple[int, int], regime: Regime, curve: Polynomial) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from components.industrial import limits
 from components.industrial.cycles import cycles_by_demand
 from components.industrial.settings import AirPlantSettings
 from components.industrial.steps import DEMAND, ENERGY, TANKS_BAR
@@ -41,17 +42,19 @@ def rates(plant: AirPlantSettings, demand: Floats) -> Rates:
 
 def build(block: Any, plant: AirPlantSettings, problem: Problem) -> None:
     figures = rates(plant, problem.condition_table[:, DEMAND])
-    shares_of_step(block, plant, problem)
+    shares_of_step(block, plant, problem, figures)
     pressure_balance(block, plant, problem, figures)
     flows(block, plant, problem, figures)
     block.action = {("mode", t): block.charge[t] - block.discharge[t] for t in block.steps}
     block.end_level = [block.bar[block.steps.last()]]
 
 
-def shares_of_step(block: Any, plant: AirPlantSettings, problem: Problem) -> None:
+def shares_of_step(block: Any, plant: AirPlantSettings, problem: Problem, figures: Rates) -> None:
     """Discharging needs a positive price. Otherwise the model would charge and discharge at once to waste power."""
     may_charge = problem.condition_table[:, DEMAND] <= plant.charge_limit_m3_min
+    may_charge &= figures.usual_kw + figures.charge_kw <= limits.limit_kw(problem)
     may_discharge = (problem.price_table[:, ENERGY] > 0) & (problem.condition_table[:, DEMAND] > 0)
+    may_discharge |= limits.served_share(problem) < 1
     block.charge = pyo.Var(block.steps, bounds=lambda _, t: (0, int(may_charge[t])), initialize=0)
     block.discharge = pyo.Var(block.steps, bounds=lambda _, t: (0, int(may_discharge[t])), initialize=0)
 
@@ -71,8 +74,11 @@ def pressure_balance(block: Any, plant: AirPlantSettings, problem: Problem, figu
 
 
 def flows(block: Any, plant: AirPlantSettings, problem: Problem, figures: Rates) -> None:
-    beyond_m3 = (problem.condition_table[:, DEMAND] - plant.max_m3_min).clip(min=0) * 60 * problem.hours
-    usual, extra = ((problem.hours * kw / 1000).tolist() for kw in (figures.usual_kw, figures.charge_kw))
+    beyond_m3, usual_kw = (
+        limits.unmet_m3(problem, plant.max_m3_min),
+        figures.usual_kw * limits.served_share(problem),
+    )
+    usual, extra = ((problem.hours * kw / 1000).tolist() for kw in (usual_kw, figures.charge_kw))
     block.flow = {}
     for t in block.steps:
         block.flow["energy_mwh", t] = usual[t] * block.discharge[t] - extra[t] * block.charge[t] - usual[t]

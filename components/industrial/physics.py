@@ -19,8 +19,8 @@ SIGNS = (0.0, 1.0, -1.0)
 """Each mode as the action `mode`."""
 EMPTY, FULL = -1.0, 1.0
 """The latch: set at a pressure limit, and held until the tanks are used the other way."""
-REFUSALS = (None, "tanks full", "tanks empty", "demand too high to charge")
-ALLOWED, TANKS_FULL, TANKS_EMPTY, DEMAND_TOO_HIGH = range(4)
+REFUSALS = (None, "tanks full", "tanks empty", "demand too high to charge", "grid limit")
+ALLOWED, TANKS_FULL, TANKS_EMPTY, DEMAND_TOO_HIGH, GRID_LIMIT = range(5)
 NO_AIR_M3 = 1e-9
 
 
@@ -171,6 +171,26 @@ def boost(p: Floats, tanks_bar: float, minutes: float) -> tuple[float, float, fl
     flow = polynomial(p, P.BOOSTER_M3_MIN, 4, middle_bar)
     run_min = min(minutes, room_m3 / flow)
     return run_min, flow * run_min, polynomial(p, P.BOOSTER_KW, 6, middle_bar) * run_min / 60
+
+
+def usual_kw(p: Floats, demand_m3_min: float) -> float:
+    """What the compressors take to meet a demand alone, as far as they can."""
+    kw: float = p[P.NO_LOAD_KW] + p[P.KW_PER_M3_MIN] * min(demand_m3_min, p[P.MAX_M3_MIN])
+    return kw if demand_m3_min > 0.0 else 0.0
+
+
+def charging_kw(p: Floats, demand_m3_min: float, tanks_bar: float) -> float:
+    """What the booster and the compressors take together, in steady charging."""
+    flow = demand_m3_min + polynomial(p, P.BOOSTER_M3_MIN, 4, tanks_bar)
+    raised_bar = charging_setpoint_bar(p, tanks_bar) - p[P.NORMAL_BAR]
+    compressors_kw = usual_kw(p, flow) + raised_bar * polynomial(p, P.KW_PER_BAR, 4, flow)
+    kw: float = compressors_kw + polynomial(p, P.BOOSTER_KW, 6, tanks_bar)
+    return kw
+
+
+def allowed_share(kwh: float, allowed_kwh: float) -> float:
+    """For which share of the time that they need the compressors may run under a grid limit."""
+    return 1.0 if kwh <= max(allowed_kwh, 0.0) else max(allowed_kwh, 0.0) / kwh
 
 
 def fill(p: Floats, tanks_bar: float, air_m3: float) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from components.industrial.physics import CHARGE, DISCHARGE, EMPTY, FULL, MODES,
 from components.industrial.settings import AirPlantSettings, Machine
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 
 
@@ -71,16 +72,23 @@ class Demand:
 
 
 class Supervisor:
-    """Passes the controller's mode on, or `normal` if the plant cannot be in that mode."""
+    """Passes the controller's mode on, or `normal` if the plant cannot be in that mode.
+
+    Where the grid's limit would leave the compressors short, it turns to the tanks if they have air.
+    """
 
     def __init__(self, plant: AirPlantSettings) -> None:
         self._p, self._refusal = physics.parameters(plant), physics.ALLOWED
 
-    def step(self, now: int, command: Command, demand: Use, tanks: TanksReport) -> Order:
+    def step(
+        self, now: int, command: Command, demand: Use, tanks: TanksReport, limits: Limits | None = None
+    ) -> Order:
         p, target, bar = self._p, physics.SIGNS.index(command["action"]["mode"]), tanks["pressure_bar"]
         before = self._refusal
         self._refusal = physics.refusal(p, target, bar, tanks["latch"], demand["m3_min"])
         mode = NORMAL if self._refusal else target
+        if limits and (obeying := self._obeying(mode, demand, tanks, limits)) != mode:
+            mode, self._refusal = obeying, physics.GRID_LIMIT
         setpoint_bar = physics.charging_setpoint_bar(p, bar) if mode == CHARGE else p[P.NORMAL_BAR]
         order: Order = {
             "until": demand["until"],
@@ -91,6 +99,14 @@ class Supervisor:
         if self._refusal not in (physics.ALLOWED, before):
             order["events"] = [{"kind": "override", "detail": physics.REFUSALS[self._refusal]}]
         return order
+
+    def _obeying(self, mode: int, demand: Use, tanks: TanksReport, limits: Limits) -> int:
+        p, limit_kw = self._p, 1000 * limit_of(limits, "import")
+        flow, bar = demand["m3_min"], tanks["pressure_bar"]
+        if mode == CHARGE and physics.charging_kw(p, flow, bar) > limit_kw:
+            mode = NORMAL
+        short = mode == NORMAL and physics.usual_kw(p, flow) > limit_kw
+        return DISCHARGE if short and not physics.refusal(p, DISCHARGE, bar, tanks["latch"], flow) else mode
 
 
 class _Switched:
@@ -183,7 +199,7 @@ class Tanks:
 
 
 class Compressors:
-    """They hold the receiver at its setpoint, as far as their delivery allows."""
+    """They hold the receiver at its setpoint, as far as their delivery and the grid's limit allow."""
 
     def __init__(self, plant: AirPlantSettings) -> None:
         self._p, self._switched = physics.parameters(plant), _Switched(plant.compressors, running=True)
@@ -196,6 +212,7 @@ class Compressors:
         booster: MachineReport,
         tanks: TanksReport,
         receiver: ReceiverReport,
+        limits: Limits | None = None,
     ) -> MachineReport:
         run_min, air_m3, kwh = physics.supply(
             self._p,
@@ -207,6 +224,11 @@ class Compressors:
             order["setpoint_bar"],
             (order["until"] - now) / MINUTE,
         )
+        allowed_kwh = (
+            1000 * limit_of(limits, "import") * (order["until"] - now) / HOUR - booster["consumed_kwh"]
+        )
+        share = physics.allowed_share(kwh, allowed_kwh)
+        run_min, air_m3, kwh = share * run_min, share * air_m3, share * kwh
         return self._switched.report(order["until"], [bool(run_min > 0)], run_min, air_m3, kwh)
 
 

@@ -1,6 +1,7 @@
 """The plant's compiled step function: its parts in the order of the flow sheet, over one planning step."""
 
 from inspect import getmembers, isfunction
+from math import inf
 
 from numba.extending import register_jitable
 
@@ -14,8 +15,8 @@ for _, _function in getmembers(physics, isfunction):
 
 FLOWS = ("energy_mwh", "unmet_m3")
 ENERGY, UNMET = range(2)
-DEMAND = 0
-"""The place of the only condition."""
+DEMAND, LIMIT_KW = range(2)
+"""Places in the conditions. Only a plant whose connection can be limited has the second."""
 TANKS_BAR, RECEIVER_BAR, LATCH, LAST_MODE, MOVED_BAR, TO_DRIFT_BAR = range(6)
 STEADY = -1.0
 """A value for LAST_MODE: treat the next mode as if it had been running already."""
@@ -37,6 +38,7 @@ def air_step(
     if physics.refusal(p, mode, before, latch, demand):
         return -1
     begins = not steady and state[LAST_MODE] != mode
+    limit_kw = conditions[LIMIT_KW] if len(conditions) > LIMIT_KW else inf
     boost_min = boost_m3 = boost_kwh = out_m3 = moved_bar = 0.0
     setpoint_bar = p[P.NORMAL_BAR]
     if mode == NORMAL:
@@ -45,6 +47,12 @@ def air_step(
         if mode == CHARGE:
             boost_min, boost_m3, boost_kwh = physics.boost(p, before, minutes)
             bar, latch = physics.fill(p, before, boost_m3)
+            if (
+                limit_kw < inf
+                and max(physics.charging_kw(p, demand, before), physics.charging_kw(p, demand, bar))
+                > limit_kw
+            ):
+                return -1
             setpoint_bar = physics.charging_setpoint_bar(p, bar)
             receiver_bar = physics.charging_setpoint_bar(p, before) if steady else receiver_bar
         else:
@@ -55,6 +63,8 @@ def air_step(
     _, air_m3, kwh = physics.supply(
         p, demand, boost_min, boost_m3, out_m3, receiver_bar, setpoint_bar, minutes
     )
+    share = physics.allowed_share(kwh, limit_kw * hours - boost_kwh)
+    air_m3, kwh = share * air_m3, share * kwh
     net_m3 = air_m3 + out_m3 - boost_m3 - demand * minutes
     state[RECEIVER_BAR], flows[UNMET] = physics.receive(p, receiver_bar, net_m3)
     state[TANKS_BAR], state[LATCH], state[LAST_MODE] = bar, latch, mode

@@ -23,10 +23,12 @@ class AirPlant(Plant):
     views = ("step", "linear", "integer", "nonlinear")
     actions = ("mode",)
     flows = steps.FLOWS
-    conditions = ("demand_m3_min",)
+    conditions: tuple[str, ...] = ("demand_m3_min",)
 
-    def __init__(self, settings: AirPlantSettings) -> None:
+    def __init__(self, settings: AirPlantSettings, limited: bool = False) -> None:
+        """The windows of a `limited` plant say what it may draw from the grid."""
         self.settings = settings
+        self.conditions += ("import_limit_kw",) * limited
         self.stepwise = StepView(
             step=steps.air_step,
             parameters=physics.parameters(settings),

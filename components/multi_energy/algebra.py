@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 import pyomo.environ as pyo
 
+from components.controller.site_limits import has_limits, keep_within
 from components.multi_energy.settings import Formulation
 from components.multi_energy.steps import CALLS
 from components.multi_energy.store import StoreSettings
@@ -51,6 +52,9 @@ def under_call(block: Any, first: Any, site: Site, problem: Problem) -> None:
     heat_balance(block, first, block if site.formulation == "flexible" else first, site, problem)
     electricity_balance(block, first, site, problem)
     flows(block, first, site, problem)
+    if has_limits(problem):
+        fed_mw = [[first.sold[t] + first.reserve["up", t]] for t in block.steps]
+        keep_within(block, problem, fed_mw, [[first.reserve["down", t] - first.sold[t]] for t in block.steps])
     block.end_level = [first.after[len(problem.hours) - 1]]
 
 

@@ -2,17 +2,19 @@
 
 It runs the units as the plan has them for the call in force. The boilers make up for an error in the heat forecast,
 and turn down before heat is vented. Only if they and the store cannot meet the demand do the CHP units leave the
-plan. An error in the electricity forecast is left to the grid.
+plan. An error in the electricity forecast is left to the grid, within its limits.
 """
 
 from collections.abc import Mapping
 from itertools import product
 from typing import Any, TypedDict
 
+from components.multi_energy.limits import within
 from components.multi_energy.settings import SiteSettings
 from components.multi_energy.store import StoreReport
 from components.multi_energy.units import ROUNDING_MW, Curve
 from cosim.base.clock import HOUR, Clock
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 from markets.reserve.calls import Called
 
@@ -46,6 +48,8 @@ class Control:
         demand: Mapping[str, Any],
         store: StoreReport,
         calls: Called | None = None,
+        limits: Limits | None = None,
+        electricity: Mapping[str, Any] | None = None,
     ) -> Order:
         until, loads = demand["until"], dict.fromkeys(self._curves, 0.0)
         if now < self._start:
@@ -60,8 +64,18 @@ class Control:
         give_mw, take_mw = self._store.reach_mw(store["level_mwh"], (until - now) / HOUR)
         wanted_mw = sum(loads.values()) + demand_mw - expected_mw
         least_mw = demand_mw - give_mw
-        self._adjust(loads, min(max(wanted_mw, least_mw), demand_mw + take_mw), least_mw)
+        wanted_mw = min(max(wanted_mw, least_mw), demand_mw + take_mw)
+        self._adjust(loads, wanted_mw, least_mw)
+        if limits and electricity:
+            self._obey(loads, wanted_mw, limits, electricity["power_mw"])
         return {"until": until, "heat_mw": loads, "called_mw": called_mw}
+
+    def _obey(self, loads: dict[str, float], wanted_mw: float, limits: Limits, used_mw: float) -> None:
+        """Move the CHP units into the grid's limits. The boilers make up for their heat, as far as they can."""
+        chp = {name: curve for name, curve in self._curves.items() if name not in self._boilers}
+        held = within(loads, chp, used_mw - limit_of(limits, "import"), used_mw + limit_of(limits, "export"))
+        if any(held[name] != loads[name] for name in chp):
+            loads |= held | share_out(self._boilers, wanted_mw - sum(held.values()))
 
     def _adjust(self, loads: dict[str, float], wanted_mw: float, least_mw: float) -> None:
         if abs(wanted_mw - sum(loads.values())) > ROUNDING_MW:

@@ -19,6 +19,7 @@ def add_site(
     meter: "Meter",
     command: str,
     calls: str | None,
+    limits: str | None = None,
 ) -> None:
     """The site follows the instructions of `command`, and any reserve `calls`. The simulator `plant` is its meter."""
     units = {name: name for name in site.curves}
@@ -26,7 +27,14 @@ def add_site(
         wiring.add(name, Demand(power_mw, wiring.clock))
     control = Control(site, wiring.clock)
     wiring.add(
-        "control", control, demand="heat_demand", store=previous("store"), command=command, calls=calls
+        "control",
+        control,
+        demand="heat_demand",
+        store=previous("store"),
+        command=command,
+        calls=calls,
+        limits=limits,
+        electricity=limits and "electricity_demand",
     )
     for name, curve in site.curves.items():
         wiring.add(name, Unit(name, curve), order="control")

@@ -58,6 +58,8 @@ class Flow(IntEnum):
     BOILER_HEAT_MWH = 11
     VENTED_MWH = 12
     UNMET_MWH = 13
+    OVER_LIMIT_MWH = 14
+    """Only the algebra knows the grid's limits, so the step function leaves it 0."""
 
 
 FIRST_LOAD = len(Action)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from components.controller.position import Position
+from components.controller.site_limits import over_limit_term
 from components.controller.traded_plant import TradedPlant
 from components.multi_energy.control import Instruction, Instructions
 from components.multi_energy.steps import CALLS
@@ -13,6 +14,7 @@ from components.multi_energy.view import Site
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem, Start
 from cosim.planning.revenue import RevenueTerm
+from cosim.simulation.limits import ExpectedLimits
 from markets.fuel import Fuel, FuelPrices
 from markets.reserve.desk import Provider
 from markets.reserve.merit_order import Size
@@ -29,9 +31,17 @@ class TradedSite(TradedPlant):
     series = DEMANDS
     Fields = Instructions
 
-    def __init__(self, view: Site, fuel: Fuel | FuelPrices, levy: float, money_scale: float = 1.0) -> None:
+    def __init__(
+        self,
+        view: Site,
+        fuel: Fuel | FuelPrices,
+        levy: float,
+        money_scale: float = 1.0,
+        limits: ExpectedLimits | None = None,
+    ) -> None:
+        super().__init__(limits)
         self.view, self._fuel, self._levy = view, FuelPrices.of(fuel), levy
-        self._missed_heat_price = MISSED_HEAT_PRICE * money_scale
+        self._money_scale = money_scale
         self.reserve_providers = [
             Provider(
                 "site",
@@ -54,7 +64,8 @@ class TradedSite(TradedPlant):
         terms = [
             RevenueTerm("levy", "bought_mwh", -1.0, self._levy),
             *fuel_terms,
-            RevenueTerm(None, "missed_mwh", -1.0, self._missed_heat_price),
+            RevenueTerm(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE * self._money_scale),
+            *[over_limit_term(self._money_scale)] * self.limits.has_any,
         ]
         return [term for term in terms if np.any(term.price)]
 

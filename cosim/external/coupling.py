@@ -69,7 +69,7 @@ class Coupling:
                     wiring.add(inlet, inlets.setdefault(inlet, Inlet()))
                     wiring.simulators[receiver].links[port] = Link(inlet)
                 inlets[inlet].feeds[signal.signal.partition(".")[2]] = Feed(
-                    name, labels[attribute], signal.scale
+                    name, labels.get(attribute, attribute), signal.scale
                 )
                 wiring.simulators[inlet].links[name] = Link(name)
 

@@ -64,6 +64,7 @@ class Guest:
             self.fields[label] = list(fields)
             self._numeric.update(fields)
             self._acted_on.update(fields if text in table.outputs else ())
+        self._read |= {text: session.entities.find("outputs", text)[0] for text in table.announcing}
 
     def connect(self, guests: Mapping[str, "Guest"]) -> None:
         """Find both ends of each of its inputs. All guests have started."""
@@ -120,7 +121,9 @@ class Guest:
         read, dated = session.read([each.port for each in self._read.values()], tick)
         values = self._dated.setdefault(self._moment(dated), {})
         for field, (port, _, _) in self._read.items():
-            if port in read:
+            if port in read and field in self._table.announcing:
+                values[field] = self._periods(read[port], port)
+            elif port in read:
                 values[field] = value = _number(read[port], port) if field in self._numeric else read[port]
                 if value != value and field in self._acted_on:
                     raise RunError(
@@ -130,6 +133,22 @@ class Guest:
         self._tick, self.steps = min([*session.requested_ticks, regular]), self.steps + 1
         if self._moment(self._tick) <= now:
             raise RunError("it asked for a step of less than a second")
+
+    def _periods(self, value: Any, port: Port) -> list[tuple[int, int, float | None]]:
+        """Announced limits, with their ticks as moments."""
+        periods = [] if value is None else value if isinstance(value, list | tuple) else [value]
+        for period in periods:
+            if not _is_period(period):
+                raise RunError(
+                    f"its '{port.attribute}' of '{port.entity}' should be a list of [start, end, limit], each with "
+                    f"a start before its end and a limit or None, and it has {period!r}"
+                )
+        last = self._first_tick_from(self._clock.end)
+        return [
+            (self._moment(max(start, 0)), self._moment(min(end, last)), limit)
+            for start, end, limit in periods
+            if start < last and end > 0
+        ]
 
     def _moment(self, tick: int) -> int:
         return self._clock.start + math.ceil(tick * self._table.time_resolution - ROUNDING)
@@ -179,11 +198,22 @@ class Inlet:
         self.feeds: dict[str, Feed] = {}
 
     def step(self, now: int, /, **guests: Mapping[str, Any]) -> dict[str, Any]:
-        message = {"until": min(guest["until"] for guest in guests.values())}
+        message: dict[str, Any] = {"until": min(guest["until"] for guest in guests.values())}
         for field, feed in self.feeds.items():
             value = guests[feed.guest][feed.label]
-            message[field] = None if value is None else value * feed.scale
+            if isinstance(value, list):
+                message[field] = [(start, end, limit and limit * feed.scale) for start, end, limit in value]
+            else:
+                message[field] = None if value is None else value * feed.scale
         return message
+
+
+def _is_period(period: Any) -> bool:
+    if not isinstance(period, list | tuple) or len(period) != 3:
+        return False
+    start, end, limit = period
+    numbers = start, end, 0 if limit is None else limit
+    return all(isinstance(each, int | float) and not math.isnan(each) for each in numbers) and start < end
 
 
 def _paired(key: str, targets: list[Match], offered: Mapping[str, Match]) -> list[tuple[Port, str]]:

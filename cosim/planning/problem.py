@@ -156,6 +156,12 @@ class Bounds(NamedTuple):
     def part(self, first: int, end: int) -> "Bounds":
         return Bounds(self.lowest[first:end], self.highest[first:end])
 
+    def lasting(self, steps: int) -> "Bounds | None":
+        """What to expect of later steps: the widest of these bounds. What is stopped throughout will come back."""
+        lowest, highest = self.lowest.min(axis=0), self.highest.max(axis=0)
+        widest = np.where(lowest < 0, lowest, -np.inf), np.where(highest > 0, highest, np.inf)
+        return Bounds(*(np.tile(each, (steps, 1)) for each in widest)) if np.isfinite(widest).any() else None
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:

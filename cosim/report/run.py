@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Protocol
 from zoneinfo import ZoneInfo
 
-from cosim.report import external, names, sizing, uncertainty
+from cosim.report import external, grid, names, sizing, uncertainty
 from cosim.report.page import Html, Section, folded, number, page, percent, table, verbatim
 from cosim.report.parts import Summary, Tile
 from cosim.results.cautions import cautions_of
@@ -36,7 +36,7 @@ def title(summary: Summary) -> str:
 
 
 def headline(summary: Summary, world: WorldReport) -> list[Tile]:
-    rows = world.headline(summary) + uncertainty.headline(summary)
+    rows = world.headline(summary) + grid.headline(summary) + uncertainty.headline(summary)
     return sizing.headline(summary) + rows if "sizes" in summary else rows
 
 
@@ -62,6 +62,7 @@ def render(result: RunData, world: WorldReport) -> str:
     sections = [
         *sizing.sections(result),
         *own,
+        *grid.sections(result),
         *uncertainty.sections(result),
         *external.sections(result),
         *_forecast_errors(summary, world.forecast_units),

@@ -24,12 +24,14 @@ from cosim.external.recorded import add_recorded
 from cosim.planning.uncertainty import in_sample
 from cosim.results.cautions import KNOWS_ALL, all_cautions, as_entries
 from cosim.results.outcome import Outcome
+from cosim.runs.connection import limit_cautions
 from cosim.runs.loading import load_scenario
 from cosim.runs.market_zone import zone_cautions
 from cosim.runs.result import Result
 from cosim.runs.sizing import with_settings
 from cosim.runs.world import World
 from cosim.scenario import toml_files
+from cosim.scenario.grid_table import GridSettings
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.kept_inputs import changed_cautions
 from cosim.scenario.money import currency_cautions
@@ -158,6 +160,16 @@ class Job:
             if self.scenario.external:
                 add_recorded(outcome, record, self.scenario.external, coupling.guests)
         failure = failure or _unbalanced(outcome.balance)
+        if connection := self.world.connection:
+            connection.add_figures(outcome, record if command == "run" else None)
+            if "grid" in outcome.figures:
+                try:
+                    outcome.figures["grid"] |= self._cost_of_limits(command, outcome, failure, progress)
+                except KeyboardInterrupt as error:
+                    failure, outcome.figures["grid"]["not_compared"] = error, "it was interrupted."
+                outcome.cautions += limit_cautions(
+                    outcome.figures["grid"], outcome.timeseries["power_mw"], self.world.clock
+                )
         summary = self.heading(command) | outcome.summary()
         if failure:
             summary |= {"status": "failed", "error": describe(failure), "reached_utc": stamp(record.reached)}
@@ -176,6 +188,29 @@ class Job:
         ]
         summary["cautions"] = as_entries(all_cautions(summary, own))
         return Work(outcome, _json_safe(summary), failure)
+
+    def _cost_of_limits(
+        self, command: Command, outcome: Outcome, failure: BaseException | None, progress: Progress | None
+    ) -> dict[str, Any]:
+        """From the same work without limits, and so without the external simulators, which can only set those."""
+        assert self.world.connection
+        obstacles = {
+            "the run failed.": failure,
+            "grid.compare is false.": not self.world.connection.settings.compare,
+            "the sizes are chosen for these limits.": command == "size",
+            "an external simulator replaces one of the world's.": command == "run"
+            and any(each.replaces for each in self.scenario.external),
+        }
+        if reason := next((text for text, applies in obstacles.items() if applies), None):
+            return {"not_compared": reason}
+        unlimited = self.scenario.model_copy(update={"grid": GridSettings(), "external": []})
+        inputs = Inputs(self.inputs.cache, self.inputs.given)
+        work = Job(self.name, unlimited, inputs).work(command, progress)
+        if isinstance(work.failure, KeyboardInterrupt):
+            raise work.failure
+        if work.failure:
+            return {"not_compared": f"without them it failed. {describe(work.failure)}"}
+        return {"profit_without_limits": work.outcome.profit, "cost": work.outcome.profit - outcome.profit}
 
     def result(self, work: Work) -> Result:
         """The outcome as tables, with the series that a program passed in."""

@@ -11,6 +11,7 @@ from cosim.report.page import Section
 from cosim.results.outcome import Outcome
 from cosim.results.run import RunData
 from cosim.runs.bench import Bench
+from cosim.runs.connection import Connection
 from cosim.runs.sizing import Sizer
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
@@ -41,6 +42,8 @@ class World(ABC):
     """The inputs that were made up, by a name that a reader understands."""
     used: list[TimeSeries]
     """The period's part of each series, any prices first. The summary counts the gaps that were filled in them."""
+    connection: Connection | None = None
+    """Of a world whose scenario has a `[grid]` table. The framework says what its limits cost."""
 
     @abstractmethod
     def __init__(self, scenario: Any, inputs: Inputs) -> None:

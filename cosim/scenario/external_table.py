@@ -217,7 +217,13 @@ class External(Settings):
     @property
     def kept(self) -> dict[str, str]:
         """The attributes that go into the results, by label: those in `record`, and the other outputs."""
-        return {each: each for each in self.outputs if each not in self.record.values()} | self.record
+        left_out = {*self.record.values(), *self.announcing}
+        return {each: each for each in self.outputs if each not in left_out} | self.record
+
+    @property
+    def announcing(self) -> list[str]:
+        """The outputs that announce limits ahead of time. They hold lists of periods, and are not recorded."""
+        return [name for name, each in self.outputs.items() if each.signal.endswith("_limits_ahead")]
 
     @property
     def start_s(self) -> float:

@@ -1,5 +1,6 @@
 """Where a series comes from, as a scenario states it."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -69,6 +70,12 @@ class SeriesSource(ReadOptions):
 class BidListSource(SeriesSource):
     accepted_column: str | None = None
     """The column with the MW accepted of each bid, where its header leaves that open."""
+
+
+def number_or_file(value: Any) -> str:
+    """For a key that takes either: the tag `number` or `series`. A text without a suffix is a mistyped number."""
+    mistyped = isinstance(value, str) and not re.search(r"\.[A-Za-z]|^[./~]", value)
+    return "number" if isinstance(value, int | float) or mistyped else "series"
 
 
 def option(name: str) -> str:

@@ -41,8 +41,11 @@ def comparison(scenario: Scenario) -> Comparison:
     if "reserve" in settings["markets"] and settings["controller"].get("reserve_bids") == "best":
         # Without a bid list, the best bid of one who knows the highest accepted price is that price.
         perfect |= {"controller.reserve_bids": "best", "controller.reserve_bid_share": 1.0}
+    others = {PERFECT: perfect, **fewer}
+    if settings.get("grid", {}).keys() & {"export_limit_mw", "import_limit_mw"} or scenario.external:
+        others = {name: {**changes, "grid.compare": False} for name, changes in others.items()}
     return Comparison(
-        {RESULT: {}, PERFECT: perfect, **fewer},
+        {RESULT: {}, **others},
         [
             Stage("Planned with perfect forecasts", PERFECT, planned=True),
             Stage("Bound: settled with perfect forecasts", PERFECT, _unforeseen(scenario)),

@@ -173,6 +173,8 @@ def _gather(
             )
     summary["cautions"] = as_entries(value_cautions(summary, runs))
     summary |= {key: runs[RESULT].summary[key] for key in _AS_IN_THE_RUN}
+    if grid := runs[RESULT].summary.get("grid"):
+        summary["grid"] = grid
     return ValueResult(summary | {"inputs": job.inputs.hashes}, days, job.scenario_toml(), runs)
 
 

@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
 from cosim.planning.solver import Solved, SolverLimits, highs, solve
+from cosim.simulation.limits import StepLimits
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
 from markets.nodal.search import Search
@@ -44,6 +45,8 @@ class Outlook:
     level_mwh: float = 0.0
     past: Past | None = None
     """Without a past, the day may begin with any units running."""
+    limits: StepLimits | None = None
+    """Those of the plant's connection."""
 
 
 def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Clearing, Solved]:
@@ -109,6 +112,11 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
         m.highest_level = max(store.highest_mwh, m.first_level)
         model.stored_energy(m, system, store, markets.reserve.backing_min / 60)
         one_shaft(m, system, store)
+        if outlook.limits:
+            export_mw, import_mw = (
+                {t: mw for t, mw in enumerate(side.tolist()) if mw < np.inf} for side in outlook.limits
+            )
+            model.plant_limits(m, system, export_mw, import_mw)
         cost += markets.reserve.shortage_price * daily_cycle(m, store)
     m.cost = pyo.Objective(expr=cost)
     return m
@@ -159,7 +167,7 @@ def minimum_times(m: Any, system: System, outlook: Outlook) -> None:
             )
             stopped = -changes[past.starts > down_since].clip(max=0).sum()
         if g >= system.turbine and started:
-            # The store's true level may not allow what an earlier day began.
+            # The store's true level, or the grid, may not allow what an earlier day began.
             started = started if _can_go_on(system, outlook, g, t) else 0.0
         starts = sum(m.start[g, s] for s in range(t + 1) if s == t or begins[s] > up_since)
         stops = sum(m.stop[g, s] for s in range(t + 1) if s == t or begins[s] > down_since)
@@ -169,6 +177,8 @@ def minimum_times(m: Any, system: System, outlook: Outlook) -> None:
 
 def _can_go_on(system: System, outlook: Outlook, g: int, t: int) -> bool:
     hours = float(outlook.edges[t + 1] - outlook.edges[0]) / HOUR
+    if not outlook.available[: t + 1, g].all():
+        return False
     return bool(system.store and system.store.can_run(g == system.turbine, outlook.level_mwh, hours))
 
 

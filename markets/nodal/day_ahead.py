@@ -10,6 +10,7 @@ from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, Clock
 from cosim.planning.solver import SolveError
 from cosim.simulation.agenda import Agenda, Process
+from cosim.simulation.limits import ExpectedLimits, LimitReport
 from cosim.simulation.wiring import Cash, Message
 from markets.calendar import Auction
 from markets.forecasts.issuing import Issued
@@ -65,16 +66,23 @@ class DayAhead:
         auctions: Sequence[Auction],
         clock: Clock,
         fuel_cost: Callable[[Auction], float] | None = None,
+        limits: ExpectedLimits | None = None,
     ) -> None:
         """`fuel_cost` is what the plant offers its gas at in an auction, if that is not the system's throughout."""
-        self._fuel_cost = fuel_cost
+        self._fuel_cost, self._limits = fuel_cost, limits or ExpectedLimits()
         self._system, self._markets, self._auctions, self._clock = system, markets, auctions, clock
         self.schedule = Schedule(system, clock.start)
         self._agenda = Agenda(self._close_gates)
 
     def step(
-        self, now: int, forecaster: Issued, system: Actual, store: Mapping[str, Any] | None = None
+        self,
+        now: int,
+        forecaster: Issued,
+        system: Actual,
+        store: Mapping[str, Any] | None = None,
+        limits: LimitReport | None = None,
     ) -> Results:
+        self._limits.hear(limits)
         self._known = forecaster["forecasts"], [Outage(*each) for each in system["outages"]], store
         until = self._agenda.catch_up(now)
         return {**self._results, "until": until}
@@ -104,7 +112,10 @@ class DayAhead:
             past = Past(schedule.edges[:-1], on, schedule.cleared.output_mw[-1] - least_mw)
         available = np.array([list(map(len, members_up(system, outages, each))) for each in starts], float)
         opened = frozenset((n, t) for t, each in enumerate(starts) for n in lines_out(outages, each))
-        outlook = Outlook(edges, load_mw, wind_mw, available, opened, level_mwh, past)
+        limits = self._limits.between(edges) if system.store and self._limits.has_any else None
+        for machine, limit_mw in zip((system.turbine, system.compressor), limits or (), strict=False):
+            available[limit_mw < system.machines[machine].min_mw, machine] = 0
+        outlook = Outlook(edges, load_mw, wind_mw, available, opened, level_mwh, past, limits)
         try:
             cleared, solved = commit(system, self._markets, outlook)
         except SolveError as error:

@@ -39,10 +39,20 @@ class Situation:
     backing_mwh: float = 0.0
     """The level that backs the reserve sold day-ahead. Each MWh below it is worth `backing_value` more."""
     backing_value: float = 0.0
+    export_limit_mw: float = math.inf
+    import_limit_mw: float = math.inf
+    """Of the plant's connection."""
 
 
 class Dispatch:
-    def __init__(self, system: System, markets: NodalMarkets, hours: float, lines_fail: bool = False) -> None:
+    def __init__(
+        self,
+        system: System,
+        markets: NodalMarkets,
+        hours: float,
+        lines_fail: bool = False,
+        limited: bool = False,
+    ) -> None:
         self._system, self._limits = system, SolverLimits()
         self._model = m = model.empty_model(system, np.array([hours]))
         parameters(m)
@@ -58,6 +68,8 @@ class Dispatch:
         if system.store:
             model.stored_energy(m, system, system.store, markets.reserve.backing_min / 60)
             cost -= worth_of_store(m, markets.real_time.store_margin)
+            if limited:
+                model.plant_limits(m, system, {0: m.export_mw}, {0: m.import_mw})
         m.cost = pyo.Objective(expr=cost)
         self._solver = highs()
         for name in self._solver.config.auto_updates:
@@ -81,6 +93,9 @@ class Dispatch:
         if store := system.store:
             m.first_level, m.target, m.stored_value = now.level_mwh, now.target_mwh, now.stored_value
             m.backing_mwh, m.backing_value = now.backing_mwh, now.backing_value
+            m.export_mw, m.import_mw = (
+                min(mw, UNLIMITED_MW) for mw in (now.export_limit_mw, now.import_limit_mw)
+            )
             m.lowest_level = min(store.lowest_mwh, store.kept(m.hours[0]) * now.level_mwh)
             m.highest_level = max(store.highest_mwh, now.level_mwh)
         duals = solve(m, self._limits, self._solver).results.solution_loader.get_duals()
@@ -98,6 +113,7 @@ def parameters(m: Any) -> None:
     m.contingency, m.lowest_level, m.highest_level = _given(m.steps), _given(), _given()
     m.first_level, m.target, m.stored_value = _given(), _given(), _given()
     m.backing_mwh, m.backing_value = _given(), _given()
+    m.export_mw, m.import_mw = _given(), _given()
 
 
 def quick_starts(m: Any, system: System, within_min: float) -> None:

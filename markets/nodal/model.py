@@ -147,6 +147,19 @@ def stored_energy(m: Any, system: System, store: Store, backing_h: float) -> Non
     m.backing = pyo.Constraint(m.steps, rule=backed)
 
 
+def plant_limits(m: Any, system: System, export_mw: Mapping[int, Any], import_mw: Mapping[int, Any]) -> None:
+    """The limits of the plant's own connection, by step. Its reserve must fit within them too."""
+
+    def fed_mw(t: int) -> Any:
+        return m.output[system.turbine, t] - m.output[system.compressor, t]
+
+    def exported(m: Any, t: int) -> Any:
+        return fed_mw(t) + sum(m.reserve[kind, system.turbine, t] for kind in m.kinds) <= export_mw[t]
+
+    m.export_limit = pyo.Constraint(list(export_mw), rule=exported)
+    m.import_limit = pyo.Constraint(list(import_mw), rule=lambda m, t: -fed_mw(t) <= import_mw[t])
+
+
 def operating_cost(m: Any, system: System, markets: NodalMarkets) -> Any:
     def per_hour(t: int) -> Any:
         return (

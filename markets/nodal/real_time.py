@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 from markets.nodal.clearing import Clearing
 from markets.nodal.conditions import Actual, Outage, lines_out, members_up
@@ -38,13 +39,17 @@ class RealTime:
         clock: Clock,
         lines_fail: bool,
         fuel_cost: Callable[[int], float] | None = None,
+        limited: bool = False,
     ) -> None:
-        """`fuel_cost` is what the plant offers its gas at by each moment, if that is not the system's throughout."""
+        """`fuel_cost` is what the plant offers its gas at by each moment, if that is not the system's throughout.
+
+        If the plant's connection is `limited`, each step is given the limits in force.
+        """
         from markets.nodal.dispatch import Dispatch
 
         self._system, self._markets, self._clock = system, markets, clock
         self._dispatch_of = partial(
-            Dispatch, markets=markets, hours=clock.step_s / HOUR, lines_fail=lines_fail
+            Dispatch, markets=markets, hours=clock.step_s / HOUR, lines_fail=lines_fail, limited=limited
         )
         self._dispatch, self._fuel_cost = self._dispatch_of(system), fuel_cost
         self._schedule = Schedule(system, clock.start)
@@ -56,7 +61,12 @@ class RealTime:
         self._called_until = 0
 
     def step(
-        self, now: int, day_ahead: Results, system: Actual, store: Mapping[str, Any] | None = None
+        self,
+        now: int,
+        day_ahead: Results,
+        system: Actual,
+        store: Mapping[str, Any] | None = None,
+        limits: Limits | None = None,
     ) -> Dispatched:
         self._schedule.update(day_ahead)
         message: Dispatched = {
@@ -77,7 +87,7 @@ class RealTime:
             self._system, self._dispatch = repriced, self._dispatch_of(repriced)
         product = self._schedule.product(now)
         was_short = self._shortages()
-        self._last = cleared = self._clear(now, product, system, store)
+        self._last = cleared = self._clear(now, product, system, store, limits)
         message["until"], message["clearing"] = now + self._clock.step_s, cleared.message()
         message["events"] = [
             {"kind": "shortage", "detail": each} for each in self._shortages() if each not in was_short
@@ -92,7 +102,9 @@ class RealTime:
             message["setpoints"] = [(now, power_mw), *self._switches_ahead(product, power_mw)]
         return message
 
-    def _clear(self, now: int, product: int, actual: Actual, report: Mapping[str, Any] | None) -> Clearing:
+    def _clear(
+        self, now: int, product: int, actual: Actual, report: Mapping[str, Any] | None, limits: Limits | None
+    ) -> Clearing:
         from markets.nodal.dispatch import Situation
 
         system, schedule = self._system, self._schedule
@@ -103,7 +115,9 @@ class RealTime:
             level_mwh = max(report["fill"], 0.0) * system.store.capacity_mwh
             if not system.store.is_free:
                 plant = [system.turbine, system.compressor]
-                on[plant], idle[plant] = self._plant_running(now, product, system.store, level_mwh, report)
+                on[plant], idle[plant] = self._plant_running(
+                    now, product, system.store, level_mwh, report, limits
+                )
         floor_mw, ceiling_mw = self._ramp_limits(now, product, on)
         backing_mwh, backing_value = self._backing(product)
         situation = Situation(
@@ -120,6 +134,8 @@ class RealTime:
             stored_value=schedule.cleared.stored_value.item(product),
             backing_mwh=backing_mwh,
             backing_value=backing_value,
+            export_limit_mw=limit_of(limits, "export"),
+            import_limit_mw=limit_of(limits, "import"),
         )
         cleared = self._dispatch.clear(situation)
         self._above_min_mw = (cleared.output_mw[0] - on * self._min_mw).clip(0, on * self._range_mw)
@@ -150,15 +166,24 @@ class RealTime:
         return np.array(on, dtype=float), np.subtract(list(map(len, up)), on, dtype=float)
 
     def _plant_running(
-        self, now: int, product: int, store: Store, level_mwh: float, report: Mapping[str, Any]
+        self,
+        now: int,
+        product: int,
+        store: Store,
+        level_mwh: float,
+        report: Mapping[str, Any],
+        limits: Limits | None,
     ) -> tuple[list[bool], list[bool]]:
         """Whether the plant's turbine and compressor run, and whether they stand by.
 
-        They follow the day-ahead commitment as far as the true level allows. A high price calls an idle turbine.
+        They follow the day-ahead commitment as far as the true level and the grid allow.
+        A high price calls an idle turbine.
         """
         hours, cleared, turbine = self._clock.step_s / HOUR, self._schedule.cleared, store.turbine
         has_air = report["can_discharge"] and store.can_run(True, level_mwh, hours)
         has_room = report["can_charge"] and store.can_run(False, level_mwh, hours)
+        has_air = has_air and limit_of(limits, "export") >= turbine.min_mw
+        has_room = has_room and limit_of(limits, "import") >= store.compressor.min_mw
         generates = bool(cleared.on[product, self._system.turbine])
         charges = bool(cleared.on[product, self._system.compressor]) and has_room
         stands_by = has_air and (store.simultaneous or not charges)

@@ -54,7 +54,7 @@ class Setup(merchant.Setup):
         return super()._known() | self.weather
 
     def _traded_plant(self) -> TradedPortfolio:
-        return TradedPortfolio(self.view, self.fuel)
+        return TradedPortfolio(self.view, self.fuel, self.connection.expected(), self.scenario.money_scale)
 
     def _made_up_prices(self) -> tuple[TimeSeries, tuple[int, int]]:
         span = self.scenario.time.span_within([], FIRST_DAY, DAYS)

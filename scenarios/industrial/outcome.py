@@ -1,5 +1,6 @@
 """From a record, or from a plan, to the industrial world's time series and figures."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,8 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
 def planned(setup: Setup, schedule: Schedule, event: dict[str, Any]) -> Outcome:
     problem, times = schedule.problem, setup.clock.edges[:-1]
     step, price = problem.edges.searchsorted(times, "right") - 1, problem.price_table[:, ENERGY]
-    alone = replay(problem, np.zeros_like(schedule.actions))
+    unlimited = replace(problem, conditions={**problem.conditions, "import_limit_kw": np.inf})
+    alone = replay(unlimited, np.zeros_like(schedule.actions))
     power_mw, reference_mw = (each.mean("energy_mwh")[step] for each in (schedule, alone))
     outcome = Outcome.of_plan(setup.clock, entries(ACCOUNT, times, power_mw * STEP_H, price[step]), [event])
     outcome.timeseries |= {

@@ -10,6 +10,7 @@ from components.industrial.cycles import Economics
 from components.industrial.demand import DemandSettings
 from components.industrial.settings import AirPlantSettings
 from cosim.base.settings import Money, Settings
+from cosim.scenario.grid_table import GridSettings
 from cosim.scenario.provenance import Dormant, within
 from cosim.scenario.schema import BY_A_RUN, Period, Scenario, When
 from markets.forecasts.settings import ForecastSettings
@@ -44,6 +45,8 @@ class IndustrialScenario(Scenario):
     """The air that it must deliver."""
     markets: MarketSettings = MarketSettings()
     """Where it buys."""
+    grid: GridSettings = GridSettings()
+    """The limits of its connection to the grid."""
     controller: AirControllerSettings = AirControllerSettings()
     """How it plans."""
     forecast: ForecastSettings = ForecastSettings()
@@ -53,6 +56,7 @@ class IndustrialScenario(Scenario):
 
     def dormant(self) -> Dormant:
         dormant = self.controller.dormant() | self.forecast.dormant(["tariff", "demand"])
+        dormant["grid.export_limit_mw"] = "for a site that feeds the grid"
         if self.demand.file:
             dormant |= within("demand", "day case", "without demand.file")
         else:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from components.controller.planner import Planner
+from components.controller.site_limits import limit_conditions
 from components.industrial.demand import read_demand, synthetic_demand
 from components.industrial.simulators import Receiver, Tanks
 from components.industrial.views import AirPlant
@@ -16,8 +17,10 @@ from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import MINUTE, Clock, moment_of, stamp
 from cosim.base.errors import InputError
 from cosim.planning.problem import Problem
+from cosim.runs.connection import Connection
 from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries, common_currency
+from cosim.simulation.limits import ExpectedLimits
 from markets.calendar import averaged
 from markets.forecasts.issuing import Forecasts
 from markets.tariff import synthetic_shape
@@ -48,17 +51,29 @@ class Setup:
         self.forecasts = self._forecasts(billed, demand, expected_demand, inputs)
         made_up = ["tariff"] * billed.synthetic + ["air demand"] * demand.synthetic
         self.synthetic = made_up + self.forecasts.simulated
-        self.plant = AirPlant(scenario.plant)
+        self.connection = Connection(scenario.grid, scenario.external, clock, inputs)
+        self.used += self.connection.used
+        self.plant = AirPlant(scenario.plant, self.connection.is_limited)
         self.planner = Planner(self.plant, scenario.controller, clock, scenario.seed)
 
-    def problem(self, edges: Ints, expected: dict[str, Floats], reports: Mapping[str, Any]) -> Problem:
-        """One window's problem, from the expected tariff and demand and the plant's last reports."""
-        state, mode = self.plant.measured(**reports)
+    def problem(
+        self,
+        edges: Ints,
+        expected: dict[str, Floats],
+        reports: Mapping[str, Any],
+        limits: ExpectedLimits | None = None,
+    ) -> Problem:
+        """One window's problem, from the expected tariff, demand and limits, and the last reports."""
+        state, mode = self.plant.measured(reports["tanks"], reports["receiver"])
         prices: dict[str, Floats | float] = {
             "energy_mwh": expected["tariff"],
             "unmet_m3": -self.scenario.controller.unmet_cost,
         }
         conditions = {"demand_m3_min": expected["demand"].clip(min=0)}
+        if self.connection.is_limited:
+            limits = limits or self.connection.expected()
+            limits.hear(reports.get("limits"))
+            conditions["import_limit_kw"] = 1000 * limit_conditions(limits.between(edges))["import_limit_mw"]
         return Problem(self.plant, edges, state, prices, mode, conditions)
 
     def whole_problem(self) -> Problem:

@@ -1,5 +1,7 @@
 """The industrial world: its flow sheet."""
 
+from functools import partial
+
 from components.controller.mpc import Mpc
 from components.industrial.flow_sheet import add_plant
 from cosim.base.cautions import Caution
@@ -25,7 +27,7 @@ class Industrial(World):
     def __init__(self, scenario: IndustrialScenario, inputs: Inputs) -> None:
         self.setup = setup = Setup(scenario, inputs)
         self.clock, self.currency = setup.clock, setup.currency
-        self.used, self.synthetic = setup.used, setup.synthetic
+        self.used, self.synthetic, self.connection = setup.used, setup.synthetic, setup.connection
 
     def wire(self) -> Wiring:
         setup, scenario = self.setup, self.setup.scenario
@@ -33,12 +35,25 @@ class Industrial(World):
         wiring.add("forecaster", Forecaster(setup.forecasts.made))
         wiring.add(
             "controller",
-            Mpc(setup.planner, scenario.controller, setup.windows, setup.problem),
+            Mpc(
+                setup.planner,
+                scenario.controller,
+                setup.windows,
+                partial(setup.problem, limits=setup.connection.expected()),
+            ),
             forecaster="forecaster",
             tanks=previous("tanks"),
             receiver=previous("receiver"),
+            limits=setup.connection.news(plans_again=True),
         )
-        add_plant(wiring, scenario.plant, setup.demand.values, command="controller")
+        add_plant(
+            wiring,
+            scenario.plant,
+            setup.demand.values,
+            command="controller",
+            limits=setup.connection.simulator,
+        )
+        setup.connection.add_to(wiring)
         wiring.add("tariff", Tariff(setup.tariff.values, self.clock), meter="plant")
         return wiring
 

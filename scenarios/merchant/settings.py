@@ -9,6 +9,7 @@ from components.caes.settings import PlantSettings
 from components.controller.settings import ControllerSettings
 from cosim.base.settings import Count, Money, NonNegative, Positive, Settings, Share
 from cosim.runs.sizing import SizeRange
+from cosim.scenario.grid_table import GridSettings
 from cosim.scenario.provenance import Dormant, within
 from cosim.scenario.schema import BY_A_RUN, Scenario
 from markets.day_ahead.desk import BiddingSettings, BidType
@@ -95,6 +96,8 @@ class MerchantScenario(Scenario):
     """What burning gas costs."""
     markets: MarketSettings = MarketSettings()
     """Where the plant trades."""
+    grid: GridSettings = GridSettings()
+    """The limits of its connection to the grid."""
     controller: TraderSettings = TraderSettings()
     """How it plans and bids."""
     forecast: ForecastSettings = ForecastSettings()

@@ -11,6 +11,7 @@ from components.controller.traded_plant import Case
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.planning.problem import Start
+from cosim.runs.connection import Connection
 from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries, common_currency
 from markets import synthetic
@@ -39,7 +40,8 @@ class Setup:
         self.clock, self.used = markets.clock, list(markets.used)
         self.currency = common_currency(scenario.currency, self.used)
         self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)
-        self.used += self.fuel.used
+        self.connection = Connection(scenario.grid, scenario.external, self.clock, inputs, self.meter)
+        self.used += self.fuel.used + self.connection.used
         self.forecasts = self._forecasts()
         self.forecasts.check_names()
         made_up = ["day-ahead prices"] * markets.prices.synthetic
@@ -123,7 +125,7 @@ class Setup:
         return self.markets.known() | fuel
 
     def _traded_plant(self) -> TradedStorage:
-        return TradedStorage(self.view, self.fuel)
+        return TradedStorage(self.view, self.fuel, self.connection.expected())
 
     def _prices(self) -> tuple[TimeSeries, tuple[int, int]]:
         """All the day-ahead prices there are, and the period."""

@@ -33,7 +33,7 @@ class Merchant(World):
     def __init__(self, scenario: MerchantScenario, inputs: Inputs) -> None:
         self.setup = setup = self.setup_type(scenario, inputs)
         self.clock, self.used, self.synthetic = setup.clock, setup.used, setup.synthetic
-        self.currency = setup.currency
+        self.currency, self.connection = setup.currency, setup.connection
 
     def wire(self) -> Wiring:
         setup, plant, markets = self.setup, self.setup.scenario.plant, self.setup.markets
@@ -51,13 +51,15 @@ class Merchant(World):
             heat_store=previous("heat_store") if plant.stores_heat else None,
             ambient=None if setup.ambient_k is None else previous("ambient"),
             outages="outages" if plant.outages else None,
+            limits=setup.connection.news(plans_again=bool(markets.intraday)),
             **markets.listened_to(),
         )
         markets.add_to(wiring, bidder="controller", meter=setup.meter)
-        self._add_assets(wiring, markets.calls)
+        self._add_assets(wiring, markets.calls, setup.connection.simulator)
+        setup.connection.add_to(wiring)
         return wiring
 
-    def _add_assets(self, wiring: Wiring, calls: str | None) -> None:
+    def _add_assets(self, wiring: Wiring, calls: str | None, limits: str | None) -> None:
         scenario = self.setup.scenario
         outages = "outages" if scenario.plant.outages else None
         add_plant(
@@ -68,6 +70,7 @@ class Merchant(World):
             calls=calls,
             ambient_k=self.setup.ambient_k,
             outages=outages,
+            limits=limits,
         )
         if (
             (reserve := self.setup.view.reserve)
@@ -84,6 +87,7 @@ class Merchant(World):
                 tank=previous("tank") if scenario.plant.tank else None,
                 outages=outages,
                 heat_store=previous("heat_store") if scenario.plant.stores_heat else None,
+                limits=limits,
             )
 
     def cautions(self, command: str) -> list[Caution]:

@@ -8,6 +8,7 @@ from components.controller.settings import ControllerSettings, OptimizerName
 from components.multi_energy.settings import Formulation, SiteSettings
 from cosim.base.settings import Count, Money, NonNegative, Number, Positive, Settings, Share, SignedMoney
 from cosim.runs.sizing import SizeRange
+from cosim.scenario.grid_table import GridSettings
 from cosim.scenario.provenance import Dormant, within
 from cosim.scenario.schema import BY_A_RUN, Scenario
 from cosim.series.source import SeriesSource
@@ -101,6 +102,8 @@ class MultiEnergyScenario(Scenario):
     """What burning gas costs."""
     markets: SiteMarkets
     """Where the site trades."""
+    grid: GridSettings = GridSettings()
+    """The limits of its connection to the grid."""
     controller: SiteTraderSettings = SiteTraderSettings()
     """How it plans and bids."""
     forecast: ForecastSettings = ForecastSettings()

@@ -10,6 +10,7 @@ import numpy as np
 
 from components.controller.gate import Business
 from components.controller.planner import Planner
+from components.controller.site_limits import limit_conditions
 from components.multi_energy.trading import TradedSite
 from components.multi_energy.view import Site
 from cosim.base.arrays import Floats, Ints
@@ -17,6 +18,7 @@ from cosim.base.cautions import Caution
 from cosim.base.clock import DAY, HOUR, Clock, stamp
 from cosim.base.errors import InputError
 from cosim.planning.revenue import RevenueTerm
+from cosim.runs.connection import Connection
 from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries, common_currency
 from markets.calendar import averaged
@@ -42,7 +44,8 @@ class Setup:
         self.used = markets.used + [_not_negative(series.between(*span)) for series in self._demands.values()]
         self.currency = common_currency(scenario.currency, self.used)
         self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)
-        self.used += self.fuel.used
+        self.connection = Connection(scenario.grid, scenario.external, self.clock, inputs)
+        self.used += self.fuel.used + self.connection.used
         named = {"day-ahead prices": prices} | {
             name.replace("_", " "): each for name, each in self._demands.items()
         }
@@ -83,9 +86,11 @@ class Setup:
         return found + self.fuel.cautions_for(command, self.markets.first_gate)
 
     def known(self, edges: Ints) -> dict[str, Floats]:
-        """The real prices and demands in each step, and what the site's bid for reserve capacity is paid."""
+        """The real prices, demands and grid limits in each step, and what the site's reserve bid is paid."""
         series = {"day_ahead": self.markets.prices.at(edges[:-1]), **self.demands(edges)}
         series |= self.fuel.known(edges)
+        if self.connection.is_given:
+            series |= limit_conditions(self.connection.expected().between(edges))
         for desk in self._reserve_desks():
             series |= {f"{name}_price": desk.foreseen_revenue(name, edges[:-1]) for name in self.call_shares}
         return series
@@ -105,7 +110,13 @@ class Setup:
 
     def _plant(self) -> TradedSite:
         scenario = self.scenario
-        return TradedSite(self.view, self.fuel, scenario.markets.day_ahead.levy, scenario.money_scale)
+        return TradedSite(
+            self.view,
+            self.fuel,
+            scenario.markets.day_ahead.levy,
+            scenario.money_scale,
+            self.connection.expected(),
+        )
 
     def _reserve_desks(self) -> list[ReserveDesk]:
         """One if the site offers reserve, which it does at a fixed price."""

@@ -34,7 +34,7 @@ class MultiEnergy(World):
     def __init__(self, scenario: MultiEnergyScenario, inputs: Inputs) -> None:
         self.setup = setup = Setup(scenario, inputs)
         self.clock, self.used, self.synthetic = setup.clock, setup.used, setup.synthetic
-        self.currency = setup.currency
+        self.currency, self.connection = setup.currency, setup.connection
 
     def wire(self) -> Wiring:
         setup, scenario, markets = self.setup, self.setup.scenario, self.setup.markets
@@ -45,6 +45,7 @@ class MultiEnergy(World):
             Trader(setup.business(), reuses_plans=True),
             forecaster="forecaster",
             store=previous("store"),
+            limits=setup.connection.news(plans_again=bool(markets.intraday)),
             **{
                 name: link
                 for name, link in markets.listened_to().items()
@@ -60,7 +61,9 @@ class MultiEnergy(World):
             meter,
             command="controller",
             calls=markets.calls,
+            limits=setup.connection.simulator,
         )
+        setup.connection.add_to(wiring)
         return wiring
 
     def cautions(self, command: str) -> list[Caution]:

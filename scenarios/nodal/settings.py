@@ -26,6 +26,7 @@ from cosim.base.settings import (
     TextFromFile,
 )
 from cosim.base.spellings import path_fault
+from cosim.scenario.grid_table import GridSettings
 from cosim.scenario.provenance import Dormant, within
 from cosim.scenario.schema import BY_A_RUN, Scenario
 from cosim.series.source import Label, SeriesSource
@@ -181,6 +182,8 @@ class NodalScenario(Scenario):
     """The storage plant. Default: there is none."""
     fuel: Fuel | None = None
     """What burning gas costs the plant."""
+    grid: GridSettings = GridSettings()
+    """The limits of the plant's own connection, within which the markets dispatch it."""
     markets: NodalMarkets = NodalMarkets()
     """How the system is cleared."""
     forecast: ForecastSettings = ForecastSettings()
@@ -204,6 +207,8 @@ class NodalScenario(Scenario):
 
     def dormant(self) -> Dormant:
         dormant = self._dormant_of_plant() | self._dormant_of_forecasts()
+        if not (self.plant and self.plant.size):
+            dormant["grid"] = "with a plant, whose connection it limits"
         if self.load.actual:
             dormant |= within("load", "shape scale", "without load.actual")
         if not self.outages.line_mttf_h:

@@ -7,6 +7,7 @@ import numpy as np
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, HOUR, MINUTE, Clock
 from cosim.base.errors import InputError
+from cosim.runs.connection import Connection
 from cosim.scenario.inputs import Inputs
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
@@ -40,6 +41,7 @@ class Setup:
         series = _read_series(scenario, inputs)
         self._set_calendar([each.actual for each in series.values()])
         self.plant = scenario.plant if scenario.plant and scenario.plant.size else None
+        self.connection = Connection(scenario.grid, scenario.external, self.clock, inputs)
         self.fuel = FuelPrices(0.0, 0.0, 0.0)
         if self.plant and scenario.fuel:
             self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)

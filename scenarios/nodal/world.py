@@ -32,6 +32,9 @@ class Nodal(World):
         self.setup = setup = Setup(scenario, inputs)
         self.clock, self.currency = setup.clock, setup.currency
         self.used, self.synthetic = [*setup.actual.values(), *setup.fuel.used], setup.synthetic
+        if setup.plant:
+            self.connection = setup.connection
+            self.used += setup.connection.used
 
     def wire(self) -> Wiring:
         setup, scenario, system, clock = self.setup, self.setup.scenario, self.setup.system, self.clock
@@ -41,13 +44,26 @@ class Nodal(World):
         wiring.add("forecaster", Forecaster(setup.forecasts.made))
         wiring.add("system", Conditions(system, clock, load_mw, wind_mw, scenario.outages, scenario.seed))
         measured = self._add_plant(wiring)
-        fuel_cost = setup.fuel.expected_cost_per_mwh
-        day_ahead = DayAhead(
-            system, scenario.markets, setup.auctions, clock, lambda each: fuel_cost(each.gate)
+        fuel_cost, connection = setup.fuel.expected_cost_per_mwh, setup.connection
+        # The markets hear of limits only if the operator gives some notice. Otherwise the plant just falls short.
+        limits = (
+            connection.simulator if setup.plant and (connection.is_given or connection.is_announced) else None
         )
-        wiring.add("day_ahead", day_ahead, forecaster="forecaster", system="system", **measured)
-        real_time = RealTime(system, scenario.markets, clock, bool(scenario.outages.line_mttf_h), fuel_cost)
-        wiring.add("real_time", real_time, day_ahead="day_ahead", system="system", **measured)
+        day_ahead = DayAhead(
+            system,
+            scenario.markets,
+            setup.auctions,
+            clock,
+            lambda each: fuel_cost(each.gate),
+            connection.expected(),
+        )
+        wiring.add(
+            "day_ahead", day_ahead, forecaster="forecaster", system="system", limits=limits, **measured
+        )
+        real_time = RealTime(
+            system, scenario.markets, clock, bool(scenario.outages.line_mttf_h), fuel_cost, bool(limits)
+        )
+        wiring.add("real_time", real_time, day_ahead="day_ahead", system="system", limits=limits, **measured)
         wiring.add("reserve", Reserve(system, clock), day_ahead="day_ahead", real_time="real_time")
         return wiring
 
@@ -66,7 +82,12 @@ class Nodal(World):
         """The day-ahead market alone, a day at a time, knowing the actual load, wind and fuel prices."""
         setup, store = self.setup, self.setup.system.store
         market = DayAhead(
-            setup.system, setup.scenario.markets, setup.auctions, self.clock, self._real_fuel_cost
+            setup.system,
+            setup.scenario.markets,
+            setup.auctions,
+            self.clock,
+            self._real_fuel_cost,
+            setup.connection.expected(),
         )
         level_mwh = setup.plant.initial_fill * store.capacity_mwh if setup.plant and store else 0.0
         events = []
@@ -87,12 +108,13 @@ class Nodal(World):
         plant, fuel = self.setup.plant, self.setup.fuel
         if not plant:
             return {}
+        limits = self.setup.connection.simulator
+        self.setup.connection.add_to(wiring)
         wiring.add("settlement", Settlement(), meter="plant", real_time="real_time")
         if plant.model == "thermodynamic":
-            add_plant(wiring, plant.physical(), fuel, command="real_time")
+            add_plant(wiring, plant.physical(), fuel, command="real_time", limits=limits)
             return {"store": previous(store_of(plant.physical()))}
         store = MarketStore(plant.linear.times(plant.size), plant.initial_fill, self.clock.start)
-        wiring.add("store", store, command="real_time")
+        wiring.add("store", store, command="real_time", limits=limits)
         wiring.add("plant", Meter(fuel), order="store", store="store")
-        wiring.inlets |= {f"plant.{name}_limit_mw": ("store", "limits") for name in ("export", "import")}
         return {"store": previous("store")}

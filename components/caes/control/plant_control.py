@@ -9,13 +9,14 @@ from typing import Any, NotRequired, TypedDict
 
 from components.ambient import Temperature
 from components.caes.control.sequencer import Sequencer, Setpoint
-from components.caes.control.setpoints import Limits, with_calls, within, without
+from components.caes.control.setpoints import with_calls, within, without
 from components.caes.control.valves import Flows, Valves
 from components.caes.outages import OutageReport
 from components.caes.settings import PlantSettings
 from components.heat_store import HeatStoreReport
 from components.tank import ROUNDING, TankReport
 from cosim.base.clock import Clock
+from cosim.simulation.limits import SIDES, Limits, limit_of
 from cosim.simulation.wiring import Message
 from markets.reserve.calls import Called
 
@@ -127,7 +128,7 @@ class PlantControl:
         """Give the sequencers new schedules, if anything that these depend on has changed."""
         called = calls["calls"] if calls else []
         shaft, electrolyzer = command["setpoints"], command.get("electrolyzer_setpoints", [])
-        wishes = shaft, electrolyzer, called, limits and {**limits, "until": 0}, down
+        wishes = shaft, electrolyzer, called, [limit_of(limits, side) for side in SIDES], down
         if wishes == self._wishes:
             return
         self._wishes = wishes

@@ -2,19 +2,11 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import NotRequired, TypedDict
 
 from components.caes.control.sequencer import Setpoint, side_of
 from components.machine import Duty
+from cosim.simulation.limits import Limits
 from markets.reserve.calls import Call
-
-
-class Limits(TypedDict):
-    """What the grid allows until `until`. A limit that is absent or None does not bind."""
-
-    until: int
-    export_limit_mw: NotRequired[float | None]
-    import_limit_mw: NotRequired[float | None]
 
 
 def with_calls(setpoints: list[Setpoint], calls: Sequence[Call], now: int) -> list[Setpoint]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from components.caes.planning import nonlinear
+from components.caes.planning import limits, nonlinear
 from components.caes.planning.availability import is_down
 from components.caes.planning.figures import Figures, Line, Store
 from components.caes.planning.part import Part
@@ -43,11 +43,13 @@ def build(
     With `curves`, the parameters of `physical_step`, the cavern is the nonlinear one, which takes no parts.
 
     A part finds on the block: a block for each machine, the list `levels` (the air first), `gas_mw[t]`, the
-    constraint lists `balances` and `rules`, and `action` and `flow`, whose entries begin at 0.
+    constraint lists `balances` and `rules`, and `action` and `flow`, whose entries begin at 0. It lists
+    any reserve that it holds in `held_mw`.
     """
     duties = {"compressor": figures.charging, "expander": figures.discharging}
     duties |= {name: duty for part in parts for name, duty in part.machines.items()}
     machines(block, duties, problem, running, integer)
+    block.held_mw = {}
     block.action = dict.fromkeys(product(problem.plant.actions, block.steps), 0.0)
     block.flow = dict.fromkeys(product(problem.plant.flows, block.steps), 0.0)
     if curves is None or figures.cycle_k is None:
@@ -55,6 +57,8 @@ def build(
     else:
         nonlinear.air_balance(block, curves, problem, figures.cycle_k)
     shaft_flows(block, figures, problem)
+    if problem.plant.conditions:
+        limits.build(block, problem)
 
 
 def linear_stores(

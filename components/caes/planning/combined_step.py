@@ -4,7 +4,7 @@ Places in the vectors are fixed when it is compiled. So a plant with any part ha
 conditions of all parts, and those of a part that it lacks stay 0.
 """
 
-from components.caes.planning import heat, hydrogen, steps
+from components.caes.planning import heat, hydrogen, limits, steps
 from components.caes.planning.reserve import step as reserve
 from components.caes.planning.steps import AIR, IMPOSSIBLE, KELVIN, POWER, SLACK_MW, P
 from cosim.base.arrays import Floats
@@ -12,7 +12,7 @@ from cosim.base.jit import step_function
 
 ACTIONS = (*steps.ACTIONS, *hydrogen.ACTIONS, *reserve.ACTIONS)
 FLOWS = (*steps.FLOWS, *reserve.FLOWS)
-CONDITIONS = reserve.CONDITIONS
+CONDITIONS = (*reserve.CONDITIONS, *limits.CONDITIONS)
 MEMORY = reserve.MEMORY
 """The places in the state between the stores' levels and the air's temperature."""
 PARAMETER_COUNT = reserve.R.END
@@ -26,7 +26,7 @@ def combined_step(
 ) -> int:
     held, first_k = reserve.hold(p, state, action, given, flows), state[KELVIN]
     first_air = state[AIR]
-    if not reserve.allows(held, action):
+    if not (reserve.allows(held, action) and limits.share_out(action, given, held)):
         return IMPOSSIBLE
     if action[POWER] > SLACK_MW:
         action[POWER] = min(

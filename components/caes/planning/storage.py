@@ -100,6 +100,12 @@ class Storage(Plant):
         view.stepwise = replace(self.stepwise, parameters=p)
         return view
 
+    @property
+    def duties(self) -> dict[str, Duty]:
+        """Of each machine, by its name."""
+        shaft = {"compressor": self.figures.charging, "expander": self.figures.discharging}
+        return shaft | {name: duty for part in self.parts for name, duty in part.machines.items()}
+
     def state(self, fill: float, temperature_k: float | None = None, **fills: float) -> Floats:
         """A part's store is as full as the air's, unless `fills` names its simulator."""
         air, *others = self._stores

@@ -33,6 +33,8 @@ def build(block: Any, reserve: Reserve, figures: Figures, problem: Problem, inte
     stops = {
         machine: stop_offers(block, machine, reserve, problem, given, integer) for machine in reserve.stops
     }
+    block.held_mw |= {machine: each.mw for machine, each in held.items()}
+    block.held_mw |= {f"{machine}_stop": each.mw for machine, each in stops.items()}
     block.lack = pyo.VarList(within=pyo.NonNegativeReals)
     for level in block.levels:
         expected_calls(block, level, held)

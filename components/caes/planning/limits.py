@@ -1,0 +1,130 @@
+"""The grid's limits as plans see them.
+
+Bounds keep each machine and each offer within them. What a machine and its reserve, or the compressor and the
+electrolyzer, may take together is a condition of the step function and a constraint of the algebra.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from components.caes.planning.availability import LOADS
+from components.caes.planning.hydrogen import ELECTROLYSIS
+from components.caes.planning.reserve import step as reserve
+from components.caes.planning.steps import POWER, SLACK_MW, in_step
+from components.machine import Duty
+from cosim.base.arrays import Floats, Ints
+from cosim.planning.problem import Bounds, Problem
+from cosim.simulation.limits import StepLimits
+
+CONDITIONS = ("shared_export_mw", "shared_import_mw")
+"""Each is 0 where there is no limit, or where a limit of 0 leaves nothing to share."""
+SHARED_EXPORT, SHARED_IMPORT = range(len(reserve.CONDITIONS), len(reserve.CONDITIONS) + 2)
+
+
+def within_limits(
+    problem: Problem, limits: StepLimits, duties: Mapping[str, Duty], blocks: Ints | None
+) -> Problem:
+    """`duties` has each machine that the plant has, and `blocks` the edges of any reserve blocks."""
+    actions, conditions = problem.plant.actions, dict(problem.conditions)
+    bounds = problem.bounds or Bounds.wide(len(problem.hours), len(actions))
+    bounds = Bounds(bounds.lowest.copy(), bounds.highest.copy())
+    left_mw = {"export": limits.export_mw, "import": limits.import_mw}
+    for machine, duty in duties.items():
+        side, (load, sign) = "export" if machine == "expander" else "import", LOADS[machine]
+        most_mw = _most_mw(duty, limits.export_mw if side == "export" else limits.import_mw)
+        _narrow(bounds, actions.index(load), sign, most_mw)
+        if blocks is not None:
+            offer, in_block_mw = (
+                actions.index(f"{machine}_reserve_mw"),
+                _by_block(most_mw, problem.edges, blocks),
+            )
+            _narrow(bounds, offer, 1, in_block_mw)
+            # A machine that cannot run throughout a block cannot offer to stop.
+            _narrow(bounds, offer, -1, np.where(np.isfinite(in_block_mw), 0.0, np.inf))
+        if (sold := f"{machine}_sold_mw") in conditions:
+            conditions[sold] = np.minimum(conditions[sold], _most_mw(duty, left_mw[side]))
+            left_mw[side] = left_mw[side] - np.maximum(conditions[sold], 0.0)
+    if CONDITIONS[0] in problem.plant.conditions:
+        drawn_mw = sum(duty.max_mw for machine, duty in duties.items() if machine != "expander")
+        for name, limit_mw, rated_mw in zip(
+            CONDITIONS, limits, (duties["expander"].max_mw, drawn_mw), strict=True
+        ):
+            conditions[name] = np.where(limit_mw < rated_mw, limit_mw, 0.0)
+    return replace(problem, conditions=conditions, bounds=bounds if np.isfinite(bounds).any() else None)
+
+
+def _most_mw(duty: Duty, limit_mw: Floats) -> Floats:
+    """0 where a limit is below the machine's least load, and infinite where it is no hindrance."""
+    return np.where(limit_mw < duty.min_mw, 0.0, np.where(limit_mw < duty.max_mw, limit_mw, np.inf))
+
+
+def _narrow(bounds: Bounds, action: int, sign: int, most_mw: Floats) -> None:
+    if sign > 0:
+        bounds.highest[:, action] = np.minimum(bounds.highest[:, action], most_mw)
+    else:
+        bounds.lowest[:, action] = np.maximum(bounds.lowest[:, action], 0.0 - most_mw)
+
+
+def _by_block(values: Floats, edges: Ints, blocks: Ints) -> Floats:
+    """For each step, the lowest value in its block."""
+    _, firsts, block = np.unique(
+        blocks.searchsorted(edges[:-1], "right"), return_index=True, return_inverse=True
+    )
+    return np.asarray(np.minimum.reduceat(values, firsts)[block])
+
+
+@in_step
+def share_out(action: Floats, given: Floats, held: reserve.Held) -> bool:
+    """Cut the expander and the electrolyzer to what the limits leave. False if the rest exceeds them already."""
+    if given[SHARED_EXPORT] and action[POWER] > SLACK_MW:
+        action[POWER] = min(action[POWER], given[SHARED_EXPORT] - held.up_mw)
+        if action[POWER] <= SLACK_MW:
+            return False
+    if not given[SHARED_IMPORT]:
+        return True
+    held_mw = max(held.down_mw, 0.0) + max(held.down_by_electrolysis_mw, 0.0)
+    left_mw = given[SHARED_IMPORT] - max(-action[POWER], 0.0) - held_mw
+    if action[ELECTROLYSIS] > SLACK_MW:
+        action[ELECTROLYSIS] = min(action[ELECTROLYSIS], left_mw)
+        return bool(action[ELECTROLYSIS] > SLACK_MW)
+    return bool(left_mw >= -SLACK_MW)
+
+
+class Use(NamedTuple):
+    """What the plant takes of the connection in a step of a Pyomo block, each as a positive MW."""
+
+    generated: Any
+    drawn: Any
+    up: Any
+    """The reserve that the expander holds."""
+    down: Any
+    stops: Any
+    """The reserve that the other machines hold by running."""
+
+
+def use_of(block: Any, t: int) -> Use:
+    def held(*names: str) -> Any:
+        return sum(block.held_mw[name][t] for name in names if name in block.held_mw)
+
+    electrolysis = block.electrolyzer.mw[t] if hasattr(block, "electrolyzer") else 0
+    return Use(
+        generated=block.expander.mw[t],
+        drawn=block.compressor.mw[t] + electrolysis,
+        up=held("expander"),
+        down=held("compressor", "electrolyzer"),
+        stops=held("compressor_stop", "electrolyzer_stop"),
+    )
+
+
+def build(block: Any, problem: Problem) -> None:
+    """The constraints of `share_out`."""
+    shared = problem.condition_table[:, [SHARED_EXPORT, SHARED_IMPORT]]
+    for t in np.flatnonzero(shared.any(axis=1)).tolist():
+        use = use_of(block, t)
+        if export_mw := shared.item(t, 0):
+            block.rules.add(use.generated + use.up <= export_mw)
+        if import_mw := shared.item(t, 1):
+            block.rules.add(use.drawn + use.down <= import_mw)
