@@ -1,6 +1,7 @@
 """Made-up market data, so that every scenario runs without a download. They look German and are not."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,11 +25,22 @@ def day_ahead_prices(start: int, end: int, zone: str, seed: int) -> TimeSeries:
     first, last = (pd.Timestamp(moment, unit="s", tz=zone).year for moment in (start, end - 1))
     new_years = [moment_of(date(year, 1, 1), zone) for year in range(first, last + 2)]
     years = [
-        _year(np.arange(begins, ends, HOUR), zone, stream(seed, "synthetic prices", year))
+        _year(np.arange(begins, ends, HOUR), zone, stream(seed, "synthetic prices", year)).prices
         for year, begins, ends in zip(range(first, last + 1), new_years, new_years[1:], strict=False)
     ]
     edges = np.arange(new_years[0], new_years[-1] + 1, HOUR)
     return TimeSeries(edges, np.concatenate(years), "the synthetic prices", synthetic=True)
+
+
+def demand_and_wind(moment: int, zone: str, seed: int) -> tuple[TimeSeries, TimeSeries]:
+    """What lies behind the day-ahead prices of a moment's calendar year, in one arbitrary unit."""
+    year = pd.Timestamp(moment, unit="s", tz=zone).year
+    edges = np.arange(moment_of(date(year, 1, 1), zone), moment_of(date(year + 1, 1, 1), zone) + 1, HOUR)
+    made = _year(edges[:-1], zone, stream(seed, "synthetic prices", year))
+    return (
+        TimeSeries(edges, made.demand, "the synthetic demand", synthetic=True),
+        TimeSeries(edges, made.wind, "the synthetic wind", synthetic=True),
+    )
 
 
 def intraday_prices(
@@ -80,7 +92,13 @@ def autocorrelated(random: np.random.Generator, count: int, memory: float | Floa
     return np.array(values)
 
 
-def _year(starts: Ints, zone: str, random: np.random.Generator) -> Floats:
+class _Year(NamedTuple):
+    prices: Floats
+    demand: Floats
+    wind: Floats
+
+
+def _year(starts: Ints, zone: str, random: np.random.Generator) -> _Year:
     """Demand less wind and sun, put through a supply curve that is steep at both ends."""
     local = pd.to_datetime(starts, unit="s", utc=True).tz_convert(zone)
     hour, weekday = local.hour.to_numpy() + 0.5, local.day_of_week.to_numpy()
@@ -95,6 +113,7 @@ def _year(starts: Ints, zone: str, random: np.random.Generator) -> Floats:
     wind = (0.19 + 0.07 * winter) * np.exp(0.55 * autocorrelated(random, len(starts), 0.975) - 0.15)
     clouds = 1 + 0.25 * autocorrelated(random, len(starts), 0.97)
     sun = (0.20 - 0.12 * winter) * bump(13.0, 2.6) * clouds.clip(0.2, 1.5)
-    residual = demand - wind.clip(max=0.68) - sun
+    wind = wind.clip(max=0.68)
+    residual = demand - wind - sun
     curve = np.interp(residual, [-0.3, 0.05, 0.2, 0.35, 0.6, 0.75, 1.0], [-70, -3, 21, 33, 48, 66, 120])
-    return np.asarray(np.round(curve + 2.0 * autocorrelated(random, len(starts), 0.7), 2))
+    return _Year(np.round(curve + 2.0 * autocorrelated(random, len(starts), 0.7), 2), demand, wind)

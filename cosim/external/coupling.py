@@ -30,7 +30,9 @@ class Coupling:
         tables = self._scenario.external
         members: list[Guest | StandIn] = [self._replace(each, wiring) for each in tables if each.replaces]
         for table in (each for each in tables if not each.replaces):
-            session = Session(table, wiring.clock, wiring.interrupted, partial(_instance, table, None))
+            session = Session(
+                table, wiring.clock, wiring.interrupted, partial(_instance, table, None), self._scenario.seed
+            )
             members.append(self.guests.setdefault(table.name, Guest(session, wiring.clock)))
             wiring.add(table.name, members[-1])
             wiring.simulators[table.name].paced = True
@@ -53,7 +55,13 @@ class Coupling:
             "series": lambda: packed(self._inputs.given),
             "simulator": lambda: simulator.name,
         }
-        session = Session(table, wiring.clock, wiring.interrupted, partial(_instance, table, simulator.model))
+        session = Session(
+            table,
+            wiring.clock,
+            wiring.interrupted,
+            partial(_instance, table, simulator.model),
+            self._scenario.seed,
+        )
         simulator.model = stand_in = StandIn(session, simulator, offered, wiring.clock.end)
         simulator.paced = True
         return stand_in

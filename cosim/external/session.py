@@ -21,9 +21,12 @@ HURRIED_S = 2
 
 
 class Session:
-    def __init__(self, table: External, clock: Clock, interrupted: Event, make: Callable[[], Any]) -> None:
+    def __init__(
+        self, table: External, clock: Clock, interrupted: Event, make: Callable[[], Any], seed: int = 0
+    ) -> None:
         """`make` gives the simulator if it runs in this process."""
-        self.table, self._clock = table, clock
+        self.table = table
+        self._texts = {"%(start)s": stamp(clock.start), "%(zone)s": clock.zone, "%(seed)s": str(seed)}
         self._channel: Channel = (
             Local(make, table.folder or Path(), self._answer, interrupted)
             if table.python
@@ -41,7 +44,7 @@ class Session:
         self._channel.open(table.start_s)
         options = {
             "time_resolution": float(table.time_resolution),
-            **self._with_start_time(table.init),
+            **self._filled_in(table.init),
             **init,
         }
         self.meta = call("init", [table.name], options, table.start_s)
@@ -122,7 +125,7 @@ class Session:
                     f"{prefix}params: model '{model}' has no parameter '{name}'. {hint(name, declared)}"
                 )
         given = {name: give() for name, give in offered.items() if name in declared}
-        given |= self._with_start_time(params)
+        given |= self._filled_in(params)
         return self._channel.call("create", [count, model], given, self.table.start_s)
 
     def _public_model(self, key: str, wanted: str | None) -> str:
@@ -141,14 +144,16 @@ class Session:
                     f"extra_methods: it has no extra method '{each.method}'. {hint(each.method, declared)}"
                 )
             if each.before_create == before_create:
-                args = [self._dated(value) for value in each.args]
-                self._channel.call(each.method, args, self._with_start_time(each.kwargs), self.table.start_s)
+                args = [self._fill_in(value) for value in each.args]
+                self._channel.call(each.method, args, self._filled_in(each.kwargs), self.table.start_s)
 
-    def _with_start_time(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: self._dated(value) for name, value in values.items()}
+    def _filled_in(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self._fill_in(value) for name, value in values.items()}
 
-    def _dated(self, value: Any) -> Any:
-        return value.replace("%(start)s", stamp(self._clock.start)) if isinstance(value, str) else value
+    def _fill_in(self, value: Any) -> Any:
+        for placeholder, text in self._texts.items() if isinstance(value, str) else ():
+            value = value.replace(placeholder, text)
+        return value
 
     def _answer(self, request: str, args: Sequence[Any]) -> Any:
         if request == "get_progress":

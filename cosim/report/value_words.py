@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from cosim.report import grid
 from cosim.report.page import number
 from cosim.report.parts import Summary, Tile
 from cosim.results.value import NEARLY_A_YEAR
@@ -72,7 +73,7 @@ def tiles(summary: Summary) -> list[Tile]:
             else f"{share(best['share'])} of the profit"
         )
         found.append((f"Cash of the best {count} days" if count > 1 else "Cash of the best day", part))
-    return found
+    return found + grid.headline(summary)
 
 
 def year_label(year: Mapping[str, Any]) -> str:

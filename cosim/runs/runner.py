@@ -80,7 +80,7 @@ class Job:
 
     def heading(self, command: Command) -> dict[str, Any]:
         """The part of the summary that is known before any work."""
-        clock = self.world.clock
+        clock, coupled = self.world.clock, self.scenario.external if command == "run" else []
         return {
             "format_version": FORMAT_VERSION,
             "status": "complete",
@@ -95,7 +95,10 @@ class Job:
             "zone": clock.zone,
             "step_min": clock.step_s / 60,
             "currency": self.world.currency,
-            "synthetic_inputs": self.world.synthetic,
+            "synthetic_inputs": [
+                *self.world.synthetic,
+                *(name for each in coupled for name in each.synthetic),
+            ],
         }
 
     def cautions(self, command: Command) -> list[Caution]:

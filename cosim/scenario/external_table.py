@@ -12,7 +12,16 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from cosim.base.settings import Count, FilePath, Number, Positive, Settings, TextFromFile
 
 FORMS = ("python", "cmd", "connect", "fmu")
-HARMLESS = {"inputs", "outputs", "record", "timeout_s", "start_timeout_s", "step_s", "time_resolution"}
+HARMLESS = {
+    "synthetic",
+    "inputs",
+    "outputs",
+    "record",
+    "timeout_s",
+    "start_timeout_s",
+    "step_s",
+    "time_resolution",
+}
 """The keys that have no say in what code runs. Parameters have: a simulator may load what they name."""
 SHORTEST_START_S = 30
 
@@ -142,6 +151,8 @@ class External(Settings):
     """For each of its attributes, the signal that it sets."""
     record: Annotated[dict[str, str], BeforeValidator(_by_label)] = Field(default_factory=dict)
     """Attributes to keep in the results, as a list or by label. `*` matches several entities."""
+    synthetic: list[str] = Field(default_factory=list, examples=[["the network"]])
+    """Whatever it makes up, in words. A run's results name that among their synthetic inputs."""
     replaces: str | None = Field(default=None, examples=["cavern"])
     """The world's own simulator whose place it takes."""
     time_resolution: Positive = 1

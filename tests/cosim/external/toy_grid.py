@@ -116,6 +116,18 @@ class Announcing(Grid):
         return {**self.data, "time": self.data["grid"]["tick"] + self.notice}
 
 
+class Noticing(Grid):
+    """Gives `limits` as periods, from the tick `at` on."""
+
+    def init(self, sid, time_resolution=1.0, at=0):
+        self.at = at
+        return super().init(sid, step_size=round(3600 / time_resolution))
+
+    def step(self, tick, inputs, max_advance):
+        self.data = {"grid": {"told": self.limits if tick >= self.at else None}}
+        return tick + self.step_size
+
+
 class Planning(Grid):
     """Asks at first for a step at 5000, and tells how far it may advance."""
 
