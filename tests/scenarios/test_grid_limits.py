@@ -77,7 +77,7 @@ def test_the_comparison_can_be_left_out_and_a_run_without_limits_has_no_figures(
         (-5, r"grid\.export_limit_mw: .*0"),
         ("15o", r"grid\.export_limit_mw: .*number"),
         (series([5, -5]), r"grid\.export_limit_mw: -5 MW at 2024-01-10 01:00 CET is negative"),
-        (series([5, np.nan, 5]), r"grid\.export_limit_mw.*2024-01-10 00:00"),
+        (series([5, np.nan, 5]), r"grid\.export_limit_mw: no value for 2024-01-10T00:00"),
     ],
 )
 def test_a_bad_limit_is_refused(limit, message):
@@ -87,7 +87,8 @@ def test_a_bad_limit_is_refused(limit, message):
 
 def test_a_machine_stays_off_under_a_limit_below_its_least_load():
     overrides = {"plant.linear.discharge_min_mw": 5, "grid.export_limit_mw": series([9, 4, 9, 9])}
-    assert hourly(toy([10, 100, 90, 80], **overrides))[1:] == pytest.approx([0, 5, 5], abs=1.01)
+    overrides["controller.optimizer"] = "milp"
+    assert hourly(toy([10, 100, 90, 80], **overrides))[1:] == pytest.approx([0, 5, 5], abs=1e-4)
 
 
 @pytest.mark.parametrize("optimizer", ["dp", "milp"])
