@@ -2,7 +2,7 @@
 
 import numpy as np
 
-KV, RATED_KA, OHM_PER_KM, FARAD_PER_KM = 220, 0.96, 0.059 + 0.285j, 10e-9
+KV, RATED_KA, OHM_PER_KM, FARAD_PER_KM = 220, 0.7 * 0.96, 0.059 + 0.285j, 10e-9
 LINES = [(0, 1, 60), (0, 2, 120), (1, 2, 80)]
 """The buses at both ends, and the km. Bus 2 is held at 1.02 of the rated voltage."""
 

@@ -7,7 +7,13 @@ from tests.triangle import loading_percent
 
 pytest.importorskip("mosaik_components.pandapower")
 
-DAYS = {"time.start": "2019-01-08", "time.end": "2019-01-10", "engine": "simpy", "grid.compare": False}
+DAYS = {
+    "time.start": "2019-01-15",
+    "time.end": "2019-01-16",
+    "plant.initial_fill": 1,
+    "engine": "simpy",
+    "grid.compare": False,
+}
 
 
 def test_the_feedback_keeps_the_plant_from_overloading_a_line():
