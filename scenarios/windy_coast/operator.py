@@ -15,7 +15,7 @@ class Operator(mosaik_api_v3.Simulator):
     """
 
     def __init__(self) -> None:
-        super().__init__({"api_version": "3.0", "type": "event-based", "models": {"Operator": MODEL}})  # type: ignore[dict-item]
+        super().__init__({"type": "event-based", "models": {"Operator": MODEL}})  # type: ignore[no-untyped-call]
 
     def create(self, num: int, model: str, **params: Any) -> Any:
         self._target_percent, self._percent_per_mw = params["target_percent"], params["percent_per_mw"]

@@ -20,7 +20,7 @@ class Region(mosaik_api_v3.Simulator):
     """Without a file, it has the wind and the demand behind the synthetic prices, so power is cheap when it blows."""
 
     def __init__(self) -> None:
-        super().__init__({"api_version": "3.0", "type": "time-based", "models": {"Region": MODEL}})  # type: ignore[dict-item]
+        super().__init__({"type": "time-based", "models": {"Region": MODEL}})  # type: ignore[no-untyped-call]
 
     def init(
         self,
