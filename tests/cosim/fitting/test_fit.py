@@ -73,16 +73,16 @@ def test_temperatures_alone_need_the_first_pressure():
 @pytest.mark.parametrize("dated", [False, True])
 def test_held_out_readings_test_the_fit_and_do_not_move_it(dated):
     log = emptying()
-    log.loc[4:, "cavern_pressure_bar"] += 2
+    log.loc[4:, STATES] += [2, 3]
     if dated:
         log.index = pd.Timestamp("2024-03-05T12:00+01:00") + pd.to_timedelta(
             log.pop("time_h").to_numpy(), "h"
         )
     result = fit(log, hold_out="2024-03-05T14:00.." if dated else "2..")
     assert result.fitted[VOLUME] == pytest.approx(200_000, rel=1e-6)
-    assert result.summary["rmse_held_out"] == pytest.approx({"pressure_bar": 2, "temperature_k": 0}, abs=1e-4)
+    assert result.summary["rmse_held_out"] == pytest.approx({"pressure_bar": 2, "temperature_k": 3}, abs=1e-4)
     assert "worse_held_out" in kinds(result) and result.timeseries["held_out"].sum() == 2
-    assert fit(log).fitted[VOLUME] != pytest.approx(200_000, rel=1e-6)
+    assert fit(log).fitted[VOLUME] > 201_000
 
 
 def test_two_parameters_are_recovered_from_a_noisy_week(week):
