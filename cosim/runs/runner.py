@@ -157,11 +157,25 @@ class Job:
                 self._simulate(record, coupling)
         except (Exception, KeyboardInterrupt) as error:
             failure = error
-        outcome = outcome or self.world.settle(record)
-        if command == "run":
-            outcome.figures |= in_sample(record.events)
-            if self.scenario.external:
-                add_recorded(outcome, record, self.scenario.external, coupling.guests)
+        outcome = outcome or self.settled(record)
+        if command == "run" and self.scenario.external:
+            add_recorded(outcome, record, self.scenario.external, coupling.guests)
+        return self.concluded(command, outcome, record, failure, time.perf_counter() - began)
+
+    def settled(self, record: Recorder) -> Outcome:
+        outcome = self.world.settle(record)
+        outcome.figures |= in_sample(record.events)
+        return outcome
+
+    def concluded(
+        self,
+        command: Command,
+        outcome: Outcome,
+        record: Recorder,
+        failure: BaseException | None,
+        runtime_s: float,
+    ) -> Work:
+        """The outcome with its summary. One whose balances do not close has failed."""
         failure = failure or _unbalanced(outcome.balance)
         if connection := self.world.connection:
             connection.add_figures(outcome, record if command == "run" else None)
@@ -183,7 +197,7 @@ class Job:
             "input_notes": self.inputs.notes,
             "tables": [*outcome.tables, *self.inputs.given],
             "versions": _versions(),
-            "runtime_s": round(time.perf_counter() - began, 3),
+            "runtime_s": round(runtime_s, 3),
         }
         # A plant is not idle for having been stopped early.
         own = self.cautions(command) + [

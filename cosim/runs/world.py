@@ -13,6 +13,7 @@ from cosim.results.run import RunData
 from cosim.runs.bench import Bench
 from cosim.runs.connection import Connection
 from cosim.runs.sizing import Sizer
+from cosim.runs.visit import Terms
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.schema import Scenario
 from cosim.series.timeseries import TimeSeries
@@ -82,6 +83,12 @@ class World(ABC):
         """The work of choosing sizes, not yet begun. Refuses, with an InputError, what cannot be sized."""
         raise InputError(
             "This world has nothing to size. Try `cosim size` on huntorf-sizing or multi-energy."
+        )
+
+    def as_guest(self, terms: Terms) -> "World":
+        """This world for a visit to a user's mosaik world. Its wiring listens to `orders` and has `gauges`."""
+        raise InputError(
+            "world: only a merchant plant can be a guest, such as huntorf, mcintosh or adiabatic."
         )
 
     @staticmethod

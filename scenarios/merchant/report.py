@@ -13,6 +13,8 @@ def headline(summary: Summary) -> list[Tile]:
         return number(summary[key], unit, digits=0 if abs(summary[key]) >= 10 else None)
 
     currency, rows = summary["currency"], parts.profit_tiles(summary)
+    if _followed(summary):
+        rows = [("Profit at day-ahead prices", number(summary["profit"], currency))]
     if summary["command"] == "run":
         undelivered = percent(summary["undelivered_mwh"], summary["scheduled_mwh"])
         rows.append(("Undelivered", f"{shown('undelivered_mwh', 'MWh')} ({undelivered})"))
@@ -56,7 +58,12 @@ def sections(result: RunData) -> list[Section]:
     panels = display.price(result) | display.power(result) | display.store(result) | display.reserve(result)
     panels |= display.outages(result)
     return [
-        *parts.gap(result, why, display.ACCOUNTS),
+        *([] if _followed(result.summary) else parts.gap(result, why, display.ACCOUNTS)),
         parts.cash_by_source(result, display.OPERATING_CASH, display.ACCOUNTS),
         parts.over_time(result, "Prices, dispatch and store", display.INTO_THE_GRID, panels),
     ]
+
+
+def _followed(summary: Summary) -> bool:
+    """Whether it followed another mosaik world's set-points, and so had no plans."""
+    return "guest" in summary and not summary["guest"]["trades"]

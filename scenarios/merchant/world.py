@@ -10,6 +10,7 @@ from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
 from cosim.runs.bench import Bench
 from cosim.runs.sizing import Sizer
+from cosim.runs.visit import Terms
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
 from cosim.simulation.recorder import Recorder
@@ -19,6 +20,7 @@ from markets.price_taker import PRICES_KEY
 from scenarios import display
 from scenarios.merchant import outcome, report, sizing
 from scenarios.merchant.bench.plant_bench import PlantBench
+from scenarios.merchant.guest.world import Guest, without_trading
 from scenarios.merchant.settings import MerchantScenario
 from scenarios.merchant.setup import Setup
 
@@ -109,6 +111,12 @@ class Merchant(World):
 
     def size(self) -> Sizer:
         return sizing.sizer(self.setup.scenario, lambda sized: type(self)(sized, self.setup.inputs))
+
+    def as_guest(self, terms: Terms) -> World:
+        if not self.storage_only:
+            return super().as_guest(terms)
+        home = self if terms.trades else type(self)(without_trading(self.setup.scenario), self.setup.inputs)
+        return Guest(home, home.setup, terms)
 
     forecast_units = display.FORECAST_UNITS
     headline = staticmethod(report.headline)

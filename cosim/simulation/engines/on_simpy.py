@@ -26,18 +26,30 @@ class _Outbox:
     sent: int = -1
 
 
-def simulate(wiring: Wiring) -> None:
-    env = simpy.Environment(wiring.begin)
-    simulators = wiring.in_order()
-    outboxes = {name: _Outbox({}, {}) for name in wiring.simulators}
-    for name in {link.source for each in simulators for link in each.links.values() if link.delayed}:
-        outboxes[name].latest = wiring.simulators[name].initial()
+class Simulation:
+    """A wiring under way."""
 
-    def process(simulator: Simulator, rank: int) -> Process:
-        own = outboxes[simulator.name]
-        links = [(port, outboxes[link.source], link.delayed) for port, link in simulator.links.items()]
-        now = wiring.begin
-        while now < wiring.clock.end:
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, self._env = wiring, simpy.Environment(wiring.begin)
+        simulators = wiring.in_order()
+        self._outboxes = {name: _Outbox({}, {}) for name in wiring.simulators}
+        for name in {link.source for each in simulators for link in each.links.values() if link.delayed}:
+            self._outboxes[name].latest = wiring.simulators[name].initial()
+        for rank, simulator in enumerate(simulators):
+            self._env.process(self._process(simulator, rank))
+
+    def run_until(self, moment: int) -> None:
+        """Do every step that is due before this moment."""
+        self._env.run(moment)
+
+    def latest(self, name: str) -> Mapping[str, Any]:
+        return self._outboxes[name].latest
+
+    def _process(self, simulator: Simulator, rank: int) -> Process:
+        env, own, end = self._env, self._outboxes[simulator.name], self._wiring.clock.end
+        links = [(port, self._outboxes[link.source], link.delayed) for port, link in simulator.links.items()]
+        now = self._wiring.begin
+        while now < end:
             yield _Turn(env, now, rank)
             inputs = {
                 port: box.before if late and box.sent == now else box.latest for port, box, late in links
@@ -45,6 +57,6 @@ def simulate(wiring: Wiring) -> None:
             own.before, own.latest, own.sent = own.latest, simulator.step(now, inputs), now
             now = own.latest["until"]
 
-    for rank, simulator in enumerate(simulators):
-        env.process(process(simulator, rank))
-    env.run()
+
+def simulate(wiring: Wiring) -> None:
+    Simulation(wiring).run_until(wiring.clock.end)

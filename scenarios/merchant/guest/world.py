@@ -1,0 +1,88 @@
+"""The merchant's own wiring, with gauges for a host and, unless it trades, the host's set-points for a trader."""
+
+from components.caes.control.plant_control import PlantControl
+from components.caes.flow_sheet import store_of
+from components.caes.settings import PlantSettings
+from cosim.base.cautions import Caution
+from cosim.results.outcome import Outcome
+from cosim.runs.visit import GAUGES, ORDERS, Terms
+from cosim.runs.world import World
+from cosim.simulation.recorder import Recorder
+from cosim.simulation.wiring import Wiring
+from markets.forecasts.settings import ForecastSettings
+from markets.price_taker import PRICES_KEY
+from scenarios.merchant import report
+from scenarios.merchant.guest.simulators import Booking, Gauges, Relay
+from scenarios.merchant.settings import MerchantScenario
+from scenarios.merchant.setup import Setup
+
+AS_SOLD = Caution(
+    "followed_setpoints",
+    "This plant followed set-points, so its controller, forecasts and any intraday or reserve market were not used. "
+    "The cash counts each set-point as traded at the day-ahead price, and what the plant did otherwise as imbalance.",
+)
+FORESEEN = Caution(
+    "foreseen_setpoints",
+    "Each set-point counted as known in time, so no start had to wait for its run-up. "
+    "For orders that come without warning, set notice_s=0.",
+)
+
+
+def without_trading(scenario: MerchantScenario) -> MerchantScenario:
+    """Only the day-ahead and imbalance prices are left, to value what a plant that follows set-points does."""
+    markets = scenario.markets.model_copy(update={"intraday": None, "reserve": None})
+    return scenario.model_copy(update={"markets": markets, "forecast": ForecastSettings()})
+
+
+class Guest(World):
+    prices_key = PRICES_KEY
+
+    def __init__(self, home: World, setup: Setup, terms: Terms) -> None:
+        """`home` is the merchant's world, and `setup` is that world's."""
+        self._home, self._setup, self._terms = home, setup, terms
+        self.clock, self.currency = home.clock, home.currency
+        self.used, self.synthetic = home.used, home.synthetic
+
+    def wire(self) -> Wiring:
+        wiring, scenario, terms = self._home.wire(), self._setup.scenario, self._terms
+        wiring.add(GAUGES, Gauges(), orders=ORDERS, meter="plant", store=store_of(scenario.plant))
+        if terms.trades:
+            return wiring
+        del wiring.simulators["forecaster"]
+        relay = Relay(self.clock.start, terms.notice_s or 0, bool(scenario.plant.electrolyzer))
+        wiring.add("controller", relay, orders=ORDERS)
+        booking = Booking(self.clock, self._setup.markets.prices, scenario.markets.day_ahead.impact_per_gw)
+        wiring.add("day_ahead", booking, schedule="controller")
+        if terms.notice_s is None:
+            wiring.simulators["unit"].model = PlantControl(_run_up_already(scenario.plant), self.clock)
+        return wiring
+
+    def cautions(self, command: str) -> list[Caution]:
+        if self._terms.trades:
+            return self._home.cautions(command)
+        of_plans = ("perfect_forecast", "large_margin")
+        found = [each for each in self._home.cautions(command) if each.kind not in of_plans]
+        has_run_up = self._setup.scenario.plant.model != "linear"
+        return [AS_SOLD, *[FORESEEN] * (self._terms.notice_s is None and has_run_up), *found]
+
+    def settle(self, record: Recorder) -> Outcome:
+        outcome = self._home.settle(record)
+        if not self._terms.trades:  # nothing was planned, so nothing was overpromised
+            outcome.planned, outcome.timeseries["planned_cash"] = outcome.cash, outcome.timeseries["cash"]
+            outcome.figures |= {"optimizer": None, "forecast_error": {}}
+            outcome.cautions = [each for each in outcome.cautions if each.kind != "idle_plant"]
+        return outcome
+
+    def plan(self) -> Outcome:
+        return self._home.plan()
+
+    headline = staticmethod(report.headline)
+    sections = staticmethod(report.sections)
+
+
+def _run_up_already(plant: PlantSettings) -> PlantSettings:
+    """The plant with machines that are on the grid as soon as they are ordered."""
+    machines = {name: getattr(plant, name) for name in ("compressor", "expander", "electrolyzer")}
+    return plant.model_copy(
+        update={name: each.model_copy(update={"start_min": 0}) for name, each in machines.items() if each}
+    )
