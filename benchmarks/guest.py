@@ -31,9 +31,7 @@ def followed(setpoints_mw, notice_s, prices):
 def main(prices=None):
     series = cosim.run("huntorf", prices=prices, overrides=OVERRIDES).timeseries
     own_mw = series["power_mw"].to_numpy()
-    print(
-        f"The run generates {own_mw.clip(min=0).sum() / 4:,.0f} MWh and consumes {-own_mw.clip(max=0).sum() / 4:,.0f}."
-    )
+    print(f"MWh out and in: {own_mw.clip(min=0).sum() / 4:,.0f}, {-own_mw.clip(max=0).sum() / 4:,.0f}")
     print(
         "| `notice_s` | Generated | Consumed | Largest difference in a step, MW | CPU ms a step |\n|---|--:|--:|--:|--:|"
     )
