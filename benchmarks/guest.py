@@ -32,9 +32,8 @@ def main(prices=None):
     series = cosim.run("huntorf", prices=prices, overrides=OVERRIDES).timeseries
     own_mw = series["power_mw"].to_numpy()
     print(f"MWh out and in: {own_mw.clip(min=0).sum() / 4:,.0f}, {-own_mw.clip(max=0).sum() / 4:,.0f}")
-    print(
-        "| `notice_s` | Generated | Consumed | Largest difference in a step, MW | CPU ms a step |\n|---|--:|--:|--:|--:|"
-    )
+    print("| `notice_s` | Generated | Consumed | Largest difference in a step, MW | CPU ms a step |")
+    print("|---|--:|--:|--:|--:|")
     for notice_s in (None, 0, STEP_S):
         began = time.process_time()
         guest_mw = followed(series["scheduled_mw"].tolist(), notice_s, prices)

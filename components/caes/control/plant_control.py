@@ -49,6 +49,11 @@ class PlantControl:
         self._electrolyzer = Sequencer(duty, duty, clock.start) if duty else None
         self._wishes: tuple[Any, ...] = ()
 
+    def count_orders_as_foreseen(self) -> None:
+        """For set-points that arrive only when they are due, although a real plant would have had a schedule."""
+        for sequencer in filter(None, (self._shaft, self._electrolyzer)):
+            sequencer.is_forewarned = True
+
     def initial(self) -> Order:
         at_rest = self._valves.flows(0.0, 0, {})
         return {

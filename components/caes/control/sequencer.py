@@ -42,6 +42,8 @@ class Sequencer:
         """-1 while the motor is on the grid, 1 while the generator is, else 0."""
         self.since = 0
         """When it came on the grid."""
+        self.is_forewarned = False
+        """Whether a run-up counts as begun in time even if the order comes late, as far as the shaft was free."""
         self._first_delivery = first_delivery
         self._times: list[int] = [0]
         self._targets = [0.0]
@@ -96,9 +98,11 @@ class Sequencer:
 
     def _operate(self) -> Process:
         while True:
+            free_since = self._agenda.now
             while not (side := side_of(self._target())):
                 yield self._next_change()
-            yield self._agenda.timeout(self.duties[side].run_up_s)
+            head_start_s = self._agenda.now - free_since if self.is_forewarned else 0
+            yield self._agenda.timeout(max(0, self.duties[side].run_up_s - head_start_s))
             if side_of(self._target()) == side:
                 yield from self._run(side)
 

@@ -2,7 +2,6 @@
 
 from components.caes.control.plant_control import PlantControl
 from components.caes.flow_sheet import store_of
-from components.caes.settings import PlantSettings
 from cosim.base.cautions import Caution
 from cosim.results.outcome import Outcome
 from cosim.runs.visit import GAUGES, ORDERS, Terms
@@ -23,7 +22,7 @@ AS_SOLD = Caution(
 )
 FORESEEN = Caution(
     "foreseen_setpoints",
-    "Each set-point counted as known in time, so no start had to wait for its run-up. "
+    "Each set-point counted as known in time, so no start from rest had to wait for its run-up. "
     "For orders that come without warning, set notice_s=0.",
 )
 
@@ -54,7 +53,9 @@ class Guest(World):
         booking = Booking(self.clock, self._setup.markets.prices, scenario.markets.day_ahead.impact_per_gw)
         wiring.add("day_ahead", booking, schedule="controller")
         if terms.notice_s is None:
-            wiring.simulators["unit"].model = PlantControl(_run_up_already(scenario.plant), self.clock)
+            control = wiring.simulators["unit"].model
+            assert isinstance(control, PlantControl)
+            control.count_orders_as_foreseen()
         return wiring
 
     def cautions(self, command: str) -> list[Caution]:
@@ -78,11 +79,3 @@ class Guest(World):
 
     headline = staticmethod(report.headline)
     sections = staticmethod(report.sections)
-
-
-def _run_up_already(plant: PlantSettings) -> PlantSettings:
-    """The plant with machines that are on the grid as soon as they are ordered."""
-    machines = {name: getattr(plant, name) for name in ("compressor", "expander", "electrolyzer")}
-    return plant.model_copy(
-        update={name: each.model_copy(update={"start_min": 0}) for name, each in machines.items() if each}
-    )

@@ -19,7 +19,7 @@ OUTPUTS = ["power_mw", "gas_mw", "fill", "pressure_bar", "temperature_k"]
 @pytest.fixture(scope="module")
 def own():
     result = cosim.run("huntorf", **DAY)
-    assert result.summary["charge_starts"] >= 2 and result.summary["discharge_starts"] >= 2
+    assert result.summary["charge_starts"] == result.summary["discharge_starts"] == 2
     return result
 
 
@@ -44,10 +44,13 @@ def test_without_notice_it_delivers_the_runs_energy_but_for_the_ramps(visit, own
     power_mw = np.array(
         visit(96, {"setpoint_mw": own.timeseries["scheduled_mw"].tolist()}, **DAY)["power_mw"]
     )
-    # A block that is not foreseen has its whole ramp down after its end: at most 100 MW for 2.5 minutes more.
-    ramps_mwh = own.summary["discharge_starts"] * 100 * (221 / 88) / 60
-    gross_mw = own.timeseries["power_mw"]
-    assert power_mw.sum() / 4 == pytest.approx(gross_mw.sum() / 4, abs=ramps_mwh * 1.01)
+    # A ramp between 100 and 321 MW takes 152 s. Both ramps down now come after their blocks, and the ramp up from
+    # rest comes within its block. The other start follows straight on charging, so it is late in our own run too.
+    more_mwh = (2 * (321 + 100) / 2 - (321 - 100) / 2) * 152 / 3600
+    rounding_mwh = 3 * 321 * 0.5 / 3600  # our run centres those three ramps on a whole second
+    generated_mwh, consumed_mwh = ((side * power_mw).clip(min=0).sum() / 4 for side in (1, -1))
+    assert consumed_mwh == pytest.approx(own.summary["consumed_mwh"])
+    assert generated_mwh == pytest.approx(own.summary["generated_mwh"] + more_mwh, abs=rounding_mwh)
 
 
 @pytest.mark.parametrize(("notice_s", "first_mw"), [(None, -68), (0, -68 * 7 / 15), (900, 0)])
