@@ -13,6 +13,8 @@ import typer
 import cosim
 from cosim.base import moved, plugins
 from cosim.cli import app
+from cosim.for_mosaik import Simulator
+from cosim.for_mosaik.interface import Start
 from cosim.scenario.schema import Scenario
 from cosim.scenario.validation import dotted_keys
 from cosim.studies.file import StudyFile
@@ -33,6 +35,10 @@ def interface():
         yield from (
             f"command {name} {flag}" for each in command.params for flag in each.opts if flag.startswith("--")
         )
+    yield from (f"for_mosaik start {name}" for name in Start.model_fields)
+    for name, model in Simulator().meta["models"].items():
+        yield from (f"for_mosaik {name}({parameter})" for parameter in model["params"])
+        yield from (f"for_mosaik {name}.{attribute}" for attribute in model["attrs"])
     yield from (f"bundled {name}" for name in plugins.bundled())
     for name in plugins.names("optimizers"):
         yield from (f"options {name}.{key}" for key in dotted_keys(plugins.find("optimizers", name).Options))
