@@ -92,7 +92,8 @@ class Plant:
         if not self.readings:
             results.release_claim(self._folder)
             return
-        work = self._job.concluded("run", self._outcome(failure), self._record, failure, self._runtime_s)
+        began = time.perf_counter() - self._runtime_s  # without the time of the world's other simulators
+        work = self._job.concluded("run", self._outcome(failure), self._record, failure, began)
         if not work.failure:
             work.summary["end_utc"] = stamp(self._record.edges[-1])
         results.store(self._job.result(work), self._folder, render)
@@ -103,9 +104,6 @@ class Plant:
         clock, record = self._clock, self._record
         outcome = self._job.settled(record)
         outcome.figures["guest"] = self._terms._asdict()
-        outcome.timeseries |= {
-            name: record.means(f"{ORDERS}.{name}") for name in LIMITS if self._received.has_had(name)
-        }
         text = "This plant ran in another mosaik world. scenario.toml does not hold what that world sent it."
         if record.reached < clock.end and not failure:
             text += (

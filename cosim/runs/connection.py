@@ -41,6 +41,10 @@ class Connection:
         self.is_limited = self.is_given or any(table.outputs for table in externals)
         """Whether a limit can come from anywhere."""
 
+    def open_to_a_host(self) -> None:
+        """Limits can also come from a mosaik world in which the plant is a guest."""
+        self.is_limited = True
+
     @property
     def simulator(self) -> str | None:
         """What the simulators that obey the limits listen to."""

@@ -160,7 +160,7 @@ class Job:
         outcome = outcome or self.settled(record)
         if command == "run" and self.scenario.external:
             add_recorded(outcome, record, self.scenario.external, coupling.guests)
-        return self.concluded(command, outcome, record, failure, time.perf_counter() - began)
+        return self.concluded(command, outcome, record, failure, began, progress)
 
     def settled(self, record: Recorder) -> Outcome:
         outcome = self.world.settle(record)
@@ -173,9 +173,10 @@ class Job:
         outcome: Outcome,
         record: Recorder,
         failure: BaseException | None,
-        runtime_s: float,
+        began: float,
+        progress: Progress | None = None,
     ) -> Work:
-        """The outcome with its summary. One whose balances do not close has failed."""
+        """The outcome with its summary. One whose balances do not close has failed. `began` is a `perf_counter`."""
         failure = failure or _unbalanced(outcome.balance)
         if connection := self.world.connection:
             connection.add_figures(outcome, record if command == "run" else None)
@@ -197,7 +198,7 @@ class Job:
             "input_notes": self.inputs.notes,
             "tables": [*outcome.tables, *self.inputs.given],
             "versions": _versions(),
-            "runtime_s": round(runtime_s, 3),
+            "runtime_s": round(time.perf_counter() - began, 3),
         }
         # A plant is not idle for having been stopped early.
         own = self.cautions(command) + [
@@ -211,10 +212,13 @@ class Job:
     ) -> dict[str, Any]:
         """From the same work without limits, and so without the external simulators, which can only set those."""
         assert self.world.connection
+        guest = outcome.figures.get("guest")
         obstacles = {
             "the run failed.": failure,
             "grid.compare is false.": not self.world.connection.settings.compare,
             "the sizes are chosen for these limits.": command == "size",
+            "the plant followed another world's set-points.": guest and not guest["trades"],
+            "the mosaik world ended before the period.": guest and outcome.edges[-1] < self.world.clock.end,
             "an external simulator replaces one of the world's.": command == "run"
             and any(each.replaces for each in self.scenario.external),
         }

@@ -40,7 +40,8 @@ class Guest(World):
         """`home` is the merchant's world, and `setup` is that world's."""
         self._home, self._setup, self._terms = home, setup, terms
         self.clock, self.currency = home.clock, home.currency
-        self.used, self.synthetic = home.used, home.synthetic
+        self.used, self.synthetic, self.connection = home.used, home.synthetic, setup.connection
+        setup.connection.open_to_a_host()
 
     def wire(self) -> Wiring:
         wiring, scenario, terms = self._home.wire(), self._setup.scenario, self._terms

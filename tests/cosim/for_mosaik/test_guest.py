@@ -74,8 +74,25 @@ def test_one_that_trades_obeys_limits_and_pays_for_the_shortfall(visit, tmp_path
         [-10, 10, -10, 4]
     )
     stored = cosim.load(tmp_path)
-    assert stored.profit == pytest.approx(1800 - 6 * (100 + 20))
+    assert (stored.profit, stored.summary["grid"]["cost"]) == pytest.approx((1800 - 720, 6 * (100 + 20)))
     np.testing.assert_equal(stored.timeseries["export_limit_mw"].to_numpy(), [np.nan] * 3 + [4])
+
+
+def test_the_scenarios_own_limit_binds_beside_the_worlds(visit):
+    overrides = {**TOY_STORE, "grid.import_limit_mw": 3}
+    inputs = {"setpoint_mw": [-10] * 3, "import_limit_mw": [None, 2, 4]}
+    assert visit(3, inputs, **TOY | {"overrides": overrides})["power_mw"] == pytest.approx([-3, -2, -3])
+
+
+def test_with_an_intraday_market_it_trades_a_shortfall_away(visit, tmp_path):
+    def undelivered_mwh(name, **markets):
+        overrides = {**TOY_STORE, "plant.initial_fill": 1, "plant.linear.capacity_mwh": 40, **markets}
+        given = {"prices": series([100] * 4), "overrides": overrides | {"controller.end_fill": 0}}
+        visit(16, {"export_limit_mw": [4] * 16}, trades=True, out=tmp_path / name, **given)
+        return cosim.load(tmp_path / name).summary["undelivered_mwh"]
+
+    assert undelivered_mwh("without") == pytest.approx(4 * 6)
+    assert undelivered_mwh("with", **{"markets.intraday.continuous.spread": 1}) <= 6
 
 
 @pytest.mark.parametrize("time_resolution", [0.1, 1.0, 60.0, 1800.0])
@@ -97,6 +114,7 @@ def test_set_points_limits_and_cash_by_hand_at_any_time_resolution(visit, tmp_pa
         {"day_ahead": -100 + 800, "imbalance": 2 * (10 - 20) - 3 * (100 + 20)}
     )
     assert (summary["status"], summary["end_utc"]) == ("complete", "2024-01-10T02:00:00Z")
+    assert "set-points" in summary["grid"]["not_compared"]
     cautions = {each["kind"]: each["text"] for each in summary["cautions"]}
     assert "ended at 2024-01-10 03:00 CET" in cautions["guest"] and "perfect_forecast" not in cautions
 
