@@ -78,10 +78,11 @@ def test_one_that_trades_obeys_limits_and_pays_for_the_shortfall(visit, tmp_path
     np.testing.assert_equal(stored.timeseries["export_limit_mw"].to_numpy(), [np.nan] * 3 + [4])
 
 
-def test_the_scenarios_own_limit_binds_beside_the_worlds(visit):
-    overrides = {**TOY_STORE, "grid.import_limit_mw": 3}
+def test_the_scenarios_own_limit_binds_beside_the_worlds(visit, tmp_path):
+    given = TOY | {"overrides": {**TOY_STORE, "grid.import_limit_mw": 3}, "out": tmp_path}
     inputs = {"setpoint_mw": [-10] * 3, "import_limit_mw": [None, 2, 4]}
-    assert visit(3, inputs, **TOY | {"overrides": overrides})["power_mw"] == pytest.approx([-3, -2, -3])
+    assert visit(3, inputs, step_s=3600, **given)["power_mw"] == pytest.approx([-3, -2, -3])
+    assert "followed" in cosim.load(tmp_path).summary["grid"]["not_compared"]
 
 
 def test_with_an_intraday_market_it_trades_a_shortfall_away(visit, tmp_path):
@@ -114,7 +115,6 @@ def test_set_points_limits_and_cash_by_hand_at_any_time_resolution(visit, tmp_pa
         {"day_ahead": -100 + 800, "imbalance": 2 * (10 - 20) - 3 * (100 + 20)}
     )
     assert (summary["status"], summary["end_utc"]) == ("complete", "2024-01-10T02:00:00Z")
-    assert "set-points" in summary["grid"]["not_compared"]
     cautions = {each["kind"]: each["text"] for each in summary["cautions"]}
     assert "ended at 2024-01-10 03:00 CET" in cautions["guest"] and "perfect_forecast" not in cautions
 
