@@ -16,7 +16,13 @@ import cosim
 VOLUME, AREA = "plant.cavern.volume_m3", "plant.cavern.rock.area_m2_per_m3"
 TRUTH = {VOLUME: 250_000, AREA: 0.25}
 NOISE = {"cavern_pressure_bar": 0.2, "cavern_temperature_k": 0.5}
-SEEDS = range(100)
+CASES = [
+    ("Independent errors", 100, {}),
+    ("Driven by power", 40, {"drive": "power_mw"}),
+    ("One reading in 30, at random", 40, {"kept": 1 / 30}),
+    ("Errors that drift", 40, {"likeness": 0.9}),
+    ("The flow is noisy too, by 2 %", 40, {"drive_noise": 0.02}),
+]
 
 
 def day():
@@ -62,15 +68,11 @@ def noisy(series, seed, drive="flow_kg_s", likeness=0.0, kept=1.0, drive_noise=0
 def coverage():
     """How often the 95 % interval holds the truth, and its median half width in per cent."""
     week = simulated(7)
-    for label, how in (
-        ("Independent errors", {}),
-        ("Driven by power", {"drive": "power_mw"}),
-        ("One reading in 30, at random", {"kept": 1 / 30}),
-        ("Errors that drift", {"likeness": 0.9}),
-        ("The flow is noisy too, by 2 %", {"drive_noise": 0.02}),
-    ):
-        fits = [cosim.fit("huntorf", measured=noisy(week, seed, **how), fit=list(TRUTH)) for seed in SEEDS]
-        cells = []
+    for label, seeds, how in CASES:
+        fits = [
+            cosim.fit("huntorf", measured=noisy(week, seed, **how), fit=list(TRUTH)) for seed in range(seeds)
+        ]
+        cells = [str(seeds)]
         for key, truth in TRUTH.items():
             values, widths = np.array([(each.fitted[key], each.uncertainty[key]) for each in fits]).T
             cells += [f"{np.sum(abs(values - truth) <= widths)}", f"{100 * np.median(widths) / truth:.2g}"]

@@ -57,14 +57,11 @@ def _of_parameters(found: Found, driven_by: str) -> Iterator[Caution]:
         yield Caution(
             "not_converged", "The search did not come to rest. Fit fewer keys, or --set a nearer start."
         )
-    for parameter in found.without_effect:
-        yield Caution(
-            "no_effect",
-            f"{parameter.key}: has no effect on these readings when {driven_by} drives the plant. "
-            "It is not fitted, and keeps its value."
-            + " A machine acts only in a log with power_mw and no flow_kg_s."
-            * (driven_by == "flow_kg_s"),
-        )
+    for key in (each.key for each in found.without_effect):
+        text = f"{key}: has no effect on these readings. It is not fitted, and keeps its value."
+        if driven_by == "flow_kg_s" and key.endswith(("efficiency", "effectiveness")):
+            text += " The machines act only in a log with power_mw and no flow_kg_s."
+        yield Caution("no_effect", text)
     tied = [
         each for each in found.estimates if each.inflation > TIED and each.half_width > LOOSE * _size(each)
     ]
@@ -74,7 +71,7 @@ def _of_parameters(found: Found, driven_by: str) -> Iterator[Caution]:
         yield Caution(
             "not_identifiable",
             f"The data cannot tell {', '.join(group[:-1])} and {group[-1]} apart: a change in one can be made up "
-            "for by the rest, so none of these values means much alone. Fix one of them, or add other operation.",
+            "for by the rest, so none of these values means much alone. Fit fewer, or add other operation.",
         )
     for each in found.estimates:
         key, _, lowest, highest = each.parameter
@@ -96,9 +93,10 @@ def _of_agreement(calibration: Calibration, states: Floats, is_fitted: bool) -> 
     experiment = calibration.experiment
     fitted, held_out = calibration.misses(states), calibration.misses(states, held_out=True)
     for name, readings in experiment.readings.items():
-        simulated = states[readings.edges, State._fields.index(name)]
+        column = State._fields.index(name)
+        simulated, before = states[readings.edges, column], calibration.before[readings.edges, column]
         if root_mean_square(simulated - readings.values) > max(1.1 * float(readings.values.std()), CLOSE):
-            opposed = np.diff(simulated) @ np.diff(readings.values) < 0
+            opposed = np.diff(before) @ np.diff(readings.values) < 0
             advice = (
                 f"The two move in opposite ways: check the sign of {experiment.driven_by}."
                 if opposed

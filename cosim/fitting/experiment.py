@@ -155,7 +155,7 @@ def _period(text: str, zero_s: float, is_dated: bool, zone: str) -> tuple[float,
             return moment_of(datetime.fromisoformat(part), zone)
 
     try:
-        first, last = (part.strip() for part in text.split(".."))
+        first, last = (part.strip() for part in str(text).split(".."))
         return moment(first, -np.inf), moment(last, np.inf)
     except ValueError:
         dates = ", or in dates, such as 2024-03-05..2024-03-07T12:00" * is_dated

@@ -54,10 +54,10 @@ class FitResult:
 
 
 def with_interval(value: float, half_width: float | None) -> str:
-    """The value to as many places as give its uncertainty two digits."""
+    """The value to as many places as give its uncertainty two digits, and itself no fewer."""
     if half_width is None or not 0 < half_width < math.inf:
         return f"{value:,.6g} (not determined)"
-    places = 1 - math.floor(math.log10(half_width))
+    places = 1 - math.floor(math.log10(min(half_width, max(abs(value), half_width / 1000))))
     return " ± ".join(f"{round(each, places):,.{max(places, 0)}f}" for each in (value, half_width))
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import cosim
 from components.air import CP, CV, R
+from cosim.results.fit import with_interval
 from cosim.runs.loading import keys_set_by_user, load_scenario
 from cosim.scenario.toml_files import plain
 from cosim.valuation.cases import trading_defaults
@@ -146,7 +147,7 @@ def test_what_makes_a_fit_doubtful_is_said():
     idle = fit(emptying(), [VOLUME, "plant.expander.efficiency"])
     assert "no_effect" in kinds(idle) and list(idle.fitted) == [VOLUME]
     assert "at_bound" in kinds(fit(emptying(400_000), "plant.cavern.leakage_per_day"))
-    backwards = fit(emptying().assign(flow_kg_s=300), [])
+    backwards = fit(emptying().assign(flow_kg_s=300))
     assert any("check the sign of flow_kg_s" in each.text for each in backwards.cautions)
     fixed_wall = cosim.fit("huntorf", measured=emptying(), fit="plant.cavern.wall_w_per_m3_k")
     assert any(each.text.startswith("plant.cavern.rock: has no effect") for each in fixed_wall.cautions)
@@ -181,6 +182,12 @@ def test_bad_input_is_refused_and_nothing_is_stored(log, arguments, message, tmp
     with pytest.raises(cosim.InputError, match=message):
         fit(log, **arguments, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_value_is_rounded_by_its_interval_but_never_away():
+    assert with_interval(251_234.5, 573) == "251,230 ± 570"
+    assert with_interval(0.40123, 0.0678) == "0.401 ± 0.068"
+    assert with_interval(0.7, 230) == "0.70 ± 230.00"
 
 
 def test_a_world_without_this_plant_is_refused():
