@@ -81,7 +81,7 @@ def coverage():
 
 def speed():
     """A fit of two keys to four weeks, over the time of the run that made them."""
-    simulated(1)
+    cosim.fit("huntorf", measured=simulated(28))
     began = time.process_time()
     series = simulated(28)
     run_s = time.process_time() - began
