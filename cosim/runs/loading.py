@@ -81,7 +81,9 @@ def _refuse_code(settings: Scenario, path: Path, overridden: bool, merged: Merge
     shipped = [table.code() for table in load_scenario(path).external] if _is_bundled(path) else []
     for position, table in running:
         if table.code() not in shipped:
-            where = merged.origin_of(("external", str(position), table.form)) or path
+            # A shipped table is refused for what was changed in it, and any other for naming code.
+            key = ("external", str(position), *([] if shipped else [table.form]))
+            where = merged.origin_of(key) or path
             raise InputError(
                 f"{where}: external.{table.name}: would run code ({table.form} = "
                 f"'{getattr(table, table.form)}'). If you trust it, add --allow-code (in Python, allow_code=True)."
