@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from components.air import AIRS, IDEAL, J_PER_MWH, Air, AirName
+from components.air import AIRS, AMBIENT_BAR, IDEAL, J_PER_MWH, Air, AirName
 from components.ambient import AmbientFile
 from components.caes.linear_store import LinearSettings
 from components.caes.outages import OutageSettings
@@ -102,10 +102,12 @@ class PlantSettings(Settings):
         charged = through_casings(
             self.compressor, self.booster, self.cavern.max_pressure_bar, IDEAL, None, store
         )
-        if charged.hottest_k < store.cold_k + 20:
+        compressor = self.compressor
+        first = compressor.compressed(compressor.intake_k, AMBIENT_BAR, compressor.outlet_bar, IDEAL, store)
+        if first.hottest_k < store.cold_k + 20:
             raise ValueError(
-                f"heat_store.cold_k ({store.cold_k:g}) must be well below the {charged.hottest_k:.0f} K at which "
-                "the air leaves the compressor's stages"
+                f"heat_store.cold_k ({store.cold_k:g}) must be well below the {first.hottest_k:.0f} K at which "
+                "the air leaves the compressor. See also compressor.outlet_bar"
             )
         if not store.heat_capacity_j_per_kg_k and store.cold_k < COLDEST_WATER_K:
             raise ValueError(f"heat_store.cold_k ({store.cold_k:g}) would freeze the water")
