@@ -9,6 +9,7 @@ from components.caes.planning.storage import Storage
 from components.controller.position import Position
 from cosim.planning.problem import Start
 from cosim.runs.loading import load_scenario
+from tests.studies import threads_as_cluster
 from tests.toys import same_results, series
 
 QUICK = {
@@ -240,7 +241,10 @@ def test_the_report_shows_the_heat_and_under_water_the_fill(tmp_path):
 
 def test_it_is_valued_with_its_published_costs_and_no_word_on_fuel(tmp_path):
     prices = series(DAY_OF_PRICES * 3)
-    summary = cosim.value("adiabatic", prices=prices, overrides=QUICK, out=tmp_path, workers=1).summary
+    with threads_as_cluster() as address:
+        summary = cosim.value(
+            "adiabatic", prices=prices, overrides=QUICK, out=tmp_path, scheduler=address
+        ).summary
     assert summary["finance"]["investment"] == pytest.approx(957.06 * 300e3 + 2.1268 * 1500e3)
     assert summary["finance"]["npv"] > 0
     assert not [caution for caution in summary["cautions"] if "fuel" in caution["kind"] + caution["text"]]
