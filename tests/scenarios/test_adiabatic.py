@@ -175,7 +175,9 @@ def test_it_trades_in_every_market(market, optimizer):
     controller = {"controller": {"optimizer": optimizer, "horizon_h": 24}}
     hours = 4 if market == "intraday_continuous" else 12
     prices = ([10] * 6 + [200] * 6)[6 - hours // 2 : 6 + hours // 2]
-    summary = run(prices, MARKETS[market] | controller | {"plant.initial_fill": 0.3}).summary
+    # Plans do not see the time lost in turning round, which would be a large share of so few hours.
+    plant = {"plant.initial_fill": 0.3, "plant.compressor.start_min": 0, "plant.expander.start_min": 0}
+    summary = run(prices, MARKETS[market] | controller | plant).summary
     assert summary["cash"]["day_ahead" if market in ("limits", "blocks") else market]
     assert summary["profit"] > 0
     assert summary["generated_mwh"] > 0
