@@ -19,6 +19,7 @@ from cosim.runs.loading import keys_set_by_user, load_scenario, world_of
 from cosim.runs.runner import Job, describe
 from cosim.scenario import toml_files
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.provenance import is_within
 from cosim.scenario.schema import Scenario
 from cosim.studies.driver import check_cluster, complete
 from cosim.studies.file import StudyFile
@@ -122,7 +123,8 @@ def _as_study(name: str, scenario: str | Path, settings: Mapping[str, Any], plan
         case: Change(f"the case '{case}'", {**changes, "finance": None})
         for case, changes in plan.cases.items()
     }
-    common = Change("--set", dict(settings), "run", scenario)
+    of_runs = {key: value for key, value in settings.items() if not is_within(key, "finance")}
+    common = Change("--set", of_runs, "run", scenario)
     return Study(name, name, StudyFile(scenario=scenario), common, {CASE: cases}, Change("--set"))
 
 

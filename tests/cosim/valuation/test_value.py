@@ -241,3 +241,7 @@ def test_it_shows_what_each_market_adds(scheduler, tmp_path, open_report):
     annuity = (1 - 1.07**-40) / 0.07
     assert summary["finance"]["lcos"] == pytest.approx(12.5 + (1e6 / annuity + 1e4) / (10 * 8784 / 4))
     assert "What each market adds" in open_report(tmp_path / "report.html").content()
+
+
+def test_costs_given_as_overrides_are_not_called_unused(valued):
+    assert not [caution for caution in valued.cautions if "finance." in caution.text]
