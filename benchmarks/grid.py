@@ -39,11 +39,13 @@ def notice():
     """2019 without foresight: thousand EUR of profit, and the percentage that is undelivered."""
     table = {"name": "operator", "python": "grid:Imposing", "folder": Path(__file__).parent}
     imposed = {"external": [table | {"outputs": {"limit_mw": "plant.export_limit_mw"}}]}
+    continuous = intraday(2019, "continuous", "id1_eur_mwh")
     for label, changes in (
         ("No limit", {}),
         ("Known", {"grid.export_limit_mw": LIMIT_MW}),
         ("Unannounced", imposed),
-        ("Unannounced, with continuous trading", imposed | intraday(2019, "continuous", "id1_eur_mwh")),
+        ("Unannounced, with continuous trading", imposed | continuous),
+        ("Known, with continuous trading", {"grid.export_limit_mw": LIMIT_MW} | continuous),
     ):
         overrides = years(2019, 2019) | {"grid.compare": False} | changes
         summary = cosim.run("huntorf-trading", overrides=overrides, allow_code=True).summary
@@ -55,8 +57,8 @@ def notice():
 
 
 def congestion():
-    """January and February 2019: hours of overload, MWh of wind too many, and thousand EUR of profit."""
-    settings = years(2019, 2019) | {"time.end": "2019-03-01", "grid.compare": False}
+    """The first quarter of 2023: hours of overload, MWh of wind too many, and thousand EUR of profit."""
+    settings = years(2023, 2023) | {"time.end": "2023-04-01", "grid.compare": False}
     settings |= {"forecast.model": "learned", "controller.bids": "blocks"}
     settings["external.region.params.file"] = str(DATA / "drivers/de_day_ahead_forecasts.csv")
     coupled = cosim.run("huntorf-congested", overrides=settings, allow_code=True)

@@ -37,7 +37,7 @@ class Region(mosaik_api_v3.Simulator):
     def create(self, num: int, model: str, **params: Any) -> Any:
         """A `file` has the columns `wind_mw` and `load_mw`, which are scaled to those peaks in each calendar year."""
         self._peaks_mw = {name: params[name] for name in MODEL["attrs"]}  # type: ignore[attr-defined]
-        self._measured = None
+        self._measured: dict[str, TimeSeries] = {}
         if file := params.get("file"):
             sources = {name: SeriesSource(file=Path(file), column=name) for name in self._peaks_mw}
             self._measured = {name: load_series(source, "power") for name, source in sources.items()}
@@ -46,6 +46,8 @@ class Region(mosaik_api_v3.Simulator):
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int:
         now = self._start + time
+        for each in self._measured.values():
+            each.between(now, now + 1)  # refuses a gap, naming the file and the time
         if not self._shares or now >= self._shares["wind_mw"].edges[-1]:
             self._shares = self._year_of(now)
         self._data = {
