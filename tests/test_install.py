@@ -20,7 +20,13 @@ pytestmark = pytest.mark.skipif(
     reason="needs a git checkout and symbolic links",
 )
 
-NEEDS = {"huntorf-grid": "grid", "rts24": "grid", "rts24-summer": "grid", "rts24-siting": "grid"}
+NEEDS = {
+    "huntorf-congested": "grid",
+    "huntorf-grid": "grid",
+    "rts24": "grid",
+    "rts24-summer": "grid",
+    "rts24-siting": "grid",
+}
 # One process for all, so that each plant is compiled and each library imported once.
 TRY_ALL = """
 import json, pathlib

@@ -20,6 +20,15 @@ TOY_STORE = {
 }
 """10 MWh, 10 MW each way, lossless, no fuel, empty at the start."""
 
+IDEAL_AIR = {
+    "plant.air": "ideal",
+    "plant.cavern.wall_w_per_m3_k": 0.2356,
+    "plant.compressor.efficiency": 0.70,
+    "plant.booster.efficiency": 0.70,
+    "plant.expander.efficiency": 0.8485,
+}
+"""Huntorf on the ideal gas and a fixed wall, with the efficiencies that fit those."""
+
 HYDROGEN = {
     "plant.linear.fuel_per_mw": 1,
     "plant.linear.hydrogen_share": 1,

@@ -2,12 +2,8 @@
 
 from typing import Any
 
-from cosim.base import optional_packages
-
-optional_packages.require("grid", "mosaik_components", "The windy coast's network")
-
-import pandapower as pp  # noqa: E402
-from mosaik_components.pandapower import Simulator  # noqa: E402
+import pandapower as pp
+from mosaik_components.pandapower import Simulator
 
 BUSES = ("coast", "town", "inland")
 LINES_KM = {("coast", "town"): 60, ("coast", "inland"): 120, ("town", "inland"): 80}

@@ -34,7 +34,7 @@ def test_air_per_mwh_falls_as_the_cavern_fills():
 
 
 def test_part_load_takes_more_air_for_each_mwh():
-    turbine = Turbine(HUNTORF.expander)
+    turbine = Turbine(HUNTORF.expander, HUNTORF.air_model)
     loads = np.linspace(100, 321, 7)
     flows = np.array([turbine.flow_kg_s(mw) for mw in loads])
     assert [turbine.power_mw(flow) for flow in flows] == pytest.approx(loads, rel=1e-12)

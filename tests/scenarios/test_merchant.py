@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from tests.toys import same_results, series
+from tests.toys import IDEAL_AIR, same_results, series
 
 FORTNIGHT = {"time.end": date(2019, 1, 15), "engine": "simpy"}
 
@@ -60,7 +60,7 @@ def test_nothing_decided_depends_on_prices_that_could_not_be_known(model, known_
 
 def test_at_night_the_air_stays_and_its_pressure_follows_its_temperature():
     prices = series([-50] * 17 + [30] * 39 + [300] * 8, start="2024-01-10 18:00", step="15min")
-    table = cosim.run("huntorf", prices=prices, overrides={"plant.initial_fill": 0.4}).timeseries
+    table = cosim.run("huntorf", prices=prices, overrides={**IDEAL_AIR, "plant.initial_fill": 0.4}).timeseries
     assert table["power_mw"][16] == pytest.approx(-68)
     night = table[17:56]  # 22:15 to 08:00
     assert night["cavern_mass_kg"].nunique() == 1
@@ -127,4 +127,7 @@ def test_the_closed_loop_on_2019_delivers_what_it_plans(data):
     assert result.timeseries["cavern_pressure_bar"].between(43 - 1e-9, 70).all()
     assert summary["undelivered_mwh"] < 0.005 * summary["scheduled_mwh"]
     assert summary["profit"] == pytest.approx(summary["planned_profit"], rel=0.03)
-    assert 0.9e6 < summary["profit"] < 1.1e6
+    overrides = {**IDEAL_AIR, "engine": "simpy"}
+    ideal = cosim.run("huntorf", prices=data / "prices/de_2019.csv", overrides=overrides)
+    assert 0.9e6 < ideal.profit < 1.1e6
+    assert summary["profit"] < ideal.profit  # real air takes more fuel

@@ -104,13 +104,25 @@ def pressure_limits(block: Any, p: Floats, cycle_k: tuple[float, float]) -> None
     for t in block.steps:
         low, high = block.bar[t].bounds
         at_wall = _bar(p, block.level[t], p.item(P.WALL_K))
-        for bar, low_k, high_k in ((block.bar[t], *cycle_k), (at_wall, p.item(P.WALL_K), p.item(P.WALL_K))):
-            lowest, highest = (
-                _ideal_bar(p, p.item(P.LOWEST_BAR), low_k),
-                _ideal_bar(p, p.item(P.HIGHEST_BAR), high_k),
+        for bar, kelvin in ((block.bar[t], block.kelvin[t]), (at_wall, p.item(P.WALL_K))):
+            low_gap, high_gap = (
+                _ideal_bar(p, p.item(limit), p.item(P.WALL_K)) - edge
+                for limit, edge in ((P.LOWEST_BAR, low), (P.HIGHEST_BAR, high))
             )
-            block.limits.add(bar >= low + (lowest - low) * block.expander.on[t])
-            block.limits.add(bar <= high - (high - highest) * block.compressor.on[t])
+            # Real air reaches a limit at an ideal pressure that depends a little on its temperature.
+            low_shift, high_shift = (
+                slope * (kelvin - p.item(P.WALL_K)) if (slope := _bar_per_k(p, limit, cycle_k)) else 0
+                for limit in (P.LOWEST_BAR, P.HIGHEST_BAR)
+            )
+            block.limits.add(bar - low_shift >= low + low_gap * block.expander.on[t])
+            block.limits.add(bar - high_shift <= high + high_gap * block.compressor.on[t])
+
+
+def _bar_per_k(p: Floats, limit: P, cycle_k: tuple[float, float]) -> float:
+    """How the ideal pressure of a limit changes with the temperature, where a typical cycle meets that limit."""
+    kelvin = cycle_k[limit == P.HIGHEST_BAR]
+    near_k = (kelvin + p.item(P.WALL_K)) / 2
+    return _ideal_bar(p, p.item(limit), near_k + 0.5) - _ideal_bar(p, p.item(limit), near_k - 0.5)
 
 
 def _ideal_bar(p: Floats, bar: float, kelvin: float) -> float:

@@ -5,7 +5,7 @@ import pytest
 
 import cosim
 from cosim.base import optional_packages
-from tests.toys import TOY_STORE, series
+from tests.toys import IDEAL_AIR, TOY_STORE, series
 
 PEAK = series([5, 5, 8, 160, 120])
 
@@ -51,9 +51,16 @@ def test_ga_repeats_with_its_seed_and_differs_with_another():
     assert first == again != other
 
 
-@pytest.mark.parametrize("changes", [{}, {"plant.cavern.leakage_per_day": 0.05, "plant.initial_fill": 0.1}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        IDEAL_AIR,
+        IDEAL_AIR | {"plant.cavern.leakage_per_day": 0.05, "plant.initial_fill": 0.1},
+        {"plant.cavern.wall_w_per_m3_k": 0.2356},
+    ],
+)
 def test_the_nonlinear_cavern_predicts_what_the_exact_one_earns(changes):
-    """The last step is at part load, and ends at the pressure limit."""
+    """The last step is at part load, and ends at the pressure limit. The wall is fixed, as the model takes it."""
     result, searched = plan("minlp", PEAK, **changes), plan("ga", PEAK, **changes)
     assert result.summary["objective"] == pytest.approx(result.profit, rel=0.005)
     assert result.profit >= 0.995 * searched.profit > 0

@@ -126,7 +126,9 @@ def test_init_writes_a_file_that_loads_as_it_is_and_with_its_settings_uncommente
     assert command("init", "mine")[0] == 0
     text, huntorf = Path("mine.toml").read_text(), load_scenario("huntorf")
     assert load_scenario("mine.toml").plant == huntorf.plant
-    Path("edited.toml").write_text(re.sub(r"(?m)^# (\w+ = [^{\n]*)$", r"\1", text).replace("310000.0", "5e5"))
+    # The expander's `stages` go with the table `heat_store`, and tables stay commented.
+    edited = re.sub(r"(?m)^# (?!stages)(\w+ = [^{\n]*)$", r"\1", text)
+    Path("edited.toml").write_text(edited.replace("310000.0", "5e5"))
     assert load_scenario("edited.toml").plant.cavern.volume_m3 == 5e5
     assert (command("init", "mine")[0], Path("mine.toml").read_text()) == (2, text)
 

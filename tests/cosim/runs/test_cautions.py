@@ -14,7 +14,7 @@ from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
 from cosim.scenario.inheritance import leaves
 from cosim.scenario.toml_files import plain
-from tests.toys import TOY_STORE, same_results, series, small_worlds
+from tests.toys import IDEAL_AIR, TOY_STORE, same_results, series, small_worlds
 
 WEEK = {"time.start": "2019-01-14", "time.end": "2019-01-21", "engine": "simpy"}
 WORLDS = ["merchant", "hybrid", "multi-energy", "nodal", "industrial"]
@@ -132,7 +132,7 @@ def test_the_keys_that_are_called_unused_change_nothing(tmp_path, world):
 def test_a_stored_scenario_and_a_file_that_repeats_its_base_raise_only_what_was_changed(tmp_path):
     path = tmp_path / "scenario.toml"
     for name, file in plugins.bundled().items():
-        if file.kind == "scenario" and not name.startswith(("rts24", "huntorf-grid")):
+        if file.kind == "scenario" and not name.startswith(("rts24", "huntorf-grid", "huntorf-congested")):
             job = Job.of(name, {"time.start": "2019-01-14", "time.end": "2019-01-15"})
             path.write_text(job.scenario_toml(), encoding="utf-8")
             assert not unused(path, {}), name
@@ -198,7 +198,7 @@ def test_a_plant_that_generated_is_not_called_idle():
 
 def test_a_larger_cavern_does_not_earn_less_for_the_margin_s_sake(tmp_path):
     def plan(volume_m3, **more):
-        overrides = WEEK | {"time.end": "2019-01-28", "plant.cavern.volume_m3": volume_m3}
+        overrides = WEEK | IDEAL_AIR | {"time.end": "2019-01-28", "plant.cavern.volume_m3": volume_m3}
         return cosim.plan("huntorf", overrides=overrides | more)
 
     large, huge, fixed = plan(3.1e6), plan(3.1e7), plan(3.1e7, **{"controller.pressure_margin_bar": 0.2})

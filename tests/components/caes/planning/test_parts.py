@@ -86,6 +86,7 @@ def test_an_optimizer_without_a_view_of_this_plant_is_refused_with_those_that_ha
         cosim.run("huntorf-hydrogen", overrides={"controller.optimizer": "minlp"})
 
 
+AROUND = ("deep_rock_k", "near_rock_k", "ambient_k")
 HELD = ("expander_held_mw", "electrolyzer_held_mw")
 UPWARD = Reserve(4 * HOUR * np.arange(7), 0.5, {"expander": Duty(5, 100)}, {"up": 1.0})
 
@@ -94,9 +95,9 @@ UPWARD = Reserve(4 * HOUR * np.arange(7), 0.5, {"expander": Duty(5, 100)}, {"up"
     ("scenario", "linear", "reserve", "names"),
     [
         ("huntorf", True, None, ("air_mwh",)),
-        ("huntorf", False, None, ("air_mwh", "temperature_k")),
-        ("huntorf", False, UPWARD, ("air_mwh", *HELD, "temperature_k")),
-        ("huntorf-hydrogen", False, UPWARD, ("air_mwh", "hydrogen_mwh", *HELD, "temperature_k")),
+        ("huntorf", False, None, ("air_mwh", *AROUND, "temperature_k")),
+        ("huntorf", False, UPWARD, ("air_mwh", *AROUND, *HELD, "temperature_k")),
+        ("huntorf-hydrogen", False, UPWARD, ("air_mwh", "hydrogen_mwh", *AROUND, *HELD, "temperature_k")),
     ],
 )
 def test_the_state_has_a_name_for_each_place_and_begins_with_the_stores(scenario, linear, reserve, names):
