@@ -4,12 +4,15 @@ BIN := $(VENV)/bin
 # One file, whose name may have spaces, or else several names and patterns.
 PRICE_FILES = $(if $(shell test -e "$(PRICES)" && echo yes),"$(PRICES)",$(PRICES))
 
-.PHONY: demo test lint bench reference clean
+.PHONY: demo test test-all lint bench reference clean
 
 demo: $(VENV)/.demo  ## what Huntorf earns in a synthetic year; PRICES="prices/*.csv" GAS=gas.csv CO2=70 use real data
 	$(BIN)/cosim value huntorf $(if $(PRICES),--prices $(PRICE_FILES)) $(if $(GAS),--gas "$(GAS)") $(if $(CO2),--co2 "$(CO2)")
 
 test: lint
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
+
+test-all: lint  ## also the notebooks, every page's examples, and studies on real worker processes
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/.dev

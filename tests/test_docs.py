@@ -19,8 +19,15 @@ def with_examples(page):
     return any(language in ("sh", "python") for language, _ in BLOCK.findall(page.read_text()))
 
 
+ALWAYS_RUN = ("README.md", "mosaik-guest.md")
+EXAMPLES = [
+    pytest.param(page, marks=[] if page.name in ALWAYS_RUN else [pytest.mark.slow])
+    for page in filter(with_examples, PAGES)
+]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
-@pytest.mark.parametrize("page", list(filter(with_examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     """In order, in one folder. A block that begins with `# name.ext` is that file; `console` blocks are not run."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

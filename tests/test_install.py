@@ -103,6 +103,7 @@ def test_the_command_runs_outside_the_checkout(site, python):
     assert json.loads(summary)["profit"] > 0
 
 
+@pytest.mark.slow
 def test_each_bundled_scenario_runs_and_each_study_loads_or_names_its_extra(python, tmp_path):
     python("-c", TRY_ALL)
     outcomes = json.loads((tmp_path / "outcomes.json").read_text())

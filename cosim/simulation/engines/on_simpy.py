@@ -40,7 +40,8 @@ class Simulation:
 
     def run_until(self, moment: int) -> None:
         """Do every step that is due before this moment."""
-        self._env.run(moment)
+        if moment > self._env.now:
+            self._env.run(moment)
 
     def latest(self, name: str) -> Mapping[str, Any]:
         return self._outboxes[name].latest

@@ -105,6 +105,7 @@ def assert_same(runs, expected):
     pd.testing.assert_frame_equal(runs.drop(columns=TIMES), expected.drop(columns=TIMES), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_study_survives_ctrl_c_kill_9_and_a_lost_worker(tmp_path, start, expected):
     write_toy(tmp_path, BODY, PRICES)
     out, command = tmp_path / "runs" / "study", ("-m", "cosim", "study", "study.toml", "--workers")
@@ -142,6 +143,7 @@ def test_a_study_survives_ctrl_c_kill_9_and_a_lost_worker(tmp_path, start, expec
     assert_same(result.runs, expected)
 
 
+@pytest.mark.slow
 def test_a_scheduler_and_workers_of_their_own_need_no_files(tmp_path, start, expected):
     write_toy(tmp_path / "in", BODY.replace("[1, 3]", "[3, 1]"), PRICES)
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -172,6 +174,7 @@ def test_a_scheduler_and_workers_of_their_own_need_no_files(tmp_path, start, exp
     assert set(cosim.load(tmp_path / "cut").runs["status"]) == {"complete", "missing"}
 
 
+@pytest.mark.slow
 def test_only_the_run_that_kills_its_workers_fails(tmp_path, start):
     write_toy(tmp_path, 'set.forecast.model = "fatal"\naxes.forecast.scale = [2, 1, 3]')
     install_plug_in(tmp_path)
