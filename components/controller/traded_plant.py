@@ -75,6 +75,8 @@ class TradedPlant(Contributor, ABC):
 
     def can_follow(self, problem: Problem, actions: Floats) -> bool:
         """Whether these actions keep to any limits that its step function does not know."""
+        if not self.limits.has_any:
+            return True
         limits, traded_mw = self.limits.between(problem.edges), self.traded_mw(actions)
         return bool(
             np.maximum(traded_mw - limits.export_mw, -traded_mw - limits.import_mw).max() < ROUNDING_MW

@@ -35,7 +35,7 @@ class Connection:
         """The limits are for the power of the simulator `meter`, after which their signals are named."""
         self.settings, self._clock, self._meter = settings, clock, meter
         self.known, self.used = settings.read(clock, inputs)
-        self.is_given = not all(each.is_empty for each in self.known.values())
+        self.is_given = self.expected().has_any
         """Whether the scenario itself has a limit."""
         self.is_announced = any(table.announcing for table in externals)
         self.is_limited = self.is_given or any(table.outputs for table in externals)

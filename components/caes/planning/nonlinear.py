@@ -100,22 +100,16 @@ def energy_balance(block: Any, p: Floats, problem: Problem) -> None:
 
 def pressure_limits(block: Any, p: Floats, cycle_k: tuple[float, float]) -> None:
     """A machine must end its step within its limit, also once the air has the wall's temperature."""
-    block.limits = pyo.ConstraintList()
+    block.limits, wall_k = pyo.ConstraintList(), p.item(P.WALL_K)
+    lowest, highest = (_ideal_bar(p, p.item(limit), wall_k) for limit in (P.LOWEST_BAR, P.HIGHEST_BAR))
+    # Real air reaches a limit at an ideal pressure that depends a little on its temperature.
+    slopes = [_bar_per_k(p, limit, cycle_k) for limit in (P.LOWEST_BAR, P.HIGHEST_BAR)]
     for t in block.steps:
         low, high = block.bar[t].bounds
-        at_wall = _bar(p, block.level[t], p.item(P.WALL_K))
-        for bar, kelvin in ((block.bar[t], block.kelvin[t]), (at_wall, p.item(P.WALL_K))):
-            low_gap, high_gap = (
-                _ideal_bar(p, p.item(limit), p.item(P.WALL_K)) - edge
-                for limit, edge in ((P.LOWEST_BAR, low), (P.HIGHEST_BAR, high))
-            )
-            # Real air reaches a limit at an ideal pressure that depends a little on its temperature.
-            low_shift, high_shift = (
-                slope * (kelvin - p.item(P.WALL_K)) if (slope := _bar_per_k(p, limit, cycle_k)) else 0
-                for limit in (P.LOWEST_BAR, P.HIGHEST_BAR)
-            )
-            block.limits.add(bar - low_shift >= low + low_gap * block.expander.on[t])
-            block.limits.add(bar - high_shift <= high + high_gap * block.compressor.on[t])
+        for bar, kelvin in ((block.bar[t], block.kelvin[t]), (_bar(p, block.level[t], wall_k), wall_k)):
+            low_shift, high_shift = (slope * (kelvin - wall_k) if slope else 0 for slope in slopes)
+            block.limits.add(bar - low_shift >= low + (lowest - low) * block.expander.on[t])
+            block.limits.add(bar - high_shift <= high + (highest - high) * block.compressor.on[t])
 
 
 def _bar_per_k(p: Floats, limit: P, cycle_k: tuple[float, float]) -> float:
