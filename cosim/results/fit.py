@@ -1,6 +1,5 @@
 """A fit's results, in memory and as files."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
-from cosim.results.run import read_scenario, read_table, store_inputs
+from cosim.results.run import read_scenario, read_table, store_inputs, write_summary
 
 
 @dataclass(repr=False, eq=False)
@@ -68,9 +67,7 @@ def store(
     with telling_what_was_kept(folder, result):
         write_atomically(folder / "timeseries.parquet", result.timeseries.to_parquet)
         store_inputs(inputs, folder)
-        write_atomically(
-            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
-        )
+        write_summary(folder, result.summary)
         result.folder = folder
         write_atomically(folder / "report.html", render(result))
 

@@ -109,9 +109,7 @@ def store(result: RunData, folder: Path, render: Callable[[RunData], str]) -> No
         for name, table in ({name: getattr(result, name) for name in TABLES} | result.tables).items():
             write_atomically(folder / f"{name}.parquet", table.to_parquet)
         store_inputs(result.inputs, folder)
-        write_atomically(
-            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
-        )
+        write_summary(folder, result.summary)
         result.folder = folder
         write_atomically(folder / "report.html", render(result))
 
@@ -139,6 +137,10 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if newer:
         raise InputError(f"{path}: format {summary['format_version']} needs a newer release of caes-cosim.")
     return summary
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    write_atomically(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
 
 def read_scenario(folder: Path) -> str:

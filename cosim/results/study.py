@@ -1,7 +1,6 @@
 """A study's results, in memory and as files."""
 
 import csv
-import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, did_you_mean
 from cosim.base.writing import telling_what_was_kept
 from cosim.results import cautions, statistics
-from cosim.results.run import read_table, write_atomically
+from cosim.results.run import read_table, write_atomically, write_summary
 
 # Also after a semicolon, a tab or a line's end, where a spreadsheet of another locale begins a new cell.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
@@ -81,9 +80,7 @@ def store(result: StudyResult, folder: Path, render: Callable[[StudyResult], str
     with telling_what_was_kept(folder, result):
         write_atomically(folder / "results.parquet", result.runs.to_parquet)
         write_atomically(folder / "results.csv", lambda path: _write_csv(result.runs, path))
-        write_atomically(
-            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
-        )
+        write_summary(folder, result.summary)
         result.folder = folder
         write_atomically(folder / "report.html", render(result))
 

@@ -1,6 +1,5 @@
 """A valuation's results, in memory and as files."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, RunError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
-from cosim.results.run import RunData, read_scenario, read_table
+from cosim.results.run import RunData, read_scenario, read_table, write_summary
 
 NEARLY_A_YEAR = 0.95
 """A period with less than this share of a year is not spoken of as one."""
@@ -69,9 +68,7 @@ def store(result: ValueResult, folder: Path, render: Callable[[ValueResult], str
     with telling_what_was_kept(folder, result):
         write_atomically(folder / "days.parquet", result.days.to_parquet)
         write_atomically(folder / "scenario.toml", result.scenario)
-        write_atomically(
-            folder / "summary.json", json.dumps(result.summary, indent=2, allow_nan=False) + "\n"
-        )
+        write_summary(folder, result.summary)
         result.folder = folder
         write_atomically(folder / "report.html", render(result))
 
