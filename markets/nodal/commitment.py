@@ -101,6 +101,7 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
     model.energy_offers(m, system)
     ramps(m, system, outlook)
     model.injections(m, system)
+    model.dc_lines(m, system, outlook.lines_out)
     model.reserve_offers(m, system, markets.reserve)
     contingency(m, system, markets.reserve)
     model.reserve_requirements(m, markets.reserve)

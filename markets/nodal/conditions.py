@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from cosim.base.arrays import Floats
@@ -33,6 +34,11 @@ class Outage(NamedTuple):
     until: int
 
 
+def regions_mw(actual: "Actual") -> Floats:
+    """The load of each region. A user's own simulator may tell only the whole."""
+    return np.array(actual.get("regions_mw") or [actual["load_mw"]])
+
+
 def members_up(system: System, outages: Sequence[Outage], moment: int) -> list[list[int]]:
     """For each machine, those of its units that are not out at a moment, as far as these outages tell."""
     out = {(each.position, each.member) for each in outages if each.kind == "unit" and each.until > moment}
@@ -45,6 +51,8 @@ def lines_out(outages: Sequence[Outage], moment: int) -> list[int]:
 
 class Actual(Message):
     load_mw: float
+    regions_mw: list[float]
+    """The same load, for each of the system's `loads`."""
     wind_mw: list[float]
     outages: list[Outage]
 
@@ -67,12 +75,12 @@ class Conditions:
         self,
         system: System,
         clock: Clock,
-        load_mw: Floats,
+        load_mw: Sequence[Floats],
         wind_mw: Sequence[Floats],
         rules: OutageSettings,
         seed: int,
     ) -> None:
-        """`load_mw` has a value for each step, and `wind_mw` such a series for each farm."""
+        """`load_mw` has a value for each step of each of the system's loads, and `wind_mw` of each farm."""
         self._clock, self._load_mw, self._wind_mw, self._seed = clock, load_mw, wind_mw, seed
         self._parts = [
             _Part(
@@ -99,9 +107,11 @@ class Conditions:
         self._agenda.catch_up(now)
         step = max(now - clock.start, 0) // clock.step_s
         started = now >= clock.start
+        load_mw = [region.item(step) * started for region in self._load_mw]
         return {
             "until": clock.next_edge(now) if started else clock.start,
-            "load_mw": self._load_mw.item(step) * started,
+            "load_mw": sum(load_mw),
+            "regions_mw": load_mw,
             "wind_mw": [farm.item(step) * started for farm in self._wind_mw],
             "outages": list(self._outages),
             "events": self._events,

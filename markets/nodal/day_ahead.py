@@ -19,9 +19,6 @@ from markets.nodal.conditions import Actual, Outage, lines_out, members_up
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
 
-LOAD = "load"
-"""The name of the load's forecast. A wind farm's has the farm's name."""
-
 
 class Results(Message):
     """The results of the latest auction."""
@@ -152,12 +149,13 @@ class DayAhead:
         self, forecasts: Mapping[str, tuple[list[int], list[float]]]
     ) -> tuple[Ints, Floats, Floats]:
         """The products that all forecasts reach, with the load at each bus and the wind at each farm."""
-        farms = self._system.farms
-        needed = [forecasts[name] for name in (LOAD, *(farm.name for farm in farms))]
+        farms, loads = self._system.farms, self._system.loads
+        needed = [forecasts[each.name] for each in loads] + [forecasts[farm.name] for farm in farms]
         edges, shortest = min(needed, key=lambda forecast: len(forecast[-1]))
         expected_mw = np.array([values[: len(shortest)] for _, values in needed]).clip(min=0)
-        load_mw, wind_mw = expected_mw[0], np.minimum(expected_mw[1:].T, [farm.capacity_mw for farm in farms])
-        return np.array(edges), np.outer(load_mw, self._system.load_shares), wind_mw
+        load_mw, wind_mw = np.split(expected_mw.T, [len(loads)], axis=1)
+        wind_mw = np.minimum(wind_mw, [farm.capacity_mw for farm in farms])
+        return np.array(edges), self._system.at_buses(load_mw), wind_mw
 
     def _expected_mwh(self, now: int, fill: float) -> float:
         """The store's measured level, plus what is still scheduled before the day begins."""

@@ -59,6 +59,7 @@ class Dispatch:
         quick_starts(m, system, markets.reserve.contingency_min)
         model.energy_offers(m, system)
         ramps(m, system)
+        model.dc_lines(m, system)
         switchable_lines(m, system, lines_fail)
         model.injections(m, system)
         model.bus_balance(m, system)

@@ -6,7 +6,7 @@ notice), `demand`, `wind_at_hand`, `contingency`, `first_level`, `lowest_level` 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 from typing import Any
 
@@ -49,14 +49,23 @@ def energy_offers(m: Any, system: System) -> None:
     m.wind = pyo.Var(m.farms, m.steps, bounds=lambda m, w, t: (0, m.wind_at_hand[w, t]))
 
 
+def dc_lines(m: Any, system: System, out: Collection[tuple[int, int]] = ()) -> None:
+    """The flow of a DC line is the market's choice. `out` has pairs of a line and a step."""
+    steered = {n: line.steered_mw for n, line in enumerate(system.network.lines) if line.steered_mw}
+    m.steered = pyo.Var(
+        list(steered), m.steps, bounds=lambda m, n, t: (0, 0) if (n, t) in out else steered[n]
+    )
+
+
 def power_flow(m: Any, system: System, opened: Mapping[tuple[int, int], Any]) -> None:
     """Flows follow the angles. `opened` has, for a line that may be out, the flow that it then does not carry."""
     lines = system.network.lines
-    scale = float(np.median([abs(line.mw_per_rad) for line in lines])) if lines else 1.0
+    scale = float(np.median([abs(line.mw_per_rad) for line in lines if line.mw_per_rad] or 1.0))
     m.angle = pyo.Var(m.buses, m.steps, bounds=lambda m, b, t: (None, None) if b else (0, 0))
     m.flow = {
         (n, t): line.mw_per_rad / scale * (m.angle[line.start, t] - m.angle[line.end, t])
         - line.mw_per_rad * line.shift_rad
+        + (m.steered[n, t] if line.steered_mw else 0)
         - opened.get((n, t), 0)
         for (n, line), t in product(enumerate(lines), m.steps)
     }

@@ -11,7 +11,7 @@ from cosim.base.clock import HOUR, MINUTE, Clock
 from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 from markets.nodal.clearing import Clearing
-from markets.nodal.conditions import Actual, Outage, lines_out, members_up
+from markets.nodal.conditions import Actual, Outage, lines_out, members_up, regions_mw
 from markets.nodal.day_ahead import Results, Schedule
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import REGULATING, Store, System
@@ -121,7 +121,7 @@ class RealTime:
         floor_mw, ceiling_mw = self._ramp_limits(now, product, on)
         backing_mwh, backing_value = self._backing(product)
         situation = Situation(
-            load_mw=actual["load_mw"] * system.load_shares,
+            load_mw=system.at_buses(regions_mw(actual)),
             wind_mw=np.array(actual["wind_mw"]),
             on=on,
             idle=idle,

@@ -28,10 +28,15 @@ class Search:
         flows = {state: PowerFlow(network, state) for state in set(states)}
         self._flows = [flows[state] for state in states]
         self._watched: set[tuple[int, int]] = set()
+        self._fed = dict(m.injection)
+        """What each bus feeds into the AC network."""
+        for (n, t), flow_mw in m.steered.items():
+            start, end = (network.lines[n].start, t), (network.lines[n].end, t)
+            self._fed[start], self._fed[end] = self._fed[start] - flow_mw, self._fed[end] + flow_mw
         m.searched_network = pyo.ConstraintList()
         for t in m.steps:
             for buses in self._flows[t].islands:
-                m.searched_network.add(sum(m.injection[b, t] for b in buses) == 0)
+                m.searched_network.add(sum(self._fed[b, t] for b in buses) == 0)
 
     def run(self, limits: SolverLimits) -> Solved:
         """Find a commitment, preferring one without a reserve shortage, and then one without shed load or surplus.
@@ -40,6 +45,8 @@ class Search:
         with units committed in fractions is cheaper than avoiding it, and is allowed.
         """
         m = self._m
+        for each in m.steered.values():
+            each.value = each.lb  # it is in no constraint until a line is watched
         self._within_limits(SolverLimits(), whole=False)
         energy = [*m.shed.values(), *m.surplus.values()]
         attempts = ([*energy, *m.short.values()], energy)
@@ -74,7 +81,7 @@ class Search:
         """Add the limits of lines that are near them. Returns whether one of those was broken."""
         m, broken = self._m, False
         for t, flow in enumerate(self._flows):
-            injections_mw = np.array([pyo.value(m.injection[b, t]) for b in m.buses])
+            injections_mw = np.array([pyo.value(self._fed[b, t]) for b in m.buses])
             loading = np.abs(flow.flows_mw(injections_mw)) / self._limits_mw
             for n in np.flatnonzero(loading > NEAR).tolist():
                 if (n, t) in self._watched:
@@ -82,6 +89,6 @@ class Search:
                 self._watched.add((n, t))
                 broken |= loading[n] > 1 + TOLERANCE
                 factors, limit_mw = flow.shift_factors(n).tolist(), self._limits_mw.item(n)
-                flow_mw = sum(each * m.injection[b, t] for b, each in enumerate(factors) if abs(each) > 1e-9)
+                flow_mw = sum(each * self._fed[b, t] for b, each in enumerate(factors) if abs(each) > 1e-9)
                 m.searched_network.add((-limit_mw, flow_mw + flow.circulating_mw.item(n), limit_mw))
         return broken

@@ -17,6 +17,8 @@ RESERVES = ("regulating", "spinning", "non_spinning")
 REGULATING, SPINNING, NON_SPINNING = range(3)
 
 ROUNDING_MWH = 1e-9
+LOAD = "load"
+"""The name of the load's series and of its forecast. A wind farm's has the farm's name."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Line:
     mw_per_rad: float
     limit_mw: float = math.inf
     shift_rad: float = 0.0
+    steered_mw: tuple[float, float] | None = None
+    """The least and the most flow of a DC line, which the markets choose. Such a line has a `mw_per_rad` of 0."""
 
 
 class Segment(NamedTuple):
@@ -129,6 +133,14 @@ class Network:
         return self.buses.index(name)
 
 
+@dataclass(frozen=True, eq=False)
+class Region:
+    name: str
+    """That of its load's series."""
+    shares: Floats
+    """How the buses share that load. They add up to 1."""
+
+
 @dataclass(frozen=True)
 class Farm:
     name: str
@@ -185,6 +197,8 @@ class System:
     units: tuple[Unit, ...]
     farms: tuple[Farm, ...] = ()
     store: Store | None = None
+    regions: tuple[Region, ...] = ()
+    """Parts of the load that have a series of their own. Default: one series, shared as in the network."""
 
     @cached_property
     def machines(self) -> tuple[Unit, ...]:
@@ -203,6 +217,14 @@ class System:
     @cached_property
     def load_shares(self) -> Floats:
         return np.asarray(self.network.load_mw / self.network.load_mw.sum())
+
+    @cached_property
+    def loads(self) -> tuple[Region, ...]:
+        return self.regions or (Region(LOAD, self.load_shares),)
+
+    def at_buses(self, load_mw: Floats) -> Floats:
+        """From a column for each of `loads` to a column for each bus."""
+        return np.asarray((load_mw[..., None] * [each.shares for each in self.loads]).sum(axis=-2))
 
     @cached_property
     def generators(self) -> range:

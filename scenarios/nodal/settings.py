@@ -33,8 +33,8 @@ from cosim.series.source import Label, SeriesSource
 from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
 from markets.fuel import Fuel
 from markets.nodal.conditions import OutageSettings
-from markets.nodal.day_ahead import LOAD
 from markets.nodal.settings import NodalMarkets
+from markets.nodal.system import LOAD
 
 PARTS = ("compressor", "booster", "cavern", "expander")
 

@@ -15,8 +15,7 @@ from markets import calendar
 from markets.forecasts.issuing import Forecast, Forecasts, Issue
 from markets.fuel import FuelPrices
 from markets.nodal import profiles
-from markets.nodal.day_ahead import LOAD
-from markets.nodal.system import Network
+from markets.nodal.system import LOAD, Network
 from scenarios.nodal.power_system import power_system
 from scenarios.nodal.settings import FarmSettings, NodalScenario
 

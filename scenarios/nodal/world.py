@@ -15,7 +15,7 @@ from cosim.simulation.wiring import Link, Wiring, previous
 from markets.calendar import Auction
 from markets.forecasts.issuing import Forecaster
 from markets.nodal.conditions import Conditions
-from markets.nodal.day_ahead import LOAD, DayAhead
+from markets.nodal.day_ahead import DayAhead
 from markets.nodal.real_time import RealTime
 from markets.nodal.settlement import Reserve, Settlement
 from scenarios.nodal import outcome, report
@@ -38,7 +38,7 @@ class Nodal(World):
 
     def wire(self) -> Wiring:
         setup, scenario, system, clock = self.setup, self.setup.scenario, self.setup.system, self.clock
-        load_mw = setup.actual_mw(LOAD, clock.edges)
+        load_mw = [setup.actual_mw(each.name, clock.edges) for each in system.loads]
         wind_mw = [setup.actual_mw(farm.name, clock.edges) for farm in system.farms]
         wiring = Wiring(clock, begin=setup.auctions[0].gate)
         wiring.add("forecaster", Forecaster(setup.forecasts.made))
