@@ -1,7 +1,7 @@
 """A run's input data: each file is read once, and what was used is noted for the summary."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from cosim.series.quotes import Commodity, Quotes
+    from cosim.series.several_columns import Columns
     from cosim.series.timeseries import TimeSeries
 
 IN_MEMORY = Path("/in-memory").resolve()
@@ -79,6 +80,18 @@ class Inputs:
         if series.notes:
             self.notes[key] = list(series.notes)
         return series
+
+    def columns(self, key: str, source: SeriesSource, wanted: Sequence[str], quantity: Quantity) -> "Columns":
+        """Those of the wanted columns that the files have. A series that a program passed has none."""
+        from cosim.series.several_columns import Columns, load_columns
+
+        if not source.files or source.files[0].parent == IN_MEMORY:
+            return Columns({}, [])
+        how = f"columns {list(wanted)} {quantity} {source.model_dump(exclude={'file'})}"
+        columns = self.read(key, source.files, how, lambda: load_columns(source, wanted, quantity))
+        if notes := [note for series in columns.series.values() for note in series.notes]:
+            self.notes[key] = list(dict.fromkeys(notes))
+        return columns
 
     def quotes(self, key: str, source: SeriesSource, commodity: "Commodity", zone: str) -> "Quotes":
         from cosim.series.quotes import load_quotes, quotes_from_pandas

@@ -1,5 +1,7 @@
 """Make sense of one table, or one pandas Series: its values, their times and their unit."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +15,7 @@ from cosim.series.formats.workbook import cell_from
 from cosim.series.reading import Reading
 from cosim.series.source import Quantity, ReadOptions, option
 from cosim.series.tables.publishers import PLAIN, Layout, recognise
-from cosim.series.tables.table import Table, cells_of
+from cosim.series.tables.table import Table, cells_of, fold
 from cosim.series.times.columns import LocalTimes, read_times
 from cosim.series.times.dates import DateReader
 from cosim.series.times.intervals import from_rows
@@ -80,6 +82,27 @@ def read_table(table: Table, options: ReadOptions, quantity: Quantity) -> Readin
         raise monthly_refusal(table.origin)
     values = select_values(table, [*times.columns, *times.aside], options, layout, quantity)
     return _reading(table, times, values, options, layout)
+
+
+def read_columns(
+    table: Table, wanted: Collection[str], options: ReadOptions, quantity: Quantity
+) -> tuple[dict[str, Reading], list[str]]:
+    """Those of the wanted columns that a table has, and the names of its others, apart from those of times."""
+    table, options, layout, times = timed_rows(table, options)
+    taken, names = [*times.columns, *times.aside], {fold(name): name for name in wanted}
+    readings, others = {}, []
+    for column in (column for column in table.columns if column not in taken):
+        if (name := names.get(fold(re.split(r"[\[(]", column)[0])) or names.get(fold(column))) is None:
+            others.append(column)
+        elif name in readings:
+            raise InputError(f"{table.origin}: has two columns for '{name}'. Remove one of them.")
+        else:
+            own = replace(table, notes=list(table.notes))
+            values = select_values(
+                own, taken, options.model_copy(update={"column": column}), layout, quantity
+            )
+            readings[name] = _reading(own, times, values, options, layout)
+    return readings, others
 
 
 def monthly_refusal(origin: str) -> InputError:

@@ -67,9 +67,14 @@ def _in_words(names: Iterable[str]) -> str:
             return "the intraday prices"
         if name.startswith("reserve_"):
             return "the reserve prices"
-        if name == "pv":
+        parts = set(name.lower().split("_"))
+        if parts & {"pv", "rtpv", "csp"}:
             return "the sunshine"
-        return "the wind" if name.startswith("wind") else f"the {name.replace('_', ' ')}"
+        if "hydro" in parts:
+            return "the water"
+        if name.startswith("load_"):
+            return "the load"
+        return "the wind" if name.startswith("wind") or "wind" in parts else f"the {name.replace('_', ' ')}"
 
     *others, last = dict.fromkeys(map(words, names))
     return f"{', '.join(others)} and {last}" if others else last

@@ -14,17 +14,21 @@ from cosim.base.arrays import Floats
 from cosim.base.errors import InputError
 from cosim.base.text_files import decode, read_bytes
 from cosim.series.tables.table import shorten
+from markets.nodal.fleet import KINDS, STORAGE, Fleet, sorted_by_type
 from markets.nodal.system import Line, Network, Unit
 
 # Columns of the case format, counted from 0.
-BUS_NUMBER, BUS_TYPE, BUS_LOAD, BUS_SHUNT = 0, 1, 2, 4
+BUS_NUMBER, BUS_TYPE, BUS_LOAD, BUS_SHUNT, BUS_AREA = 0, 1, 2, 4, 6
 FROM, TO, REACTANCE, RATING, TAP, SHIFT, IN_SERVICE = 0, 1, 3, 5, 8, 9, 10
-LEAST_ANGLE, MOST_ANGLE, DC_IN_SERVICE = 11, 12, 2
+LEAST_ANGLE, MOST_ANGLE = 11, 12
+DC_IN_SERVICE, DC_MIN, DC_MAX, DC_LOSS_MW, DC_LOSS_SHARE = 2, 9, 10, 15, 16
 GEN_BUS, GEN_STATUS, GEN_MAX, GEN_MIN = 0, 7, 8, 9
 ISOLATED, PIECEWISE, POLYNOMIAL = 4, 1, 2
-LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5, "dcline": 3}
+LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5, "dcline": 3, "dclinecost": 5}
 NO_LIMIT_MW = 1e6
 """A generator's limit of this size or more means that it has none."""
+ROUNDING = 1e-5
+"""The points of a cost curve are taken to be written to five decimals."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,9 @@ class Generator:
     start_cost: float = 0.0
     stop_cost: float = 0.0
     must_run: bool = False
+    unit_type: str = ""
+    """As RTS-GMLC names it, in a case that has its `mpc.gen_name`."""
+    in_service: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +54,19 @@ class Case:
     network: Network
     generators: list[Generator]
 
+    def fleet(self, segments: int) -> Fleet:
+        offers = self._offers(segments)
+        if not any(each.unit_type for each, _ in offers):
+            return Fleet(tuple(unit for _, unit in offers))
+        out_of_service = {each.name for each in self.generators if not each.in_service}
+        return sorted_by_type(((each.unit_type, unit) for each, unit in offers), out_of_service)
+
     def units(self, segments: int) -> tuple[Unit, ...]:
-        """The generators as offers. One with no limit, such as an external grid, may move twice the load."""
+        """What the markets commit if no generator has a series."""
+        return self.fleet(segments).units(())
+
+    def _offers(self, segments: int) -> list[tuple[Generator, Unit]]:
+        """A generator with no limit, such as an external grid, may move twice the load."""
         units, plenty_mw = [], 2 * float(np.abs(self.network.load_mw).sum())
         for each in self.generators:
             low = -plenty_mw if each.min_mw <= -NO_LIMIT_MW else each.min_mw
@@ -70,14 +88,34 @@ class Case:
                 stop_cost=each.stop_cost,
                 must_run=each.must_run or low < 0,
             )
+            unit = unit if unit.is_convex else _straightened(unit)
             if not (np.isfinite(costs).all() and unit.is_convex):
                 raise InputError(
                     f"{place}: its cost for each further MW must be a number that does not fall."
                 )
-            units.append(unit)
+            units.append((each, unit))
         if not units:
             raise InputError(f"{self.network.origin}: has no generators. Give a table as system.units.")
-        return tuple(units)
+        return units
+
+
+def _straightened(unit: Unit) -> Unit:
+    """Without the points that only rounding has lifted above the line between their neighbours."""
+    kept: list[tuple[float, float]] = []
+    for mw, cost in zip(unit.points_mw, unit.costs_per_h, strict=True):
+        while len(kept) > 1:
+            (first_mw, first_cost), (middle_mw, middle_cost) = kept[-2:]
+            price = (cost - first_cost) / (mw - first_mw)
+            if (
+                not 0
+                < middle_cost - first_cost - price * (middle_mw - first_mw)
+                <= ROUNDING * (1 + abs(price))
+            ):
+                break
+            kept.pop()
+        kept.append((mw, cost))
+    points_mw, costs = zip(*kept, strict=True)
+    return replace(unit, points_mw=points_mw, costs_per_h=costs)
 
 
 def _curve(
@@ -98,9 +136,10 @@ def _curve(
 def read_matpower(path: Path) -> Case:
     origin = str(path)
     if path.suffix.lower() == ".mat":
-        tables = _binary_tables(path)
+        tables, typed_names = _binary_tables(path), []
     else:
-        tables = _text_tables(decode(read_bytes(path), origin, ascii_only=True), origin)
+        text = _without_comments(decode(read_bytes(path), origin, ascii_only=True))
+        tables, typed_names = _text_tables(text, origin), _typed_names(text)
     for name, columns in LEAST_COLUMNS.items():
         if name not in tables and name in ("baseMVA", "bus", "branch"):
             raise InputError(f"{origin}: has no mpc.{name}. It should be a MATPOWER case of version 2.")
@@ -112,18 +151,55 @@ def read_matpower(path: Path) -> Case:
             )
     if tables["baseMVA"].size != 1 or not 0 < tables["baseMVA"].item() < math.inf:
         raise InputError(f"{origin}: mpc.baseMVA should be one number above 0.")
-    if tables["dcline"][:, DC_IN_SERVICE].any():
-        raise not_modelled(origin, "dcline")
+    if typed_names and not len({name for name, _ in typed_names}) == len(typed_names) == len(tables["gen"]):
+        raise InputError(f"{origin}: mpc.gen_name should have a name of its own for each row of mpc.gen.")
     names = [f"{number:.0f}" for number in tables["bus"][:, BUS_NUMBER]]
     network, positions = network_of(origin, tables["baseMVA"].item(), tables["bus"], tables["branch"], names)
     generators = []
     for row, gen in enumerate(tables["gen"].tolist()):
         if gen[GEN_BUS] not in tables["bus"][:, BUS_NUMBER]:
             raise InputError(f"{origin}: mpc.gen, row {row + 1}: there is no bus {gen[GEN_BUS]:g}.")
-        if gen[GEN_STATUS] > 0 and gen[GEN_BUS] in positions:
+        name, unit_type = typed_names[row] if typed_names else (f"gen {row + 1}", "")
+        in_service = gen[GEN_STATUS] > 0
+        if (in_service or unit_type in (*KINDS, STORAGE)) and gen[GEN_BUS] in positions:
             costs = tables["gencost"][row].tolist() if row < len(tables["gencost"]) else None
-            generators.append(_generator(origin, row, positions[gen[GEN_BUS]], gen, costs))
-    return Case(network, generators)
+            generator = _generator(origin, row, positions[gen[GEN_BUS]], gen, costs)
+            generators.append(replace(generator, name=name, unit_type=unit_type, in_service=in_service))
+    return Case(_with_dc_lines(network, tables, positions), generators)
+
+
+def _with_dc_lines(network: Network, tables: dict[str, Floats], positions: dict[float, int]) -> Network:
+    for number, row in enumerate(tables["dcline"].tolist(), 1):
+        place = f"{network.origin}: mpc.dcline, row {number}"
+        if not row[DC_IN_SERVICE]:
+            continue
+        if len(row) <= DC_LOSS_SHARE:
+            raise InputError(f"{place}: has {len(row)} numbers, not {DC_LOSS_SHARE + 1} or more.")
+        if unknown := {row[FROM], row[TO]} - set(tables["bus"][:, BUS_NUMBER].tolist()):
+            raise InputError(f"{place}: there is no bus {unknown.pop():g}.")
+        if row[FROM] in positions and row[TO] in positions:
+            ends = positions[row[FROM]], positions[row[TO]]
+            costs = tables["dclinecost"][number - 1 : number, 4:].any()
+            is_free = not (row[DC_LOSS_MW] or row[DC_LOSS_SHARE] or costs)
+            network = with_dc_line(network, ends, (row[DC_MIN], row[DC_MAX]), is_free, place)
+    return network
+
+
+def with_dc_line(
+    network: Network, ends: tuple[int, int], flows_mw: tuple[float, float], is_free: bool, place: str
+) -> Network:
+    """With one more line, whose flow the markets choose between these two. It `is_free` of losses and costs."""
+    if not is_free:
+        raise InputError(
+            f"{place}: this DC line has losses or costs, which the power flow here does not model. "
+            "Set them to 0, or take it out of service."
+        )
+    if not -math.inf < flows_mw[0] <= flows_mw[1] < math.inf:
+        raise InputError(f"{place}: this DC line needs a least and a most flow, in that order.")
+    name = f"{network.buses[ends[0]]}-{network.buses[ends[1]]} DC"
+    twins = sum(line.name.split(" #")[0] == name for line in network.lines)
+    line = Line(f"{name} #{twins + 1}" if twins else name, *ends, 0.0, steered_mw=flows_mw)
+    return replace(network, lines=(*network.lines, line))
 
 
 def not_modelled(origin: str, element: str) -> InputError:
@@ -163,7 +239,8 @@ def network_of(
         limit_mw = row[RATING] if row[RATING] > 0 else math.inf
         line = Line(name, start, end, base_mva / reactance, limit_mw, math.radians(row[SHIFT]))
         lines.append(_within_angles(line, row[LEAST_ANGLE : MOST_ANGLE + 1], f"{origin}: branch {number}"))
-    return Network(origin, buses, load_mw, tuple(lines), {}), positions
+    areas = tuple(f"{area:.0f}" for area in bus[live, BUS_AREA : BUS_AREA + 1].ravel())
+    return Network(origin, buses, load_mw, tuple(lines), {}, areas), positions
 
 
 def _within_angles(line: Line, degrees: list[float], place: str) -> Line:
@@ -199,9 +276,21 @@ def _generator(origin: str, row: int, bus: int, gen: list[float], costs: list[fl
     )
 
 
-def _text_tables(text: str, origin: str) -> dict[str, Floats]:
+def _without_comments(text: str) -> str:
     text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), text)
-    text = re.sub(r"[%#].*", "", text)
+    return re.sub(r"[%#].*", "", text)
+
+
+def _typed_names(text: str) -> list[tuple[str, str]]:
+    """Each generator's name and type, if `mpc.gen_name` has a name, a type and a fuel in each row, as in RTS-GMLC."""
+    found = re.search(r"\w\.gen_name\s*=\s*\{([^}]*)\}", text)
+    rows = [
+        re.findall(r"'([^']*)'", row) for row in re.split(r"[;\n]", found[1] if found else "") if row.strip()
+    ]
+    return [(row[0], row[1].upper()) for row in rows] if all(len(row) == 3 for row in rows) else []
+
+
+def _text_tables(text: str, origin: str) -> dict[str, Floats]:
     wanted = "|".join(LEAST_COLUMNS)
 
     def line_of(position: int) -> int:

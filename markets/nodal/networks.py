@@ -20,14 +20,14 @@ from cosim.base.errors import InputError
 from cosim.base.optional_packages import require
 from cosim.base.text_files import read_text
 from cosim.series.tables.table import suggest
-from markets.nodal.matpower import Case, Generator, network_of, not_modelled, read_matpower
+from markets.nodal.matpower import Case, Generator, network_of, not_modelled, read_matpower, with_dc_line
 
 TABLES = (
     *("bus", "line", "trafo", "trafo3w", "impedance", "switch", "load", "sgen", "gen", "ext_grid", "shunt"),
     *("ward", "xward", "motor", "storage", "asymmetric_load", "asymmetric_sgen", "poly_cost", "pwl_cost"),
-    *("trafo_characteristic_table", "shunt_characteristic_table"),
+    *("trafo_characteristic_table", "shunt_characteristic_table", "dcline"),
 )
-UNSUPPORTED = ("dcline", "vsc", "vsc_stacked", "vsc_bipolar", "tcsc", "line_dc")
+UNSUPPORTED = ("vsc", "vsc_stacked", "vsc_bipolar", "tcsc", "line_dc")
 
 
 def named_case(name: str) -> Path:
@@ -106,6 +106,7 @@ def _converted(net: Any, origin: str) -> Case:
     offered = net.sgen.get("controllable", pd.Series(False, net.sgen.index)).eq(True) & net.sgen["in_service"]
     sources = {"ext_grid": net.ext_grid, "gen": net.gen, "sgen": net.sgen[offered].copy()}
     net.sgen.loc[offered, "in_service"] = False
+    dc_lines, net.dcline = net.dcline[net.dcline["in_service"].eq(True)], net.dcline[:0]
     # These have no say in a DC flow, but the conversion refuses two at one bus that differ.
     net.gen["vm_pu"], net.ext_grid["vm_pu"], net.ext_grid["va_degree"] = 1.0, 1.0, 0.0
     for branches in (net.line, net.trafo, net.trafo3w):
@@ -129,6 +130,20 @@ def _converted(net: Any, origin: str) -> Case:
         for index, row in table.iterrows()
         if row["in_service"] and rows[row["bus"]] in positions
     ]
+    for index, row in dc_lines.iterrows():
+        start, end = (positions.get(rows[row[side]]) for side in ("from_bus", "to_bus"))
+        place, most_mw = f"{origin}: dcline {index}", float(row.get("max_p_mw", math.nan))
+        if start is None or end is None:
+            raise InputError(f"{place}: one of its ends is out of service, or cut off from every slack.")
+        costs = any(
+            (each["et"].eq("dcline") & each["element"].eq(index)).any()
+            for each in (net.poly_cost, net.pwl_cost)
+        )
+        # As in pandapower's own optimal power flow, it carries power only the way that its set-point does.
+        flows_mw = (0.0, most_mw) if row["p_mw"] > 0 else (-most_mw, 0.0)
+        flows_mw = (float(row["p_mw"]),) * 2 if math.isnan(most_mw) else flows_mw
+        is_free = not (row["loss_percent"] or row["loss_mw"] or costs)
+        network = with_dc_line(network, (start, end), flows_mw, is_free, place)
     aliases = {
         label: positions[row] for label, row in row_of.items() if first[row] != label and row in positions
     }

@@ -1,6 +1,7 @@
 """A power system as its markets see it: a DC network, units with their offers, wind farms and a store."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -19,6 +20,11 @@ REGULATING, SPINNING, NON_SPINNING = range(3)
 ROUNDING_MWH = 1e-9
 LOAD = "load"
 """The name of the load's series and of its forecast. A wind farm's has the farm's name."""
+
+
+def region_name(area: str) -> str:
+    """The name of the series of an area's load."""
+    return f"{LOAD}_{area}"
 
 
 @dataclass(frozen=True)
@@ -124,6 +130,14 @@ class Network:
     lines: tuple[Line, ...]
     aliases: dict[str, int]
     """Further names of buses, where closed switches join several into one."""
+    areas: tuple[str, ...] = ()
+    """Each bus's area, if the file says."""
+
+    @cached_property
+    def load_by_area(self) -> dict[str, Floats]:
+        """For each area that has load, that of its own buses, and 0 for all others."""
+        loads = {area: self.load_mw * (np.array(self.areas) == area) for area in dict.fromkeys(self.areas)}
+        return {area: load_mw for area, load_mw in loads.items() if load_mw.sum() > 0}
 
     def bus(self, name: str) -> int:
         if name in self.aliases:
@@ -131,6 +145,10 @@ class Network:
         if name not in self.buses:
             raise InputError(f"{self.origin} has no bus '{name}' in service. {suggest(name, self.buses)}")
         return self.buses.index(name)
+
+    def bus_in_cell(self, text: str) -> int:
+        """A spreadsheet may have written bus 7 as 7.0."""
+        return self.bus(re.sub(r"^(\d+)[.,]0+$", r"\1", text))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from cosim.base.text_files import read_text
 from cosim.series.formats.delimited import read_delimited
 from cosim.series.tables.table import Table, fold, suggest, text_of, words
 from cosim.series.values.numbers import read_numbers
+from markets.nodal import gmlc_table
 from markets.nodal.system import RESERVES, Network, Unit
 
 TEXTS = ("name", "bus", "fuel", "must_run")
@@ -35,11 +36,14 @@ SWITCH = {"": False, "no": False, "false": False, "0": False, "yes": True, "true
 
 
 def read_unit_table(path: Path) -> Table:
-    """The cells under their columns' proper names. Lines above the header, or that begin "# ", are remarks."""
+    """The cells under their columns' proper names. Lines above the header, or that begin "# ", are remarks.
+
+    Of the table of RTS-GMLC, those columns are kept that `gmlc_table` reads.
+    """
     lines = ["" if REMARK.match(line) else line for line in read_text(path).split("\n")]
     grid = read_delimited("\n".join(lines), str(path))
     cells = np.array([[text_of(cell) for cell in column] for column in grid.columns], dtype=object).T
-    header = next((n for n, row in enumerate(cells) if "bus" in map(fold, row)), None)
+    header = next((n for n, row in enumerate(cells) if {"bus", "gen uid"} & set(map(words, row))), None)
     if header is None:
         raise InputError(f"{path}: has no header with a column 'bus'. It needs name, bus, max_mw and price.")
     body = [
@@ -47,12 +51,16 @@ def read_unit_table(path: Path) -> Table:
         for n, row in enumerate(cells)
         if n > header and any(row) and list(row) != list(cells[header]) and fold(row[0]) not in SUMS
     ]
-    columns = {}
+    columns, published = {}, {words(name): name for name in gmlc_table.COLUMNS}
+    is_published = "gen uid" in map(words, cells[header])
     for position, title in enumerate(cells[header]):
         name, place = words(title).replace(" ", "_"), f"{path}, line {grid.rows[header]}"
         if name in ("note", "notes") or not (name or any(cells[body, position])):
             continue
-        if name not in (*TEXTS, *NUMBERS) and not POINT.fullmatch(name):
+        if is_published:
+            if not (name := published.get(words(title), "")):
+                continue
+        elif name not in (*TEXTS, *NUMBERS) and not POINT.fullmatch(name):
             known = [*TEXTS, *NUMBERS, "mw_1", "heat_rate_1", "price_1", "note"]
             raise InputError(f"{place}: column {position + 1}, '{title}', is unknown. {suggest(name, known)}")
         if name in columns:
@@ -97,7 +105,7 @@ def _unit(
     points_mw, costs = _offer(given, fold(texts["fuel"]), fuel_prices)
     unit = Unit(
         texts["name"] or f"unit {row + 1}",
-        network.bus(re.sub(r"^(\d+)[.,]0+$", r"\1", texts["bus"])),
+        network.bus_in_cell(texts["bus"]),
         tuple(points_mw),
         tuple(costs),
         count=int(given.get("count", 1)),

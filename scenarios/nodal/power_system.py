@@ -1,44 +1,80 @@
 """From a nodal scenario's settings and files to its power system."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from components.machine import Duty
+from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR, MINUTE
 from cosim.base.errors import InputError
 from cosim.scenario.inputs import Inputs
+from markets.nodal import gmlc_table
+from markets.nodal.fleet import Fleet
 from markets.nodal.matpower import Case
 from markets.nodal.networks import read_case
-from markets.nodal.system import Farm, Network, Store, System, Unit
+from markets.nodal.system import Farm, Line, Network, Region, Store, System, Unit, region_name
 from markets.nodal.unit_table import read_unit_table, units_of
-from scenarios.nodal.settings import NodalScenario, SitedPlant, SystemSettings
+from scenarios.nodal.assumptions import published_table_cautions
+from scenarios.nodal.settings import NodalScenario, SitedPlant
 
 
-def power_system(scenario: NodalScenario, inputs: Inputs, fuel_cost: float | None = None) -> System:
-    """The plant is offered at `fuel_cost` for each MWh of gas. The default suits a `[fuel]` table of numbers."""
+class Equipment(NamedTuple):
+    """What `[system]` names, before any series is known."""
+
+    network: Network
+    fleet: Fleet
+    cautions: list[Caution]
+
+
+def read_equipment(scenario: NodalScenario, inputs: Inputs) -> Equipment:
     settings, source = scenario.system, scenario.system.network
     paths = [source] if isinstance(source, Path) else []
     case = inputs.read("system.network", paths, f"network {source}", lambda: read_case(source))
-    lines = (replace(line, limit_mw=line.limit_mw * settings.line_limit_scale) for line in case.network.lines)
-    network = replace(case.network, lines=tuple(lines))
-    units = _units(settings, case, inputs, scenario.money_scale)
+    lines = tuple(_scaled(line, settings.line_limit_scale) for line in case.network.lines)
+    return Equipment(replace(case.network, lines=lines), *_fleet(scenario, case, inputs))
+
+
+def power_system(
+    scenario: NodalScenario, equipment: Equipment, series: Collection[str], fuel_cost: float
+) -> System:
+    """`series` names the loads and farms that files give. The plant is offered at `fuel_cost` for a MWh of gas."""
+    network, fleet, _ = equipment
+    units = fleet.units(with_series(scenario, fleet, series))
     if scenario.outages.units and not any(np.isfinite(unit.mttf_h) for unit in units):
         raise InputError(
             "outages.units: no unit has an mttf_h and an mttr_h. Add them to the table of units."
         )
-    farms = tuple(
+    farms = [
         Farm(farm.name, _bus(network, f"wind.farms.{farm.name}.bus", farm.bus), farm.capacity_mw, farm.price)
         for farm in scenario.wind.farms
+    ]
+    own = {farm.name for farm in farms}
+    farms += [each.farm for each in fleet.followers if each.farm.name in series and each.farm.name not in own]
+    regions = tuple(
+        Region(region_name(area), load_mw / load_mw.sum())
+        for area, load_mw in network.load_by_area.items()
+        if region_name(area) in series and region_name(area) not in own
     )
-    plant, fuel = scenario.plant, scenario.fuel
-    store = None
-    if plant and fuel and plant.size:
-        cost = fuel.cost_per_mwh if fuel_cost is None else fuel_cost
-        store = _store(plant, cost, _bus(network, "plant.bus", plant.bus))
-    return System(network, units, farms, store)
+    plant, store = scenario.plant, None
+    if plant and plant.size:
+        store = _store(plant, fuel_cost, _bus(network, "plant.bus", plant.bus))
+    return System(network, units, tuple(farms), store, regions)
+
+
+def with_series(scenario: NodalScenario, fleet: Fleet, series: Collection[str]) -> set[str]:
+    """The followers that have a series, or for which a farm of the scenario stands in."""
+    names = (each.farm.name for each in fleet.followers)
+    return {name for name in names if name in series or scenario.wind.stands_in_for(name)}
+
+
+def _scaled(line: Line, scale: float) -> Line:
+    steered_mw = line.steered_mw and (scale * line.steered_mw[0], scale * line.steered_mw[1])
+    return replace(line, limit_mw=line.limit_mw * scale, steered_mw=steered_mw)
 
 
 def _bus(network: Network, key: str, name: str) -> int:
@@ -48,12 +84,12 @@ def _bus(network: Network, key: str, name: str) -> int:
         raise InputError(f"{key}: {error}") from None
 
 
-def _units(settings: SystemSettings, case: Case, inputs: Inputs, rate: float) -> tuple[Unit, ...]:
-    """The costs in a user's file are her own. Those of a named case or the bundled table are converted at `rate`."""
-    source = settings.units
+def _fleet(scenario: NodalScenario, case: Case, inputs: Inputs) -> tuple[Fleet, list[Caution]]:
+    """The costs in a user's file are her own. Those of a named case or the bundled table are converted."""
+    settings, source, rate = scenario.system, scenario.system.units, scenario.money_scale
     if source == "case":
-        rate = 1.0 if isinstance(settings.network, Path) else rate
-        return tuple(unit.at_rate(rate) for unit in case.units(settings.cost_segments))
+        fleet, rate = case.fleet(settings.cost_segments), 1.0 if isinstance(settings.network, Path) else rate
+        return replace(fleet, firm=tuple(unit.at_rate(rate) for unit in fleet.firm)), []
     if isinstance(source, Path):
         table = inputs.read("system.units", [source], "units", lambda: read_unit_table(source))
         rate = 1.0
@@ -61,8 +97,11 @@ def _units(settings: SystemSettings, case: Case, inputs: Inputs, rate: float) ->
         table = read_unit_table(Path(str(files("scenarios.bundled") / "rts24-units.csv")))
     else:
         raise InputError(f"system.units: should be 'case', 'rts24' or a .csv file, not '{source}'.")
+    if gmlc_table.NAME in table.columns:
+        fleet = gmlc_table.fleet_of(table, case.network, settings.fuel_prices)
+        return fleet, published_table_cautions(scenario, gmlc_table.fuels_of(table))
     fuel_prices = {name: price / rate for name, price in settings.fuel_prices.items()}
-    return tuple(unit.at_rate(rate) for unit in units_of(table, case.network, fuel_prices))
+    return Fleet(tuple(unit.at_rate(rate) for unit in units_of(table, case.network, fuel_prices))), []
 
 
 def _store(plant: SitedPlant, fuel_cost: float, bus: int) -> Store:

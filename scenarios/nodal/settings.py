@@ -1,5 +1,6 @@
 """The tables of a nodal scenario."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -8,11 +9,14 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, model
 from components.caes.market_store import MarketStoreSettings
 from components.caes.planning.doubts import narrowed_margin_bar
 from components.caes.planning.figures import Figures, of_linear, of_physical
+from components.caes.planning.heat import Heat
+from components.caes.planning.steps import P
 from components.caes.settings import PlantSettings
 from components.casing import CasingSettings
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings
 from components.expander import ExpanderSettings
+from components.heat_store import HeatStoreSettings
 from components.recuperator import RecuperatorSettings
 from cosim.base.settings import (
     Count,
@@ -30,11 +34,12 @@ from cosim.scenario.grid_table import GridSettings
 from cosim.scenario.provenance import Dormant, within
 from cosim.scenario.schema import BY_A_RUN, Scenario
 from cosim.series.source import Label, SeriesSource
+from cosim.series.tables.table import fold
 from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
 from markets.fuel import Fuel
 from markets.nodal.conditions import OutageSettings
 from markets.nodal.settings import NodalMarkets
-from markets.nodal.system import LOAD
+from markets.nodal.system import LOAD, region_name
 
 PARTS = ("compressor", "booster", "cavern", "expander")
 
@@ -54,13 +59,13 @@ class SystemSettings(Settings):
     network: NameOrFile
     """A pandapower test case by name, a pandapower .json file, or a MATPOWER .m or .mat file."""
     units: NameOrFile = "case"
-    """A CSV table of units, `rts24` for the bundled one, or `case` for the network's own generators."""
+    """A CSV table of units (also that of RTS-GMLC), `rts24` for the bundled one, or `case` for the network's own."""
     line_limit_scale: Positive = 1
     """Multiplies every line's and transformer's limit."""
     cost_segments: Annotated[Count, Field(le=200)] = 4
     """The steps into which the curved costs of a case's own generators are cut."""
     fuel_prices: dict[str, Money] = Field(default_factory=dict)
-    """Per MMBtu, for each fuel in the table of units."""
+    """Per MMBtu, for each fuel in the table of units. That of RTS-GMLC has its own, which these replace."""
 
 
 class LoadSettings(Settings):
@@ -69,7 +74,7 @@ class LoadSettings(Settings):
     scale: Positive = 1
     """Multiplies the shape."""
     actual: SeriesSource | None = Field(default=None, examples=["load.csv"])
-    """The whole system's load in MW, in place of shape and scale. Buses share it as in the network."""
+    """The load in MW, in place of shape and scale: the whole system's, or a column for each area of the network."""
     forecast: SeriesSource | None = Field(default=None, examples=["load_forecast.csv"])
     """Its day-ahead forecast as a plain series, in place of `forecast.model`."""
 
@@ -91,7 +96,7 @@ class FarmSettings(Settings):
 
 class WindSettings(Settings):
     actual: SeriesSource | None = Field(default=None, examples=["wind.csv"])
-    """The power at hand in MW, with a column for each farm. Default: synthetic."""
+    """The power at hand in MW, with a column for each farm, or for units of RTS-GMLC. Default: synthetic."""
     forecast: SeriesSource | None = Field(default=None, examples=["wind_forecast.csv"])
     """Its day-ahead forecast as plain series with the same columns, in place of `forecast.model`."""
     farms: list[FarmSettings] = Field(default_factory=list)
@@ -104,9 +109,11 @@ class WindSettings(Settings):
             raise ValueError(f"each farm needs a name of its own, other than '{LOAD}'")
         if self.forecast and not self.actual:
             raise ValueError("`forecast` needs `actual`, the wind that it forecasts")
-        if self.actual and not self.farms:
-            raise ValueError("`actual` needs `farms`, which say where the wind feeds in")
         return self
+
+    def stands_in_for(self, unit: str) -> bool:
+        """Whether one of the farms has a unit's name or its column, and so takes its place."""
+        return any(fold(unit) in (fold(farm.name), fold(farm.column or "")) for farm in self.farms)
 
 
 class SitedPlant(Settings):
@@ -132,6 +139,8 @@ class SitedPlant(Settings):
     """The air store."""
     recuperator: RecuperatorSettings | None = None
     """Warms the cavern's air with the exhaust. Default: there is none."""
+    heat_store: HeatStoreSettings | None = None
+    """Keeps the heat of compression for an expander that burns nothing. Default: there is none."""
     expander: ExpanderSettings | None = None
     """Throttle, combustion chambers, turbines and generator."""
 
@@ -143,10 +152,6 @@ class SitedPlant(Settings):
             raise ValueError(f"a thermodynamic plant needs [plant.{missing[0]}]")
         if self.size not in (0, 1):
             raise ValueError("size scales only the linear store. Change the machines and the cavern instead")
-        if self.expander and self.expander.stages:
-            raise ValueError(
-                "expander.stages: unfired stages need a heat store, which only the merchant world has"
-            )
         try:
             cavern = self.physical().cavern
         except ValidationError as error:
@@ -159,11 +164,22 @@ class SitedPlant(Settings):
         """The plant as straight lines, which is how the markets see it."""
         if self.model == "linear":
             return of_linear(self.linear.times(self.size))[0]
-        return of_physical(self.physical(), self.pressure_margin_bar)[0]
+        plant = self.physical()
+        figures, parameters = of_physical(plant, self.pressure_margin_bar)
+        if not plant.heat_store:
+            return figures
+        heat = Heat(plant, figures, parameters.item(P.KG_PER_MWH))
+        return replace(figures, usable_mwh=heat.warmed_air_mwh(figures.air, self.initial_fill))
+
+    @property
+    def stores_heat(self) -> bool:
+        return bool(self.heat_store) and self.model == "thermodynamic"
 
     def physical(self) -> PlantSettings:
+        """A heat store takes the place of a recuperator, which a scenario may have inherited."""
+        warmer = "heat_store" if self.heat_store else "recuperator"
         return PlantSettings(
-            **{name: getattr(self, name) for name in (*PARTS, "recuperator", "linear", "initial_fill", "air")}
+            **{name: getattr(self, name) for name in (*PARTS, warmer, "linear", "initial_fill", "air")}
         )
 
 
@@ -191,7 +207,7 @@ class NodalScenario(Scenario):
 
     @model_validator(mode="after")
     def _plant_has_fuel(self) -> "NodalScenario":
-        if self.plant and not self.fuel:
+        if self.plant and not (self.fuel or self.plant.stores_heat):
             raise ValueError("a plant needs [fuel], with gas_price and co2_price")
         return self
 
@@ -228,18 +244,29 @@ class NodalScenario(Scenario):
             keys = [f"plant.{name}" for name in SitedPlant.model_fields.keys() - {"size", "bus"}]
             return dict.fromkeys((*keys, "fuel", "markets.real_time"), "with a plant, and plant.size above 0")
         if self.plant.model == "linear":
-            parts = " ".join((*PARTS, "recuperator", "pressure_margin_bar"))
+            parts = " ".join((*PARTS, "recuperator", "heat_store", "pressure_margin_bar"))
             return within("plant", parts, "with plant.model=thermodynamic")
-        return {"plant.linear": "with plant.model=linear"}
+        dormant = {"plant.linear": "with plant.model=linear"}
+        if self.plant.heat_store:
+            fired = "recuperator expander.high_k expander.low_bar expander.low_k"
+            dormant |= within("plant", fired, "for a plant without a heat store")
+            dormant["fuel"] = "for a plant that burns gas, which one with a heat store does not"
+        return dormant
 
     def _dormant_of_forecasts(self) -> Dormant:
         """Of a series that a file forecasts, only `scale` is read."""
         files = {LOAD: self.load.forecast} | {farm.name: self.wind.forecast for farm in self.wind.farms}
+        if self.wind.actual and not self.wind.farms:
+            files["the system's own farms"] = self.wind.forecast
+        for name in (name for name in self.forecast.series if name not in files):
+            files[name] = self.load.forecast if name.startswith(region_name("")) else self.wind.forecast
         dormant = self.forecast.dormant([name for name, file in files.items() if not file])
         keys = " ".join(ForecastModelSettings.model_fields.keys() - {"scale"})
         for name in (name for name, file in files.items() if file):
             table = f"forecast.series.{name}" if name in self.forecast.series else "forecast"
             dormant.pop(f"{table}.scale", None)
             if table != "forecast" or "forecast.model" in dormant:
-                dormant |= within(table, keys, f"without {'load' if name == LOAD else 'wind'}.forecast")
+                dormant |= within(
+                    table, keys, f"without {'load' if files[name] is self.load.forecast else 'wind'}.forecast"
+                )
         return dormant

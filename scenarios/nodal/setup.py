@@ -1,58 +1,66 @@
 """The nodal world's data: its power system, period, auctions, load, wind and forecasts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cosim.base.arrays import Floats, Ints
-from cosim.base.clock import DAY, HOUR, MINUTE, Clock
+from cosim.base.clock import DAY, HOUR, MINUTE
 from cosim.base.errors import InputError
 from cosim.runs.connection import Connection
 from cosim.scenario.inputs import Inputs
-from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
 from markets import calendar
 from markets.forecasts.issuing import Forecast, Forecasts, Issue
+from markets.forecasts.settings import ForecastSettings
 from markets.fuel import FuelPrices
 from markets.nodal import profiles
-from markets.nodal.system import LOAD, Network
-from scenarios.nodal.power_system import power_system
-from scenarios.nodal.settings import FarmSettings, NodalScenario
+from markets.nodal.system import LOAD
+from scenarios.nodal.assumptions import fleet_cautions, setting_cautions
+from scenarios.nodal.power_system import power_system, read_equipment, with_series
+from scenarios.nodal.series import Profile, read_load, read_wind, synthetic_series
+from scenarios.nodal.settings import NodalScenario
 
 DISPATCH_MIN = 5
-SYNTHETIC_CAPACITY_FACTOR = 0.3
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """The load or a farm's wind, with its forecast if a file gives one."""
-
-    actual: TimeSeries
-    forecast: TimeSeries | None
 
 
 class Setup:
-    """`actual` has the load and each farm's wind, by name. `plant` is None for a plant of size 0, too."""
+    """`actual` has each load and each farm's wind, by name. `plant` is None for a plant of size 0, too.
+
+    `cautions` say what was left out of the system, or assumed.
+    """
 
     def __init__(self, scenario: NodalScenario, inputs: Inputs) -> None:
         scenario = scenario.resolved()
         self.scenario, self.currency = scenario, scenario.currency or scenario.default_currency
-        series = _read_series(scenario, inputs)
+        equipment = read_equipment(scenario, inputs)
+        series = read_load(scenario.load, equipment.network, inputs)
+        wind = read_wind(scenario.wind, equipment.fleet.followers, inputs)
+        for name in series.keys() & wind.keys():
+            raise InputError(f"wind.farms: '{name}' is the name of a region's load. Give the farm another.")
+        series |= wind
         self._set_calendar([each.actual for each in series.values()])
         self.plant = scenario.plant if scenario.plant and scenario.plant.size else None
         self.connection = Connection(scenario.grid, scenario.external, self.clock, inputs)
         self.fuel = FuelPrices(0.0, 0.0, 0.0)
-        if self.plant and scenario.fuel:
+        if self.plant and scenario.fuel and not self.plant.stores_heat:
             self.fuel = FuelPrices.read(scenario.fuel, scenario, self.clock, self.currency, inputs)
-        self.system = power_system(scenario, inputs, self.fuel.expected_cost_per_mwh(self.auctions[0].gate))
-        series |= _synthetic_series(scenario, self.system.network, self.clock)
+        fuel_cost = self.fuel.expected_cost_per_mwh(self.auctions[0].gate)
+        self.system = power_system(scenario, equipment, series, fuel_cost)
+        self.cautions = [
+            *fleet_cautions(equipment.fleet, with_series(scenario, equipment.fleet, series)),
+            *equipment.cautions,
+            *setting_cautions(scenario),
+        ]
+        series |= synthetic_series(scenario, self.system.network, self.clock)
         start, end = self.clock.start, self.clock.end
         self.actual = {name: each.actual.between(start, end) for name, each in series.items()}
-        if (load := self.actual[LOAD]).values.min() < 0:
-            moment = self.clock.label(load.edges[load.values.argmin()])
-            raise InputError(f"{load.origin}: the load is negative at {moment}.")
+        for load in (self.actual[each.name] for each in self.system.loads):
+            if load.values.min() < 0:
+                moment = self.clock.label(load.edges[load.values.argmin()])
+                raise InputError(f"{load.origin}: the load is negative at {moment}.")
         self.issues = [self._issue(auction) for auction in self.auctions]
-        self.forecasts = Forecasts(scenario.forecast, self.clock, scenario.seed, inputs)
+        self.forecasts = Forecasts(self._forecast_settings(), self.clock, scenario.seed, inputs)
         for name, each in series.items():
             self._add_forecasts(name, each)
         self.forecasts.check_names()
@@ -80,6 +88,15 @@ class Setup:
         self.clock = time.clock(start, end, self.products)
         self.auctions = calendar.daily_auctions(self.clock, self.products, day_ahead.gate)
 
+    def _forecast_settings(self) -> ForecastSettings:
+        """The table of the series `load` holds for each region that has none of its own."""
+        settings, regions = self.scenario.forecast, self.system.regions
+        if not (regions and LOAD in settings.series):
+            return settings
+        tables = {each.name: settings.series[LOAD] for each in regions} | settings.series
+        del tables[LOAD]
+        return settings.model_copy(update={"series": tables})
+
     def _issue(self, auction: calendar.Auction) -> Issue:
         """The forecast that an auction needs: its own products and the look-ahead."""
         horizon_h = (auction.end - auction.start) / HOUR + self.scenario.markets.day_ahead.lookahead_h
@@ -100,51 +117,10 @@ class Setup:
                 )
             return
         told = series.forecast.between(self.clock.start, self.clock.end)
-        scale = self.scenario.forecast.series.get(name, self.scenario.forecast).scale
+        scale = self.forecasts.settings.of(name).scale
         made = []
         for issue in self.issues:
             actual = truth.at(issue.edges[:-1])
             errors = scale * (profiles.means(told, issue.edges) - actual)
             made.append(Forecast(issue, actual + errors, errors))
         self.forecasts.put(name, made, "real" if scale == 1 else "simulated" if scale else "perfect")
-
-
-def _read_series(scenario: NodalScenario, inputs: Inputs) -> dict[str, Profile]:
-    load, wind, given = scenario.load, scenario.wind, {}
-    if load.forecast and not load.actual:
-        raise InputError("load.forecast: needs load.actual, the load that it forecasts.")
-    if load.actual:
-        forecast = inputs.series("load.forecast", load.forecast, "power") if load.forecast else None
-        given[LOAD] = Profile(inputs.series("load.actual", load.actual, "power"), forecast)
-    if wind.actual:
-        given |= {farm.name: _wind(farm, wind.actual, wind.forecast, inputs) for farm in wind.farms}
-    return given
-
-
-def _wind(farm: FarmSettings, actual: SeriesSource, forecast: SeriesSource | None, inputs: Inputs) -> Profile:
-    """A farm's wind and its forecast, both scaled by the same factor, as in Gu et al. (2013)."""
-
-    def read(key: str, source: SeriesSource) -> TimeSeries:
-        return inputs.series(key, source.model_copy(update={"column": farm.column or source.column}), "power")
-
-    def scaled(series: TimeSeries) -> TimeSeries:
-        return replace(series, values=(series.values * factor).clip(0, farm.capacity_mw))
-
-    blown, factor = read("wind.actual", actual), 1.0
-    if farm.capacity_factor:
-        known = ~np.isnan(blown.values)
-        if (mean_mw := np.average(blown.values[known], weights=np.diff(blown.edges)[known])) <= 0:
-            raise InputError(f"{blown.origin}: has no wind to scale to the capacity factor of '{farm.name}'.")
-        factor = farm.capacity_factor * farm.capacity_mw / float(mean_mw)
-    return Profile(scaled(blown), scaled(read("wind.forecast", forecast)) if forecast else None)
-
-
-def _synthetic_series(scenario: NodalScenario, network: Network, clock: Clock) -> dict[str, Profile]:
-    """The load and wind for which no file is given."""
-    load, series = scenario.load, {}
-    if not load.actual:
-        series[LOAD] = profiles.shaped_load(load.shape, load.scale * float(network.load_mw.sum()), clock)
-    for farm in () if scenario.wind.actual else scenario.wind.farms:
-        factor = farm.capacity_factor or SYNTHETIC_CAPACITY_FACTOR
-        series[farm.name] = profiles.synthetic_wind(farm.name, farm.capacity_mw, factor, clock, scenario.seed)
-    return {name: Profile(each, None) for name, each in series.items()}

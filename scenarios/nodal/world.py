@@ -73,7 +73,7 @@ class Nodal(World):
         if (plant := setup.plant) and plant.model == "thermodynamic":
             found += physics_cautions(plant.physical())
             found += margin_cautions(plant.physical(), plant.pressure_margin_bar, "plant.pressure_margin_bar")
-        return found + setup.fuel.cautions_for(command, setup.auctions[0].gate)
+        return found + setup.cautions + setup.fuel.cautions_for(command, setup.auctions[0].gate)
 
     def settle(self, record: Recorder) -> Outcome:
         return outcome.settled(self.setup, record)

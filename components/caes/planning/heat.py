@@ -67,6 +67,16 @@ class Heat(Part):
         )
         self.stores, self.states = [self._tank], {"hot_k": ("heat_store", design.hot_k)}
 
+    def warmed_air_mwh(self, air: Store, fill: float) -> tuple[float, float]:
+        """For a planner that knows only the air: the levels between which the tank neither runs out nor spills.
+
+        Both stores begin at `fill`.
+        """
+        margin_mwh, capacity_mwh = self._tank.usable_mwh
+        unwarmed_mwh = fill * air.capacity_mwh - (fill * capacity_mwh - margin_mwh) / self._drawn
+        lowest = min(max(air.usable_mwh[0], unwarmed_mwh), air.usable_mwh[1])
+        return lowest, min(air.usable_mwh[1], lowest + (capacity_mwh - 2 * margin_mwh) / self._drawn)
+
     def set_parameters(self, p: Floats) -> None:
         p[T.MARGIN_MWH], p[T.CAPACITY_MWH] = self._tank.usable_mwh
         p[T.MADE_PER_AIR], p[T.DRAWN_PER_AIR] = self._made, self._drawn
