@@ -160,7 +160,12 @@ LAYOUTS = (
         options={"stamps": "end"},
     ),
     # Its clock never changes, and it names no zone.
-    Layout("RTS-GMLC", (r"^year\nmonth\nday\nperiod\n(1\n2\n3|[1-3][0-9]{2}_[a-z]+_[0-9]+)$",), "UTC"),
+    Layout(
+        "RTS-GMLC",
+        (r"^year\nmonth\nday\nperiod\n(1\n2\n3|[1-3][0-9]{2}_[a-z]+_[0-9]+)$",),
+        "UTC",
+        options={"unit": "MW"},
+    ),
     Layout("Energinet", (r"^(hour|time|minutes5)dk$",), "Europe/Copenhagen"),
     replace(_OMIE, signs=(r"^marginalpdbc$",), preferred=("^spain$",)),
     replace(_OMIE, signs=(r"^marginalpdbcpt$",), preferred=("^portugal$",)),

@@ -10,8 +10,9 @@ from scipy.io import savemat
 from cosim.base.errors import InputError
 from markets.nodal.flows import PowerFlow
 from markets.nodal.networks import read_case
+from markets.nodal.system import System
 from markets.nodal.unit_table import read_unit_table, units_of
-from tests.grids import PJM_FIVE_BUS, network
+from tests.grids import PJM_FIVE_BUS, committed, network
 
 
 @pytest.fixture
@@ -89,13 +90,44 @@ def test_a_binary_case_with_curved_and_piecewise_costs(tmp_path):
     assert (piecewise.points_mw, piecewise.costs_per_h) == ((20, 50, 80, 100), (200, 500, 1100, 1500))
 
 
+def dc_line(end=4, least_mw=-20, loss_mw=0, loss_share=0):
+    return f"mpc.dcline = [5 {end} 1 0 0 0 0 1 1 {least_mw} 50 0 0 0 0 {loss_mw} {loss_share}];\n"
+
+
+def test_a_dc_line_is_steered_between_its_limits(case):
+    line = case(PJM_FIVE_BUS + dc_line()).network.lines[-1]
+    assert (line.name, line.start, line.end, line.mw_per_rad, line.steered_mw) == (
+        "5-4 DC",
+        4,
+        3,
+        0,
+        (-20, 50),
+    )
+
+
+def test_a_cost_curve_may_be_straight_only_to_five_decimals_but_must_not_fall(case):
+    def offer(second_cost):
+        points = f"1 0 0 4 0 0 0.33333 {second_cost} 0.66667 20 1 30"
+        return case(two_buses(max_mw=1).replace("2 0 0 3 1 0 0", points)).units(4)[0]
+
+    assert [price for _, price in offer(10).segments] == approx([30, 30], abs=1e-3)
+    with pytest.raises(InputError, match="does not fall"):
+        offer(10.001)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("mpc.gen =", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gen =", "line 11: changes mpc.bus by code"),
         ("mpc.gen =", "mpc.bus(:, 3) *= 2;\nmpc.gen =", "line 11: changes mpc.bus by code"),
         ("mpc.gen =", "mpc = scale_load(2, mpc);\nmpc.gen =", "line 11: changes mpc by code"),
-        ("mpc.gen =", "mpc.dcline = [1 2 0; 1 4 1];\nmpc.gen =", "has a dcline in service"),
+        ("mpc.gen =", "mpc.dcline = [1 2 0; 1 4 1];\nmpc.gen =", "mpc.dcline, row 2: has 3 numbers"),
+        ("mpc.gen =", dc_line(loss_mw=1) + "mpc.gen =", "row 1: this DC line has losses"),
+        ("mpc.gen =", dc_line(loss_share=0.01) + "mpc.gen =", "row 1: this DC line has losses"),
+        ("mpc.gen =", dc_line() + "mpc.dclinecost = [2 0 0 2 3 0];mpc.gen =", "has losses or costs"),
+        ("mpc.gen =", dc_line(least_mw=60) + "mpc.gen =", "needs a least and a most flow"),
+        ("mpc.gen =", dc_line(end=9) + "mpc.gen =", "mpc.dcline, row 1: there is no bus 9"),
+        ("mpc.gen =", "mpc.gen_name = {'a' 'CT' 'Oil'};mpc.gen =", "a name of its own for each row"),
         ("2 1 300 0 0", "2 1 3*100 0 0", r"mpc.bus, row 2: '2 1 3\*100 0 0' is not plain numbers"),
         ("2 1 300 0 0", "2 1 300 0", "mpc.bus, row 2: has 4 numbers"),
         ("2 1 300 0 0", "1 1 300 0 0", "two buses have the number 1"),
@@ -172,6 +204,19 @@ class TestPandapower:
         fixed = next(unit for unit in read.units(4) if unit.name == f"gen {index}")
         assert (fixed.points_mw, fixed.costs_per_h, fixed.must_run) == ((50,), (0,), True)
         assert read.network.load_mw == approx([7, 300, 300, 400, 0])
+
+    @pytest.mark.parametrize("ends_and_mw", [(4, 3, 10), (3, 4, 10), (3, 4, -10)])
+    def test_a_dc_line_is_used_as_in_its_own_optimal_power_flow(self, pandapower, case, ends_and_mw):
+        net = pandapower.networks.case5()
+        pandapower.create_dcline(net, *ends_and_mw, 0, 0, 1, 1, max_p_mw=30)
+        read = case(pandapower.to_json(net), "net.json")
+        cleared, _ = committed(System(read.network, read.units(1)), [1000])
+        pandapower.rundcopp(net)
+        assert cleared.flow_mw[0, -1] == approx(net.res_dcline["p_from_mw"][0], abs=1e-3)
+        assert cleared.prices[0] == approx(net.res_bus["lam_p"].to_numpy(), abs=1e-3)
+        net.dcline["loss_percent"] = 1.0
+        with pytest.raises(InputError, match="dcline 0: this DC line has losses"):
+            case(pandapower.to_json(net), "net.json")
 
     def test_modules_that_a_file_names_are_not_imported(self, pandapower, case, tmp_path, monkeypatch):
         (tmp_path / "own_controller.py").write_text("class Own: ...")
