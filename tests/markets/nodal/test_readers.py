@@ -205,14 +205,14 @@ class TestPandapower:
         assert (fixed.points_mw, fixed.costs_per_h, fixed.must_run) == ((50,), (0,), True)
         assert read.network.load_mw == approx([7, 300, 300, 400, 0])
 
-    @pytest.mark.parametrize("ends_and_mw", [(4, 3, 10), (3, 4, 10), (3, 4, -10)])
-    def test_a_dc_line_is_used_as_in_its_own_optimal_power_flow(self, pandapower, case, ends_and_mw):
+    def test_dc_lines_are_used_as_in_its_own_optimal_power_flow(self, pandapower, case):
         net = pandapower.networks.case5()
-        pandapower.create_dcline(net, *ends_and_mw, 0, 0, 1, 1, max_p_mw=30)
+        for ends_and_mw in [(4, 3, 10), (3, 4, 10), (3, 4, -10)]:
+            pandapower.create_dcline(net, *ends_and_mw, 0, 0, 1, 1, max_p_mw=15)
         read = case(pandapower.to_json(net), "net.json")
         cleared, _ = committed(System(read.network, read.units(1)), [1000])
         pandapower.rundcopp(net)
-        assert cleared.flow_mw[0, -1] == approx(net.res_dcline["p_from_mw"][0], abs=1e-3)
+        assert cleared.flow_mw[0, -3:] == approx(net.res_dcline["p_from_mw"].to_numpy(), abs=1e-3)
         assert cleared.prices[0] == approx(net.res_bus["lam_p"].to_numpy(), abs=1e-3)
         net.dcline["loss_percent"] = 1.0
         with pytest.raises(InputError, match="dcline 0: this DC line has losses"):
