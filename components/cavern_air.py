@@ -22,11 +22,12 @@ import numpy as np
 from components import real_air
 from components.air import CP, CV, R
 from cosim.base.arrays import Floats
-from cosim.base.jit import compiled
+from cosim.base.jit import compiled, helper
 
 FLOWING_STEP_S, RESTING_STEP_S = 300.0, 900.0
 
 
+@helper
 def evolve(
     mass_kg: float,
     temperature_k: float,
@@ -59,9 +60,6 @@ def evolve(
         steady_k + excess_k * (1.0 + change) / (1.0 + growth),  # exp(-decay), for less than it costs
         steady_k * seconds + excess_k * weighted_s * mean_share,
     )
-
-
-_evolve = compiled(evolve)
 
 
 class Flow(NamedTuple):
@@ -107,9 +105,12 @@ def march(
     if step_s <= 0.0:
         return Marched(mass_kg, kelvin, 0.0, 0.0)
     # The share of the way to its steady value that each mode goes in a step, and what is left of it in the mean.
-    gone = -np.expm1(-step_s / time_constants_s)
-    left = gone * time_constants_s / step_s
-    wall_w_per_k = flow.wall_w_per_k / (1.0 + flow.wall_w_per_k * (resistances * (1.0 - left)).sum())
+    gone, left, rock_k_per_w = np.empty(len(modes_k)), np.empty(len(modes_k)), 0.0
+    for n in range(len(modes_k)):
+        gone[n] = -math.expm1(-step_s / time_constants_s[n])
+        left[n] = gone[n] * time_constants_s[n] / step_s
+        rock_k_per_w += resistances[n] * (1.0 - left[n])
+    wall_w_per_k = flow.wall_w_per_k / (1.0 + flow.wall_w_per_k * rock_k_per_w)
     for _ in range(steps):
         wall_k = rock_k
         for n in range(len(modes_k)):
@@ -117,7 +118,7 @@ def march(
         density = mass_kg / volume_m3
         air = _state(real, density, kelvin, held_pa)
         inflow_k, r = kelvin + (flow.inflow_j_per_kg - air.enthalpy) / air.cp, air.pa_per_k / density
-        end_kg, end_k, kelvin_s = _evolve(
+        end_kg, end_k, kelvin_s = evolve(
             mass_kg,
             kelvin,
             flow.in_kg_s,
@@ -144,7 +145,7 @@ def march(
     return Marched(mass_kg, kelvin, enthalpy_j_s, to_wall_j)
 
 
-@compiled
+@helper
 def _state(real: bool, density: float, kelvin: float, held_pa: float) -> real_air.State:
     """At a held pressure the density does not count, and the state is the one that the balance then needs."""
     if not held_pa:
@@ -153,7 +154,7 @@ def _state(real: bool, density: float, kelvin: float, held_pa: float) -> real_ai
     return real_air.State(held_pa, air.enthalpy, air.enthalpy, air.entropy, air.cp, air.cp, 0.0, 0.0)
 
 
-@compiled
+@helper
 def _at_density(real: bool, density: float, kelvin: float) -> real_air.State:
     if real:
         return real_air.state(density, kelvin)

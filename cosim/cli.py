@@ -6,6 +6,7 @@ import sys
 import typer
 
 from cosim.base.errors import InputError, RunError
+from cosim.base.garbage import collect_garbage_rarely
 from cosim.commands import data, fit, report, runs, scenarios, study, value
 
 app = typer.Typer(
@@ -33,7 +34,9 @@ app.add_typer(fetch, name="fetch")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # The process is ours.
+        collect_garbage_rarely()
+        arguments = sys.argv[1:]
     if arguments == ["--version"]:
         from importlib.metadata import version
 

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from cosim.base.code_cache import QUIET
 from cosim.cli import main
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+os.environ[QUIET] = "1"  # What a command prints must not depend on which test has compiled before.
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,13 @@
 """Evenly spaced levels of one store or two, on which dynamic programming keeps its values."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cosim.base.arrays import Floats
-from cosim.base.jit import compiled, inlined
+from cosim.base.jit import helper
 from cosim.planning.problem import StepView
 
 Singles = NDArray[np.float32]
@@ -27,6 +28,7 @@ class Grid(NamedTuple):
     """The second store."""
 
 
+@lru_cache(maxsize=16)
 def grid_over(view: StepView, counts: tuple[int, ...]) -> Grid:
     """A grid over the range of each store, with this many points for each."""
     if len(counts) > 2:
@@ -41,7 +43,7 @@ def points_of(grid: Grid) -> Floats:
     return np.column_stack([each.ravel() for each in np.meshgrid(*levels, indexing="ij")])
 
 
-@compiled
+@helper
 def locate(grid: Grid, first: float, second: float) -> tuple[int, float, float]:
     """The grid point below two levels, and how far towards the next row and the next column they lie."""
     rows, columns = grid
@@ -54,7 +56,7 @@ def locate(grid: Grid, first: float, second: float) -> tuple[int, float, float]:
     return row * columns.points + column, x - row, y - column
 
 
-@inlined
+@helper
 def worth_at(values: Singles, mode: int, grid: Grid, first: float, second: float) -> float:
     """The value of two store levels in a mode, interpolated on the grid."""
     low, x, y = locate(grid, first, second)

@@ -134,7 +134,7 @@ def _standing(plan: Plan, schedule: Schedule) -> dict[str, Any]:
         "gap": plan.gap,
         "started_from": plan.started_from,
         "objective": plan.objective,
-        "mended_steps": int((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1).sum()),
+        "mended_steps": int(np.count_nonzero((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1))),
     }
 
 

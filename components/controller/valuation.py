@@ -12,7 +12,7 @@ import numpy as np
 from components.controller.grid import grid_over, points_of
 from components.controller.values import DEAD_END
 from cosim.base.arrays import Floats
-from cosim.base.jit import compiled
+from cosim.base.jit import helper, in_place
 from cosim.planning.problem import EndWorth, Problem, StepView
 
 
@@ -29,11 +29,17 @@ class _Effects(NamedTuple):
 
 def stored_value(problem: Problem) -> Floats:
     """A value for each store, judged by what each action does when the stores are half full."""
-    prices, situations = problem.price_table, np.column_stack([problem.hours, problem.condition_table])
+    prices, situations = (
+        problem.price_table,
+        np.concatenate([problem.hours[:, None], problem.condition_table], axis=1),
+    )
     view, lasting = problem.plant.stepwise, problem.bounds and problem.bounds.lasting(1)
     coarse = view.actions[view.coarse].clip(*lasting) if lasting else view.actions[view.coarse]
     effects = _effects(view, coarse.tobytes(), situations.tobytes(), len(prices), len(problem.plant.flows))
-    return _balance((effects.flows @ prices[:, :, None])[:, :, 0] + effects.barred, effects.changes)
+    cash, values = (effects.flows @ prices[:, :, None])[:, :, 0], np.zeros(len(view.lowest))
+    cash += effects.barred
+    _balance(cash, effects.changes, values)
+    return values
 
 
 @lru_cache(maxsize=4)
@@ -59,7 +65,7 @@ def _effects(view: StepView, tried: bytes, window: bytes, steps: int, flow_count
     return _Effects(changes[which], flows[which], barred[which])
 
 
-@compiled
+@helper
 def _net_change(cash: Floats, changes: Floats, values: Floats, store: int) -> float:
     """How much a store gains over the window if every step takes the action that is best at these values."""
     total = 0.0
@@ -75,15 +81,18 @@ def _net_change(cash: Floats, changes: Floats, values: Floats, store: int) -> fl
     return total
 
 
-@compiled
-def _balance(cash: Floats, changes: Floats) -> Floats:
+@in_place
+def _balance(cash: Floats, changes: Floats, values: Floats) -> None:
     """Bisect for the value at which each store's net change is zero. Of a range of such values, take the middle."""
     stores = changes.shape[2]
-    values = np.zeros(stores)
-    largest = np.abs(np.where(np.isfinite(cash), cash, 0.0)).max()
     for turn in range(1 if stores == 1 else 4 * stores):
         store = turn % stores
-        size = np.abs(changes[:, :, store]).max()
+        largest = size = 0.0
+        for t in range(cash.shape[0]):
+            for action in range(cash.shape[1]):
+                if largest < abs(cash[t, action]) < np.inf:
+                    largest = abs(cash[t, action])
+                size = max(size, abs(changes[t, action, store]))
         if size == 0.0:
             continue
         reach, middle = 64 * largest / size, 0.0
@@ -97,7 +106,6 @@ def _balance(cash: Floats, changes: Floats) -> Floats:
                     low = values[store]
             middle += (low + high) / 4
         values[store] = middle
-    return values
 
 
 @lru_cache(maxsize=2)

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components.controller.grid import Grid, Singles, grid_over, locate, points_of, worth_at
-from components.controller.window import HELD, IMPACT, SPREAD, copy_row, friction_table
+from components.controller.window import HELD, IMPACT, SPREAD, Trial, copy_row, fill, friction_table
 from cosim.base.arrays import Floats, Ints
-from cosim.base.jit import compiled, inlined, over_step
+from cosim.base.jit import compiled, helper, in_place, over_step_in_place
 from cosim.planning.problem import Problem, Step, StepView
 
 DEAD_END = -1e12
@@ -55,6 +55,7 @@ class Values:
         self.view, self.grid, self._flows = view, grid_over(view, counts), flows
         self.counts, self._points = counts, points_of(self.grid)
         self._states = np.ascontiguousarray(view.state_at(self._points))
+        self._room = tuple(np.empty((2, len(self._points)), np.float32))
         self._transitions = lru_cache(maxsize=64)(self._tabulate)
 
     def of_each(self, problems: Sequence[Problem]) -> Iterator[Singles]:
@@ -68,17 +69,17 @@ class Values:
     def at_end(self, problem: Problem) -> Singles:
         """[mode, point]: the worth of what is left."""
         view, modes = self.view, problem.switching.next_mode.shape[1]
-        short = (problem.per_store(problem.end_level) - self._points).clip(min=0) / (
-            view.highest - view.lowest
-        )
         worth: Floats | Singles
         if (given := problem.end_worth) is None:
-            worth = np.tile(self._points @ problem.per_store(problem.end_value), (modes, 1))
+            worth = (self._points @ problem.per_store(problem.end_value))[None].repeat(modes, axis=0)
         elif given.counts == self.counts:
             worth = given.table
         else:
             worth = _resampled(given.table, grid_over(view, given.counts), self._points)
-        return np.asarray(worth + DEAD_END * short.sum(axis=1), np.float32)
+        if max((levels := problem.per_store(problem.end_level)).tolist()) > -np.inf:
+            short = (levels - self._points).clip(min=0) / (view.highest - view.lowest)
+            worth = worth + DEAD_END * short.sum(axis=1)
+        return worth.astype(np.float32)
 
     def expected(self, problem: Problem, flow: str, draws: Floats, at_end: Singles) -> Singles:
         """[mode, point] at the window's start: the mean over a flow's prices [draw, step], each known throughout."""
@@ -91,9 +92,11 @@ class Values:
 
     def _stretches(self, problem: Problem) -> list[Stretch]:
         """From the last to the first."""
-        situations = np.column_stack([problem.hours, problem.condition_table, *(problem.bounds or ())])
+        situations = np.concatenate(
+            [problem.hours[:, None], problem.condition_table, *(problem.bounds or ())], axis=1
+        )
         bounds_at = 1 + problem.condition_table.shape[1]
-        changes = np.flatnonzero((situations[1:] != situations[:-1]).any(axis=1)) + 1
+        changes = (situations[1:] != situations[:-1]).any(axis=1).nonzero()[0] + 1
         return [
             Stretch(
                 first,
@@ -126,6 +129,7 @@ class Values:
                 self.grid.columns.points,
                 friction,
                 traded,
+                *self._room,
             )
         return values
 
@@ -146,7 +150,8 @@ class Values:
         coarse, given = view.actions[view.coarse], np.array(conditions, dtype=float)
         if bounds:
             coarse = coarse.clip(*np.reshape(bounds, (2, -1)))
-        _fill_table(view.step, view.parameters, self._states, coarse, given, hours, self.grid, table)
+        trial = Trial(np.empty(self._states.shape[1]), np.empty(coarse.shape[1]), np.empty(self._flows))
+        _fill_table(view.step, view.parameters, self._states, coarse, given, hours, self.grid, table, trial)
         table.flows.any(axis=2, out=table.causes)
         return table
 
@@ -161,7 +166,7 @@ def _resampled(table: Singles, grid: Grid, points: Floats) -> Singles:
     return result
 
 
-@over_step
+@over_step_in_place
 def _fill_table(
     step: Step,
     parameters: Floats,
@@ -171,19 +176,16 @@ def _fill_table(
     hours: float,
     grid: Grid,
     table: Transitions,
+    trial: Trial,
 ) -> None:
-    state, action, flows = (
-        np.empty(states.shape[1]),
-        np.empty(actions.shape[1]),
-        np.empty(table.flows.shape[1]),
-    )
+    state, action, flows = trial
     for a in range(len(actions)):
         for point in range(len(states)):
             copy_row(states, point, state)
             copy_row(actions, a, action)
-            flows.fill(0.0)
+            fill(flows, 0.0)
             kind = step(parameters, state, action, conditions, hours, flows)
-            if kind < 0 or table.kinds[a] not in (-1, kind):
+            if kind < 0 or 0 <= table.kinds[a] != kind:
                 table.barred[a, point] = DEAD_END
                 continue
             table.kinds[a] = kind
@@ -197,7 +199,7 @@ def _fill_table(
             )
 
 
-@compiled
+@in_place
 def _step_back(
     values: Singles,
     first: int,
@@ -210,25 +212,30 @@ def _step_back(
     columns: int,
     friction: Floats,
     traded: int,
+    best: Singles,
+    gain: Singles,
 ) -> None:
-    """Fill `values[first:end]` backwards from `values[end]`. These steps share one table."""
-    modes, points = values.shape[1:]
+    """Fill `values[first:end]` backwards from `values[end]`. These steps share one table.
+
+    `best` and `gain` are room to work in, with a place for each point.
+    """
+    modes = values.shape[1]
     kinds, targets, to_next_row, to_next_column, barred, flows, causes = table
-    kind_count = max(kinds) + 1
-    best, gain = np.empty(points, np.float32), np.empty(points, np.float32)
     for t in range(end - 1, first - 1, -1):
-        values[t].fill(DEAD_END)
+        for mode in range(modes):
+            fill(values[t, mode], DEAD_END)
         next_mode = next_modes[phase[t]]
-        for kind in range(kind_count):
-            if not _holds(kinds, kind):
+        for first_of_kind in range(len(kinds)):
+            kind = kinds[first_of_kind]
+            if kind < 0 or _holds(kinds[:first_of_kind], kind):
                 continue
             for after in range(modes):
                 if not _holds(next_mode[:, kind], after):
                     continue
                 # The best action of this kind that ends in this mode: the same from whichever mode it begins.
-                best.fill(DEAD_END)
+                fill(best, DEAD_END)
                 ahead = values[t + 1, after]
-                for a in range(len(kinds)):
+                for a in range(first_of_kind, len(kinds)):
                     if kinds[a] == kind:
                         _interpolate(
                             gain, ahead, targets[a], to_next_row[a], to_next_column[a], barred[a], columns
@@ -248,7 +255,7 @@ def _step_back(
         _subtract_best(values[t], best)
 
 
-@inlined
+@helper
 def _holds(items: Ints, wanted: int) -> bool:
     for item in items:  # noqa: SIM110 (Numba compiles no generators)
         if item == wanted:
@@ -256,7 +263,7 @@ def _holds(items: Ints, wanted: int) -> bool:
     return False
 
 
-@inlined
+@helper
 def _interpolate(
     out: Singles,
     values: Singles,
@@ -280,13 +287,13 @@ def _interpolate(
         out[i] = barred[i] + low + (high - low) * to_next_row[i]
 
 
-@inlined
+@helper
 def _add(total: Singles, amounts: Singles, price: np.float32) -> None:
     for i in range(len(total)):
         total[i] += price * amounts[i]
 
 
-@inlined
+@helper
 def _pay_friction(total: Singles, amounts: Singles, friction: Floats) -> None:
     held, spread, impact = (
         np.float32(friction[HELD]),
@@ -298,22 +305,24 @@ def _pay_friction(total: Singles, amounts: Singles, friction: Floats) -> None:
         total[i] -= change * (spread + impact * change)
 
 
-@inlined
+@helper
 def _keep_better(best: Singles, other: Singles, extra: np.float32) -> None:
     for i in range(len(best)):
         best[i] = max(best[i], other[i] + extra)
 
 
-@inlined
+@helper
 def _subtract_best(values: Singles, scratch: Singles) -> None:
     """`values` is [mode, point]. The best mode of each point is found first, because that loop is vectorised."""
-    scratch.fill(-np.inf)
+    fill(scratch, -np.inf)
     for mode in range(len(values)):
-        for i in range(len(scratch)):
-            scratch[i] = max(scratch[i], values[mode, i])
+        _keep_better(scratch, values[mode], np.float32(0))
+    left = len(scratch)
+    while left > 1:  # Halving is vectorised too, which a running maximum is not.
+        half = left // 2
+        left -= half
+        _keep_better(scratch[:half], scratch[left:], np.float32(0))
     top = scratch[0]
-    for i in range(len(scratch)):
-        top = max(top, scratch[i])
     for mode in range(len(values)):
         for i in range(len(scratch)):
             values[mode, i] -= top

@@ -1,23 +1,25 @@
 """A planning window as plain arrays, which is the form that compiled loops can take."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from components.controller.grid import Axis, Grid, Singles, grid_over
 from cosim.base.arrays import Floats, Ints
-from cosim.base.jit import inlined
+from cosim.base.jit import helper
 from cosim.planning.problem import Bounds, Problem
 
 HELD, SPREAD, IMPACT = range(3)
 """The columns of a window's friction."""
+_NO_ROWS = np.zeros((0, 0))
+_ANY_GRID = Grid(Axis(0.0, 1.0, 2))
 
 
 class Window(NamedTuple):
     """Each field is described where it comes from: in `Problem`, `StepView` or `Switching`.
 
-    Hot loops take the fields into local names first, because Numba counts a reference at each access to a field.
+    A loop that creates arrays takes the fields into local names first: Numba counts a reference at each access.
     """
 
     parameters: Floats
@@ -52,9 +54,9 @@ def window_of(problem: Problem) -> Window:
     if worth := problem.end_worth:
         end_value, end_table, end_grid = problem.per_store(0.0), worth.table, grid_over(view, worth.counts)
     else:
-        end_value, end_grid = problem.per_store(problem.end_value), Grid(Axis(0.0, 1.0, 2))
+        end_value, end_grid = problem.per_store(problem.end_value), _ANY_GRID
         end_table = np.zeros((switching.next_mode.shape[1], 2), np.float32)
-    bounds = problem.bounds or Bounds.wide(0, 0)
+    bounds = problem.bounds or Bounds(_NO_ROWS, _NO_ROWS)
     return Window(
         parameters=view.parameters,
         actions=view.actions,
@@ -72,10 +74,18 @@ def window_of(problem: Problem) -> Window:
         end_grid=end_grid,
         friction_flow=problem.plant.flows.index(friction.flow) if friction else 0,
         friction=friction_table(problem),
-        held_actions=np.ascontiguousarray(friction.held_actions if friction else np.zeros((0, 0))),
+        held_actions=np.ascontiguousarray(friction.held_actions if friction else _NO_ROWS),
         lowest=np.ascontiguousarray(bounds.lowest),
         highest=np.ascontiguousarray(bounds.highest),
     )
+
+
+class Trial(NamedTuple):
+    """The three arrays that a step function writes to, for a loop that tries one action after another."""
+
+    state: Floats
+    action: Floats
+    flows: Floats
 
 
 def friction_table(problem: Problem) -> Floats:
@@ -85,14 +95,14 @@ def friction_table(problem: Problem) -> Floats:
     return table
 
 
-@inlined
+@helper
 def friction_cost(friction: Floats, t: int, amount: float) -> float:
     change = abs(amount - friction[t, HELD])
     cost: float = change * (friction[t, SPREAD] + friction[t, IMPACT] * change)
     return cost
 
 
-@inlined
+@helper
 def cut_to_bounds(lowest: Floats, highest: Floats, t: int, action: Floats) -> bool:
     """Returns whether that changed the action."""
     changed = False
@@ -102,15 +112,22 @@ def cut_to_bounds(lowest: Floats, highest: Floats, t: int, action: Floats) -> bo
     return changed
 
 
-@inlined
+@helper
 def copy_row(table: Floats, row: int, vector: Floats) -> None:
     """`vector[:] = table[row]`. A loop compiles and runs several times faster than that assignment."""
     for i in range(len(vector)):
         vector[i] = table[row, i]
 
 
-@inlined
+@helper
 def set_row(table: Floats, row: int, vector: Floats) -> None:
     """`table[row] = vector`, likewise."""
     for i in range(len(vector)):
         table[row, i] = vector[i]
+
+
+@helper
+def fill(vector: Any, value: float) -> None:
+    """`vector[:] = value`, likewise."""
+    for i in range(len(vector)):
+        vector[i] = value

@@ -1,12 +1,13 @@
-"""The four ways in which code here is compiled by Numba. Compiled code is cached on disk."""
+"""The ways in which code here is compiled by Numba. Compiled code is cached on disk."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 from numba import float64, int64, njit, typeof, types
+from numba.extending import register_jitable
 
+from cosim.base.code_cache import cache_for
 from cosim.base.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,8 +32,7 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
         arguments = getattr(signature, "args", signature)
         if arguments not in dispatcher.overloads:
             function.__qualname__ = f"{name}_{fingerprint(dispatcher, arguments)}"
-            with suppress(RuntimeError):  # Numba has found no folder to write to.
-                dispatcher.enable_caching()
+            dispatcher._cache = cache_for(function)
         return compile_or_load(signature)
 
     dispatcher.compile = compile_with_cache
@@ -41,11 +41,25 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
 
 def compiled(function: Function) -> Function:
     """For a function that Python or other compiled code calls. It is compiled on first use."""
-    return cast(Function, _cached(function))
+    return cast(Function, _cached(function, no_cfunc_wrapper=True))
+
+
+def in_place(function: Function) -> Function:
+    """Like `compiled`, for a loop that creates no arrays.
+
+    Without Numba's runtime it counts no references to arrays, so it both compiles and runs faster.
+    """
+    return cast(Function, _cached(function, no_cfunc_wrapper=True, _nrt=False))
+
+
+def helper(function: Function) -> Function:
+    """For a helper that only compiled code calls. It is compiled once, and then built into each caller."""
+    register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
+    return function
 
 
 def inlined(function: Function) -> Function:
-    """For a small helper of compiled code that takes arrays, whose passing would cost more than its work."""
+    """For a tiny helper. It is compiled anew at each place that calls it, which is slow for a larger one."""
     return cast(Function, njit(inline="always")(function))
 
 
@@ -66,7 +80,7 @@ def _pointer(step: Any) -> Any:
     return pointer
 
 
-def over_step(loop: Function) -> Function:
+def over_step(loop: Function, creates_arrays: bool = True) -> Function:
     """For a function whose first argument is a step function, and whose others always have the same types.
 
     The step function is passed as a pointer of fixed type. So the loop is compiled once for all plants, and
@@ -78,10 +92,15 @@ def over_step(loop: Function) -> Function:
     def call(step: Any, *arguments: Any) -> Any:
         nonlocal machine_code
         if machine_code is None:
-            dispatcher = _cached(loop)
+            dispatcher = _cached(loop, no_cfunc_wrapper=True, _nrt=creates_arrays)
             dispatcher.compile((types.FunctionType(_STEP), *map(typeof, arguments)))
             dispatcher.disable_compile()
             machine_code = dispatcher
         return machine_code(_pointer(step), *arguments)
 
     return cast(Function, call)
+
+
+def over_step_in_place(loop: Function) -> Function:
+    """`over_step` for a loop that creates no arrays, with the gains of `in_place`."""
+    return over_step(loop, creates_arrays=False)

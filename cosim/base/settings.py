@@ -13,9 +13,7 @@ from cosim.base.spellings import path_fault
 class Settings(BaseModel):
     """A table of settings. A field's docstring is its entry in `cosim init` and in the reference."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class TextFromFile(str):

@@ -7,6 +7,7 @@ import tomlkit
 from pydantic import BaseModel
 
 from cosim.base import plugins
+from cosim.scenario.meanings import meaning_of
 from cosim.scenario.schema import Scenario
 from cosim.scenario.toml_files import plain
 from cosim.scenario.validation import table_type
@@ -50,7 +51,7 @@ def _tables(
     for name, field in schema.model_fields.items():
         if name in skipped:
             continue
-        meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+        meaning = meaning_of(schema, name).replace("|", "\\|")
         if kind := table_type(field.annotation):
             if kind in described:
                 meaning += f" Keys as in {described[kind]}."

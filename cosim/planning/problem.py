@@ -187,7 +187,7 @@ class Problem:
 
     @cached_property
     def hours(self) -> Floats:
-        return np.diff(self.edges) / HOUR
+        return (self.edges[1:] - self.edges[:-1]) / HOUR
 
     @cached_property
     def price_table(self) -> Floats:
@@ -237,12 +237,15 @@ class Problem:
         return other
 
     def per_store(self, value: Floats | float) -> Floats:
-        return np.full(len(self.plant.stepwise.lowest), value, dtype=float)
+        each = np.empty(len(self.plant.stepwise.lowest))
+        each[:] = value
+        return each
 
     def _table(self, columns: Mapping[str, Floats | float], names: tuple[str, ...]) -> Floats:
         table = np.zeros((len(self.hours), len(names)))
         for index, name in enumerate(names):
-            table[:, index] = columns.get(name, 0.0)
+            if name in columns:
+                table[:, index] = columns[name]
         return table
 
 

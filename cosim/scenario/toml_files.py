@@ -9,6 +9,7 @@ import tomlkit
 from pydantic import BaseModel
 
 from cosim.scenario.inputs import IN_MEMORY
+from cosim.scenario.meanings import meaning_of
 from cosim.scenario.schema import Scenario
 from cosim.scenario.validation import table_type
 
@@ -53,7 +54,7 @@ def _table(table: BaseModel, prefix: str, sources: dict[str, str]) -> Iterator[s
         value, key = getattr(table, name), prefix + name
         if key in ("format_version", "world", "sources", "inherited", "recorded_inputs"):
             continue
-        note = " ".join((field.description or "").split()) + (f" ({sources[key]})" if key in sources else "")
+        note = meaning_of(type(table), name) + (f" ({sources[key]})" if key in sources else "")
         comment = ["", *textwrap.wrap(note, 100, initial_indent="## ", subsequent_indent="## ")]
         if isinstance(value, BaseModel):
             inner += [*comment, f"[{key}]", *_table(value, f"{key}.", sources)]
@@ -73,8 +74,8 @@ def _table(table: BaseModel, prefix: str, sources: dict[str, str]) -> Iterator[s
 
 def _tables(key: str, kind: type[BaseModel], tables: list[BaseModel]) -> Iterator[str]:
     """A list of tables, commented out whole, after the meaning of each key."""
-    for name, field in kind.model_fields.items():
-        note = f"{name}: {' '.join((field.description or '').split())}"
+    for name in kind.model_fields:
+        note = f"{name}: {meaning_of(kind, name)}"
         yield from textwrap.wrap(note, 100, initial_indent="##   ", subsequent_indent="##     ")
     if tables:
         yield from (f"# {line}" for line in tomlkit.dumps({key: plain(tables)}).splitlines() if line)

@@ -36,6 +36,7 @@ _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 # Dask's workers are daemons, so that they end with the driver. Python lets no daemon start processes,
 # as a plug-in or an external simulator may do in a single run, so the worker itself is not told.
 _ALLOW_CHILDREN = "import multiprocessing\nmultiprocessing.current_process().daemon = False\n"
+_COLLECT_RARELY = "from cosim.base.garbage import collect_garbage_rarely\ncollect_garbage_rarely()\n"
 
 
 @contextmanager
@@ -63,7 +64,7 @@ def _local_cluster(workers: int) -> Iterator[str]:
             memory_limit=0,
             local_directory=scratch,
             silence_logs=logging.CRITICAL,
-            preload=[_IGNORE_CTRL_C + _ALLOW_CHILDREN],
+            preload=[_IGNORE_CTRL_C + _ALLOW_CHILDREN + _COLLECT_RARELY],
         )
         try:
             yield cluster.scheduler_address

@@ -85,7 +85,7 @@ class Commitment:
 
     def switching(self, edges: Ints, block_begins: Floats, flow_count: int) -> Switching:
         """Steps of one length share a table, if a block begins with both or neither. Most windows repeat."""
-        cases = 2 * np.diff(edges) + block_begins.astype(np.int64)
+        cases = 2 * (edges[1:] - edges[:-1]) + block_begins.astype(np.int64)
         if (key := cases.tobytes()) not in self._known:
             distinct, phase = np.unique(cases, return_inverse=True)
             tables = [self._next_modes(case // 2, bool(case % 2)) for case in distinct.tolist()]

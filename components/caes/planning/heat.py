@@ -13,10 +13,11 @@ from typing import Any
 from components.caes.planning.figures import Figures, Line, Store
 from components.caes.planning.hydrogen import H
 from components.caes.planning.part import Part
-from components.caes.planning.steps import AIR, HOT, KELVIN, P, air_per_mwh, bar_of, curve, in_step, load_for
+from components.caes.planning.steps import AIR, HOT, KELVIN, P, air_per_mwh, bar_of, curve, load_for
 from components.caes.settings import PlantSettings
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, MINUTE
+from cosim.base.jit import helper
 from cosim.planning.problem import Problem
 
 HEAT = 1
@@ -101,7 +102,7 @@ def _times(line: Line, factor: float) -> Line:
     return line[0] * factor, line[1] * factor
 
 
-@in_step
+@helper
 def air_served_mwh(p: Floats, state: Floats) -> float:
     """The stored MWh of air that the tank can warm."""
     if not p[T.CAPACITY_MWH]:
@@ -110,7 +111,7 @@ def air_served_mwh(p: Floats, state: Floats) -> float:
     return served
 
 
-@in_step
+@helper
 def air_room_mwh(p: Floats, state: Floats) -> float:
     """The stored MWh of air whose heat the tank can take, or has to spare already."""
     if not p[T.CAPACITY_MWH]:
@@ -120,7 +121,7 @@ def air_room_mwh(p: Floats, state: Floats) -> float:
     return room
 
 
-@in_step
+@helper
 def most_input_mw(p: Floats, state: Floats, hours: float) -> float:
     """The most that the compressor may draw for this long, within that room."""
     if not p[T.CAPACITY_MWH]:
@@ -130,7 +131,7 @@ def most_input_mw(p: Floats, state: Floats, hours: float) -> float:
     return load_for(p, P.USEFUL_LINE, p[P.CHARGE_MAX_MW] * air_room_mwh(p, state) / full_load_mwh)
 
 
-@in_step
+@helper
 def most_output_mw(p: Floats, state: Floats, hours: float) -> float:
     """The most that the tank can serve for this long, by Newton's method from the rated output down."""
     if not p[T.CAPACITY_MWH]:
@@ -149,7 +150,7 @@ def most_output_mw(p: Floats, state: Floats, hours: float) -> float:
     return power
 
 
-@in_step
+@helper
 def follow_air(p: Floats, state: Floats, first_air_mwh: float, hours: float) -> None:
     """Move the tank on by the air that went through the machines, once the step has settled that."""
     if not p[T.CAPACITY_MWH]:

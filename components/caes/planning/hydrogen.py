@@ -14,12 +14,12 @@ from components.caes.planning.steps import (
     SLACK_MW,
     P,
     curve,
-    in_step,
     line,
     load_for,
 )
 from components.electrolyzer import ElectrolyzerSettings
 from cosim.base.arrays import Floats
+from cosim.base.jit import helper
 from cosim.planning.problem import Problem
 
 ACTIONS = ("electrolyzer_mw",)
@@ -84,17 +84,17 @@ class Hydrogen(Part):
             block.flow["start_cost", t] += self._duty.start_cost * block.electrolyzer.start[t]
 
 
-@in_step
+@helper
 def stored_mwh(p: Floats, state: Floats) -> float:
     return state[TANK] if p[H.TANK_MWH] else 0.0
 
 
-@in_step
+@helper
 def _electrolysis_mw(p: Floats, action: Floats) -> float:
     return min(action[ELECTROLYSIS], p[H.ELECTROLYSIS_MAX_MW]) if action[ELECTROLYSIS] > SLACK_MW else 0.0
 
 
-@in_step
+@helper
 def most_output_mw(
     p: Floats, state: Floats, action: Floats, hours: float, up_mw: float, backing_h: float
 ) -> float:
@@ -107,7 +107,7 @@ def most_output_mw(
     return load_for(p, H.BURNT_LINE, spare_mwh / hours + line(p, H.MADE_LINE, _electrolysis_mw(p, action)))
 
 
-@in_step
+@helper
 def burn_and_make(p: Floats, state: Floats, action: Floats, air_k: float, hours: float, flows: Floats) -> int:
     """Move the tank on, once the expander's output is settled. Returns `RUNS`, 0 or `IMPOSSIBLE`."""
     if not p[H.TANK_MWH]:

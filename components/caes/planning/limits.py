@@ -13,9 +13,10 @@ import numpy as np
 from components.caes.planning.availability import LOADS
 from components.caes.planning.hydrogen import ELECTROLYSIS
 from components.caes.planning.reserve import step as reserve
-from components.caes.planning.steps import POWER, SLACK_MW, in_step
+from components.caes.planning.steps import POWER, SLACK_MW
 from components.machine import Duty
 from cosim.base.arrays import Floats, Ints
+from cosim.base.jit import helper
 from cosim.planning.problem import Bounds, Problem
 from cosim.simulation.limits import StepLimits
 
@@ -76,7 +77,7 @@ def _by_block(values: Floats, edges: Ints, blocks: Ints) -> Floats:
     return np.asarray(np.minimum.reduceat(values, firsts)[block])
 
 
-@in_step
+@helper
 def share_out(action: Floats, given: Floats, held: reserve.Held) -> bool:
     """Cut the expander and the electrolyzer to what the limits leave. False if the rest exceeds them already."""
     if given[SHARED_EXPORT] and action[POWER] > SLACK_MW:

@@ -4,24 +4,11 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from numba.extending import register_jitable
-
 from components.air import PA_PER_BAR, R
 from components.cavern_air import evolve
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
-from cosim.base.jit import Function, inlined, step_function
-
-_register = register_jitable(error_model="numpy", forceinline=True)
-
-
-def in_step(function: Function) -> Function:
-    """For a helper of a step function that is large or called in many places, where `inlined` compiles slowly."""
-    _register(function)
-    return function
-
-
-in_step(evolve)
+from cosim.base.jit import helper, step_function
 
 ACTIONS = ("power_mw",)
 POWER = 0
@@ -123,27 +110,27 @@ def linear_step(
     return kind
 
 
-@inlined
+@helper
 def curve(p: Floats, first: int, x: float) -> float:
     value: float = p[first] + x * (p[first + 1] + x * (p[first + 2] + x * p[first + 3]))
     return value
 
 
-@in_step
+@helper
 def line(p: Floats, first: int, power: float) -> float:
     """A `Line` of the parameters at a machine's load, or 0 if the machine is off."""
     value: float = p[first] + p[first + 1] * power if power > 0.0 else 0.0
     return value
 
 
-@in_step
+@helper
 def load_for(p: Floats, first: int, mw: float) -> float:
     """The inverse of `line`: the highest load at which it is at most `mw`."""
     value: float = (mw - p[first]) / p[first + 1] if p[first + 1] > 0.0 else 1e30
     return value
 
 
-@inlined
+@helper
 def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
     first = P.COMPRESSIBILITY.value
     compressibility = p[first] + mass_kg * (p[first + 1] - p[first + 2] / temperature_k)
@@ -151,7 +138,7 @@ def bar_of(p: Floats, mass_kg: float, temperature_k: float) -> float:
     return value
 
 
-@inlined
+@helper
 def air_per_mwh(p: Floats, bar: float, hot_k: float) -> float:
     """What the expander takes, as a share of what its curve says."""
     work = 1.0 + p[P.WORK_PER_HOT_K] * (hot_k - p[P.HOT_K])
@@ -167,7 +154,7 @@ class Wall(NamedTuple):
     """The rock's resistance, behind that of the surface."""
 
 
-@in_step
+@helper
 def _evolved(
     p: Floats,
     mass: float,
@@ -196,7 +183,7 @@ def _evolved(
     return mass, kelvin, kelvin_s / seconds, w_per_k * (kelvin_s / seconds - wall.kelvin)
 
 
-@in_step
+@helper
 def _discharged(
     p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float, hot_k: float
 ) -> tuple[float, float, float, float, float]:
@@ -210,7 +197,7 @@ def _discharged(
     return mass, kelvin, mean_k, heat_w, bar_of(p, mass, min(kelvin, p[P.WALL_K])) - p[P.LOWEST_BAR]
 
 
-@in_step
+@helper
 def _charged(
     p: Floats, mass: float, kelvin: float, power: float, wall: Wall, seconds: float, work: float
 ) -> tuple[float, float, float, float]:

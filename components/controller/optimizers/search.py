@@ -11,11 +11,21 @@ there, and those that the leader could not take.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from components.controller.grid import Grid, Singles, locate, worth_at
-from components.controller.window import Window, copy_row, cut_to_bounds, friction_cost, set_row, window_of
+from components.controller.window import (
+    Trial,
+    Window,
+    copy_row,
+    cut_to_bounds,
+    fill,
+    friction_cost,
+    set_row,
+    window_of,
+)
 from cosim.base.arrays import Floats, Ints
-from cosim.base.jit import compiled, inlined, over_step
+from cosim.base.jit import helper, over_step_in_place
 from cosim.planning.problem import Plan, Problem, Step
 
 NARROW = 32
@@ -48,6 +58,19 @@ class Beam(NamedTuple):
     """[step, schedule]: the row, one step earlier, of the schedule that it continues."""
 
 
+class Notes(NamedTuple):
+    """What the search remembers on its way."""
+
+    row_in_slot: NDArray[np.int32]
+    """The candidate in each slot, or -1."""
+    on_leader: Floats
+    """For each action, its promise on the leading schedule."""
+    kinds: Ints
+    """For each action, its kind when it was last tried, or -1."""
+    ranking: Ints
+    """Room for `_rank`."""
+
+
 def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int) -> Plan | None:
     """The best schedule found, if any. `values` is [edge, mode, point] on `grid`; a single edge stands for all."""
     window = window_of(problem)
@@ -56,7 +79,8 @@ def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int
         1, len(window.held_actions)
     )  # Keeping what is held is one more choice.
     shortlist = choices if width > NARROW else max(4, choices // 8)
-    width = min(width, window.next_mode.shape[1] * bins.rows.points * bins.columns.points)
+    slots = window.next_mode.shape[1] * bins.rows.points * bins.columns.points
+    width = min(width, slots)
     beam = Beam(
         state=np.full((width, state_size), window.first_state),
         cash=np.zeros(width),
@@ -74,14 +98,28 @@ def search(problem: Problem, values: Singles, grid: Grid, bins: Grid, width: int
         parent=np.empty(most, np.int64),
         slot=np.empty(most, np.int64),
     )
+    notes = Notes(
+        np.full(slots, -1, np.int32), np.empty(choices), np.full(choices, -1), np.empty(most, np.int64)
+    )
+    trial = Trial(np.empty(state_size), np.empty(action_size), np.empty(window.prices.shape[1]))
     chosen = np.empty((steps, action_size))
     objective = _search(
-        problem.plant.stepwise.step, window, values, grid, bins, shortlist, beam, candidates, chosen
+        problem.plant.stepwise.step,
+        window,
+        values,
+        grid,
+        bins,
+        shortlist,
+        beam,
+        candidates,
+        notes,
+        trial,
+        chosen,
     )
     return Plan(chosen, objective) if objective > -np.inf else None
 
 
-@over_step
+@over_step_in_place
 def _search(
     step: Step,
     window: Window,
@@ -91,6 +129,8 @@ def _search(
     shortlist: int,
     beam: Beam,
     candidates: Candidates,
+    notes: Notes,
+    trial: Trial,
     chosen: Floats,
 ) -> float:
     """Put the best schedule's actions in `chosen` and return its promise, or minus infinity at a dead end."""
@@ -101,37 +141,31 @@ def _search(
     kept_state, new_state, new_action = beam.state, candidates.state, candidates.action
     friction, held_actions, traded = window.friction, window.held_actions, window.friction_flow
     choices, bin_count = len(actions) + min(1, len(held_actions)), bins.rows.points * bins.columns.points
-    state, action, flows = (
-        np.empty(beam.state.shape[1]),
-        np.empty(actions.shape[1]),
-        np.empty(prices.shape[1]),
-    )
-    row_in_slot = np.full(window.next_mode.shape[1] * bin_count, -1, np.int32)
-    # For each action: its promise on the leading schedule, and its kind when it was last tried.
-    on_leader, kinds = np.empty(choices), np.full(choices, -1)
+    state, action, flows = trial
+    row_in_slot, on_leader, kinds, ranking = notes
     alive, second = 1, min(1, len(state) - 1)
     for t in range(last + 1):
         given, ahead, phase = window.conditions[t], values[(t + 1) % len(values)], window.phase[t]
         hours, count, cutoff = window.hours[t], 0, -np.inf
-        on_leader.fill(-np.inf)
+        fill(on_leader, -np.inf)
         for parent in range(alive):
             mode, earned = beam.mode[parent], beam.cash[parent]
             if parent == 1 and shortlist < choices:
-                cutoff = on_leader[_best(on_leader, shortlist)[-1]]
+                cutoff = on_leader[ranking[_rank(on_leader, shortlist, ranking) - 1]]
             for a in range(choices):
                 if -np.inf < on_leader[a] < cutoff:
                     continue
                 if kinds[a] >= 0 and next_mode[phase, mode, kinds[a]] < 0:
                     continue
                 copy_row(kept_state, parent, state)
-                if a < len(actions):
+                as_listed = a < len(actions)
+                if as_listed:
                     copy_row(actions, a, action)
                 else:
                     copy_row(held_actions, t, action)
-                as_listed = a < len(actions)
                 if bounded and cut_to_bounds(lowest, highest, t, action):
                     as_listed = False
-                flows.fill(0.0)
+                fill(flows, 0.0)
                 kind = step(parameters, state, action, given, hours, flows)
                 after = next_mode[phase, mode, kind] if kind >= 0 else -1
                 if after < 0:
@@ -162,14 +196,13 @@ def _search(
             return -np.inf
         for row in range(count):
             row_in_slot[candidates.slot[row]] = -1
-        best = _best(candidates.promise[:count], 1 if t == last else len(beam.cash))
-        _keep(candidates, best, beam, t)
-        alive = len(best)
+        alive = _rank(candidates.promise[:count], 1 if t == last else len(beam.cash), ranking)
+        _keep(candidates, ranking[:alive], beam, t)
     _trace_back(beam, chosen)
-    return float(candidates.promise[best[0]])
+    return float(candidates.promise[ranking[0]])
 
 
-@inlined
+@helper
 def _keep(candidates: Candidates, best: Ints, beam: Beam, t: int) -> None:
     """Make the best candidates the schedules that are kept after step `t`."""
     for row in range(len(best)):
@@ -182,7 +215,7 @@ def _keep(candidates: Candidates, best: Ints, beam: Beam, t: int) -> None:
         beam.parent[t, row] = candidates.parent[kept]
 
 
-@inlined
+@helper
 def _trace_back(beam: Beam, chosen: Floats) -> None:
     """Collect the actions of the one schedule that is left after the last step."""
     row = 0
@@ -192,7 +225,7 @@ def _trace_back(beam: Beam, chosen: Floats) -> None:
         row = beam.parent[t, row]
 
 
-@compiled
+@helper
 def _worth_at_end(state: Floats, end_value: Floats, end_level: Floats) -> float:
     """The worth of what is left in the stores, or minus infinity if that is too little."""
     worth = 0.0
@@ -201,23 +234,39 @@ def _worth_at_end(state: Floats, end_value: Floats, end_level: Floats) -> float:
     return worth
 
 
-@compiled
-def _best(promise: Floats, count: int) -> Ints:
-    """The indices of the `count` highest values, sorted if `count` is at most `NARROW`. Ties go to the earlier."""
+@helper
+def _rank(promise: Floats, count: int, best: Ints) -> int:
+    """Put the indices of the `count` highest values first in `best`, and return how many there are.
+
+    They are sorted, and ties go to the earlier. Only a wide search that keeps all leaves them as they came.
+    """
     if count > NARROW:
-        return (
-            np.arange(len(promise))
-            if len(promise) <= count
-            else np.argsort(-promise, kind="mergesort")[:count]
-        )
-    count = min(count, len(promise))
-    best = np.empty(count, np.int64)
-    for row in range(len(promise)):
-        place = min(row, count)
-        while place and promise[best[place - 1]] < promise[row]:
-            if place < count:
+        for row in range(len(promise)):
+            best[row] = row
+        if len(promise) > count:
+            _sort(promise, best)
+    else:
+        for row in range(len(promise)):
+            place = row if row < count else count
+            while place and promise[best[place - 1]] < promise[row]:
                 best[place] = best[place - 1]
-            place -= 1
-        if place < count:
+                place -= 1
             best[place] = row
-    return best
+    return count if count < len(promise) else len(promise)
+
+
+@helper
+def _sort(promise: Floats, order: Ints) -> None:
+    """Shell's sort of the indices, the highest value first. NumPy's sorts take seconds to compile."""
+    gap = len(promise)
+    while gap > 1:
+        gap = gap * 5 // 11 if gap > 4 else 1
+        for end in range(gap, len(promise)):
+            row, place = order[end], end
+            while place >= gap:
+                other = order[place - gap]
+                if promise[other] > promise[row] or (promise[other] == promise[row] and other < row):
+                    break
+                order[place] = other
+                place -= gap
+            order[place] = row

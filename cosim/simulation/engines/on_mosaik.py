@@ -2,10 +2,13 @@
 
 Triggers and mosaik's cache are left out on purpose: with simulators that sleep, both make the run time grow
 faster than the period. Each simulator names its next step instead.
+
+The recorder is stepped beside mosaik. It listens to all, so scheduling it would cost more than any other.
 """
 
 import asyncio
-from collections.abc import Coroutine, Mapping
+from collections import deque
+from collections.abc import Callable, Coroutine, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 from typing import Any
@@ -20,11 +23,14 @@ from cosim.simulation.wiring import RECORDER, Simulator, Wiring
 ENTITY = "model"
 PACE = "on record"
 
+Tell = Callable[[str, int, Mapping[str, Any]], None]
+"""Is given a simulator's name, the time and the message that it has just sent."""
+
 
 class Adapter(mosaik_api_v3.Simulator):
     """Makes any model a mosaik simulator with one entity: an attribute for each link, and `message`."""
 
-    def __init__(self, simulator: Simulator, begin: int) -> None:
+    def __init__(self, simulator: Simulator, begin: int, tell: Tell | None = None) -> None:
         attrs = [*simulator.links, "message", PACE]
         meta: Meta = {
             "api_version": "3.0",
@@ -32,7 +38,7 @@ class Adapter(mosaik_api_v3.Simulator):
             "models": {"Model": {"public": True, "params": [], "attrs": attrs}},
         }
         super().__init__(meta)  # type: ignore[no-untyped-call]
-        self._simulator, self._begin = simulator, begin
+        self._simulator, self._begin, self._tell = simulator, begin, tell
         self._message: Mapping[str, Any] = {}
 
     def create(self, num: int, model: str, **model_params: Any) -> list[CreateResult]:
@@ -42,10 +48,37 @@ class Adapter(mosaik_api_v3.Simulator):
         received = inputs.get(ENTITY, {})
         messages = {port: next(iter(received[port].values())) for port in self._simulator.links}
         self._message = self._simulator.step(self._begin + time, messages)
+        if self._tell:
+            self._tell(self._simulator.name, self._begin + time, self._message)
         return int(self._message["until"] - self._begin)
 
     def get_data(self, outputs: OutputRequest) -> OutputData:
         return {ENTITY: {"message": self._message}}
+
+
+class _Follower:
+    """Steps a simulator that nobody listens to, as soon as all its sources have passed its next step."""
+
+    def __init__(self, simulator: Simulator, wiring: Wiring) -> None:
+        self._simulator, self._now, self._end = simulator, wiring.begin, wiring.clock.end
+        self._heard_until = {link.source: wiring.begin for link in simulator.links.values()}
+        self._waiting: dict[str, deque[tuple[int, Mapping[str, Any]]]] = {
+            source: deque() for source in self._heard_until
+        }
+        self._latest: dict[str, Mapping[str, Any]] = {}
+
+    def hear(self, source: str, sent: int, message: Mapping[str, Any]) -> None:
+        if source not in self._waiting:
+            return
+        self._waiting[source].append((sent, message))
+        self._heard_until[source] = message["until"]
+        known_until = min(self._end, *self._heard_until.values())
+        while self._now < known_until:
+            for name, waiting in self._waiting.items():
+                while waiting and waiting[0][0] <= self._now:
+                    self._latest[name] = waiting.popleft()[1]
+            inputs = {port: self._latest[link.source] for port, link in self._simulator.links.items()}
+            self._now = self._simulator.step(self._now, inputs)["until"]
 
 
 def simulate(wiring: Wiring) -> None:
@@ -53,12 +86,14 @@ def simulate(wiring: Wiring) -> None:
 
 
 async def _simulate(wiring: Wiring) -> None:
+    scheduled = dict(wiring.simulators)
+    tell = _Follower(scheduled.pop(RECORDER), wiring).hear if RECORDER in scheduled else None
     async with AsyncWorld(cache=False) as world:
         entities: dict[str, Any] = {}
-        for name, simulator in wiring.simulators.items():
-            factory = await world.start(PythonStarter(Adapter, args=(simulator, wiring.begin)), name)
+        for name, simulator in scheduled.items():
+            factory = await world.start(PythonStarter(Adapter, args=(simulator, wiring.begin, tell)), name)
             entities[name] = await factory.Model()
-        for name, simulator in wiring.simulators.items():
+        for name, simulator in scheduled.items():
             for port, link in simulator.links.items():
                 shift: dict[str, Any] = {}
                 if link.delayed:
@@ -66,7 +101,8 @@ async def _simulate(wiring: Wiring) -> None:
                 world.connect_one(entities[link.source], entities[name], "message", port, **shift)
             if simulator.paced:
                 shift = {"time_shifted": 1, "initial_data": {}}
-                world.connect_one(entities[RECORDER], entities[name], "message", PACE, **shift)
+                for other in [each for each in scheduled if each != name]:
+                    world.connect_one(entities[other], entities[name], "message", PACE, **shift)
         await world.run(wiring.clock.end - wiring.begin, print_progress=False, lazy_stepping=False)
 
 

@@ -47,10 +47,11 @@ def run(tmp_path):
         (tmp_path / name).write_text(text)
 
     def call(**environment):
-        environment = os.environ | {"NUMBA_CACHE_DIR": ""} | environment
+        environment = os.environ | {"NUMBA_CACHE_DIR": "", "COSIM_COMPILE_QUIETLY": ""} | environment
         command = [sys.executable, "-B", "-W", "error", "-c", RUN]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
+        call.said = done.stderr
         return tuple(json.loads(done.stdout))
 
     return call
@@ -61,10 +62,14 @@ def test_only_an_edit_to_what_is_compiled_compiles_again(run, tmp_path):
         (tmp_path / name).write_text(FILES[name].replace(old, new))
 
     assert run() == (7, False)
+    assert run.said.startswith("Compiling")
+    assert run.said.count("\n") == 1
     edit("report.py", "Profit", "Loss")
     assert run() == (7, True)
+    assert not run.said
     edit("gas.py", "2.0", "4.0")
-    assert run() == (14, False)
+    assert run(COSIM_COMPILE_QUIETLY="1") == (14, False)
+    assert not run.said
     edit("physics.py", "CP * mass", "CP + mass")
     assert run() == (15, False)
     edit("layout.py", "mass heat", "heat mass")
@@ -75,4 +80,5 @@ def test_only_an_edit_to_what_is_compiled_compiles_again(run, tmp_path):
 def test_it_runs_without_a_cache_if_no_folder_can_be_written(run, tmp_path):
     (blocked := tmp_path / "__pycache__").touch()  # A file in the folder's place stops even root.
     assert run(HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (7, False)
+    assert "set NUMBA_CACHE_DIR" in run.said
     assert not list(tmp_path.rglob("*.nbi"))

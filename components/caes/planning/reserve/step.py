@@ -23,11 +23,11 @@ from components.caes.planning.steps import (
     START_COST,
     P,
     bar_of,
-    in_step,
     line,
     load_for,
 )
 from cosim.base.arrays import Floats
+from cosim.base.jit import helper
 
 ACTIONS = tuple(f"{machine}_reserve_mw" for machine in DIRECTIONS)
 UP, DOWN, DOWN_BY_ELECTROLYSIS = range(ELECTROLYSIS + 1, ELECTROLYSIS + 4)
@@ -86,7 +86,7 @@ class Held(NamedTuple):
     possible: bool
 
 
-@in_step
+@helper
 def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats) -> Held:
     """In an open block, cut the offers to what the stores can back. In a sold one, book what they cannot back."""
     if not given[OPEN] and action[UP] + abs(action[DOWN]) + abs(action[DOWN_BY_ELECTROLYSIS]) > SLACK_MW:
@@ -136,7 +136,7 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
     return Held(up, down, by_electrolysis, drawable, possible)
 
 
-@in_step
+@helper
 def allows(held: Held, action: Floats) -> bool:
     """Every offer must be possible, no MW is sold twice, and the shaft cannot turn round in time for a call."""
     return not (
@@ -147,7 +147,7 @@ def allows(held: Held, action: Floats) -> bool:
     )
 
 
-@in_step
+@helper
 def most_output_mw(p: Floats, held: Held, hours: float) -> float:
     """The most that the expander may sell, leaving the power and the air that its reserve needs."""
     if not held.up_mw:
@@ -156,7 +156,7 @@ def most_output_mw(p: Floats, held: Held, hours: float) -> float:
     return min(p[P.DISCHARGE_MAX_MW] - held.up_mw, load_for(p, R.DRAWN_LINE, spare_mwh / hours))
 
 
-@in_step
+@helper
 def book(
     p: Floats, state: Floats, action: Floats, given: Floats, hours: float, held: Held, flows: Floats
 ) -> int:
@@ -178,7 +178,7 @@ def book(
     )
 
 
-@in_step
+@helper
 def air_range(p: Floats, air: float, kelvin: float) -> tuple[float, float]:
     """How much can be drawn at once, and how much added, in stored MWh."""
     if not p[P.PHYSICAL]:
@@ -190,7 +190,7 @@ def air_range(p: Floats, air: float, kelvin: float) -> tuple[float, float]:
     return min(drawable, air), min(room, p[P.CAPACITY_MWH] - air)
 
 
-@in_step
+@helper
 def _offer(wanted: float, held: float, begins: float, backed: float, least: float) -> float:
     """The MW that a machine offers in a step of an open block, or `NO_OFFER`."""
     if wanted <= SLACK_MW:
@@ -204,13 +204,13 @@ def _offer(wanted: float, held: float, begins: float, backed: float, least: floa
     return held if held > 0.0 else max(min(wanted, backed), least)
 
 
-@in_step
+@helper
 def _stop(wanted: float, whole: float) -> float:
     """The MW that a machine offers by stopping: all or none."""
     return whole if wanted <= -whole / 2 else 0.0
 
 
-@in_step
+@helper
 def _expect_stops(
     p: Floats, state: Floats, action: Floats, held: Held, hours: float, up_h: float, flows: Floats
 ) -> None:
@@ -230,7 +230,7 @@ def _expect_stops(
         state[TANK] = max(state[TANK] - up_h * line(p, H.MADE_LINE, electrolysis), 0.0)
 
 
-@in_step
+@helper
 def _move_air(p: Floats, state: Floats, air: float) -> None:
     if p[P.PHYSICAL]:
         growth = (air - state[AIR]) / (p[P.EMPTY_KG] / p[P.KG_PER_MWH] + state[AIR])
@@ -238,7 +238,7 @@ def _move_air(p: Floats, state: Floats, air: float) -> None:
     state[AIR] = air
 
 
-@in_step
+@helper
 def _expect_calls(p: Floats, state: Floats, held: Held, up_h: float, down_h: float, flows: Floats) -> None:
     """Run the held reserve for the hours in which it is expected to be called."""
     up, down, by_electrolysis = held.up_mw, max(held.down_mw, 0.0), max(held.down_by_electrolysis_mw, 0.0)
