@@ -79,7 +79,7 @@ def solve(model: Any, limits: SolverLimits, solver: Any = None, from_values: boo
             "heuristics/completesol/maxunknownrate": 1.0,
         }
         own = {"solver_options": options, "warmstart_discrete_vars": from_values}
-    with _own_threads():
+    with own_threads():
         results = solver.solve(
             model,
             threads=1,
@@ -118,7 +118,7 @@ def gap_between(objective: float, bound: float | None) -> float:
 
 
 @contextmanager
-def _own_threads() -> Iterator[None]:
+def own_threads() -> Iterator[None]:
     """HiGHS keeps the threads of a process's first solve, and fails any later one that asks for another number."""
     from highspy import Highs
 

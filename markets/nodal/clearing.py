@@ -24,6 +24,8 @@ class Clearing:
     on: Floats
     output_mw: Floats
     cost_per_h: Floats
+    held_mw: Floats
+    """Each machine's reserve, with a third axis for its kinds."""
     # For each wind farm.
     wind_mw: Floats
     curtailed_mw: Floats
@@ -43,9 +45,16 @@ class Clearing:
     @classmethod
     def empty(cls, system: System) -> "Clearing":
         network = system.network
-        widths = [len(network.buses)] * 4 + [len(network.lines)] * 2 + [len(system.machines)] * 3
-        widths += [len(system.farms)] * 2 + [len(RESERVES)] * 4
-        return cls(*(np.zeros((0, width)) for width in widths), *np.zeros((4, 0)))
+        machines, kinds = len(system.machines), len(RESERVES)
+        shapes: list[tuple[int, ...]] = [*[(len(network.buses),)] * 4, *[(len(network.lines),)] * 2]
+        shapes += [
+            *[(machines,)] * 3,
+            (machines, kinds),
+            *[(len(system.farms),)] * 2,
+            *[(kinds,)] * 4,
+            *[()] * 4,
+        ]
+        return cls(*(np.zeros((0, *shape)) for shape in shapes))
 
     @classmethod
     def of(cls, message: Mapping[str, Any]) -> "Clearing":

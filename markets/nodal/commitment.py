@@ -3,68 +3,41 @@
 Identical units share one whole-number variable, which solves many times faster than a binary for each.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from cosim.base.arrays import Floats, Ints
+from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
-from cosim.planning.solver import Solved, SolverLimits, highs, solve
-from cosim.simulation.limits import StepLimits
+from cosim.planning.solver import Solved
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
+from markets.nodal.outlook import Outlook
+from markets.nodal.pricing import Pricing
 from markets.nodal.search import Search
 from markets.nodal.settings import NodalMarkets, ReserveSettings
 from markets.nodal.system import NON_SPINNING, Store, System
 
 
-@dataclass(frozen=True, eq=False)
-class Past:
-    """The commitment so far, a row for each product, and the last output above the machines' minimum."""
-
-    starts: Ints
-    on: Floats
-    above_min_mw: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Outlook:
-    """What is expected, with a row for each product."""
-
-    edges: Ints
-    load_mw: Floats
-    wind_mw: Floats
-    available: Floats
-    """How many of each machine are not out."""
-    lines_out: frozenset[tuple[int, int]] = frozenset()
-    """Pairs of a line and a product."""
-    level_mwh: float = 0.0
-    past: Past | None = None
-    """Without a past, the day may begin with any units running."""
-    limits: StepLimits | None = None
-    """Those of the plant's connection."""
-
-
 def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Clearing, Solved]:
     """The priced schedule, and how the search for its commitment ended."""
-    m, solver = build(system, markets, outlook), highs()
+    m = build(system, markets, outlook)
     searched = Search(m, system.network, outlook.lines_out).run(markets.day_ahead)
     network(m, system, outlook)
-    chosen = {key: round(each.value) for key, each in m.on.items()}
-    for each in m.on.values():
-        each.domain = pyo.Reals  # HiGHS gives no duals while any variable is whole, even a fixed one
     m.enough_capacity.deactivate()  # it would take a part of the prices
-    _fix_commitment(m, chosen, range(len(system.units)))
-    value = None
-    if system.store and not system.store.is_free:
-        # With its own machines fixed a store has no choice left, and its dual would say nothing.
-        value = model.stored_value(m, _duals(m, solver))
-    _fix_commitment(m, chosen, m.machines)
-    clearing = model.read(m, system, _duals(m, solver))
+    pricing, value = Pricing(m, system, m.steps), None
+    for each in m.has_air.values():
+        pricing.model.fix(each, round(each.value))
+    for g in m.machines:
+        if g == system.turbine and system.store and not system.store.is_free:
+            # With its own machines fixed a store has no choice left, and its dual would say nothing.
+            value = pricing.clear().stored_value
+        for t in m.steps:
+            pricing.model.fix(m.on[g, t], round(m.on[g, t].value))
+    clearing = pricing.clear()
     return replace(
         clearing,
         stored_value=clearing.stored_value if value is None else value,
@@ -79,15 +52,6 @@ def _least_contingency(system: System, rules: ReserveSettings, clearing: Clearin
     share_mw = rules.generation_share * output_mw.sum(axis=1) + rules.wind_share * wind_mw
     each_mw = output_mw / [unit.count for unit in system.machines[: system.compressor]]
     return np.asarray(np.maximum(share_mw, rules.largest_unit * each_mw.max(axis=1)).clip(min=0))
-
-
-def _fix_commitment(m: Any, chosen: dict[tuple[int, int], int], machines: Iterable[int]) -> None:
-    for key in product(machines, m.steps):
-        m.on[key].bounds = (chosen[key], chosen[key])
-
-
-def _duals(m: Any, solver: Any) -> Any:
-    return solve(m, SolverLimits(), solver).results.solution_loader.get_duals()
 
 
 def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
@@ -107,9 +71,11 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
     model.reserve_requirements(m, markets.reserve)
     enough_capacity(m, system, markets.reserve)
     cost = model.operating_cost(m, system, markets) + switching_cost(m, system)
+    is_below_floor = system.store and outlook.level_mwh < system.store.lowest_mwh
+    m.has_air = pyo.Var(m.steps if is_below_floor else [], within=pyo.Integers, bounds=(0, 1))
     if store := system.store:
         m.first_level = outlook.level_mwh
-        m.lowest_level = min(store.lowest_mwh, m.first_level)
+        floor_of_store(m, system, store)
         m.highest_level = max(store.highest_mwh, m.first_level)
         model.stored_energy(m, system, store, markets.reserve.backing_min / 60)
         one_shaft(m, system, store)
@@ -142,38 +108,50 @@ def starts_and_stops(m: Any, system: System, outlook: Outlook) -> None:
     m.stop = pyo.Var(m.switched, m.steps, within=pyo.NonNegativeReals)
 
     def change(m: Any, g: int, t: int) -> Any:
-        before = m.on[g, t - 1] if t else _on_before(system, outlook, g)
+        before = m.on[g, t - 1] if t else on_before(system, outlook, g)
         return m.start[g, t] - m.stop[g, t] == (0 if before is None else m.on[g, t] - before)
 
     m.change = pyo.Constraint(m.switched, m.steps, rule=change)
 
 
-def _on_before(system: System, outlook: Outlook, g: int) -> float | None:
+def on_before(system: System, outlook: Outlook, g: int) -> float | None:
     if outlook.past is None:
         return None if g < system.turbine else 0.0
     return min(outlook.past.on.item(-1, g), outlook.available.item(0, g))
 
 
+class Lately(NamedTuple):
+    """How many of a machine started, and how many stopped, so lately that their minimum times still hold."""
+
+    started: float
+    stopped: float
+
+
+def lately(system: System, outlook: Outlook, g: int, moment: int) -> Lately:
+    """What the past still binds at a moment."""
+    if not (past := outlook.past):
+        return Lately(0.0, 0.0)
+    unit = system.machines[g]
+    changes = np.diff(past.on[:, g], prepend=past.on[0, g] if g < system.turbine else 0)
+    started = changes[past.starts > moment - unit.min_up_h * HOUR].clip(min=0).sum()
+    stopped = -changes[past.starts > moment - unit.min_down_h * HOUR].clip(max=0).sum()
+    return Lately(float(min(started, on_before(system, outlook, g) or 0)), float(stopped))
+
+
 def minimum_times(m: Any, system: System, outlook: Outlook) -> None:
     """Units that started lately, also on earlier days, are still on; those that stopped are still off."""
     m.minimum_time = pyo.ConstraintList()
-    begins, past = outlook.edges[:-1], outlook.past
+    begins = outlook.edges[:-1].tolist()
     for g, t in product(m.switched, m.steps):
-        unit, started, stopped = system.machines[g], 0.0, 0.0
+        unit, (started, stopped) = system.machines[g], lately(system, outlook, g, begins[t])
         up_since, down_since = (begins[t] - hours * HOUR for hours in (unit.min_up_h, unit.min_down_h))
-        if past:
-            changes = np.diff(past.on[:, g], prepend=past.on[0, g] if g < system.turbine else 0)
-            started = min(
-                changes[past.starts > up_since].clip(min=0).sum(), _on_before(system, outlook, g) or 0
-            )
-            stopped = -changes[past.starts > down_since].clip(max=0).sum()
         if g >= system.turbine and started:
             # The store's true level, or the grid, may not allow what an earlier day began.
             started = started if _can_go_on(system, outlook, g, t) else 0.0
         starts = sum(m.start[g, s] for s in range(t + 1) if s == t or begins[s] > up_since)
         stops = sum(m.stop[g, s] for s in range(t + 1) if s == t or begins[s] > down_since)
-        m.minimum_time.add(m.on[g, t] >= starts + float(started))
-        m.minimum_time.add(m.on[g, t] <= unit.count - stops - float(stopped))
+        m.minimum_time.add(m.on[g, t] >= starts + started)
+        m.minimum_time.add(m.on[g, t] <= unit.count - stops - stopped)
 
 
 def _can_go_on(system: System, outlook: Outlook, g: int, t: int) -> bool:
@@ -193,7 +171,7 @@ def ramps(m: Any, system: System, outlook: Outlook) -> None:
         if t:
             was_on, was_mw = m.on[g, t - 1], m.above_min[g, t - 1]
         elif past := outlook.past:
-            was_on = _on_before(system, outlook, g)
+            was_on = on_before(system, outlook, g)
             was_mw = past.above_min_mw.item(g) * (was_on or 0) / max(past.on.item(-1, g), 1)
         else:
             continue
@@ -233,6 +211,16 @@ def switching_cost(m: Any, system: System) -> Any:
         system.machines[g].start_cost * m.start[g, t] + system.machines[g].stop_cost * m.stop[g, t]
         for g, t in m.start
     )
+
+
+def floor_of_store(m: Any, system: System, store: Store) -> None:
+    """A store may begin below its floor. It then neither generates nor stands by until it has been charged to above."""
+    m.lowest_level = dict.fromkeys(m.steps, store.lowest_mwh)
+    m.needs_air = pyo.ConstraintList()
+    for t, has_air in m.has_air.items():
+        m.lowest_level[t] = has_air * store.lowest_mwh + (1 - has_air) * min(m.first_level, 0)
+        standing = m.reserve[NON_SPINNING, system.turbine, t] / store.turbine.max_mw
+        m.needs_air.add(m.on[system.turbine, t] + standing <= has_air)
 
 
 def one_shaft(m: Any, system: System, store: Store) -> None:

@@ -11,48 +11,15 @@ from cosim.base.clock import HOUR, Clock
 from cosim.planning.solver import SolveError
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.limits import ExpectedLimits, LimitReport
-from cosim.simulation.wiring import Cash, Message
+from cosim.simulation.wiring import Cash
 from markets.calendar import Auction
 from markets.forecasts.issuing import Issued
 from markets.nodal.clearing import Clearing
-from markets.nodal.conditions import Actual, Outage, lines_out, members_up
+from markets.nodal.conditions import Actual, Outage
+from markets.nodal.outlook import Outlook, Past
+from markets.nodal.schedule import Results, Schedule
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
-
-
-class Results(Message):
-    """The results of the latest auction."""
-
-    edges: list[int]
-    clearing: dict[str, Any]
-    outages: list[Outage]
-    """The outages that were known at its gate."""
-    first_level_mwh: float
-
-
-class Schedule:
-    """All the day-ahead results that are out, a row for each product."""
-
-    def __init__(self, system: System, start: int) -> None:
-        self.edges: Ints = np.array([start])
-        self.cleared = Clearing.empty(system)
-        self.outages: list[list[Outage]] = []
-        self._first_mwh: list[float] = []
-
-    def update(self, results: Mapping[str, Any]) -> None:
-        if results["edges"][-1] > self.edges[-1]:
-            day = Clearing.of(results["clearing"])
-            self.edges = np.append(self.edges, results["edges"][1:])
-            self.cleared = self.cleared.followed_by([day])
-            self.outages += [[Outage(*each) for each in results["outages"]]] * len(day.prices)
-            self._first_mwh += [results["first_level_mwh"], *day.level_mwh[:-1].tolist()]
-
-    def product(self, moment: int) -> int:
-        return int(self.edges.searchsorted(moment, "right")) - 1
-
-    def level_mwh(self, product: int, moment: int) -> float:
-        ends = self._first_mwh[product], self.cleared.level_mwh[product]
-        return float(np.interp(moment, self.edges[product : product + 2], ends))
 
 
 class DayAhead:
@@ -98,21 +65,15 @@ class DayAhead:
         outages: list[Outage],
         level_mwh: float,
     ) -> Results:
-        from markets.nodal.commitment import Outlook, Past, commit
+        from markets.nodal.commitment import commit
 
         system, began, schedule = self._system, time.perf_counter(), self.schedule
         system = system.at_fuel_cost(self._fuel_cost(auction)) if self._fuel_cost else system
         edges, load_mw, wind_mw = self._expected_mw(forecasts)
-        starts, past = edges[:-1].tolist(), None
+        past = None
         if len(on := schedule.cleared.on):
-            least_mw = on[-1] * [unit.min_mw for unit in system.machines]
-            past = Past(schedule.edges[:-1], on, schedule.cleared.output_mw[-1] - least_mw)
-        available = np.array([list(map(len, members_up(system, outages, each))) for each in starts], float)
-        opened = frozenset((n, t) for t, each in enumerate(starts) for n in lines_out(outages, each))
-        limits = self._limits.between(edges) if system.store and self._limits.has_any else None
-        for machine, limit_mw in zip((system.turbine, system.compressor), limits or (), strict=False):
-            available[limit_mw < system.machines[machine].min_mw, machine] = 0
-        outlook = Outlook(edges, load_mw, wind_mw, available, opened, level_mwh, past, limits)
+            past = Past.of(system, schedule.edges[:-1], on, schedule.cleared.output_mw[-1])
+        outlook = Outlook.of(system, edges, load_mw, wind_mw, outages, level_mwh, past, self._limits)
         try:
             cleared, solved = commit(system, self._markets, outlook)
         except SolveError as error:

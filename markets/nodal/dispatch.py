@@ -1,4 +1,7 @@
-"""One real-time interval's economic dispatch (Gu et al. 2013, 3.4), as a linear model that is built once."""
+"""Real-time economic dispatch (Gu et al. 2013, 3.4), as a linear model that is built once.
+
+It covers the present interval and those that it looks ahead to. Only the present one is binding, and read.
+"""
 
 import math
 from collections.abc import Collection
@@ -9,38 +12,36 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.base.arrays import Floats
-from cosim.planning.solver import SolverLimits, highs, solve
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
+from markets.nodal.pricing import Pricing
+from markets.nodal.ramping import Reach
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
-
-UNLIMITED_MW = 1e8
-"""Pyomo never updates a constraint's bound that was infinite when the solver first saw it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """What an interval's dispatch has to work with."""
+    """What a dispatch has to work with. Arrays have a row for each interval."""
 
     load_mw: Floats
     wind_mw: Floats
     on: Floats
     idle: Floats
-    floor_mw: Floats
-    """The least output above their minimum to which the running machines can ramp. `ceiling_mw` is the most."""
-    ceiling_mw: Floats
-    contingency_mw: float = 0.0
+    reach: Reach
+    contingency_mw: Floats | float = 0.0
     lines_out: Collection[int] = ()
     level_mwh: float = 0.0
+    lowest_mwh: Floats | float = 0.0
+    """What the store must hold beside the backing of its reserve."""
     target_mwh: float = 0.0
-    """The level that the day-ahead schedule has at the interval's end."""
+    """The level that the day-ahead schedule has at the last interval's end."""
     stored_value: float = 0.0
-    backing_mwh: float = 0.0
-    """The level that backs the reserve sold day-ahead. Each MWh below it is worth `backing_value` more."""
-    backing_value: float = 0.0
-    export_limit_mw: float = math.inf
-    import_limit_mw: float = math.inf
+    kept_mwh: Floats | float = 0.0
+    """The level to keep for what was sold day-ahead. Each MWh below it is worth `kept_value` more."""
+    kept_value: float = 0.0
+    export_limit_mw: Floats | float = math.inf
+    import_limit_mw: Floats | float = math.inf
     """Of the plant's connection."""
 
 
@@ -53,9 +54,10 @@ class Dispatch:
         lines_fail: bool = False,
         limited: bool = False,
     ) -> None:
-        self._system, self._limits = system, SolverLimits()
-        self._model = m = model.empty_model(system, np.array([hours]))
-        parameters(m)
+        self._system, self._margin = system, markets.real_time.store_margin
+        steps = 1 + markets.real_time.lookahead_intervals
+        self._model = m = model.empty_model(system, np.full(steps, hours))
+        givens(m)
         quick_starts(m, system, markets.reserve.contingency_min)
         model.energy_offers(m, system)
         ramps(m, system)
@@ -65,56 +67,68 @@ class Dispatch:
         model.bus_balance(m, system)
         model.reserve_offers(m, system, markets.reserve)
         model.reserve_requirements(m, markets.reserve)
-        cost = model.operating_cost(m, system, markets)
         if system.store:
             model.stored_energy(m, system, system.store, markets.reserve.backing_min / 60)
-            cost -= worth_of_store(m, markets.real_time.store_margin)
+            model.keep_stored(m, m.kept_mwh)
+            off_schedule(m)
             if limited:
-                model.plant_limits(m, system, {0: m.export_mw}, {0: m.import_mw})
-        m.cost = pyo.Objective(expr=cost)
-        self._solver = highs()
-        for name in self._solver.config.auto_updates:
-            self._solver.config.auto_updates[name] = name == "update_parameters"
+                model.plant_limits(m, system, m.export_mw, m.import_mw)
+        m.cost = pyo.Objective(expr=model.operating_cost(m, system, markets))
+        self._pricing = Pricing(m, system, range(1))
 
     def clear(self, now: Situation) -> Clearing:
-        m, system = self._model, self._system
+        m, compiled, reach = self._model, self._pricing.model, now.reach
         for given, values in (
             (m.demand, now.load_mw),
             (m.wind_at_hand, now.wind_mw),
             (m.on, now.on),
             (m.idle, now.idle),
-            (m.floor, now.floor_mw),
-            (m.ceiling, now.ceiling_mw),
         ):
-            given.store_values({(n, 0): value for n, value in enumerate(values.tolist())}, check=False)
-        m.contingency[0] = now.contingency_mw
-        for n in m.limit:
-            limit_mw = min(system.network.lines[n].limit_mw, UNLIMITED_MW)
-            m.limit[n], m.slack[n] = (0, math.inf) if n in now.lines_out else (limit_mw, 0)
-        if store := system.store:
-            m.first_level, m.target, m.stored_value = now.level_mwh, now.target_mwh, now.stored_value
-            m.backing_mwh, m.backing_value = now.backing_mwh, now.backing_value
-            m.export_mw, m.import_mw = (
-                min(mw, UNLIMITED_MW) for mw in (now.export_limit_mw, now.import_limit_mw)
-            )
-            m.lowest_level = min(store.lowest_mwh, store.kept(m.hours[0]) * now.level_mwh)
-            m.highest_level = max(store.highest_mwh, now.level_mwh)
-        duals = solve(m, self._limits, self._solver).results.solution_loader.get_duals()
-        return model.read(m, system, duals)
+            compiled.fix(given, values.T)
+        compiled.fix(m.contingency, now.contingency_mw)
+        compiled.bound(m.wind, 0, now.wind_mw.T)
+        compiled.bound(m.reached, reach.floor_mw.T[m.slow], reach.ceiling_mw.T[m.slow])
+        compiled.bound(m.change, -reach.fall_mw.T[m.slow, 1:], reach.rise_mw.T[m.slow, 1:])
+        if len(m.opened):
+            self._open(now.lines_out)
+        if self._system.store:
+            self._set_store(now, self._system.store.highest_mwh)
+        return self._pricing.clear()
+
+    def _open(self, lines_out: Collection[int]) -> None:
+        m, compiled = self._model, self._pricing.model
+        is_out = np.isin(m.lines, list(lines_out)).repeat(len(m.steps))
+        compiled.bound(m.opened, np.where(is_out, -np.inf, 0), np.where(is_out, np.inf, 0))
+        compiled.bound(m.carried, np.where(is_out, 0, -np.inf), np.where(is_out, 0, np.inf))
+
+    def _set_store(self, now: Situation, highest_mwh: float) -> None:
+        m, compiled = self._model, self._pricing.model
+        for given, values in (
+            (m.first_level, now.level_mwh),
+            (m.lowest_level, now.lowest_mwh),
+            (m.target, now.target_mwh),
+            (m.kept_mwh, now.kept_mwh),
+        ):
+            compiled.fix(given, values)
+        compiled.bound(m.level, -np.inf, max(highest_mwh, now.level_mwh))
+        compiled.bound(m.export_mw, -np.inf, now.export_limit_mw)
+        compiled.bound(m.import_mw, -np.inf, now.import_limit_mw)
+        compiled.price(m.above, self._margin - now.stored_value)
+        compiled.price(m.below, self._margin + now.stored_value)
+        compiled.price(m.not_kept, now.kept_value / len(m.steps))
 
 
-def _given(*indices: Any) -> Any:
-    return pyo.Param(*indices, mutable=True, initialize=0.0, within=pyo.Any)
+def givens(m: Any) -> None:
+    """What changes from one dispatch to the next."""
 
+    def given(*indices: range) -> Any:
+        return pyo.Var(*indices, initialize=0.0)
 
-def parameters(m: Any) -> None:
-    """What changes from one interval to the next."""
-    m.demand, m.wind_at_hand = _given(m.buses, m.steps), _given(m.farms, m.steps)
-    m.on, m.idle, m.floor, m.ceiling = (_given(m.machines, m.steps) for _ in range(4))
-    m.contingency, m.lowest_level, m.highest_level = _given(m.steps), _given(), _given()
-    m.first_level, m.target, m.stored_value = _given(), _given(), _given()
-    m.backing_mwh, m.backing_value = _given(), _given()
-    m.export_mw, m.import_mw = _given(), _given()
+    m.demand, m.wind_at_hand = given(m.buses, m.steps), given(m.farms, m.steps)
+    m.on, m.idle, m.contingency = given(m.machines, m.steps), given(m.machines, m.steps), given(m.steps)
+    m.first_level, m.lowest_level, m.highest_level = given(), given(m.steps), None
+    m.target, m.kept_mwh = given(), given(m.steps)
+    m.export_mw, m.import_mw = given(m.steps), given(m.steps)
 
 
 def quick_starts(m: Any, system: System, within_min: float) -> None:
@@ -125,26 +139,27 @@ def quick_starts(m: Any, system: System, within_min: float) -> None:
 
 
 def ramps(m: Any, system: System) -> None:
-    slow = [g for g, unit in enumerate(system.units) if unit.segments and math.isfinite(unit.ramp_mw_per_min)]
-    m.ramp = pyo.Constraint(
-        slow, m.steps, rule=lambda m, g, t: (m.floor[g, t], m.above_min[g, t], m.ceiling[g, t])
+    """The output above the minimum and its change are variables of their own, so that a `Reach` can bound them."""
+    m.slow = [
+        g for g, unit in enumerate(system.units) if unit.segments and math.isfinite(unit.ramp_mw_per_min)
+    ]
+    m.reached, m.change = pyo.Var(m.slow, m.steps), pyo.Var(m.slow, m.steps[1:])
+    m.reaching = pyo.Constraint(m.slow, m.steps, rule=lambda m, g, t: m.reached[g, t] == m.above_min[g, t])
+    m.changing = pyo.Constraint(
+        m.slow, m.steps[1:], rule=lambda m, g, t: m.change[g, t] == m.reached[g, t] - m.reached[g, t - 1]
     )
 
 
 def switchable_lines(m: Any, system: System, lines_fail: bool) -> None:
     """A line that is out carries nothing, and no longer ties the angles at its ends."""
     failing = m.lines if lines_fail else range(0)
-    m.limit, m.slack = _given(failing), _given(failing)
-    m.opened = pyo.Var(failing, m.steps, bounds=lambda m, n, t: (-m.slack[n], m.slack[n]))
+    m.opened, m.carried = pyo.Var(failing, m.steps), pyo.Var(failing, m.steps)
     model.power_flow(m, system, dict(m.opened.items()))
-    model.line_limits(m, model.finite_limits(system, m.steps) | {(n, 0): m.limit[n] for n in failing})
+    m.carrying = pyo.Constraint(failing, m.steps, rule=lambda m, n, t: m.carried[n, t] == m.flow[n, t])
+    model.line_limits(m, model.finite_limits(system, m.steps))
 
 
-def worth_of_store(m: Any, margin: float) -> Any:
-    """The value of the store's level against its schedule. Without it, each interval would empty the store."""
+def off_schedule(m: Any) -> None:
+    """The store's last level against its schedule. Were that worth nothing, each dispatch would empty the store."""
     m.above, m.below = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(within=pyo.NonNegativeReals)
-    m.off_schedule = pyo.Constraint(expr=m.level[0] - m.above + m.below - m.target == 0)
-    m.unbacked = pyo.Var(within=pyo.NonNegativeReals)
-    m.later_reserve = pyo.Constraint(expr=m.level[0] + m.unbacked - m.backing_mwh >= 0)
-    off_schedule = (m.stored_value - margin) * m.above - (m.stored_value + margin) * m.below
-    return off_schedule - m.backing_value * m.unbacked
+    m.off_schedule = pyo.Constraint(expr=m.level[m.steps[-1]] - m.above + m.below == m.target)

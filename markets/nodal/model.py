@@ -1,6 +1,6 @@
 """The algebra that both markets share (Gu et al. 2013, eq. 1-4 and 8-16).
 
-A market first declares what differs between the two, each as a variable, a parameter or plain numbers:
+A market first declares what differs between the two, each as variables or plain numbers:
 `on` and `idle` (how many of a machine run, and how many could), `called` (output of units started at short
 notice), `demand`, `wind_at_hand`, `contingency`, `first_level`, `lowest_level` and `highest_level`.
 """
@@ -14,7 +14,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.base.arrays import Floats
-from markets.nodal.clearing import Clearing
 from markets.nodal.settings import NodalMarkets, ReserveSettings
 from markets.nodal.system import RESERVES, Store, System
 
@@ -46,7 +45,7 @@ def energy_offers(m: Any, system: System) -> None:
         m.running_cost[g, t] = unit.costs_per_h[0] * m.on[g, t] + sum(mw * price for mw, price in offered)
         if (g, t) in m.called:
             m.running_cost[g, t] += unit.called_price * m.called[g, t]
-    m.wind = pyo.Var(m.farms, m.steps, bounds=lambda m, w, t: (0, m.wind_at_hand[w, t]))
+    m.wind = pyo.Var(m.farms, m.steps, bounds=lambda m, w, t: (0, pyo.value(m.wind_at_hand[w, t])))
 
 
 def dc_lines(m: Any, system: System, out: Collection[tuple[int, int]] = ()) -> None:
@@ -139,10 +138,10 @@ def reserve_requirements(m: Any, rules: ReserveSettings) -> None:
 def stored_energy(m: Any, system: System, store: Store, backing_h: float) -> None:
     """The level from step to step, and enough of it behind the turbine's output and reserve."""
     m.level = pyo.Var(m.steps, bounds=lambda m, t: (None, m.highest_level))
-    turbine, no_load, per_mw = system.turbine, store.drawn_no_load_mw, store.drawn_per_mw
+    turbine = system.turbine
 
     def left(t: int) -> Any:
-        drawn_mw = no_load * m.on[turbine, t] + per_mw * m.output[turbine, t]
+        drawn_mw = store.drawn_mw(m.on[turbine, t], m.output[turbine, t])
         return store.kept(m.hours[t]) * (m.level[t - 1] if t else m.first_level) - m.hours[t] * drawn_mw
 
     def balance(m: Any, t: int) -> Any:
@@ -150,10 +149,16 @@ def stored_energy(m: Any, system: System, store: Store, backing_h: float) -> Non
 
     def backed(m: Any, t: int) -> Any:
         held_mw = sum(m.reserve[kind, turbine, t] for kind in m.kinds)
-        return left(t) - backing_h * per_mw * held_mw - m.lowest_level >= 0
+        return left(t) - backing_h * store.drawn_per_mw * held_mw - m.lowest_level[t] >= 0
 
     m.store_balance = pyo.Constraint(m.steps, rule=balance)
     m.backing = pyo.Constraint(m.steps, rule=backed)
+
+
+def keep_stored(m: Any, kept_mwh: Any) -> None:
+    """`not_kept` is how far each step's level is below the level to keep. The caller puts a price on it."""
+    m.not_kept = pyo.Var(m.steps, within=pyo.NonNegativeReals)
+    m.keeping = pyo.Constraint(m.steps, rule=lambda m, t: m.level[t] + m.not_kept[t] - kept_mwh[t] >= 0)
 
 
 def plant_limits(m: Any, system: System, export_mw: Mapping[int, Any], import_mw: Mapping[int, Any]) -> None:
@@ -186,48 +191,6 @@ def operating_cost(m: Any, system: System, markets: NodalMarkets) -> Any:
         )
 
     return sum(m.hours[t] * per_hour(t) for t in m.steps)
-
-
-def stored_value(m: Any, duals: Mapping[Any, float]) -> Floats:
-    """What a MWh saves in its own step, as output or behind reserve, or by being kept for later."""
-    return np.array([duals[m.store_balance[t]] + duals[m.backing[t]] for t in m.steps])
-
-
-def read(m: Any, system: System, duals: Mapping[Any, float]) -> Clearing:
-    """The solution of a linear model. Duals are per interval, and prices per hour."""
-
-    def table(component: Any, columns: range, *first: int) -> Floats:
-        rows = [[pyo.value(component[(*first, c, t)]) for c in columns] for t in m.steps]
-        return np.asarray(np.array(rows, dtype=float) + 0.0)
-
-    def priced(constraint: Any, columns: range) -> Floats:
-        rows = [[duals[constraint[c, t]] if (c, t) in constraint else 0.0 for c in columns] for t in m.steps]
-        return np.asarray(np.array(rows, dtype=float) / np.array(m.hours)[:, None] + 0.0)
-
-    output_mw, wind_mw, nothing = table(m.output, m.machines), table(m.wind, m.farms), np.zeros(len(m.steps))
-    reserve_mw = np.stack([table(m.reserve, m.machines, kind) for kind in m.kinds], axis=2)
-    store = system.store
-    return Clearing(
-        prices=priced(m.balance, m.buses),
-        load_mw=table(m.demand, m.buses),
-        shed_mw=table(m.shed, m.buses),
-        surplus_mw=table(m.surplus, m.buses),
-        flow_mw=table(m.flow, m.lines),
-        shadow_prices=np.abs(priced(m.line_limit, m.lines)),
-        on=table(m.on, m.machines).round(),
-        output_mw=output_mw,
-        cost_per_h=table(m.running_cost, m.machines),
-        wind_mw=wind_mw,
-        curtailed_mw=(table(m.wind_at_hand, m.farms) - wind_mw).clip(min=0),
-        reserve_prices=priced(m.requirement, m.kinds)[:, ::-1].cumsum(axis=1)[:, ::-1],
-        reserve_mw=reserve_mw.sum(axis=1),
-        plant_reserve_mw=reserve_mw[:, system.turbine] if store else 0 * reserve_mw[:, 0],
-        short_mw=table(m.short, m.kinds),
-        contingency_mw=np.array([pyo.value(m.contingency[t]) for t in m.steps], dtype=float),
-        plant_mw=output_mw[:, system.turbine] - output_mw[:, system.compressor] if store else nothing,
-        level_mwh=np.array([m.level[t].value for t in m.steps]) if store else nothing,
-        stored_value=stored_value(m, duals) if store else nothing,
-    )
 
 
 def finite_limits(system: System, steps: range) -> dict[tuple[int, int], Any]:

@@ -5,6 +5,7 @@ So the search has one balance for each island, and shift factors for those lines
 Any line that the result overloads is added, and the search repeated.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,12 @@ TOLERANCE = 1e-6
 
 
 class Search:
-    def __init__(self, m: Any, network: Network, lines_out: frozenset[tuple[int, int]]) -> None:
+    def __init__(
+        self, m: Any, network: Network, lines_out: frozenset[tuple[int, int]], few_choices: bool = False
+    ) -> None:
         """`m` has everything but its network."""
-        self._m, self._solver = m, highs()
+        self._m, self._new_solver = m, partial(highs, few_choices)
+        self._solver = self._new_solver()
         self._limits_mw = np.array([line.limit_mw for line in network.lines])
         states = [frozenset(n for n, step in lines_out if step == t) for t in m.steps]
         flows = {state: PowerFlow(network, state) for state in set(states)}
@@ -31,6 +35,7 @@ class Search:
         self._fed = dict(m.injection)
         """What each bus feeds into the AC network."""
         for (n, t), flow_mw in m.steered.items():
+            flow_mw.value = flow_mw.lb  # it is in no constraint until a line is watched
             start, end = (network.lines[n].start, t), (network.lines[n].end, t)
             self._fed[start], self._fed[end] = self._fed[start] - flow_mw, self._fed[end] + flow_mw
         m.searched_network = pyo.ConstraintList()
@@ -45,8 +50,6 @@ class Search:
         with units committed in fractions is cheaper than avoiding it, and is allowed.
         """
         m = self._m
-        for each in m.steered.values():
-            each.value = each.lb  # it is in no constraint until a line is watched
         self._within_limits(SolverLimits(), whole=False)
         energy = [*m.shed.values(), *m.surplus.values()]
         attempts = ([*energy, *m.short.values()], energy)
@@ -56,6 +59,11 @@ class Search:
         solved = solved or self._within_limits(limits, whole=True)
         m.del_component(m.searched_network)
         return solved
+
+    def cheapest(self, limits: SolverLimits) -> Solved:
+        """Find a commitment in which a shortage counts only with its price."""
+        self._within_limits(SolverLimits(), whole=False)
+        return self._within_limits(limits, whole=True)
 
     def _without(self, slacks: list[Any], limits: SolverLimits) -> Solved | None:
         for each in slacks:
@@ -69,11 +77,11 @@ class Search:
                 each.setub(None)
 
     def _within_limits(self, limits: SolverLimits, whole: bool) -> Solved:
-        for each in self._m.on.values():
+        for each in (*self._m.on.values(), *self._m.has_air.values()):
             each.domain = pyo.Integers if whole else pyo.Reals
         while True:
             # HiGHS counts a time limit across all the runs of one instance.
-            solved = solve(self._m, limits, highs() if limits.time_limit_s else self._solver)
+            solved = solve(self._m, limits, self._new_solver() if limits.time_limit_s else self._solver)
             if not self._watch():
                 return solved
 

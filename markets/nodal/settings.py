@@ -22,6 +22,19 @@ class CommitmentSettings(SolverLimits):
 class DispatchSettings(Settings):
     store_margin: Money = 5
     """A stored MWh below the day-ahead level is worth this much more than its day-ahead value; one above, less."""
+    lookahead_intervals: Annotated[int, Field(ge=0, le=96)] = 0
+    """Later intervals that a dispatch plans with the present one. With any, it keeps the air behind the sales."""
+    error_memory_h: Positive = 8
+    """Short-term forecasts add the present error to the day-ahead forecast. It fades to 37 % in this time."""
+
+
+class RecommitmentSettings(SolverLimits):
+    horizon_h: Annotated[NonNegative, Field(le=24)] = 0
+    """How far ahead units are committed again during the day. With 0 they are committed only the day before."""
+    every_min: Positive = 60
+    """The time between two such commitments. Each waits for the start of a product."""
+    wind_margin: Share = 0
+    """They count on less wind than is forecast, by a margin that grows with time to this share of a farm's capacity."""
 
 
 class ReserveSettings(Settings):
@@ -50,9 +63,13 @@ class NodalMarkets(Settings):
     """Per MWh of load that is not served."""
     surplus_price: PositiveMoney = 250
     """Per MWh that running units cannot avoid and nobody takes. The price then is minus this."""
+    make_whole: bool = False
+    """Whether units and the plant are paid what they lose over a day by following their dispatch."""
     day_ahead: CommitmentSettings = CommitmentSettings()
     """Unit commitment on forecasts, and its pricing run."""
     real_time: DispatchSettings = DispatchSettings()
     """Dispatch on actual wind and load, every `time.step_min` minutes (default 5)."""
+    recommitment: RecommitmentSettings = RecommitmentSettings()
+    """Further commitments during the day, on short-term forecasts."""
     reserve: ReserveSettings = ReserveSettings()
     """Reserve, which both markets clear together with energy."""

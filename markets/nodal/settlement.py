@@ -10,8 +10,8 @@ from cosim.base.clock import HOUR, Clock
 from cosim.simulation.wiring import Cash, Message
 from markets.imbalance import NEGLIGIBLE_MWH
 from markets.nodal.clearing import Clearing
-from markets.nodal.day_ahead import Results, Schedule
 from markets.nodal.real_time import Dispatched
+from markets.nodal.schedule import Results, Schedule
 from markets.nodal.system import NON_SPINNING, REGULATING, RESERVES, SPINNING, System
 
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -200,10 +200,14 @@ class Store:
         """The share of the content that is left after this time."""
         return float((1 - self.loss_per_h) ** hours)
 
+    def drawn_mw(self, on: Any, output_mw: Any) -> Any:
+        """What the turbine draws from the store, for numbers, arrays or a model's variables."""
+        return self.drawn_no_load_mw * on + self.drawn_per_mw * output_mw
+
     def can_run(self, generating: bool, level_mwh: float, hours: float) -> bool:
         """Whether there is air, or room, for a machine's least load."""
         if generating:
-            drawn_mw = self.drawn_no_load_mw + self.drawn_per_mw * self.turbine.min_mw
+            drawn_mw: float = self.drawn_mw(1, self.turbine.min_mw)
             return self.kept(hours) * level_mwh - hours * drawn_mw >= self.lowest_mwh - ROUNDING_MWH
         stored_mw = self.stored_per_mwh * self.compressor.min_mw
         return level_mwh + hours * stored_mw <= self.highest_mwh + ROUNDING_MWH

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from components.caes.audit import meter_figures, meter_series, plant_balance, plant_figures, plant_series
 from components.caes.planning.doubts import idle_caution
@@ -16,11 +15,13 @@ from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Cash
 from markets.audit import undelivered_mwh
 from markets.nodal.clearing import Clearing
-from markets.nodal.day_ahead import Schedule
+from markets.nodal.make_whole import by_interval, switching_costs
 from markets.nodal.real_time import NEGLIGIBLE_MW
+from markets.nodal.schedule import Schedule
 from markets.nodal.settlement import reserve_cash, two_settlements
-from markets.nodal.system import REGULATING, RESERVES, System
+from markets.nodal.system import REGULATING, System
 from scenarios.nodal.setup import Setup
+from scenarios.nodal.tables import Cleared, market_series, market_tables
 
 RUNNING_COSTS = ("gas", "co2", "upkeep", "starts")
 
@@ -30,11 +31,12 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     schedule, names = Schedule(system, setup.clock.start), ("edges", "clearing", "outages", "first_level_mwh")
     for results in zip(*(record.signal(f"day_ahead.{name}") for name in names), strict=True):
         schedule.update(dict(zip(names, results, strict=True)))
-    ahead = _by_step(schedule, edges)
     intervals = [Clearing.of(each) for each in record.signal("real_time.clearing") if each]
     actual = Clearing.empty(system).followed_by(intervals[: len(edges) - 1])
+    committed = np.array([each for each in record.signal("real_time.committed") if each][: len(edges) - 1])
+    cleared = _cleared(setup, schedule, edges, actual, committed.reshape(actual.on.shape))
     outcome = _with_market_results(
-        setup, Outcome.of_run(record, _scheduled_cash(setup, ahead, edges)), ahead, actual
+        setup, Outcome.of_run(record, _planned_cash(setup, schedule, edges)), cleared
     )
     series, figures = outcome.timeseries, outcome.figures
     _add_plant(setup, record, outcome)
@@ -42,7 +44,9 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     # What the plant fails to deliver, regulating units make up for at about the real-time price.
     missed = float(missed_mw @ series["real_time_price"] * hours)
     figures["system_cost"] -= missed
-    figures["undelivered_mwh"] = undelivered_mwh(actual.plant_mw, missed_mw.round(5), hours)
+    figures["unreleased_mwh"] = _unreleased_mwh(system, cleared, hours)
+    not_followed_mwh = undelivered_mwh(actual.plant_mw, missed_mw.round(5), hours)
+    figures["undelivered_mwh"] = not_followed_mwh + figures["unreleased_mwh"]
     figures["forecast_error"] = setup.forecasts.errors(record.reached)
     booked = [amount for account, amount in by_account(outcome.cash).items() if account not in RUNNING_COSTS]
     others = [each[party] for each in figures["payments"].values() for party in each if party != "plant"]
@@ -56,8 +60,8 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
 def planned(setup: Setup, schedule: Schedule, events: list[dict[str, Any]]) -> Outcome:
     system, edges, hours = setup.system, setup.clock.edges, setup.clock.step_s / HOUR
     ahead = _by_step(schedule, edges)
-    cash = _scheduled_cash(setup, ahead, edges)
-    outcome = _with_market_results(setup, Outcome.of_plan(setup.clock, cash, events), ahead, ahead)
+    cash, cleared = _planned_cash(setup, schedule, edges), _cleared(setup, schedule, edges, ahead, ahead.on)
+    outcome = _with_market_results(setup, Outcome.of_plan(setup.clock, cash, events), cleared)
     series, figures = outcome.timeseries, outcome.figures
     if store := system.store:
         levels = [schedule.level_mwh(schedule.product(moment), moment) for moment in edges[:-1]]
@@ -91,17 +95,27 @@ def _if_idle(setup: Setup, outcome: Outcome) -> list[Caution]:
     return [idle_caution(plant.figures(), size_key, product_h, prices, fuel_cost, otherwise)]
 
 
-def _with_market_results(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) -> Outcome:
-    """Add the series, figures and tables of the two clearings. In a plan, `actual` is `ahead`."""
-    outcome.timeseries |= _series(setup, ahead, actual) | setup.fuel.known(outcome.edges)
-    outcome.figures |= _figures(setup, outcome, ahead, actual)
-    outcome.tables |= _tables(setup, outcome.edges, ahead, actual)
+def _with_market_results(setup: Setup, outcome: Outcome, cleared: Cleared) -> Outcome:
+    outcome.timeseries |= market_series(setup, cleared.ahead, cleared.actual) | setup.fuel.known(
+        outcome.edges
+    )
+    outcome.figures |= _figures(setup, outcome, cleared)
+    outcome.tables |= market_tables(setup, outcome.edges, cleared)
     return outcome
+
+
+def _cleared(setup: Setup, schedule: Schedule, edges: Ints, actual: Clearing, committed: Floats) -> Cleared:
+    ahead, clock = _by_step(schedule, edges), setup.clock
+    day_ends = (
+        clock.edges.searchsorted(schedule.day_ends).tolist() if setup.scenario.markets.make_whole else []
+    )
+    paid = by_interval(setup.system, ahead, actual, committed, day_ends, clock.step_s / HOUR)
+    return Cleared(ahead, actual, committed, paid)
 
 
 def _by_step(schedule: Schedule, edges: Ints) -> Clearing:
     """The day-ahead clearing with a row for each real-time interval."""
-    return schedule.cleared.rows(schedule.edges.searchsorted(edges[:-1], "right") - 1)
+    return schedule.cleared.rows(schedule.products(edges[:-1]))
 
 
 def _unsettled(setup: Setup, schedule: Schedule, edges: Ints) -> float:
@@ -111,6 +125,22 @@ def _unsettled(setup: Setup, schedule: Schedule, edges: Ints) -> float:
         return 0.0
     price = schedule.cleared.prices[last, setup.system.store.turbine.bus]
     return float(schedule.cleared.plant_mw[last] * price * (schedule.edges[last + 1] - edges[-1]) / HOUR)
+
+
+def _unreleased_mwh(system: System, cleared: Cleared, hours: float) -> float:
+    """What was sold day-ahead, and real time could not dispatch because the turbine had no air or no leave to run."""
+    if not system.store:
+        return 0.0
+    turbine, actual = system.turbine, cleared.actual
+    is_stopped = (actual.on[:, turbine] == 0) | (actual.level_mwh <= system.store.lowest_mwh + NEGLIGIBLE_MW)
+    missing_mw = (cleared.ahead.plant_mw - actual.plant_mw.clip(min=0)).clip(min=0)
+    return round(float(missing_mw[is_stopped].sum() * hours), 6)
+
+
+def _planned_cash(setup: Setup, schedule: Schedule, edges: Ints) -> list[Cash]:
+    ahead = _by_step(schedule, edges)
+    make_whole = _cleared(setup, schedule, edges, ahead, ahead.on).make_whole[:, -1]
+    return [*_scheduled_cash(setup, ahead, edges), *entries("make_whole", edges, make_whole, 1.0)]
 
 
 def _scheduled_cash(setup: Setup, ahead: Clearing, edges: Ints) -> list[Cash]:
@@ -173,33 +203,8 @@ def _energy_error(system: System, cleared: Clearing) -> float:
     return balance_error(*supplied, -cleared.load_mw, -cleared.surplus_mw)
 
 
-def _series(setup: Setup, ahead: Clearing, actual: Clearing) -> dict[str, Floats]:
-    """Prices are those at the plant's bus, or without a plant the mean that loads pay."""
-    system, site = setup.system, setup.scenario.plant
-    weights = system.load_shares
-    if site and (system.store or site.bus in system.network.buses):
-        weights = (np.arange(len(weights)) == system.network.bus(site.bus)).astype(float)
-    series = {
-        "power_mw": actual.plant_mw,
-        "scheduled_mw": ahead.plant_mw,
-        "dispatched_mw": actual.plant_mw,
-        "day_ahead_price": ahead.prices @ weights,
-        "real_time_price": actual.prices @ weights,
-        "load_mw": actual.load_mw.sum(axis=1),
-        "shed_mw": actual.shed_mw.sum(axis=1),
-        "wind_mw": actual.wind_mw.sum(axis=1),
-        "wind_forecast_mw": (ahead.wind_mw + ahead.curtailed_mw).sum(axis=1),
-        "curtailed_mw": actual.curtailed_mw.sum(axis=1),
-    }
-    for n, kind in enumerate(RESERVES):
-        series[f"{kind}_mw"] = actual.plant_reserve_mw[:, n]
-        series[f"{kind}_day_ahead_price"] = ahead.reserve_prices[:, n]
-        series[f"{kind}_real_time_price"] = actual.reserve_prices[:, n]
-    return series
-
-
-def _figures(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) -> dict[str, Any]:
-    system, hours = setup.system, setup.clock.step_s / HOUR
+def _figures(setup: Setup, outcome: Outcome, cleared: Cleared) -> dict[str, Any]:
+    system, hours, ahead, actual = setup.system, setup.clock.step_s / HOUR, cleared.ahead, cleared.actual
     accounts, planned = by_account(outcome.cash), by_account(outcome.planned)
     reserve = sum((amount for name, amount in accounts.items() if name.startswith("reserve")), 0.0)
 
@@ -207,18 +212,25 @@ def _figures(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) 
     scarce = dearest > setup.scenario.markets.reserve.shortage_price - 1e-6
     scarce |= actual.shed_mw.sum(axis=1) > NEGLIGIBLE_MW
 
-    def cost(cleared: Clearing, ledger: dict[str, float]) -> float:
-        return _system_cost(setup, cleared, ahead) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
+    def cost(clearing: Clearing, committed: Floats, ledger: dict[str, float]) -> float:
+        return _system_cost(setup, clearing, committed) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
+
+    payments = two_settlements(system, ahead, actual, hours)
+    if setup.scenario.markets.make_whole:
+        units, plant = float(cleared.make_whole[:, :-1].sum()), float(cleared.make_whole[:, -1].sum())
+        paid = {"loads": -units - plant, "units": units, "plant": plant}
+        payments["make_whole"] = dict.fromkeys(payments["reserve"], 0.0) | paid
+    added_mw = (cleared.committed - ahead.on).clip(min=0) * [each.max_mw for each in system.machines]
 
     return {
         "reserve_profit": reserve,
         "scarcity_profit": float(outcome.timeseries["cash"][scarce].sum()),
         "scarcity_h": float(scarce.sum() * hours),
-        "energy_profit": sum(accounts.values(), 0.0) - reserve,
+        "energy_profit": sum(accounts.values(), 0.0) - reserve - accounts.get("make_whole", 0.0),
         "gas_mwh": 0.0,
         "plant_bus": setup.plant.bus if setup.plant else None,
-        "system_cost": cost(actual, accounts),
-        "day_ahead_system_cost": cost(ahead, planned),
+        "system_cost": cost(actual, cleared.committed, accounts),
+        "day_ahead_system_cost": cost(ahead, ahead.on, planned),
         "load_mwh": float(actual.load_mw.sum() * hours),
         "wind_mwh": float(actual.wind_mw.sum() * hours),
         "curtailed_mwh": float(actual.curtailed_mw.sum() * hours),
@@ -226,59 +238,18 @@ def _figures(setup: Setup, outcome: Outcome, ahead: Clearing, actual: Clearing) 
         "surplus_mwh": float(actual.surplus_mw.sum() * hours),
         "reserve_short_h": float((actual.short_mw > NEGLIGIBLE_MW).any(axis=1).sum() * hours),
         "outages": sum(event["kind"] == "outage" for event in outcome.events),
-        "payments": two_settlements(system, ahead, actual, hours),
+        "recommitted_mw": float(added_mw.sum() / max(len(added_mw), 1)),
+        "payments": payments,
     }
 
 
-def _system_cost(setup: Setup, cleared: Clearing, ahead: Clearing) -> float:
-    """The units' and the farms' costs as offered, with the scheduled starts and stops, and lost load."""
-    system, markets, units = setup.system, setup.scenario.markets, setup.system.units
-    changes = np.diff(ahead.on[:, : len(units)], axis=0)
+def _system_cost(setup: Setup, clearing: Clearing, committed: Floats) -> float:
+    """The units' and the farms' costs as offered, with the committed starts and stops, and lost load."""
+    system, units = setup.system, setup.system.turbine
     per_h = (
-        cleared.cost_per_h[:, : len(units)].sum()
-        + (cleared.wind_mw * [farm.price for farm in system.farms]).sum()
-        + markets.lost_load_price * cleared.shed_mw.sum()
+        clearing.cost_per_h[:, :units].sum()
+        + (clearing.wind_mw * [farm.price for farm in system.farms]).sum()
+        + setup.scenario.markets.lost_load_price * clearing.shed_mw.sum()
     )
-    return float(
-        per_h * setup.clock.step_s / HOUR
-        + (changes.clip(min=0) * [unit.start_cost for unit in units]).sum()
-        - (changes.clip(max=0) * [unit.stop_cost for unit in units]).sum()
-    )
-
-
-def _tables(setup: Setup, edges: Ints, ahead: Clearing, actual: Clearing) -> dict[str, pd.DataFrame]:
-    """The tables of buses, lines and units, with a row for each of them in each step."""
-    system, times = setup.system, edges[:-1]
-    lines, count = system.network.lines, len(system.units)
-
-    def table(kind: str, names: list[str], **columns: Floats) -> pd.DataFrame:
-        keys = {"time_utc": times.repeat(len(names)), kind: names * len(times)}
-        return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
-
-    return {
-        "buses": table(
-            "bus",
-            list(system.network.buses),
-            day_ahead_price=ahead.prices,
-            real_time_price=actual.prices,
-            load_mw=actual.load_mw,
-            shed_mw=actual.shed_mw,
-        ),
-        "lines": table(
-            "line",
-            [line.name for line in lines],
-            limit_mw=np.tile([line.limit_mw for line in lines], len(times)),
-            scheduled_mw=ahead.flow_mw,
-            flow_mw=actual.flow_mw,
-            day_ahead_shadow_price=ahead.shadow_prices,
-            real_time_shadow_price=actual.shadow_prices,
-        ),
-        "units": table(
-            "unit",
-            [unit.name for unit in system.units],
-            committed=ahead.on[:, :count],
-            running=actual.on[:, :count],
-            scheduled_mw=ahead.output_mw[:, :count],
-            power_mw=actual.output_mw[:, :count],
-        ),
-    }
+    switching = switching_costs(system, committed, clearing)[:, :units].sum() if len(committed) else 0.0
+    return float(per_h * setup.clock.step_s / HOUR + switching)

@@ -1,5 +1,7 @@
 """The nodal world: its flow sheet."""
 
+from functools import partial
+
 import numpy as np
 
 from components.caes.flow_sheet import add_plant, store_of
@@ -7,6 +9,7 @@ from components.caes.market_store import MarketStore
 from components.caes.meter import Meter
 from components.caes.planning.doubts import margin_cautions, physics_cautions
 from cosim.base.cautions import Caution
+from cosim.base.clock import MINUTE
 from cosim.results.outcome import Outcome
 from cosim.runs.world import World
 from cosim.scenario.inputs import Inputs
@@ -16,8 +19,11 @@ from markets.calendar import Auction
 from markets.forecasts.issuing import Forecaster
 from markets.nodal.conditions import Conditions
 from markets.nodal.day_ahead import DayAhead
+from markets.nodal.make_whole import MakeWhole
 from markets.nodal.real_time import RealTime
+from markets.nodal.recommitment import Recommitment
 from markets.nodal.settlement import Reserve, Settlement
+from markets.nodal.short_term import ShortTerm
 from scenarios.nodal import outcome, report
 from scenarios.nodal.settings import NodalScenario
 from scenarios.nodal.setup import Setup
@@ -60,11 +66,10 @@ class Nodal(World):
         wiring.add(
             "day_ahead", day_ahead, forecaster="forecaster", system="system", limits=limits, **measured
         )
-        real_time = RealTime(
-            system, scenario.markets, clock, bool(scenario.outages.line_mttf_h), fuel_cost, bool(limits)
-        )
-        wiring.add("real_time", real_time, day_ahead="day_ahead", system="system", limits=limits, **measured)
+        self._add_real_time(wiring, limits, measured)
         wiring.add("reserve", Reserve(system, clock), day_ahead="day_ahead", real_time="real_time")
+        if scenario.markets.make_whole:
+            wiring.add("make_whole", MakeWhole(system, clock), day_ahead="day_ahead", real_time="real_time")
         return wiring
 
     def cautions(self, command: str) -> list[Caution]:
@@ -99,6 +104,35 @@ class Nodal(World):
             events += [stamp | each for each in results["events"]]
             level_mwh = results["clearing"]["level_mwh"][-1]
         return outcome.planned(setup, market.schedule, events)
+
+    def _add_real_time(self, wiring: Wiring, limits: str | None, measured: dict[str, Link]) -> None:
+        """Add the dispatch, and the commitments during the day if there are any."""
+        setup, system, markets, clock = self.setup, self.setup.system, self.setup.scenario.markets, self.clock
+        fuel_cost, expected = setup.fuel.expected_cost_per_mwh, setup.connection.expected
+        product_s = markets.day_ahead.product_min * MINUTE
+        smooth = [name for name, series in setup.actual.items() if np.diff(series.edges).max() < product_s]
+        short_term = partial(ShortTerm, system, clock, markets.real_time.error_memory_h, smooth)
+        heard: dict[str, str | Link | None] = {"day_ahead": "day_ahead", "system": "system", "limits": limits}
+        heard |= measured
+        if markets.recommitment.horizon_h:
+            operator = Recommitment(
+                system, markets, clock, setup.products, short_term(), fuel_cost, expected()
+            )
+            wiring.add(
+                "recommitment", operator, forecaster="forecaster", real_time=previous("real_time"), **heard
+            )
+            heard["recommitment"] = "recommitment"
+        looks_ahead = bool(markets.real_time.lookahead_intervals)
+        real_time = RealTime(
+            system,
+            markets,
+            clock,
+            bool(setup.scenario.outages.line_mttf_h),
+            fuel_cost,
+            expected() if limits else None,
+            short_term() if looks_ahead else None,
+        )
+        wiring.add("real_time", real_time, forecaster="forecaster" if looks_ahead else None, **heard)
 
     def _real_fuel_cost(self, auction: Auction) -> float:
         return float(np.mean(self.setup.fuel.cost_per_mwh(auction.edges[[0, -1]])))

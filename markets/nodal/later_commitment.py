@@ -1,0 +1,80 @@
+"""A commitment within the day: the day-ahead model, held to what has been decided and to the units' start times.
+
+It adds to the day-ahead commitment and never takes from it. It may start a unit, or keep one running.
+"""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from cosim.base.arrays import Floats
+from cosim.base.clock import HOUR, MINUTE
+from cosim.planning.solver import Solved
+from markets.nodal import commitment, model
+from markets.nodal.outlook import Outlook
+from markets.nodal.plant_dispatch import needed_mwh
+from markets.nodal.schedule import Schedule
+from markets.nodal.search import Search
+from markets.nodal.settings import NodalMarkets
+from markets.nodal.system import Store, System
+
+
+def commit_later(
+    system: System, markets: NodalMarkets, outlook: Outlook, schedule: Schedule
+) -> tuple[Floats, Solved]:
+    """How many of each unit are to run in each product of the outlook, and how the search ended."""
+    first = schedule.product(outlook.edges[0])
+    ahead = schedule.cleared.rows(slice(first, first + len(outlook.load_mw)))
+    if system.store:
+        system = replace(system, store=_already_committed(system.store))
+    m = commitment.build(system, markets, outlook)
+    m.covers.deactivate()
+    for t in m.steps:
+        m.contingency[t].bounds = (ahead.contingency_mw.item(t),) * 2
+    for g in m.switched:
+        if g < system.turbine:
+            _hold_unit(m, g, system, outlook, schedule)
+    if store := system.store:
+        for g, t in product((system.turbine, system.compressor), m.steps):
+            m.on[g, t].bounds = 0, min(ahead.on.item(t, g), outlook.available.item(t, g))
+        m.daily_cycle.deactivate()
+        kept_mwh = needed_mwh(system, store, markets.reserve.backing_min / 60, schedule, outlook.edges[1:])
+        model.keep_stored(m, kept_mwh.tolist())
+        m.cost.expr += markets.reserve.shortage_price * sum(m.not_kept.values())
+    solved = Search(m, system.network, outlook.lines_out, few_choices=True).cheapest(markets.recommitment)
+    return np.array(
+        [[round(m.on[g, t].value) for g in range(system.turbine)] for t in m.steps], float
+    ), solved
+
+
+def _already_committed(store: Store) -> Store:
+    """The plant's starts were settled day-ahead. Here its machines run then or, for want of air, do not."""
+    turbine, compressor = (
+        replace(each, min_up_h=0, start_cost=0) for each in (store.turbine, store.compressor)
+    )
+    return replace(store, turbine=turbine, compressor=compressor)
+
+
+def _hold_unit(m: Any, g: int, system: System, outlook: Outlook, schedule: Schedule) -> None:
+    """Keep a unit's day-ahead commitment and the starts that are under way, and allow no start that is too late.
+
+    `most` is how many could run if all that may start did, and none stopped. No demand goes beyond that, so an
+    outage cannot leave the model without a solution.
+    """
+    unit, edges, first = system.units[g], outlook.edges, schedule.product(outlook.edges[0])
+    awarded, planned = schedule.cleared.on[:, g], schedule.committed[:, g]
+    most = commitment.on_before(system, outlook, g)
+    for t, begin in enumerate(edges[:-1].tolist()):
+        now, least, startable = first + t, awarded.item(first + t), float(unit.count)
+        if outlook.past and begin - edges[0] < unit.start_min * MINUTE:
+            startable = max(planned.item(now) - planned.item(now - 1), 0)
+            least = max(least, planned.item(now)) if startable else least
+            m.start[g, t].setub(startable)
+        rested = unit.count - commitment.lately(system, outlook, g, begin).stopped
+        most = min((most or 0) + startable, outlook.available.item(t, g), rested)
+        m.on[g, t].setlb(min(least, most))
+        # A unit that stops must have had its rest by the time that the day-ahead schedule wants it again.
+        due = awarded[now : schedule.edges.searchsorted(begin + unit.min_down_h * HOUR)]
+        m.stop[g, t].setub(unit.count - due.max(initial=0))

@@ -1,0 +1,93 @@
+"""The simulator that commits further units during the day, on short-term forecasts. It moves no money."""
+
+import time
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from cosim.base.arrays import Floats, Ints
+from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.simulation.limits import ExpectedLimits, LimitReport
+from markets.forecasts.issuing import Issued
+from markets.nodal.conditions import Actual, Outage
+from markets.nodal.outlook import Outlook, Past
+from markets.nodal.real_time import Dispatched
+from markets.nodal.schedule import Recommitted, Results, Schedule
+from markets.nodal.settings import NodalMarkets
+from markets.nodal.short_term import ShortTerm
+from markets.nodal.system import System
+
+
+class Recommitment:
+    def __init__(
+        self,
+        system: System,
+        markets: NodalMarkets,
+        clock: Clock,
+        products: Ints,
+        short_term: ShortTerm,
+        fuel_cost: Callable[[int], float],
+        limits: ExpectedLimits,
+    ) -> None:
+        """`products` are the edges of all the run's products."""
+        self._system, self._markets, self._clock, self._products = system, markets, clock, products
+        self._short_term, self._fuel_cost, self._limits = short_term, fuel_cost, limits
+        self._schedule = Schedule(system, clock.start)
+
+    def step(
+        self,
+        now: int,
+        day_ahead: Results,
+        forecaster: Issued,
+        system: Actual,
+        real_time: Dispatched,
+        store: Mapping[str, Any] | None = None,
+        limits: LimitReport | None = None,
+    ) -> Recommitted:
+        from markets.nodal.later_commitment import commit_later
+
+        schedule, rules, began = self._schedule, self._markets.recommitment, time.perf_counter()
+        schedule.update(day_ahead)
+        self._short_term.hear(forecaster)
+        self._limits.hear(limits)
+        if now < self._clock.start:
+            return {"until": self._clock.start, "first_product": 0, "on": [], "outages": []}
+        first, outages = schedule.product(now), [Outage(*each) for each in system["outages"]]
+        edges = schedule.edges[first : schedule.edges.searchsorted(now + rules.horizon_h * HOUR) + 1]
+        priced = self._system.at_fuel_cost(self._fuel_cost(now))
+        level_mwh = max(store["fill"], 0.0) * priced.store.capacity_mwh if priced.store and store else 0.0
+        load_mw, wind_mw = self._tightest_mw(system, edges)
+        past = self._past(first, real_time)
+        outlook = Outlook.of(priced, edges, load_mw, wind_mw, outages, level_mwh, past, self._limits)
+        on, solved = commit_later(priced, self._markets, outlook, schedule)
+        later = self._products[self._products >= now + rules.every_min * MINUTE]
+        solve = {"status": solved.status, "gap": solved.gap, "objective": solved.objective}
+        message: Recommitted = {
+            "until": min([*later[:1].tolist(), self._clock.end]),
+            "first_product": first,
+            "on": on.tolist(),
+            "outages": outages,
+            "events": [{"kind": "recommitment", **solve, "solve_s": time.perf_counter() - began}],
+        }
+        schedule.recommit(message)
+        return message
+
+    def _tightest_mw(self, actual: Actual, edges: Ints) -> tuple[Floats, Floats]:
+        """For each product, the load and the wind of the interval that leaves most to the units."""
+        starts = np.arange(edges[0], edges[-1], self._clock.step_s)
+        load_mw, wind_mw = self._short_term.expected_mw(
+            actual, starts, self._markets.recommitment.wind_margin
+        )
+        net_mw, firsts = load_mw.sum(axis=1) - wind_mw.sum(axis=1), starts.searchsorted(edges)
+        tightest = [first + net_mw[first:end].argmax() for first, end in pairwise(firsts)]
+        return load_mw[tightest], wind_mw[tightest]
+
+    def _past(self, product: int, real_time: Dispatched) -> Past | None:
+        """The commitment so far. Its last row is what really runs."""
+        if not (last := real_time["clearing"]):
+            return None
+        on = self._schedule.committed[:product].copy()
+        on[-1] = last["on"][0]
+        return Past.of(self._system, self._schedule.edges[:product], on, np.array(last["output_mw"][0]))
