@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from markets.nodal.commitment import Outlook, commit
+from markets.nodal.commitment import commit
+from markets.nodal.outlook import Outlook
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import Line, Network, Unit
 

@@ -15,12 +15,17 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from cosim.base.arrays import Floats
-from cosim.planning.solver import SolveError, own_threads
+from cosim.planning.solver import PLAIN_BRANCHING, Solved, SolveError, SolverLimits, gap_between, own_threads
+
+NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
+"""In a search of a few dozen nodes they take four fifths of the time."""
 
 
 class Compiled:
     def __init__(self, model: Any) -> None:
-        """The objective is minimised, and no variable counts as a whole number."""
+        """The objective is minimised, and only `search` takes any variable for a whole number."""
         variables = list(model.component_data_objects(pyo.Var))
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         self._column = {id(each): n for n, each in enumerate(variables)}
@@ -34,8 +39,9 @@ class Compiled:
         rows, constants = self.matrix(each.body for each in constraints)
         low, high = _ranges(constraints) - constants
         self._solver.addRows(len(constraints), low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
-        costs, _ = self.matrix([next(model.component_data_objects(pyo.Objective, active=True)).expr])
+        costs, offset = self.matrix([next(model.component_data_objects(pyo.Objective, active=True)).expr])
         self._solver.changeColsCost(costs.nnz, costs.indices, costs.data)
+        self._solver.changeObjectiveOffset(offset.item())
         self._leeway: tuple[Any, Floats] | None = None
 
     def matrix(self, expressions: Iterable[Any]) -> tuple[Any, Floats]:
@@ -92,16 +98,45 @@ class Compiled:
                     self._solver.changeColsBounds(len(columns), columns, 0 * leeway, 0 * leeway)
         return np.array(solution.col_value)[: len(self._column)], np.array(for_duals.row_dual)
 
+    def search(self, whole: Any, limits: SolverLimits) -> tuple[Floats, Solved]:
+        """A small search with these variables as whole numbers. Returns the values of all, and how it ended."""
+        solver, ended = self._solver, highspy.HighsModelStatus
+        columns = np.array([self._column[id(each)] for each in whole], dtype=np.int32)
+        solver.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        options = {
+            "mip_rel_gap": limits.mip_gap,
+            "mip_max_nodes": limits.node_limit,
+            **PLAIN_BRANCHING,
+            **NO_HEURISTICS,
+        }
+        for name, value in (options | {"time_limit": limits.time_limit_s or np.inf}).items():
+            solver.setOptionValue(name, value)
+        with own_threads():
+            solver.run()
+        statuses = {
+            ended.kOptimal: "optimal",
+            ended.kSolutionLimit: "node limit",
+            ended.kTimeLimit: "time limit",
+        }
+        status, info, solution = statuses.get(solver.getModelStatus()), solver.getInfo(), solver.getSolution()
+        if not (status and solution.value_valid):
+            raise self._failure()
+        gap = gap_between(info.objective_function_value, info.mip_dual_bound)
+        return np.array(solution.col_value), Solved(info.objective_function_value, status, gap, None)
+
+    def _failure(self) -> SolveError:
+        if (status := self._solver.getModelStatus()) == highspy.HighsModelStatus.kInfeasible:
+            return SolveError("Infeasible: no schedule meets all the limits")
+        return SolveError(f"No solution: the solver stopped ({self._solver.modelStatusToString(status)})")
+
     def _run(self) -> Any:
         solver, optimal = self._solver, highspy.HighsModelStatus.kOptimal
         solver.run()
         if solver.getModelStatus() != optimal:  # starting from the last solution can fail by rounding
             solver.clearSolver()
             solver.run()
-        if (status := solver.getModelStatus()) == highspy.HighsModelStatus.kInfeasible:
-            raise SolveError("Infeasible: no schedule meets all the limits")
-        if status != optimal:
-            raise SolveError(f"No solution: the solver stopped ({solver.modelStatusToString(status)})")
+        if solver.getModelStatus() != optimal:
+            raise self._failure()
         return solver.getSolution()
 
     def _columns_of(self, variable: Any) -> Any:

@@ -7,16 +7,14 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE
+from cosim.planning.compiled import Compiled
 from cosim.planning.solver import Solved
 from markets.nodal import commitment, model
 from markets.nodal.outlook import Outlook
 from markets.nodal.plant_dispatch import needed_mwh
 from markets.nodal.schedule import Schedule
-from markets.nodal.search import Search
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import Store, System
 
@@ -43,10 +41,11 @@ def commit_later(
         kept_mwh = needed_mwh(system, store, markets.reserve.backing_min / 60, schedule, outlook.edges[1:])
         model.keep_stored(m, kept_mwh.tolist())
         m.cost.expr += markets.reserve.shortage_price * sum(m.not_kept.values())
-    solved = Search(m, system.network, outlook.lines_out, few_choices=True).cheapest(markets.recommitment)
-    return np.array(
-        [[round(m.on[g, t].value) for g in range(system.turbine)] for t in m.steps], float
-    ), solved
+    commitment.network(m, system, outlook)
+    compiled = Compiled(m)
+    values, solved = compiled.search([*m.on.values(), *m.has_air.values()], markets.recommitment)
+    on, _ = compiled.matrix(m.on[g, t] for t, g in product(m.steps, range(system.turbine)))
+    return (on @ values).round().reshape(len(m.steps), -1) + 0.0, solved
 
 
 def _already_committed(store: Store) -> Store:

@@ -5,7 +5,6 @@ So the search has one balance for each island, and shift factors for those lines
 Any line that the result overloads is added, and the search repeated.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,12 +20,9 @@ TOLERANCE = 1e-6
 
 
 class Search:
-    def __init__(
-        self, m: Any, network: Network, lines_out: frozenset[tuple[int, int]], few_choices: bool = False
-    ) -> None:
+    def __init__(self, m: Any, network: Network, lines_out: frozenset[tuple[int, int]]) -> None:
         """`m` has everything but its network."""
-        self._m, self._new_solver = m, partial(highs, few_choices)
-        self._solver = self._new_solver()
+        self._m, self._solver = m, highs()
         self._limits_mw = np.array([line.limit_mw for line in network.lines])
         states = [frozenset(n for n, step in lines_out if step == t) for t in m.steps]
         flows = {state: PowerFlow(network, state) for state in set(states)}
@@ -60,11 +56,6 @@ class Search:
         m.del_component(m.searched_network)
         return solved
 
-    def cheapest(self, limits: SolverLimits) -> Solved:
-        """Find a commitment in which a shortage counts only with its price."""
-        self._within_limits(SolverLimits(), whole=False)
-        return self._within_limits(limits, whole=True)
-
     def _without(self, slacks: list[Any], limits: SolverLimits) -> Solved | None:
         for each in slacks:
             each.setub(0)
@@ -81,7 +72,7 @@ class Search:
             each.domain = pyo.Integers if whole else pyo.Reals
         while True:
             # HiGHS counts a time limit across all the runs of one instance.
-            solved = solve(self._m, limits, self._new_solver() if limits.time_limit_s else self._solver)
+            solved = solve(self._m, limits, highs() if limits.time_limit_s else self._solver)
             if not self._watch():
                 return solved
 

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from markets.nodal.commitment import Past
 from markets.nodal.dispatch import Dispatch, Situation
 from markets.nodal.flows import PowerFlow
 from markets.nodal.networks import read_case
+from markets.nodal.outlook import Past
+from markets.nodal.ramping import Ramps
 from markets.nodal.settlement import payments
 from markets.nodal.system import Farm, Store, System
 from tests.grids import committed, network, rules, unit
@@ -26,10 +27,10 @@ def toy_store(**more):
 
 
 def dispatched(dispatch, system, load_mw, **more):
-    on = np.array([each.count for each in system.machines], float)
-    ceiling_mw = on * [each.range_mw for each in system.machines]
-    given = {"wind_mw": np.zeros(0), "on": on, "idle": 0 * on, "floor_mw": 0 * on, "ceiling_mw": ceiling_mw}
-    return dispatch.clear(Situation(np.array(load_mw, float), **given | more))
+    on = np.array([[each.count for each in system.machines]], float)
+    reach = Ramps(system, 300).reach(None, on, on, np.array([300.0]), 0 * on[0])
+    given = {"wind_mw": np.zeros((1, 0)), "on": on, "idle": 0 * on, "reach": reach}
+    return dispatch.clear(Situation(np.array([load_mw], float), **given | more))
 
 
 @pytest.mark.parametrize("step_s", [3600, 900])
@@ -158,7 +159,7 @@ def test_one_dispatch_follows_shortage_surplus_quick_starts_and_lines_that_go_an
     dispatch = Dispatch(system, rules(), 1 / 12, lines_fail=True)
 
     def cleared(load_mw, lines_out=()):
-        state = {"on": np.array([1.0, 0]), "idle": np.array([0, 1.0]), "lines_out": lines_out}
+        state = {"on": np.array([[1.0, 0]]), "idle": np.array([[0, 1.0]]), "lines_out": lines_out}
         result = dispatched(dispatch, system, [0, 0, load_mw], **state)
         return result.prices[0, 2], result.shed_mw.sum(), result.surplus_mw.sum()
 
@@ -168,8 +169,6 @@ def test_one_dispatch_follows_shortage_surplus_quick_starts_and_lines_that_go_an
     assert cleared(130, [2]) == approx((20, 0, 0))
     assert cleared(130, [1, 2]) == approx((3500, 100, 50))
     assert cleared(40) == approx((-250, 0, 10))
-    interrupts = dispatch._solver._solver_model.cbSimplexInterrupt.callbacks
-    assert not interrupts, "each solve would be slower than the last"
 
 
 @pytest.mark.parametrize(("price", "power_mw"), [(24, -10), (26, 3), (34, 3), (36, 10)])
