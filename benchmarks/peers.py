@@ -15,7 +15,7 @@ from pyomo.common.tee import capture_output
 from components.controller.optimizers.algebraic import build
 from cosim.planning.problem import Problem
 from cosim.planning.solver import highs
-from markets.nodal.commitment import Outlook
+from markets.nodal.outlook import Outlook
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
 

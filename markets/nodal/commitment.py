@@ -92,7 +92,7 @@ def build(system: System, markets: NodalMarkets, outlook: Outlook) -> Any:
 def network(m: Any, system: System, outlook: Outlook) -> None:
     m.opened = pyo.Var(sorted(outlook.lines_out))
     model.power_flow(m, system, dict(m.opened.items()))
-    model.line_limits(m, model.finite_limits(system, m.steps) | dict.fromkeys(sorted(outlook.lines_out), 0))
+    model.line_limits(m, system, outlook.lines_out)
     model.bus_balance(m, system)
 
 

@@ -156,7 +156,7 @@ def switchable_lines(m: Any, system: System, lines_fail: bool) -> None:
     m.opened, m.carried = pyo.Var(failing, m.steps), pyo.Var(failing, m.steps)
     model.power_flow(m, system, dict(m.opened.items()))
     m.carrying = pyo.Constraint(failing, m.steps, rule=lambda m, n, t: m.carried[n, t] == m.flow[n, t])
-    model.line_limits(m, model.finite_limits(system, m.steps))
+    model.line_limits(m, system)
 
 
 def off_schedule(m: Any) -> None:

@@ -70,10 +70,19 @@ def power_flow(m: Any, system: System, opened: Mapping[tuple[int, int], Any]) ->
     }
 
 
-def line_limits(m: Any, limits_mw: Mapping[tuple[int, int], Any]) -> None:
+def line_limits(m: Any, system: System, out: Collection[tuple[int, int]] = ()) -> None:
+    """`out` has pairs of a line and a step. A DC line's limits move here from its bounds, to get a shadow price."""
+    ranges_mw = {
+        (n, t): line.steered_mw or (-line.limit_mw, line.limit_mw)
+        for n, line in enumerate(system.network.lines)
+        for t in m.steps
+        if math.isfinite(line.limit_mw)
+    } | dict.fromkeys(sorted(out), (0, 0))
     m.line_limit = pyo.Constraint(
-        list(limits_mw), rule=lambda m, n, t: (-limits_mw[n, t], m.flow[n, t], limits_mw[n, t])
+        list(ranges_mw), rule=lambda m, n, t: (ranges_mw[n, t][0], m.flow[n, t], ranges_mw[n, t][1])
     )
+    for each in m.steered.values():
+        each.bounds = None, None
 
 
 def injections(m: Any, system: System) -> None:
@@ -191,8 +200,3 @@ def operating_cost(m: Any, system: System, markets: NodalMarkets) -> Any:
         )
 
     return sum(m.hours[t] * per_hour(t) for t in m.steps)
-
-
-def finite_limits(system: System, steps: range) -> dict[tuple[int, int], Any]:
-    lines = enumerate(system.network.lines)
-    return {(n, t): line.limit_mw for n, line in lines if math.isfinite(line.limit_mw) for t in steps}

@@ -184,13 +184,15 @@ class RealTime:
             schedule.products(starts).item(-1),
         )
         kept = plant.kept(system, store, starts, self._last)
-        on, idle, lowest_mwh = situation.on.copy(), situation.idle.copy(), np.zeros(1)
+        on, idle, lowest_mwh = situation.on.copy(), situation.idle.copy(), np.zeros(len(starts))
         if not store.is_free:
             machines = plant.machines(system, store, starts, level_mwh, report, limits)
             if self._last and machines.idle[0, 0]:
                 plant.call_if_worth_it(system, store, starts.item(0), level_mwh, kept, self._last)
                 machines = plant.machines(system, store, starts, level_mwh, report, limits)
             on[:, system.turbine :], idle[:, system.turbine :], lowest_mwh = machines
+        is_over = starts >= self._clock.end  # so that nothing is put off until after the run
+        on[is_over, system.turbine :] = idle[is_over, system.turbine :] = lowest_mwh[is_over] = 0
         return replace(
             situation,
             on=on,

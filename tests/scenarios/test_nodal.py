@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,60 +8,25 @@ from pytest import approx
 import cosim
 from cosim.base.errors import InputError, RunError
 from cosim.planning.solver import SolveError
-from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
-from cosim.scenario.toml_files import plain
 from markets.nodal import commitment
 from markets.nodal.dispatch import Dispatch
-from tests.grids import PJM_FIVE_BUS, PJM_PRICES
-from tests.toys import TOY_STORE, series
-
-ONE_BUS = "mpc.baseMVA = 100;\nmpc.bus = [1 3 130 0 0];\nmpc.branch = [];"
-TWO_UNITS = "bus,min_mw,max_mw,price\n1,30,100,20\n1,10,50,70"
-STORE = {
-    "plant": {"bus": 1, "linear": TOY_STORE["plant.linear"] | {"simultaneous": True}},
-    "fuel": {"gas_price": 0, "co2_price": 0},
-}
-FIVE_UNITS = """name,bus,count,min_mw,max_mw,price,ramp_mw_per_min,min_up_h,start_cost,start_min,mttf_h,mttr_h
-base,5,2,100,300,10,3,6,900,,20,3
-mid,3,3,40,170,45,4,3,400,,20,3
-peak,4,2,20,100,120,10,1,100,10,,
-"""
+from tests.grids import (
+    FIVE_UNITS,
+    PJM_FIVE_BUS,
+    PJM_PRICES,
+    STORE,
+    TWO_UNITS,
+    grid_scenario,
+    hours,
+    windy,
+)
+from tests.toys import series
 
 
 @pytest.fixture
 def scenario(tmp_path):
-    def write(case=ONE_BUS, units=TWO_UNITS):
-        (tmp_path / "case.m").write_text(case)
-        (tmp_path / "units.csv").write_text(units or "")
-        (tmp_path / "grid.toml").write_text(
-            'world = "nodal"\nengine = "simpy"\nsystem.network = "case.m"\n'
-            + 'system.units = "units.csv"\n' * bool(units)
-        )
-        return tmp_path / "grid.toml"
-
-    return write
-
-
-def hours(count, **more):
-    start = pd.Timestamp("2024-01-10")
-    return {"time.start": str(start), "time.end": str(start + pd.Timedelta(hours=count)), **more}
-
-
-def windy(model, seed=1):
-    """The five buses with wind, reserve, outages and the plant of rts24, across a midnight."""
-    rts24 = plain(load_scenario("rts24"))
-    return {
-        "seed": seed,
-        "time": {"start": "2024-01-10T09:00", "end": "2024-01-11T09:00", "step_min": 15},
-        "load.shape": "winter",
-        "wind.farms": [{"name": "hill", "bus": 1, "capacity_mw": 400}],
-        "forecast": {"model": "gaussian", "series": {"load": {"scale": 0.1}}},
-        "outages": {"units": True, "line_mttf_h": 40, "line_mttr_h": 2},
-        "markets.reserve": {"regulating_mw": 20, "generation_share": 0.1, "wind_share": 0.1},
-        "plant": rts24["plant"] | {"model": model, "bus": 4, "initial_fill": 0.5},
-        "fuel": rts24["fuel"],
-    }
+    return partial(grid_scenario, tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -41,3 +41,10 @@ def test_ctrl_c_that_scip_catches_still_interrupts(monkeypatch):
 @pytest.mark.parametrize(("objective", "bound", "gap"), [(100, 101, 0.01), (0, 1836, 1), (0, 1e-7, 0)])
 def test_the_gap_of_a_plan_that_earns_nothing_is_all_of_the_bound(objective, bound, gap):
     assert solver.gap_between(objective, bound) == pytest.approx(gap)
+
+
+def test_solving_again_piles_up_no_interrupt_handlers():
+    model, instance = knapsack(), solver.highs()
+    for _ in range(3):
+        solve(model, SolverLimits(), instance)
+    assert not instance._solver_model.cbSimplexInterrupt.callbacks, "each solve would be slower than the last"

@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from cosim.base.clock import Clock
 from markets.nodal.dispatch import Dispatch, Situation
 from markets.nodal.flows import PowerFlow
 from markets.nodal.networks import read_case
 from markets.nodal.outlook import Past
 from markets.nodal.ramping import Ramps
 from markets.nodal.settlement import payments
-from markets.nodal.system import Farm, Store, System
+from markets.nodal.short_term import ShortTerm
+from markets.nodal.system import Farm, Line, Store, System
 from tests.grids import committed, network, rules, unit
 
 TRIANGLE = [(0, 1, 500), (1, 2, 500), (0, 2, 60)]
@@ -234,3 +236,32 @@ def test_a_unit_is_started_for_reserve_even_where_the_shortage_would_cost_less()
     cleared, cost = committed(system, [92], rules(reserve={"regulating_mw": 9}))
     assert cleared.output_mw[0] == approx([72, 20])
     assert (cleared.short_mw.sum(), cleared.reserve_prices.sum(), cost) == approx((0, 0, 3440))
+
+
+def test_a_dc_line_carries_what_is_cheapest_in_both_markets_and_nothing_while_it_is_out():
+    """Beside an AC line of 50 MW, it may carry 30 MW towards the load."""
+    grid = network([0, 1], [(0, 1, 50)])
+    grid = replace(grid, lines=(*grid.lines, Line("dc", 1, 0, 0, 60, steered_mw=(-30, 60))))
+    system = System(grid, (unit(20, 200), unit(90, 200, bus=1)))
+    dispatch = Dispatch(system, rules(), 1 / 12, lines_fail=True)
+    for cleared in (committed(system, [100])[0], dispatched(dispatch, system, [0, 100])):
+        assert cleared.flow_mw[0] == approx([50, -30])
+        assert cleared.shadow_prices[0] == approx([70, 70])
+        assert payments(system, cleared, cleared, 1)["congestion"] == approx(80 * 70)
+    ahead, _ = committed(system, [100], lines_out=frozenset({(1, 0)}))
+    for cleared in (ahead, dispatched(dispatch, system, [0, 100], lines_out=[1])):
+        assert cleared.flow_mw[0] == approx([50, 0])
+
+
+def test_a_short_term_forecast_has_the_issued_means_and_forgets_its_error():
+    system = System(network(), (), (Farm("hill", 0, 100),))
+    short_term = ShortTerm(system, Clock(0, 6 * 3600, 300, "UTC"), 2, smooth=["load"])
+    edges, means = list(range(0, 6 * 3600 + 1, 3600)), [100, 100, 160, 130, 130, 130]
+    short_term.hear({"forecasts": {"load": (edges, means), "hill": (edges, [50] * 6)}})
+    starts = np.arange(0, 6 * 3600, 300)
+    quiet, _ = short_term.expected_mw({"load_mw": 100, "wind_mw": [50]}, starts)
+    load_mw, wind_mw = short_term.expected_mw({"load_mw": 110, "wind_mw": [80]}, starts, wind_margin=0.2)
+    assert np.abs(np.diff(quiet[:, 0])).max() < 10
+    assert np.diff(quiet.reshape(6, 12).mean(axis=1))[1:] == approx([60, -30, 0, 0], abs=1)
+    assert (load_mw - quiet)[[0, 24], 0] == approx([10, 10 / np.e])
+    assert wind_mw[[0, 24], 0] == approx([80, 50 + 30 / np.e - 20 * np.sqrt(1 - np.e**-2)])
