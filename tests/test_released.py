@@ -28,6 +28,9 @@ def interface():
         yield f"python {name}"
         if inspect.isfunction(function := getattr(cosim, name)):
             yield from (f"python {name}({argument})" for argument in inspect.signature(function).parameters)
+        if name.endswith("Result"):
+            offered = inspect.getmembers(function, lambda m: inspect.isfunction(m) or isinstance(m, property))
+            yield from (f"python {name}.{each}" for each, _ in offered if not each.startswith("_"))
     commands = dict(typer.main.get_command(app).commands)
     commands |= {f"fetch {name}": command for name, command in commands["fetch"].commands.items()}
     for name, command in commands.items():

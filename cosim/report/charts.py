@@ -1,9 +1,8 @@
 """The kinds of chart that reports use, written as plain Plotly figures."""
 
-import base64
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,18 +11,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cosim.base.arrays import Floats
+from cosim.report.figures import packed as packed
 from cosim.report.page import Html, chart, digits_for, number
 from cosim.results.statistics import Estimate
 
 BLUE, ORANGE, GREEN, RED, GREY, PURPLE = "#2667a8", "#d98e04", "#2e8b62", "#c5483c", "#8793a0", "#7a5aa6"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
-MOST_POINTS = 40_000
-"""Of one line. A longer series is shown as means over several steps, so that the page opens at once."""
+MOST_POINTS = 100_000
+"""Of one line. A longer series is shown as means over several steps, so that the page stays small."""
+MOST_DRAWN_POINTS = 1000
+"""Of a running total, which is drawn whole."""
+NOISE_PLACES = 9
+"""What lies beyond is a solver's rounding, to which a panel would otherwise scale its axis."""
+LONG = pd.Timedelta(days=15)
+"""Over a longer period a plant's lines run together."""
 
 
 def plain(text: object) -> str:
-    """Escape a label, in which Plotly would otherwise read some HTML tags."""
-    return escape(str(text), quote=False)
+    """Escape a label, in which Plotly would otherwise read some HTML tags, and a notebook formulas."""
+    return escape(str(text), quote=False).replace("$", "&#36;")
 
 
 def ticks(labels: Sequence[object]) -> list[str]:
@@ -33,21 +40,37 @@ def ticks(labels: Sequence[object]) -> list[str]:
     return ["<br>".join(map(plain, wrapper.wrap(str(label)))) for label in labels]
 
 
-def packed(values: ArrayLike, kind: str = "f4") -> dict[str, str]:
-    """Numbers in Plotly's binary form, which is compact and can hold NaN."""
-    return {"dtype": kind, "bdata": base64.b64encode(np.asarray(values, dtype=f"<{kind}").tobytes()).decode()}
+def on_the_wall(times: "pd.Series[pd.Timestamp]", zone: str) -> pd.DatetimeIndex:
+    """What the market's clocks show, which is what Plotly takes."""
+    return pd.DatetimeIndex(times).tz_convert(zone).tz_localize(None)
+
+
+def milliseconds(times: pd.DatetimeIndex) -> Floats:
+    return times.to_numpy().astype("datetime64[ms]").astype(float)
+
+
+def is_long(times: "pd.Series[pd.Timestamp]") -> bool:
+    return bool(times.iloc[-1] - times.iloc[0] > LONG)
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
     return {
-        "title": {"text": plain(title), "font": {"size": 13}},
+        "title": {"text": plain(title), "font": {"size": 13}, "standoff": 8},
         "gridcolor": "#edf0f3",
         "automargin": True,
         **more,
     }
 
 
-def figure(data: Sequence[Mapping[str, Any]], height: int, x: object = None, **layout: Any) -> Html:
+def figure(
+    data: Sequence[Mapping[str, Any]],
+    height: int,
+    x: object = None,
+    *,
+    week: str | None = None,
+    chooses_week: bool = False,
+    **layout: Any,
+) -> Html:
     common = {
         "height": height,
         "margin": {"l": 70, "r": 20, "t": 30, "b": 40},
@@ -55,7 +78,9 @@ def figure(data: Sequence[Mapping[str, Any]], height: int, x: object = None, **l
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "colorway": COLOURS,
     }
-    return chart({"data": data, "layout": common | layout, "x": x})
+    return chart(
+        {"data": data, "layout": common | layout, "x": x, "week": week, "chooses_week": chooses_week}
+    )
 
 
 @dataclass(frozen=True)
@@ -73,19 +98,27 @@ def timeline(
     zone: str,
     panels: Mapping[str, Sequence[Line]],
     panel_px: int = 160,
-    buttons: bool = True,
+    week: str | None = None,
 ) -> Html:
-    """Panels, each named with its unit, over one zoomable axis in market time."""
-    local = times.dt.tz_convert(zone).dt.tz_localize(None).to_numpy().astype("datetime64[ms]").astype(float)
+    """Panels, each named with its unit, over one zoomable axis in market time.
+
+    Given the date on which a `week` begins, it shows those days, and the reader can choose others.
+    """
+    local = milliseconds(on_the_wall(times, zone))
     group = max(1, -(-len(local) // MOST_POINTS))
     firsts = np.arange(0, len(local), group)
-    step_ms = (times.iloc[1] - times.iloc[0]).total_seconds() * 1000 if len(times) > 1 else 3.6e6
-    data, layout = [], {}
+    step_ms = times.diff().min().total_seconds() * 1000 if len(times) > 1 else 3.6e6
+    data = []
+    layout: dict[str, Any] = {}
     for row, (title, lines) in enumerate(panels.items()):
         suffix = str(row + 1) if row else ""
-        top = 1 - row / len(panels)
+        top = 1 - row / (len(panels) - 0.2)
         layout[f"yaxis{suffix}"] = axis(
-            title, domain=[top - 0.8 / len(panels), top], fixedrange=True, zerolinecolor="#c9d0d8"
+            title,
+            domain=[max(0, top - 0.8 / (len(panels) - 0.2)), top],
+            fixedrange=True,
+            zerolinecolor="#c9d0d8",
+            automargin=False,
         )
         layout[f"legend{suffix}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
         for line in lines:
@@ -95,7 +128,7 @@ def timeline(
             data.append(
                 {
                     "name": plain(line.name),
-                    "y": packed(np.append(means, means[-1] if line.held else np.nan)),
+                    "y": packed(np.append(means, means[-1] if line.held else np.nan).round(NOISE_PLACES)),
                     "yaxis": f"y{suffix}",
                     "legend": f"legend{suffix}",
                     "mode": "lines",
@@ -105,22 +138,29 @@ def timeline(
                     "hovertemplate": "%{y:,.2~f}",
                 }
             )
-    spans = [{"count": days, "label": label, "step": "day"} for days, label in ((7, "week"), (30, "month"))]
     note = f", means over {group} steps" if group > 1 else ""
     layout["xaxis"] = axis(
         f"Time ({zone}){note}",
         type="date",
         anchor=f"y{len(panels)}" if len(panels) > 1 else "y",
+        ticklabelstandoff=6,
         hoverformat="%a %Y-%m-%d %H:%M",
-        rangeselector={
-            "buttons": [*spans, {"step": "all"}],
-            "x": 1,
-            "xanchor": "right",
-            "visible": buttons and len(local) * step_ms > 7e8,
-        },
+        automargin=False,
     )
     x = packed(np.append(local[firsts], local[-1] + step_ms), "f8")
-    return figure(data, 90 + panel_px * len(panels), x, hovermode="x unified", hoversubplots="axis", **layout)
+    layout |= {
+        "hovermode": "x unified",
+        "hoversubplots": "axis",
+        "margin": {"l": 70, "r": 20, "t": 30, "b": 70},
+    }
+    return figure(data, 80 + panel_px * len(panels), x, week=week, **layout)
+
+
+def running_totals(times: "pd.Series[pd.Timestamp]", zone: str, title: str, lines: Sequence[Line]) -> Html:
+    """Totals so far, over the whole period. Of many steps only some are drawn, always with the last."""
+    picked = np.unique(np.linspace(0, len(times) - 1, MOST_DRAWN_POINTS).round().astype(int))
+    thinned = [replace(line, values=np.asarray(line.values)[picked]) for line in lines]
+    return timeline(times.iloc[picked], zone, {title: thinned}, 200)
 
 
 _WATERFALL_COLOURS = {
@@ -164,11 +204,12 @@ def descent(levels: Sequence[Level], unit: str, written: Callable[[float], str])
         "<br>".join([*map(plain, textwrap.wrap(label, 20)), f"<b>{plain(written(value))}</b>"])
         for label, value, _ in rows
     ]
+    row_px = max(60, 24 + 17 * max(label.count("<br>") for label in labels))
     _, values, measures = zip(*rows, strict=True)
     trace = {"type": "waterfall", "orientation": "h", "y": labels, "x": values, "measure": measures}
     yaxis = {"type": "category", "autorange": "reversed", "automargin": True, "ticklabelstandoff": 6}
     data = [trace | {"hoverinfo": "skip"} | _WATERFALL_COLOURS]
-    return figure(data, 70 + 60 * len(rows), xaxis=axis(unit), yaxis=yaxis)
+    return figure(data, 70 + row_px * len(rows), xaxis=axis(unit), yaxis=yaxis)
 
 
 def bars(labels: Sequence[str], groups: Mapping[str, Sequence[float]], x_title: str, unit: str) -> Html:

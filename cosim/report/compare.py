@@ -9,8 +9,8 @@ import pandas as pd
 from cosim.report import charts, run
 from cosim.report.charts import Line
 from cosim.report.names import label as label_of
-from cosim.report.page import Section, digits_for, number, page, percent, table
-from cosim.report.parts import ZOOM, Summary, Tile
+from cosim.report.page import Front, Section, digits_for, number, page, percent, table
+from cosim.report.parts import ZOOM, Summary, Tile, first_week
 from cosim.results.run import RunData
 from cosim.scenario.inheritance import leaves
 
@@ -23,7 +23,7 @@ Headline = Callable[[Summary], list[Tile]]
 def render(runs: Runs, headline: Headline) -> str:
     sections = [_figures(runs, headline), _settings(runs), *_cash(runs), *_over_time(runs)]
     subtitle = f"Differences are from {next(iter(runs))}."
-    return page(title(runs), subtitle, cautions(runs), _tiles(runs), sections)
+    return page(Front(title(runs), subtitle, cautions(runs), _tiles(runs)), sections)
 
 
 def title(runs: Runs) -> str:
@@ -147,12 +147,19 @@ def _over_time(runs: Runs) -> list[Section]:
     first = next(iter(runs.values())).summary
     step = pd.Timedelta(minutes=min(result.summary["step_min"] for result in runs.values()))
     times = pd.Series(pd.date_range(first["start_utc"], first["end_utc"], freq=step, inclusive="left"))
-    panels: dict[str, list[Line]] = {f"Profit so far ({first['currency']})": [], "Power (MW)": []}
+    totals: list[Line] = []
+    powers: list[Line] = []
     for (name, result), colour in zip(runs.items(), charts.COLOURS, strict=False):
         earned = result.ledger.groupby("time_utc")["amount"].sum().cumsum()
         power = result.timeseries.set_index("time_utc")["power_mw"]
         within = (times < power.index[-1] + pd.Timedelta(minutes=result.summary["step_min"])).to_numpy()
-        for lines, series in zip(panels.values(), (earned, power), strict=True):
+        for lines, series in zip((totals, powers), (earned, power), strict=True):
             values = series.reindex(pd.Index(times), method="ffill").fillna(0.0).where(within)
             lines.append(Line(name, values.to_numpy(), colour))
-    return [Section("Over time", ZOOM, [charts.timeline(times, first["zone"], panels, 200)])]
+    parts = [
+        charts.running_totals(times, first["zone"], f"Profit so far ({first['currency']})", totals),
+        charts.timeline(
+            times, first["zone"], {"Power (MW)": powers}, 200, first_week(next(iter(runs.values())))
+        ),
+    ]
+    return [Section("Over time", ZOOM, parts)]

@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.report.charts import BLUE, COLOURS, GREY, RED, Line, timeline
+from cosim.report.charts import BLUE, COLOURS, GREY, RED, Line
 from cosim.report.names import heading
 from cosim.report.page import Html, Section, folded, number, table
+from cosim.report.parts import timeline
 from cosim.results.run import RunData
 
 HOW = {
@@ -55,7 +56,7 @@ def _parts(result: RunData, name: str, recorded: Mapping[str, Mapping[str, float
     rows = [(heading(label), _figure(each["min"]), _figure(each["max"])) for label, each in recorded.items()]
     parts = [
         table(["", "Lowest", "Highest"], rows),
-        timeline(series["time_utc"], result.summary["zone"], panels),
+        timeline(result, panels),
     ]
     for label, group in groups.items():
         if len(group.columns) > 1:

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from cosim.report import charts
-from cosim.report.page import Html, Section, folded, number, page, table, verbatim
+from cosim.report.page import Front, Html, Section, folded, number, page, table, verbatim
 from cosim.report.parts import ZOOM, Summary, Tile
 from cosim.results.fit import FitResult, with_interval
 
+_MOST_READINGS = 40_000
 _STATES = {"pressure_bar": ("Pressure", "bar"), "temperature_k": ("Temperature", "K")}
 _DRIVES = {"flow_kg_s": "Flow in (kg/s)", "power_mw": "Power out (MW)"}
 _START_SOURCES = {
@@ -21,8 +22,17 @@ _START_SOURCES = {
 
 
 def render(result: FitResult) -> str:
+    return page(front(result), sections(result))
+
+
+def front(result: FitResult) -> Front:
+    summary, cautions = result.summary, [caution.text for caution in result.cautions]
+    return Front(title(summary), summary["description"], cautions, parameter_rows(summary) + _tiles(summary))
+
+
+def sections(result: FitResult) -> list[Section]:
     summary = result.summary
-    sections = [
+    found = [
         Section("Measured against simulated", f"{_start(summary)} {ZOOM}", [_timeline(result)]),
         Section("Errors", "The root mean square of simulated less measured.", [table(*error_table(summary))]),
         _inputs(result),
@@ -31,9 +41,8 @@ def render(result: FitResult) -> str:
         text = "Each value with its 95 % interval. To use them, extend scenario.toml in this folder."
         header = ["Parameter", "Fitted", "Started from"]
         cells = [[key, value, f"{summary['initial'][key]:,.6g}"] for key, value in rows]
-        sections.insert(0, Section("Parameters", text, [table(header, cells), *_correlations(summary)]))
-    cautions = [caution.text for caution in result.cautions]
-    return page(title(summary), summary["description"], cautions, _tiles(summary), sections)
+        found.insert(0, Section("Parameters", text, [table(header, cells), *_correlations(summary)]))
+    return found
 
 
 def title(summary: Summary) -> str:
@@ -102,15 +111,14 @@ def _timeline(result: FitResult) -> Html:
     """Readings have times of their own, so each trace carries its own."""
     summary, series = result.summary, result.timeseries
     if dated := "time_utc" in series:
-        local = series["time_utc"].dt.tz_convert(summary["zone"]).dt.tz_localize(None)
-        times = local.to_numpy().astype("datetime64[ms]").astype(float)
+        times = charts.milliseconds(charts.on_the_wall(series["time_utc"], summary["zone"]))
     series = series.assign(x=times if dated else series["time_h"])
 
     def trace(
         name: str, rows: pd.DataFrame, column: str, panel: int, style: Mapping[str, Any]
     ) -> dict[str, Any]:
         rows = rows.dropna(subset=column)
-        rows = rows.iloc[:: 1 + len(rows) // charts.MOST_POINTS]
+        rows = rows.iloc[:: 1 + len(rows) // _MOST_READINGS]
         points = {"x": charts.packed(rows["x"], "f8"), "y": charts.packed(rows[column])}
         legend = {"legendgroup": name, "showlegend": name not in named and panel < 3 and len(rows) > 0}
         named.update([name] * (len(rows) > 0))

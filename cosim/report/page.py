@@ -1,22 +1,29 @@
 """The parts of a report, and the page that holds them. All text is escaped here, so it stays text."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
-from typing import Any, NewType
+from typing import TYPE_CHECKING, Any, NewType
 from urllib.parse import quote
+
+from cosim.report import library
+from cosim.report.figures import as_figure
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 Html = NewType("Html", str)
 
-_DRAW = """
-for (const source of document.querySelectorAll("script.chart")) {
-  const {data, layout, x} = JSON.parse(source.textContent);
-  const config = {responsive: true, displaylogo: false, modeBarButtonsToRemove: ["sendChartToCloud"]};
-  Plotly.newPlot(source.previousElementSibling, data.map(trace => ({x, ...trace})), layout, config);
-}
-"""
+_CHART = re.compile(r'<script class="chart" type="application/json">([^<]*)</script>')
+_WEEK_CONTROLS = (
+    '<div class="weeks"><span><button data-step="-1" aria-label="Earlier">&lsaquo;</button>'
+    '<input type="date" aria-label="First day"><button data-step="1" aria-label="Later">&rsaquo;</button></span>'
+    '<span><button data-days="7">Week</button><button data-days="31">Month</button>'
+    '<button data-days="Infinity">All</button></span></div>'
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,49 @@ class Section:
     title: str
     text: str
     parts: Sequence[Html]
+
+    def charts(self) -> list[dict[str, Any]]:
+        """What `chart` was given for each of its charts."""
+        return [json.loads(source) for part in self.parts for source in _CHART.findall(part)]
+
+    def figures(self) -> "list[Figure]":
+        return list(map(as_figure, self.charts()))
+
+
+@dataclass(frozen=True)
+class Front:
+    """The top of a report, which is also what a notebook shows of a result."""
+
+    title: str
+    subtitle: str
+    cautions: Sequence[str]
+    tiles: Sequence[tuple[str, str]]
+    failed: bool = False
+    """If so, the first caution says why, and comes before the tiles."""
+    lead: str = ""
+    """The answer in a sentence. It comes before the tiles, and has the cautions right under it."""
+
+    def html(self, heading: str = "h1") -> Html:
+        def box(kind: str, contents: Iterable[str]) -> str:
+            inside = "".join(f"<div>{each}</div>" for each in contents)
+            return f'<div class="{kind}">{inside}</div>' if inside else ""
+
+        def unbroken(text: str) -> str:
+            return escape(text).replace(" %", "&nbsp;%")
+
+        title = re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", escape(self.title))
+        parts = [f"<{heading}>{title}</{heading}><p>{escape(self.subtitle)}</p>"]
+        if self.failed:
+            parts.append(f'<p class="caution failed">{escape(self.cautions[0])}</p>')
+        sentence = unbroken(self.lead)
+        figures = box("tiles", (f"{escape(name)}<b>{unbroken(text)}</b>" for name, text in self.tiles))
+        warnings = box("caution", map(escape, self.cautions[self.failed :]))
+        parts += [f'<p class="lead">{sentence}</p>', warnings, figures] if self.lead else [figures, warnings]
+        return Html(f'<div class="cosim tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>')
+
+    def for_notebook(self) -> Html:
+        """With no script, and with styles that touch nothing else in the notebook."""
+        return Html(f"<style>{_file('front.css')}</style>{self.html('h3')}")
 
 
 def number(value: float | None, unit: str = "", digits: int | None = None) -> str:
@@ -69,48 +119,35 @@ def verbatim(text: str) -> Html:
 
 
 def chart(figure: Mapping[str, Any]) -> Html:
-    """A Plotly figure: `data`, `layout`, and an `x` for the traces that have none of their own."""
-    source = json.dumps(figure, allow_nan=False).replace("<", "\\u003c")
-    height = int(figure["layout"]["height"])
-    return Html(
-        f'<div style="height:{height}px"></div><script class="chart" type="application/json">{source}</script>'
-    )
+    """A Plotly figure: `data`, `layout`, and an `x` for the traces that have none of their own.
 
-
-def page(
-    title: str,
-    subtitle: str,
-    cautions: Sequence[str],
-    tiles: Sequence[tuple[str, str]],
-    sections: Sequence[Section],
-    failed: bool = False,
-    lead: str = "",
-) -> str:
-    """A self-contained HTML page. The tiles come first, unless the work `failed`: then the first caution does.
-
-    A `lead` is the answer in a sentence. It comes before the tiles, and has the cautions right under it.
+    With a `week`, it opens at the seven days from that date. With `chooses_week`, a click moves such charts.
     """
-    from plotly.offline import get_plotlyjs
+    source = json.dumps(figure, allow_nan=False).replace("<", "\\u003c")
+    box = f'<div class="plot" style="height:{int(figure["layout"]["height"])}px"></div>'
+    controls = _WEEK_CONTROLS if figure.get("week") else ""
+    return Html(f'{controls}{box}<script class="chart" type="application/json">{source}</script>')
 
-    def box(kind: str, contents: Iterable[str]) -> str:
-        inside = "".join(f"<div>{each}</div>" for each in contents)
-        return f'<div class="{kind}">{inside}</div>' if inside else ""
 
-    parts = [f"<h1>{escape(title)}</h1><p>{escape(subtitle)}</p>"]
-    if failed:
-        parts.append(f'<p class="caution failed">{escape(cautions[0])}</p>')
-    sentence = escape(lead).replace(" %", "&nbsp;%")
-    figures = box("tiles", (f"{escape(name)}<b>{escape(text)}</b>" for name, text in tiles))
-    warnings = box("caution", map(escape, cautions[failed:]))
-    parts += [f'<p class="lead">{sentence}</p>', warnings, figures] if lead else [figures, warnings]
-    parts += [
+def page(front: Front, sections: Sequence[Section]) -> str:
+    """A self-contained HTML page."""
+    body = front.html() + "".join(
         f"<section><h2>{escape(s.title)}</h2><p>{escape(s.text)}</p>{''.join(s.parts)}</section>"
         for s in sections
-    ]
-    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    )
+    kinds = frozenset(
+        trace.get("type", "scatter") for s in sections for each in s.charts() for trace in each["data"]
+    )
+    scripts = (
+        f"<script>{library.script(kinds)}</script>\n<script>{_file('page.js')}</script>" if kinds else ""
+    )
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
-        f"<title>{escape(title)}</title><style>{style}</style></head>\n<body><main>{''.join(parts)}</main>\n"
-        f"<script>{get_plotlyjs()}</script>\n<script>{_DRAW}</script></body></html>\n"
+        f"<title>{escape(front.title)}</title><style>{_file('front.css')}{_file('page.css')}</style></head>\n"
+        f"<body><main>{body}</main>\n{scripts}</body></html>\n"
     )
+
+
+def _file(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from cosim.report import charts, names
 from cosim.report.charts import Line
-from cosim.report.page import Section, digits_for, number, percent, table
+from cosim.report.page import Html, Section, digits_for, number, percent, table
 from cosim.results.run import RunData
 
 Summary = Mapping[str, Any]
@@ -13,7 +15,7 @@ Tile = tuple[str, str]
 Panels = dict[str, list[Line]]
 """The lines of each panel of a timeline, by the panel's title with its unit."""
 
-ZOOM = "Drag across any panel to zoom them all; double-click to go back."
+ZOOM = "With a mouse, drag across any panel to zoom them all; double-click to go back."
 
 
 class _Account(NamedTuple):
@@ -42,23 +44,46 @@ def solver_tile(summary: Summary) -> Tile:
 
 
 def over_time(result: RunData, title: str, text: str, panels: Panels) -> Section:
-    chart = charts.timeline(result.timeseries["time_utc"], result.summary["zone"], panels)
-    return Section(title, f"{text} {ZOOM}", [chart])
+    """Lines over a short period, or over a chosen week of a long one."""
+    busiest = "It opens at the week with the most energy in and out. " * bool(first_week(result))
+    return Section(title, f"{text} {busiest}{ZOOM}", [timeline(result, panels)])
+
+
+def timeline(result: RunData, panels: Panels) -> Html:
+    times, zone = result.timeseries["time_utc"], result.summary["zone"]
+    return charts.timeline(times, zone, panels, week=first_week(result))
+
+
+def first_week(result: RunData) -> str | None:
+    """The day on which the lines of a long period open: the first of its busiest week."""
+    series = result.timeseries
+    if not charts.is_long(series["time_utc"]):
+        return None
+    days = charts.on_the_wall(series["time_utc"], result.summary["zone"]).normalize()
+    mondays = days - pd.to_timedelta(days.weekday, unit="D")
+    moved = pd.Series(series.get("power_mw", 0.0), series.index).abs().groupby(mondays).sum()
+    return f"{max(moved.index[int(moved.argmax())], days[0]):%Y-%m-%d}"
+
+
+def cash_series(result: RunData) -> "dict[str, pd.Series[float]]":
+    """Settled and planned cash by step, each less its `reference_cash` if the world has that. A plan has only one."""
+    series = result.timeseries
+    kinds = {"Settled": "", "Planned": "planned_"} if result.summary["command"] == "run" else {"Planned": ""}
+    return {
+        name: series[f"{kind}cash"] - series.get(f"{kind}reference_cash", 0.0) for name, kind in kinds.items()
+    }
 
 
 def gap(result: RunData, text: str, accounts: Mapping[str, str], what: str = "profit") -> list[Section]:
-    """For a run: settled against planned cash, over time and by account.
-
-    Over time each counts from its `reference_cash` or `planned_reference_cash`, if the world has those.
-    """
+    """For a run: settled against planned cash, over time and by account."""
     summary, series, currency = result.summary, result.timeseries, result.summary["currency"]
     if summary["command"] != "run":
         return []
+    cash = cash_series(result)
     lines = [
-        Line(name, (series[f"{kind}cash"] - series.get(f"{kind}reference_cash", 0.0)).cumsum(), colour)
-        for name, kind, colour in (("Planned", "planned_", charts.ORANGE), ("Settled", "", charts.BLUE))
+        Line("Planned", cash["Planned"].cumsum(), charts.ORANGE),
+        Line("Settled", cash["Settled"].cumsum()),
     ]
-    panels = {f"{what.capitalize()} so far ({currency})": lines}
     rows = _accounts(summary, accounts)
     if len(rows) != 1:
         rows.append(_Account("All", summary["planned_profit"], summary["profit"]))
@@ -68,7 +93,9 @@ def gap(result: RunData, text: str, accounts: Mapping[str, str], what: str = "pr
         for label, planned, settled in rows
     ]
     parts = [
-        charts.timeline(series["time_utc"], summary["zone"], panels, 200),
+        charts.running_totals(
+            series["time_utc"], summary["zone"], f"{what.capitalize()} so far ({currency})", lines
+        ),
         table([f"Cash ({currency})", "Planned", "Settled", "Difference"], cells),
     ]
     return [Section(f"Settled against planned {what}", text, parts)]

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from zoneinfo import ZoneInfo
 
 from cosim.report import external, grid, names, sizing, uncertainty
-from cosim.report.page import Html, Section, folded, number, page, percent, table, verbatim
+from cosim.report.page import Front, Html, Section, folded, number, percent, table, verbatim
 from cosim.report.parts import Summary, Tile
 from cosim.results.cautions import cautions_of
 from cosim.results.run import RunData
@@ -56,10 +56,15 @@ def input_tables(
     ]
 
 
-def render(result: RunData, world: WorldReport) -> str:
+def front(summary: Summary, world: WorldReport) -> Front:
+    failed = summary["status"] != "complete"
+    return Front(title(summary), summary["description"], cautions(summary), headline(summary, world), failed)
+
+
+def sections(result: RunData, world: WorldReport) -> list[Section]:
     summary = result.summary
     own = world.sections(result) if len(result.timeseries) else []
-    sections = [
+    return [
         *sizing.sections(result),
         *own,
         *grid.sections(result),
@@ -68,10 +73,6 @@ def render(result: RunData, world: WorldReport) -> str:
         *_forecast_errors(summary, world.forecast_units),
         _provenance(result),
     ]
-    failed = summary["status"] != "complete"
-    return page(
-        title(summary), summary["description"], cautions(summary), headline(summary, world), sections, failed
-    )
 
 
 def _forecast_errors(summary: Summary, units: Mapping[str, str]) -> list[Section]:

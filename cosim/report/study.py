@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cosim.report import names
-from cosim.report.page import Html, Section, folded, number, page, percent, table
+from cosim.report.page import Front, Html, Section, folded, number, page, percent, table
 from cosim.report.parts import Summary
 from cosim.report.run import input_tables
 from cosim.report.study_plots import axis_section, scatter_sections, waterfall_sections
@@ -27,18 +27,26 @@ MOST_COLUMNS = 5
 
 
 def render(result: StudyResult) -> str:
+    return page(front(result), sections(result))
+
+
+def front(result: StudyResult) -> Front:
     summary = result.summary
-    sections = []
+    failed = bool(summary["failed"] or summary["missing"])
+    return Front(title(summary), summary["description"], cautions(result), headline(summary), failed)
+
+
+def sections(result: StudyResult) -> list[Section]:
+    summary = result.summary
+    found = []
     if (result.runs["status"] == "complete").any():
-        sections += waterfall_sections(summary)
-        sections += scatter_sections(result)
-        sections += [
+        found += waterfall_sections(summary)
+        found += scatter_sections(result)
+        found += [
             axis_section(result, name) for name in varied_axes(summary) if name != waterfall_axis(summary)
         ]
-        sections += [_points(summary), *_further_figures(result)]
-    sections += [*_failures(result), _provenance(summary)]
-    failed = bool(summary["failed"] or summary["missing"])
-    return page(title(summary), summary["description"], cautions(result), headline(summary), sections, failed)
+        found += [_points(summary), *_further_figures(result)]
+    return [*found, *_failures(result), _provenance(summary)]
 
 
 def title(summary: Summary) -> str:

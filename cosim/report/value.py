@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import pandas as pd
 
-from cosim.report import charts, names
+from cosim.report import charts, names, overview
 from cosim.report import value_words as words
-from cosim.report.page import Section, folded, link, number, page, table
+from cosim.report.page import Front, Section, folded, link, number, page, table
 from cosim.report.parts import Summary
 from cosim.report.run import source_tables
 from cosim.report.value_words import rounded, share
@@ -14,11 +14,24 @@ from cosim.results.value import NEARLY_A_YEAR, ValueResult
 
 
 def render(result: ValueResult) -> str:
+    return page(front(result), sections(result))
+
+
+def front(result: ValueResult) -> Front:
     summary, cautions = result.summary, [caution.text for caution in result.cautions]
     if summary["status"] != "complete":
-        return page(words.title(summary), summary["description"], cautions, [], [_runs(result)], failed=True)
-    sections = [
+        return Front(words.title(summary), summary["description"], cautions, [], failed=True)
+    subtitle = f"Forecast: {summary['forecast']}. Bids: {summary['bids']}."
+    return Front(words.title(summary), subtitle, cautions, words.tiles(summary), lead=words.sentence(summary))
+
+
+def sections(result: ValueResult) -> list[Section]:
+    summary = result.summary
+    if summary["status"] != "complete":
+        return [_runs(result)]
+    return [
         _by_year(summary),
+        *_by_month(result),
         _best_days(result),
         _range(summary),
         _waterfall(summary),
@@ -26,10 +39,6 @@ def render(result: ValueResult) -> str:
         _appraisal(summary),
         _runs(result),
     ]
-    subtitle = f"Forecast: {summary['forecast']}. Bids: {summary['bids']}."
-    return page(
-        words.title(summary), subtitle, cautions, words.tiles(summary), sections, lead=words.sentence(summary)
-    )
 
 
 def _by_year(summary: Summary) -> Section:
@@ -49,6 +58,14 @@ def _by_year(summary: Summary) -> Section:
     return Section("Profit by year", text, [*chart, table(*words.year_table(summary))])
 
 
+def _by_month(result: ValueResult) -> list[Section]:
+    days, text = result.days, "The same cash, by the month in which it was booked."
+    amounts = {"Profit": days["profit"], "Bound": days["perfect_profit"]}
+    return overview.monthly(
+        "Profit by month", text, pd.DatetimeIndex(days["day"]), amounts, result.summary["currency"]
+    )
+
+
 def _best_days(result: ValueResult) -> Section:
     summary, days, best = result.summary, result.days, result.summary["best_days"]
     currency, count = summary["currency"], len(best["days"])
@@ -65,7 +82,7 @@ def _best_days(result: ValueResult) -> Section:
         charts.Line("Bound", days["perfect_profit"].cumsum(), charts.ORANGE),
     ]
     noons = (days["day"] + pd.Timedelta(hours=12)).dt.tz_localize(summary["zone"]) - pd.Timedelta(hours=12)
-    parts = [charts.timeline(noons, summary["zone"], {f"So far ({currency})": lines}, 240, buttons=False)]
+    parts = [charts.running_totals(noons, summary["zone"], f"So far ({currency})", lines)]
     rows = [
         [day["day"], *(number(day[key], digits=0) for key in ("profit", "perfect_profit"))]
         for day in best["days"]

@@ -13,11 +13,14 @@ from cosim.base.errors import InputError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
 from cosim.results.run import read_scenario, read_table, store_inputs, write_summary
+from cosim.results.shown import Shown
 
 
 @dataclass(repr=False, eq=False)
-class FitResult:
+class FitResult(Shown):
     """What `fit` returns, and what `load` reads back from its folder."""
+
+    _report = "cosim.report.fit"
 
     summary: dict[str, Any]
     timeseries: pd.DataFrame

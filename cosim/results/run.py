@@ -14,6 +14,7 @@ from cosim.base.errors import InputError, WriteError
 from cosim.base.writing import telling_what_was_kept, unwritten
 from cosim.base.writing import write_atomically as write_atomically
 from cosim.results.cautions import as_entries, cautions_of, in_brief
+from cosim.results.shown import Shown
 from cosim.scenario import kept_inputs
 from cosim.scenario.schema import FORMAT_VERSION
 
@@ -22,8 +23,10 @@ FILES = ("summary.json", "scenario.toml", "report.html", *(f"{name}.parquet" for
 
 
 @dataclass(repr=False, eq=False)
-class RunData:
+class RunData(Shown):
     """The summary and the tables of a run, a plan or a sizing."""
+
+    _report = "cosim.runs.result"
 
     summary: dict[str, Any]
     timeseries: pd.DataFrame

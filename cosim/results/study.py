@@ -14,14 +14,17 @@ from cosim.base.errors import InputError, did_you_mean
 from cosim.base.writing import telling_what_was_kept
 from cosim.results import cautions, statistics
 from cosim.results.run import read_table, write_atomically, write_summary
+from cosim.results.shown import Shown
 
 # Also after a semicolon, a tab or a line's end, where a spreadsheet of another locale begins a new cell.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
 
 
 @dataclass(repr=False, eq=False)
-class StudyResult:
+class StudyResult(Shown):
     """What `study` returns, and what `load` reads back from a study's folder."""
+
+    _report = "cosim.report.study"
 
     summary: dict[str, Any]
     runs: pd.DataFrame

@@ -12,14 +12,17 @@ from cosim.base.errors import InputError, RunError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
 from cosim.results.run import RunData, read_scenario, read_table, write_summary
+from cosim.results.shown import Shown
 
 NEARLY_A_YEAR = 0.95
 """A period with less than this share of a year is not spoken of as one."""
 
 
 @dataclass(repr=False, eq=False)
-class ValueResult:
+class ValueResult(Shown):
     """What `value` returns, and what `load` reads back from its folder."""
+
+    _report = "cosim.report.value"
 
     summary: dict[str, Any]
     days: pd.DataFrame

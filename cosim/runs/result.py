@@ -6,6 +6,7 @@ from typing import Any
 
 from cosim.base import plugins
 from cosim.report import run as report
+from cosim.report.page import Front, Section, page
 from cosim.results.run import RunData, claim, store
 
 
@@ -21,7 +22,15 @@ class Result(RunData):
 
 def render(result: RunData) -> str:
     """A run's report, with the sections of the world that made it."""
-    return report.render(result, plugins.find("worlds", result.summary["world"]))
+    return page(front(result), sections(result))
+
+
+def front(result: RunData) -> Front:
+    return report.front(result.summary, plugins.find("worlds", result.summary["world"]))
+
+
+def sections(result: RunData) -> list[Section]:
+    return report.sections(result, plugins.find("worlds", result.summary["world"]))
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

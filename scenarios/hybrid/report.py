@@ -1,6 +1,6 @@
 """What a reader sees of a portfolio's run."""
 
-from cosim.report import charts, parts
+from cosim.report import charts, overview, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number
 from cosim.report.parts import Summary, Tile
@@ -40,7 +40,8 @@ def sections(result: RunData) -> list[Section]:
         f"Imbalance. Limits hit: {result.summary.get('limits_hit', 0):,}."
     )
     cash = parts.cash_by_source(result, display.OPERATING_CASH, ACCOUNTS)
-    return [*parts.gap(result, why, ACCOUNTS), cash, _operation(result)]
+    maps = overview.day_by_hour(result, overview.power_price_and_store(result))
+    return [*overview.by_month(result), *parts.gap(result, why, ACCOUNTS), cash, *maps, _operation(result)]
 
 
 def _operation(result: RunData) -> Section:

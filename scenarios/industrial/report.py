@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from cosim.report import charts, parts
+from cosim.report import charts, overview, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, percent, table
 from cosim.report.parts import Summary, Tile
@@ -45,7 +45,18 @@ def sections(result: RunData) -> list[Section]:
     )
     is_run = result.summary["command"] == "run"
     played = [*parts.gap(result, why, {}, "saving"), _departures(result)] if is_run else []
-    return [*played, _operation(result), _round_trip(result), _storage_cost(result)]
+    maps = [
+        overview.Map("Consumed (kW)", -1000 * result.timeseries["power_mw"]),
+        overview.Map("Tanks (bar)", result.timeseries["tanks_pressure_bar"]),
+    ]
+    return [
+        *overview.by_month(result, "saving"),
+        *played,
+        *overview.day_by_hour(result, maps),
+        _operation(result),
+        _round_trip(result),
+        _storage_cost(result),
+    ]
 
 
 def _departures(result: RunData) -> Section:

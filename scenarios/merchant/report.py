@@ -1,7 +1,7 @@
 """What a reader sees of a merchant plant's run."""
 
 from components.caes.audit import HEAT_LOSSES
-from cosim.report import parts
+from cosim.report import overview, parts
 from cosim.report.page import Section, number, percent
 from cosim.report.parts import Summary, Tile
 from cosim.results.run import RunData
@@ -58,8 +58,10 @@ def sections(result: RunData) -> list[Section]:
     panels = display.price(result) | display.power(result) | display.store(result) | display.reserve(result)
     panels |= display.outages(result)
     return [
+        *overview.by_month(result),
         *([] if _followed(result.summary) else parts.gap(result, why, display.ACCOUNTS)),
         parts.cash_by_source(result, display.OPERATING_CASH, display.ACCOUNTS),
+        *overview.day_by_hour(result, overview.power_price_and_store(result)),
         parts.over_time(result, "Prices, dispatch and store", display.INTO_THE_GRID, panels),
     ]
 

@@ -1,6 +1,6 @@
 """What a reader sees of a multi-energy site's run, plan or sizing."""
 
-from cosim.report import charts, names, parts
+from cosim.report import charts, names, overview, parts
 from cosim.report.charts import Line
 from cosim.report.page import Section, number, table
 from cosim.report.parts import Summary, Tile
@@ -46,7 +46,16 @@ def sections(result: RunData) -> list[Section]:
         f"{number(summary['annual_investment'], summary['currency'])} a year."
     )
     cash = parts.cash_by_source(result, annual, ACCOUNTS)
-    return [*parts.gap(result, why, ACCOUNTS, "cash"), cash, _operation(result), *_typical_days(summary)]
+    store = overview.Map("Store (MWh)", result.timeseries["store_mwh"])
+    maps = overview.day_by_hour(result, [*overview.power_price_and_store(result)[:2], store])
+    return [
+        *overview.by_month(result, "cash"),
+        *parts.gap(result, why, ACCOUNTS, "cash"),
+        cash,
+        *maps,
+        _operation(result),
+        *_typical_days(summary),
+    ]
 
 
 def _operation(result: RunData) -> Section:

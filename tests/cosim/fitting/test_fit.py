@@ -252,6 +252,13 @@ def test_the_report_plots_measured_against_simulated(stored, open_report):
     assert page.locator(".scatterlayer .point").count() == 12 and "<b>log.csv" in page.inner_text("body")
 
 
+def test_a_notebook_shows_the_fitted_values_and_gets_the_readings(stored):
+    result = cosim.load("out")
+    assert all(key in result._repr_html_() for key in result.fitted)
+    traces = result.figures()["Measured against simulated"].data
+    assert sum(len(trace.y) for trace in traces if trace.mode == "markers") == 12
+
+
 def test_one_parameter_calibrates_the_measured_day_and_gives_the_bundled_area(data):
     files = [
         data / f"plant/huntorf_{name}.csv"
