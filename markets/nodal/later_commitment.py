@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE
 from cosim.planning.compiled import Compiled
@@ -22,9 +24,12 @@ from markets.nodal.system import Store, System
 def commit_later(
     system: System, markets: NodalMarkets, outlook: Outlook, schedule: Schedule
 ) -> tuple[Floats, Solved]:
-    """How many of each unit are to run in each product of the outlook, and how the search ended."""
-    first = schedule.product(outlook.edges[0])
-    ahead = schedule.cleared.rows(slice(first, first + len(outlook.load_mw)))
+    """How many of each unit are to run in each product of the outlook, and how the search ended.
+
+    The outlook's first step is the present real-time interval, so that the ramps into it count.
+    """
+    products = schedule.products(outlook.edges[:-1])
+    ahead = schedule.cleared.rows(products)
     if system.store:
         system = replace(system, store=_already_committed(system.store))
     m = commitment.build(system, markets, outlook)
@@ -41,11 +46,14 @@ def commit_later(
         kept_mwh = needed_mwh(system, store, markets.reserve.backing_min / 60, schedule, outlook.edges[1:])
         model.keep_stored(m, kept_mwh.tolist())
         m.cost.expr += markets.reserve.shortage_price * sum(m.not_kept.values())
+    # No unit is let go into a shortage, however short.
+    m.cost.expr += markets.lost_load_price * sum([*m.shed[:, 0], *m.short[:, 0]])
     commitment.network(m, system, outlook)
     compiled = Compiled(m)
     values, solved = compiled.search([*m.on.values(), *m.has_air.values()], markets.recommitment)
-    on, _ = compiled.matrix(m.on[g, t] for t, g in product(m.steps, range(system.turbine)))
-    return (on @ values).round().reshape(len(m.steps), -1) + 0.0, solved
+    firsts = np.unique(products, return_index=True)[1].tolist()
+    on, _ = compiled.matrix(m.on[g, t] for t, g in product(firsts, range(system.turbine)))
+    return (on @ values).round().reshape(len(firsts), -1) + 0.0, solved
 
 
 def _already_committed(store: Store) -> Store:
@@ -62,11 +70,15 @@ def _hold_unit(m: Any, g: int, system: System, outlook: Outlook, schedule: Sched
     `most` is how many could run if all that may start did, and none stopped. No demand goes beyond that, so an
     outage cannot leave the model without a solution.
     """
-    unit, edges, first = system.units[g], outlook.edges, schedule.product(outlook.edges[0])
+    unit, edges = system.units[g], outlook.edges
     awarded, planned = schedule.cleared.on[:, g], schedule.committed[:, g]
     most = commitment.on_before(system, outlook, g)
     for t, begin in enumerate(edges[:-1].tolist()):
-        now, least, startable = first + t, awarded.item(first + t), float(unit.count)
+        now = schedule.product(begin)
+        if begin > schedule.edges[now]:
+            m.start[g, t].bounds = m.stop[g, t].bounds = 0, 0
+            continue
+        least, startable = awarded.item(now), float(unit.count)
         if outlook.past and begin - edges[0] < unit.start_min * MINUTE:
             startable = max(planned.item(now) - planned.item(now - 1), 0)
             least = max(least, planned.item(now)) if startable else least

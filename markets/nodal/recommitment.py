@@ -56,6 +56,7 @@ class Recommitment:
             return {"until": self._clock.start, "first_product": 0, "on": [], "outages": []}
         first, outages = schedule.product(now), [Outage(*each) for each in system["outages"]]
         edges = schedule.edges[first : schedule.edges.searchsorted(now + rules.horizon_h * HOUR) + 1]
+        edges = np.union1d(edges, [now + self._clock.step_s])
         priced = self._system.at_fuel_cost(self._fuel_cost(now))
         level_mwh = max(store["fill"], 0.0) * priced.store.capacity_mwh if priced.store and store else 0.0
         load_mw, wind_mw = self._tightest_mw(system, edges)
@@ -75,7 +76,7 @@ class Recommitment:
         return message
 
     def _tightest_mw(self, actual: Actual, edges: Ints) -> tuple[Floats, Floats]:
-        """For each product, the load and the wind of the interval that leaves most to the units."""
+        """Between each two edges, the load and the wind of the interval that leaves most to the units."""
         starts = np.arange(edges[0], edges[-1], self._clock.step_s)
         load_mw, wind_mw = self._short_term.expected_mw(
             actual, starts, self._markets.recommitment.wind_margin

@@ -10,7 +10,7 @@ from cosim.base.arrays import Floats, Ints
 from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR
 from cosim.results.outcome import Outcome, balance_error
-from cosim.simulation.ledger import by_account, entries
+from cosim.simulation.ledger import by_account, by_step, entries
 from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Cash
 from markets.audit import undelivered_mwh
@@ -42,6 +42,7 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     _add_plant(setup, record, outcome)
     missed_mw = series["power_mw"] - actual.plant_mw
     # What the plant fails to deliver, regulating units make up for at about the real-time price.
+    series["system_cost"] -= missed_mw * series["real_time_price"] * hours
     missed = float(missed_mw @ series["real_time_price"] * hours)
     figures["system_cost"] -= missed
     figures["unreleased_mwh"] = _unreleased_mwh(system, cleared, hours)
@@ -99,6 +100,11 @@ def _with_market_results(setup: Setup, outcome: Outcome, cleared: Cleared) -> Ou
     outcome.timeseries |= market_series(setup, cleared.ahead, cleared.actual) | setup.fuel.known(
         outcome.edges
     )
+    ahead, edges = cleared.ahead, outcome.edges
+    outcome.timeseries["system_cost"] = _system_cost(
+        setup, cleared.actual, cleared.committed, outcome.cash, edges
+    )
+    outcome.timeseries["day_ahead_system_cost"] = _system_cost(setup, ahead, ahead.on, outcome.planned, edges)
     outcome.figures |= _figures(setup, outcome, cleared)
     outcome.tables |= market_tables(setup, outcome.edges, cleared)
     return outcome
@@ -205,15 +211,12 @@ def _energy_error(system: System, cleared: Clearing) -> float:
 
 def _figures(setup: Setup, outcome: Outcome, cleared: Cleared) -> dict[str, Any]:
     system, hours, ahead, actual = setup.system, setup.clock.step_s / HOUR, cleared.ahead, cleared.actual
-    accounts, planned = by_account(outcome.cash), by_account(outcome.planned)
+    accounts = by_account(outcome.cash)
     reserve = sum((amount for name, amount in accounts.items() if name.startswith("reserve")), 0.0)
 
     dearest = np.maximum(ahead.reserve_prices[:, REGULATING], actual.reserve_prices[:, REGULATING])
     scarce = dearest > setup.scenario.markets.reserve.shortage_price - 1e-6
     scarce |= actual.shed_mw.sum(axis=1) > NEGLIGIBLE_MW
-
-    def cost(clearing: Clearing, committed: Floats, ledger: dict[str, float]) -> float:
-        return _system_cost(setup, clearing, committed) - sum(ledger.get(name, 0.0) for name in RUNNING_COSTS)
 
     payments = two_settlements(system, ahead, actual, hours)
     if setup.scenario.markets.make_whole:
@@ -229,8 +232,8 @@ def _figures(setup: Setup, outcome: Outcome, cleared: Cleared) -> dict[str, Any]
         "energy_profit": sum(accounts.values(), 0.0) - reserve - accounts.get("make_whole", 0.0),
         "gas_mwh": 0.0,
         "plant_bus": setup.plant.bus if setup.plant else None,
-        "system_cost": cost(actual, cleared.committed, accounts),
-        "day_ahead_system_cost": cost(ahead, ahead.on, planned),
+        "system_cost": float(outcome.timeseries["system_cost"].sum()),
+        "day_ahead_system_cost": float(outcome.timeseries["day_ahead_system_cost"].sum()),
         "load_mwh": float(actual.load_mw.sum() * hours),
         "wind_mwh": float(actual.wind_mw.sum() * hours),
         "curtailed_mwh": float(actual.curtailed_mw.sum() * hours),
@@ -243,13 +246,16 @@ def _figures(setup: Setup, outcome: Outcome, cleared: Cleared) -> dict[str, Any]
     }
 
 
-def _system_cost(setup: Setup, clearing: Clearing, committed: Floats) -> float:
-    """The units' and the farms' costs as offered, with the committed starts and stops, and lost load."""
+def _system_cost(
+    setup: Setup, clearing: Clearing, committed: Floats, cash: list[Cash], edges: Ints
+) -> Floats:
+    """In each step: the offered costs of units and farms, starts and stops, lost load and the plant's running costs."""
     system, units = setup.system, setup.system.turbine
     per_h = (
-        clearing.cost_per_h[:, :units].sum()
-        + (clearing.wind_mw * [farm.price for farm in system.farms]).sum()
-        + setup.scenario.markets.lost_load_price * clearing.shed_mw.sum()
+        clearing.cost_per_h[:, :units].sum(axis=1)
+        + (clearing.wind_mw * [farm.price for farm in system.farms]).sum(axis=1)
+        + setup.scenario.markets.lost_load_price * clearing.shed_mw.sum(axis=1)
     )
-    switching = switching_costs(system, committed, clearing)[:, :units].sum() if len(committed) else 0.0
-    return float(per_h * setup.clock.step_s / HOUR + switching)
+    switching = switching_costs(system, committed, clearing)[:, :units].sum(axis=1) if len(committed) else 0.0
+    of_plant = by_step([entry for entry in cash if entry[1] in RUNNING_COSTS], edges)
+    return np.asarray(per_h * setup.clock.step_s / HOUR + switching - of_plant)

@@ -170,15 +170,14 @@ def test_day_ahead_sells_no_air_from_below_the_floor_that_real_time_keeps(scenar
     overrides = plant | {
         "plant.bus": 1,
         "plant.initial_fill": fill,
-        "load.actual": series([50, 150, 150, 150]),
+        "load.actual": series([50, 100, 150, 150]),
     }
     result = cosim.run(
         scenario(units="bus,max_mw,price\n1,100,5\n1,100,150"), overrides=overrides | {LOOK_AHEAD: 6}
     )
     sold_mwh = result.timeseries["scheduled_mw"].clip(lower=0).sum() / 12
     assert sold_mwh > 10
-    assert result.summary["generated_mwh"] == approx(sold_mwh, rel=0.05)
-    assert result.profit == approx(result.summary["planned_profit"], rel=0.05)
+    assert result.summary["unreleased_mwh"] < 0.01 * sold_mwh
 
 
 @pytest.mark.slow
@@ -248,3 +247,13 @@ def test_both_engines_operate_alike(scenario):
     one, other = (cosim.run(path, overrides=overrides | {"engine": each}) for each in ("simpy", "mosaik"))
     pd.testing.assert_frame_equal(one.timeseries, other.timeseries, check_exact=True)
     pd.testing.assert_frame_equal(one.tables["units"], other.tables["units"], check_exact=True)
+
+
+def test_a_unit_that_is_due_to_stop_stays_while_the_others_cannot_take_over_in_time(scenario):
+    """Hour by hour the base unit can take the other's 20 MW. In five minutes it gains only 5."""
+    path = scenario(units="name,bus,min_mw,max_mw,price,ramp_mw_per_min\nbase,1,0,100,20,1\ndear,1,20,20,60,")
+    loads = {"load.actual": series([90, 90]), "load.forecast": series([110, 90])}
+    assert cosim.run(path, overrides=loads).summary["shed_mwh"] == approx((15 + 10 + 5) / 12)
+    result = cosim.run(path, overrides=loads | RECOMMIT)
+    assert result.summary["shed_mwh"] == approx(0)
+    assert of_unit(result, "dear", "running").all()

@@ -1,0 +1,97 @@
+"""The cases of the study `rts24-siting` over four weeks of real wind, with the noise of each figure.
+
+Usage: python benchmarks/siting.py FOLDER [WORKERS]
+
+A study keeps no time series, and the noise comes from the days. So each run is stored here, and is not run again.
+"""
+
+import sys
+import tomllib
+from concurrent.futures import ProcessPoolExecutor
+from importlib.resources import files
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import print_table, wind
+
+import cosim
+
+STUDY = tomllib.loads((files("scenarios.bundled") / "rts24-siting.toml").read_text())
+CASES = {case["name"]: STUDY["set"] | case.get("set", {}) for case in STUDY["cases"]}
+WEEKS = {"2020-01-13": "winter", "2020-07-13": "summer", "2020-12-07": "winter", "2020-06-15": "summer"}
+
+
+def run(folder: Path, week: str, case: str) -> None:
+    period = {"load.shape": WEEKS[week], "time.start": week, "time.end": str(np.datetime64(week) + 7)}
+    if not (folder / week / case / "summary.json").exists():
+        cosim.run(
+            "rts24", overrides={"engine": "simpy"} | CASES[case] | period | wind(), out=folder / week / case
+        )
+
+
+def days_of(result: cosim.Result) -> pd.DataFrame:
+    steps = result.timeseries.set_index("time_utc")
+    return steps[["planned_cash", "cash", "day_ahead_system_cost", "system_cost"]].resample("D").sum()
+
+
+def weekly(days: pd.Series) -> str:
+    """In thousands a week, with the standard error that the days' scatter gives."""
+    return f"{7 * days.mean() / 1000:.1f} ± {7 * days.sem() / 1000:.1f}"
+
+
+def report(folder: Path) -> None:
+    weeks = [
+        week for week in WEEKS if all((folder / week / case / "summary.json").exists() for case in CASES)
+    ]
+    results = {case: [cosim.load(folder / week / case) for week in weeks] for case in CASES}
+    days = {case: pd.concat(map(days_of, each)) for case, each in results.items()}
+
+    def mean(case: str, figure: str, account: str | None = None) -> float:
+        values = [each.summary[figure] for each in results[case]]
+        return float(np.mean([each.get(account, 0) if account else each for each in values]))
+
+    def compared(case: str, other: str) -> list[str]:
+        """What the case earns more, and what it saves, day-ahead and settled."""
+        more = days[case] - days[other]
+        columns = more["planned_cash"], -more["day_ahead_system_cost"], more["cash"], -more["system_cost"]
+        return [weekly(each) for each in columns]
+
+    none, *stores = CASES
+    heads = ["Day-ahead: profit", "Saving", "Settled: profit", "Saving"]
+    print(f"{len(weeks)} weeks. Without a store the system costs {weekly(days[none]['system_cost'])}.\n")
+    print_table(
+        ["Store", *heads, "Reserve", "Make-whole", "In scarcity", "Scarce hours"],
+        [
+            (
+                case,
+                *compared(case, none),
+                *(
+                    f"{mean(case, *figure) / 1000:.1f}"
+                    for figure in (["reserve_profit"], ["cash", "make_whole"], ["scarcity_profit"])
+                ),
+                f"{mean(case, 'scarcity_h'):.2f}",
+            )
+            for case in CASES
+        ],
+    )
+    at_load = [case for case in stores if case.endswith("bus 2")]
+    pairs = [*((case, case[:-1]) for case in stores if case.endswith("bus 21")), *pairwise(at_load)]
+    print_table(["Difference", *heads], [(f"{new} less {old}", *compared(new, old)) for old, new in pairs])
+    gaps = pd.concat(
+        each.events.query("kind == 'solve'")["gap"] for runs in results.values() for each in runs
+    )
+    print(
+        f"The day-ahead MIP gap was {100 * gaps.mean():.2f} % in the mean, and {100 * gaps.max():.2f} % at most."
+    )
+
+
+if __name__ == "__main__":
+    out, workers = Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 2
+    if not wind():
+        sys.exit("This needs the RTS-GMLC wind files. Set COSIM_DATA to the folder that has them in wind/.")
+    with ProcessPoolExecutor(workers) as pool:
+        for future in [pool.submit(run, out, week, case) for week in WEEKS for case in CASES]:
+            future.result()
+    report(out)
