@@ -10,6 +10,14 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+RELEASED_PHYSICS = {
+    "plant.air": "ideal",
+    "plant.cavern.wall_w_per_m3_k": 0.2356,
+    "plant.compressor.efficiency": 0.7,
+    "plant.booster.efficiency": 0.7,
+    "plant.expander.efficiency": 0.8485,
+}
+"""Ideal air and a fixed wall, with the efficiencies that give the same flows as the bundled real air in rock."""
 
 
 def prices(year: int = 2019) -> Path | None:

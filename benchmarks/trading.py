@@ -1,12 +1,10 @@
 """The tables of docs/forecasts.md and docs/markets.md, on the real data in $COSIM_DATA.
 
-python benchmarks/trading.py accuracy bids horizon markets speed
+python benchmarks/trading.py accuracy bids horizon markets
 """
 
 import os
-import resource
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -120,26 +118,6 @@ def markets():
             )
 
 
-def speed():
-    """CPU time for 2019, over that of `huntorf` with perfect forecasts on the same engine."""
-    energy_markets = intraday(2019, "auction", "auction_eur_mwh") | intraday(
-        2019, "continuous", "id1_eur_mwh"
-    )
-    cosim.run("huntorf-trading", overrides=years(2019, 2019) | energy_markets | {"time.end": "2019-01-03"})
-
-    def seconds(scenario, changes):
-        began = time.process_time()
-        cosim.run(scenario, overrides=years(2019, 2019) | changes)
-        return time.process_time() - began
-
-    for engine in ("simpy", "mosaik"):
-        base = seconds("huntorf", {"engine": engine})
-        for label, changes in (("learned and blocks", {}), ("all energy markets", energy_markets)):
-            ratio = seconds("huntorf-trading", changes | {"engine": engine}) / base
-            peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            print(f"{engine}, {label}: {ratio:.1f} times {base:.1f} s; {peak_mb:.0f} MB so far", flush=True)
-
-
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        {each.__name__: each for each in (accuracy, bids, horizon, markets, speed)}[name]()
+        {each.__name__: each for each in (accuracy, bids, horizon, markets)}[name]()

@@ -3,7 +3,7 @@
 import multiprocessing
 import time
 
-from timing import peak_mb, prices, print_table
+from timing import RELEASED_PHYSICS, peak_mb, prices, print_table
 
 CASES = [
     ("huntorf", "simpy", "real"),
@@ -13,17 +13,7 @@ CASES = [
     ("huntorf-reserve", "simpy", "real"),
     ("huntorf-hydrogen", "simpy", "real"),
 ]
-PHYSICS = {
-    "real": {},
-    "ideal": {
-        "plant.air": "ideal",
-        "plant.cavern.wall_w_per_m3_k": 0.2356,
-        "plant.compressor.efficiency": 0.7,
-        "plant.booster.efficiency": 0.7,
-        "plant.expander.efficiency": 0.8485,
-    },
-}
-"""Real air in rock, as bundled, or ideal air and a fixed wall with the efficiencies that give the same flows."""
+PHYSICS = {"real": {}, "ideal": RELEASED_PHYSICS}
 
 
 def measure(scenario: str, engine: str, physics: str) -> tuple[float, float, float]:

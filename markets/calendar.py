@@ -56,7 +56,8 @@ def window(products: Ints, auction: Auction, horizon_h: float) -> Ints:
 
 def averaged(series: TimeSeries, edges: Ints) -> TimeSeries:
     """A value for each product: held where the series is coarser, its mean over time where it is finer."""
-    cuts = np.union1d(edges, series.edges.clip(edges[0], edges[-1]))
+    cuts = np.sort(np.concatenate([edges, series.edges.clip(edges[0], edges[-1])]))
+    cuts = cuts[np.concatenate([[True], cuts[1:] > cuts[:-1]])]  # as `np.union1d`, which is slower
     product = np.searchsorted(edges, cuts[:-1], "right") - 1
     means = np.bincount(product, series.at(cuts[:-1]) * (np.diff(cuts) / np.diff(edges)[product]))
     return TimeSeries(edges, means.astype(float), series.origin, series.currency, series.synthetic)

@@ -40,10 +40,10 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Scale":
-        median = float(np.median(values))
+        median = _median(values)
         deviations = np.abs(values - median)
         # A series that is mostly constant has no median deviation.
-        spread = max(MAD_TO_DEVIATION * float(np.median(deviations)), 0.5 * float(deviations.mean()))
+        spread = max(MAD_TO_DEVIATION * _median(deviations), 0.5 * float(deviations.mean()))
         return cls(median, max(spread, 1e-6 * abs(median), 1e-9))
 
     def flatten(self, values: Floats) -> Floats:
@@ -51,6 +51,12 @@ class Scale(NamedTuple):
 
     def restore(self, flat: Floats) -> Floats:
         return np.asarray(self.median + self.spread * np.sinh(flat))
+
+
+def _median(values: Floats) -> float:
+    """Of finite values. `np.median` gives the same, but takes several times as long on so few."""
+    ordered = np.sort(values, axis=None)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 class Example(NamedTuple):
