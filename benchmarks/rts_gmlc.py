@@ -21,9 +21,10 @@ from timing import DATA, print_table, wind
 
 import cosim
 
-ONE_INTERVAL = {"markets.real_time.lookahead_intervals": 0}
+ONE_INTERVAL = {"markets.real_time.lookahead_intervals": 0, "markets.recommitment.horizon_h": 0}
 """The real-time market that an optimal power flow of one interval describes."""
 TRIAL_MW = 0.01
+STORE_LEEWAY_MW = 1e-5
 ALIKE = 1e-3
 
 
@@ -73,7 +74,11 @@ class Comparison:
         return found.assign(store_mw=np.abs(plant_mw - self._series["scheduled_mw"].to_numpy()[hourly]))
 
     def real_time(self) -> pd.DataFrame:
-        """A row for each interval, solved alone from our last dispatch. The store's power and reserve are ours."""
+        """A row for each interval, solved alone from our last dispatch.
+
+        The store's power and reserve are ours, since they rest on later hours. So that it can still be the marginal
+        unit, a sliver of it is offered at our price at its bus.
+        """
         ours, system, found = self._ours, self._system, []
         on, bus = ours["running"], system.place[int(self._scenario["plant"]["bus"])]
         for t, moment in enumerate(self._times):
@@ -81,9 +86,17 @@ class Comparison:
             power, *reserve = (
                 lp.variable(0, mw, mw) for mw in plant[["dispatched_mw", "regulating_mw", "spinning_mw"]]
             )
+            sliver = lp.variable(ours["real_time_price"][t, bus], -STORE_LEEWAY_MW, STORE_LEEWAY_MW)
             wind_mw, markets = self._wind_mw["wind.actual"].loc[moment], self._scenario["markets"]
             step = add_step(
-                lp, system, markets, on[t], self._load_mw[t], wind_mw, (bus, {power: 1}, reserve), True
+                lp,
+                system,
+                markets,
+                on[t],
+                self._load_mw[t],
+                wind_mw,
+                (bus, {power: 1, sliver: 1}, reserve),
+                True,
             )
             lp.bounds[step.contingency] = (self._contingency_mw[t // 12],) * 2
             before = (on[t - 1], ours["power_mw"][t - 1]) if t else None
