@@ -176,13 +176,11 @@ def add_step(
     return Step(on, above_min, called, wind, balances, traded, contingency)
 
 
-def add_day(
-    lp: Program, system: Published, scenario: Any, on: Any, load_mw: Any, wind_mw: Any
-) -> tuple[list[Step], list[Terms]]:
-    """The day-ahead market, with the store. Returns each hour, and the power of the store in it."""
+def add_day(lp: Program, system: Published, scenario: Any, on: Any, load_mw: Any, wind_mw: Any) -> list[Step]:
+    """The day-ahead market, with the store."""
     plant, store, rules = scenario["plant"], scenario["plant"]["linear"], scenario["markets"]["reserve"]
     first_mwh, drawn = plant["initial_fill"] * store["capacity_mwh"], 1 / store["discharge_efficiency"]
-    level, steps, powers = lp.variable(0, first_mwh, first_mwh), [], []
+    level, steps = lp.variable(0, first_mwh, first_mwh), []
     for t in range(len(on)):
         sold = lp.variable(store["fuel_per_mw"] * scenario["fuel"]["gas_price"])
         bought, reserve = lp.variable(most=store["charge_mw"]), [lp.variable(), lp.variable()]
@@ -190,8 +188,7 @@ def add_day(
         lp.between(0, {level: 1} | dict.fromkeys([sold, *reserve], -drawn), np.inf)
         before, level = level, lp.variable(0, first_mwh * (t == len(on) - 1), store["capacity_mwh"])
         lp.equal({before: 1, sold: -drawn, bought: store["charge_efficiency"], level: -1}, 0)
-        powers.append({sold: 1.0, bought: -1.0})
-        offered = system.place[int(plant["bus"])], powers[-1], reserve
+        offered = system.place[int(plant["bus"])], {sold: 1.0, bought: -1.0}, reserve
         step = add_step(lp, system, scenario["markets"], on[t], load_mw[t], wind_mw.iloc[t], offered, False)
         share, least_mw = rules["generation_share"], on[t] @ [row.points_mw[0] for row in system.rows]
         covered = {n: -share for terms in [*step.above_min, {sold: 1}] for n in terms}
@@ -202,7 +199,7 @@ def add_day(
             reach_mw = 60 * row.ramp_mw_per_min
             lp.between(-reach_mw * on[t - 1, g], rise, reach_mw * on[t, g])
         steps.append(step)
-    return steps, powers
+    return steps
 
 
 def limit_ramps(

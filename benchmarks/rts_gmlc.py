@@ -58,20 +58,14 @@ class Comparison:
             for key, source in wind().items()
         }
         self._load_mw = self._system.load_mw.loc[self._times.floor("h")].to_numpy()
-        self._contingency_mw: list[float] = []
 
     def day_ahead(self) -> pd.DataFrame:
         """A row for each hour. The store is optimized along with the units."""
         lp, hourly = Program(), slice(None, None, 12)
         ours = {name: values[hourly] for name, values in self._ours.items()}
         wind_mw = self._wind_mw["wind.forecast"].loc[self._times[hourly]]
-        steps, powers = add_day(
-            lp, self._system, self._scenario, ours["committed"], self._load_mw[hourly], wind_mw
-        )
-        found, values = self._compared(lp, steps, ours["scheduled_mw"], ours["day_ahead_price"])
-        self._contingency_mw = [values[step.contingency] for step in steps]
-        plant_mw = [sum(values[n] * factor for n, factor in each.items()) for each in powers]
-        return found.assign(store_mw=np.abs(plant_mw - self._series["scheduled_mw"].to_numpy()[hourly]))
+        steps = add_day(lp, self._system, self._scenario, ours["committed"], self._load_mw[hourly], wind_mw)
+        return self._compared(lp, steps, ours["scheduled_mw"], ours["day_ahead_price"])
 
     def real_time(self) -> pd.DataFrame:
         """A row for each interval, solved alone from our last dispatch.
@@ -98,16 +92,21 @@ class Comparison:
                 (bus, {power: 1, sliver: 1}, reserve),
                 True,
             )
-            lp.bounds[step.contingency] = (self._contingency_mw[t // 12],) * 2
+            lp.bounds[step.contingency] = (self._contingency_mw(t),) * 2
             before = (on[t - 1], ours["power_mw"][t - 1]) if t else None
             limit_ramps(lp, system, step, before, on[min(t // 12 * 12 + 12, len(on) - 1)], 60 - moment.minute)
-            found.append(self._compared(lp, [step], ours["power_mw"][[t]], ours["real_time_price"][[t]])[0])
+            found.append(self._compared(lp, [step], ours["power_mw"][[t]], ours["real_time_price"][[t]]))
         return pd.concat(found, ignore_index=True)
 
-    def _compared(
-        self, lp: Program, steps: list[Step], output_mw: Any, prices: Any
-    ) -> tuple[pd.DataFrame, Any]:
-        """The largest differences in each step, and the program's solution.
+    def _contingency_mw(self, t: int) -> float:
+        """Real time keeps the requirement of our day-ahead schedule."""
+        rules, plant_mw = self._scenario["markets"]["reserve"], self._series["scheduled_mw"].iloc[t]
+        units_mw = self._ours["scheduled_mw"][t].sum()
+        wind_mw = self._load_mw[t].sum() - units_mw - plant_mw
+        return rules["generation_share"] * (units_mw + max(plant_mw, 0)) + rules["wind_share"] * wind_mw
+
+    def _compared(self, lp: Program, steps: list[Step], output_mw: Any, prices: Any) -> pd.DataFrame:
+        """The largest differences in each step.
 
         At a kink many prices are right, and two solvers need not choose the same. So each bus may then also buy or
         sell a little at our price. That gains nothing only if our prices are among the right ones.
@@ -125,7 +124,7 @@ class Comparison:
                 lp.costs[n], lp.bounds[n] = -price, (-TRIAL_MW, TRIAL_MW)
         found = pd.DataFrame(rows)
         gain = (solved.fun - lp.solve().fun) / TRIAL_MW if found["price"].max() > ALIKE / 1000 else 0.0
-        return found.assign(gain=gain), solved.x
+        return found.assign(gain=gain)
 
     def _largest_difference_mw(self, step: Step, values: Any, our_mw: Any) -> float:
         """Units with the same offer are summed, since any split is as good. So, through the balance, are free ones."""
@@ -174,13 +173,10 @@ def main(day: str) -> None:
         ],
     )
     whole, single = Comparison(result, scenario), Comparison(*run(day, 24, ONE_INTERVAL))
-    ahead = whole.day_ahead()
-    single.day_ahead()
-    print(f"The store's day-ahead power differs by at most {ahead['store_mw'].max():.1g} MW.\n")
     print_table(
         ["Market", "Intervals", "Congested", "Same dispatch", "Worst (MW)", "Same prices", "Worst", "Gain"],
         [
-            figures("Day-ahead", ahead),
+            figures("Day-ahead", whole.day_ahead()),
             figures("Real time, one interval at a time", single.real_time()),
             figures("Real time, looking ahead", whole.real_time()),
         ],

@@ -1,5 +1,6 @@
 """Files in the layouts of RTS-GMLC: small made-up ones that can be worked by hand, and the published ones."""
 
+import importlib
 import os
 from pathlib import Path
 
@@ -180,3 +181,13 @@ def test_the_published_table_gives_the_costs_of_the_published_case():
         )
         points = slice(1 if "NUCLEAR" in unit.name else None)
         assert unit.costs_per_h[points] == approx(published.costs_per_h[points], abs=1e-3)
+
+
+@needs_data
+def test_both_markets_agree_with_an_independent_optimal_power_flow(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    benchmark = importlib.import_module("rts_gmlc")
+    comparison = benchmark.Comparison(*benchmark.run("2020-07-15T17:00", 2, benchmark.ONE_INTERVAL))
+    for found in (comparison.day_ahead(), comparison.real_time()):
+        assert found["spread"].max() > 10
+        assert found[["output_mw", "price"]].max().tolist() == approx([0, 0], abs=1e-3)
