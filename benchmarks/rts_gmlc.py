@@ -142,7 +142,7 @@ def figures(market: str, found: pd.DataFrame) -> list[Any]:
         len(found),
         (found["spread"] > 0.01).sum(),
         (found["output_mw"] < ALIKE).sum(),
-        f"{found['output_mw'].max():.1g}",
+        f"{found['output_mw'].max():.2g}",
         (found["price"] < ALIKE).sum(),
         f"{found['price'].max():.2g}",
         f"{found['gain'].max():.1g}",

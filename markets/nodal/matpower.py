@@ -196,9 +196,11 @@ def with_dc_line(
         )
     if not -math.inf < flows_mw[0] <= flows_mw[1] < math.inf:
         raise InputError(f"{place}: this DC line needs a least and a most flow, in that order.")
+    if not (limit_mw := max(map(abs, flows_mw))):
+        return network
     name = f"{network.buses[ends[0]]}-{network.buses[ends[1]]} DC"
     twins = sum(line.name.split(" #")[0] == name for line in network.lines)
-    line = Line(f"{name} #{twins + 1}" if twins else name, *ends, 0.0, steered_mw=flows_mw)
+    line = Line(f"{name} #{twins + 1}" if twins else name, *ends, 0.0, limit_mw, steered_mw=flows_mw)
     return replace(network, lines=(*network.lines, line))
 
 

@@ -103,6 +103,9 @@ def test_a_dc_line_is_steered_between_its_limits(case):
         0,
         (-20, 50),
     )
+    read = case(PJM_FIVE_BUS + dc_line())
+    cleared, _ = committed(System(read.network, read.units(1)), [1000])
+    assert (line.limit_mw, cleared.flow_mw[0, -1]) == approx((50, 50))
 
 
 def test_a_cost_curve_may_be_straight_only_to_five_decimals_but_must_not_fall(case):
