@@ -20,6 +20,7 @@ from markets.nodal.real_time import NEGLIGIBLE_MW
 from markets.nodal.schedule import Schedule
 from markets.nodal.settlement import reserve_cash, two_settlements
 from markets.nodal.system import REGULATING, System
+from scenarios.nodal import cautions
 from scenarios.nodal.setup import Setup
 from scenarios.nodal.tables import Cleared, market_series, market_tables
 
@@ -54,6 +55,8 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     unsettled = _unsettled(setup, schedule, edges)
     outcome.balance["energy"] = max(outcome.balance["energy"], _energy_error(system, actual))
     outcome.balance["cash"] = balance_error(*booked, *others, -missed, -unsettled)
+    sold_mwh = float(cleared.ahead.plant_mw.clip(min=0).sum() * hours)
+    outcome.cautions += cautions.of_run(outcome, sold_mwh, setup.currency)
     outcome.cautions += _if_idle(setup, outcome)
     return outcome
 

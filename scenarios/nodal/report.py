@@ -18,6 +18,7 @@ KINDS = dict(zip(RESERVES, ("Regulating", "Spinning", "Non-spinning"), strict=Tr
 ACCOUNTS = {
     **{market: f"Energy, {label.lower()}" for market, label in MARKETS.items()},
     **{f"reserve_{market}": f"Reserve, {label.lower()}" for market, label in MARKETS.items()},
+    "make_whole": "Make-whole",
     "gas": "Gas",
     "co2": "CO2",
     "upkeep": "Upkeep",
@@ -45,6 +46,7 @@ def headline(summary: Summary) -> list[Tile]:
         *rows,
         ("System cost", shown("system_cost", currency)),
         ("Load shed", number(round(summary["shed_mwh"], 2), "MWh")),
+        ("Time at shortage prices", number(round(summary["scarcity_h"], 2), "h")),
         parts.solver_tile(summary),
     ]
 
@@ -182,6 +184,10 @@ def _system(result: RunData) -> Section:
         f"Reserve prices are {MARKETS[last].lower()}. Reserve was short for {number(summary['reserve_short_h'], 'h')}, "
         f"{number(round(summary['surplus_mwh'], 2), 'MWh')} were surplus, and there were {summary['outages']} outages."
     )
+    if added_mw := summary.get("recommitted_mw"):
+        text += (
+            f" Commitments during the day added {number(added_mw, 'MW', 0)} of running units, in the mean."
+        )
     return parts.over_time(result, "Load, curtailment and reserve", text, panels)
 
 
@@ -189,6 +195,8 @@ def _payments(result: RunData) -> Section:
     summary = result.summary
     labels = {market: f"{label} energy" for market, label in _markets(result).items()}
     labels["reserve"] = "Reserve"
+    if "make_whole" in summary["payments"]:
+        labels["make_whole"] = "Make-whole"
     rows = [
         (party.capitalize(), *(number(summary["payments"][market][party], digits=0) for market in labels))
         for party in summary["payments"]["day_ahead"]

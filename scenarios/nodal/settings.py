@@ -227,6 +227,11 @@ class NodalScenario(Scenario):
             dormant["grid"] = "with a plant, whose connection it limits"
         if self.load.actual:
             dormant |= within("load", "shape scale", "without load.actual")
+        if not self.markets.recommitment.horizon_h:
+            keys = "every_min wind_margin mip_gap node_limit time_limit_s"
+            dormant |= within("markets.recommitment", keys, "with markets.recommitment.horizon_h above 0")
+            if not self.markets.real_time.lookahead_intervals:
+                dormant["markets.real_time.error_memory_h"] = "with a look-ahead or a recommitment"
         if not self.outages.line_mttf_h:
             dormant["outages.line_mttr_h"] = "with outages.line_mttf_h"
         if self.system.units == "case":
@@ -236,13 +241,16 @@ class NodalScenario(Scenario):
         return dormant
 
     def dormant_in(self, command: str) -> Dormant:
-        played = ("outages", "markets.real_time", "markets.day_ahead.gate", "load.forecast", "wind.forecast")
+        markets = ("markets.real_time", "markets.recommitment", "markets.day_ahead.gate")
+        played = ("outages", "load.forecast", "wind.forecast", *markets)
         return super().dormant_in(command) | ({} if command == "run" else dict.fromkeys(played, BY_A_RUN))
 
     def _dormant_of_plant(self) -> Dormant:
         if not (self.plant and self.plant.size):
             keys = [f"plant.{name}" for name in SitedPlant.model_fields.keys() - {"size", "bus"}]
-            return dict.fromkeys((*keys, "fuel", "markets.real_time"), "with a plant, and plant.size above 0")
+            return dict.fromkeys(
+                (*keys, "fuel", "markets.real_time.store_margin"), "with a plant, and plant.size above 0"
+            )
         if self.plant.model == "linear":
             parts = " ".join((*PARTS, "recuperator", "heat_store", "pressure_margin_bar"))
             return within("plant", parts, "with plant.model=thermodynamic")

@@ -24,7 +24,7 @@ from markets.nodal.real_time import RealTime
 from markets.nodal.recommitment import Recommitment
 from markets.nodal.settlement import Reserve, Settlement
 from markets.nodal.short_term import ShortTerm
-from scenarios.nodal import outcome, report
+from scenarios.nodal import cautions, outcome, report
 from scenarios.nodal.settings import NodalScenario
 from scenarios.nodal.setup import Setup
 
@@ -74,7 +74,9 @@ class Nodal(World):
 
     def cautions(self, command: str) -> list[Caution]:
         setup = self.setup
-        found = setup.forecasts.cautions() if command == "run" else []
+        found = []
+        if command == "run":
+            found += setup.forecasts.cautions() + cautions.of_rules(setup.system, setup.scenario.markets)
         if (plant := setup.plant) and plant.model == "thermodynamic":
             found += physics_cautions(plant.physical())
             found += margin_cautions(plant.physical(), plant.pressure_margin_bar, "plant.pressure_margin_bar")

@@ -80,6 +80,7 @@ def test_reserve_is_paid_day_ahead_and_what_is_missing_is_bought_back(scenario):
     calm = cosim.run(path, overrides=overrides | {"plant.linear.discharge_cost": 100})
     assert calm.summary["cash"] == approx({"reserve_day_ahead": 10 * 30 * 2})
     assert (calm.summary["scarcity_profit"], calm.summary["scarcity_h"]) == approx((600, 2))
+    assert "scarcity" in {each["kind"] for each in calm.summary["cautions"]}
     # An hour of 106 MW takes 6 of the plant's 10 MW, and with its air goes the backing of the rest.
     loads = {"load.actual": series([96, 106]), "load.forecast": series([96, 96])}
     tight = cosim.run(path, overrides=overrides | loads | {"plant.linear.discharge_cost": 100})

@@ -26,6 +26,10 @@ def of_unit(result, name, column):
     return result.tables["units"].query("unit == @name")[column].to_numpy()
 
 
+def kinds(result):
+    return {each["kind"] for each in result.summary["cautions"]}
+
+
 def assert_payments_balance(result):
     for market in result.summary["payments"].values():
         assert sum(market.values()) == approx(0, abs=1e-4)
@@ -141,6 +145,7 @@ def test_the_plant_is_made_whole_in_an_account_of_its_own(scenario):
     assert result.summary["cash"]["make_whole"] == approx(10 * 5 + 30)
     assert (result.profit, result.summary["planned_profit"]) == approx((0, 0), abs=1e-9)
     assert result.summary["energy_profit"] == approx(-80)
+    assert {"make_whole", "short_sighted_operator"} <= kinds(result)
     assert_payments_balance(result)
 
 
@@ -161,6 +166,7 @@ def test_a_look_ahead_keeps_the_air_that_was_sold_for_later(scenario):
     tempted, kept = (cosim.run(path, overrides=overrides | {LOOK_AHEAD: each}) for each in (0, 3))
     assert (tempted.summary["unreleased_mwh"], tempted.summary["undelivered_mwh"]) == approx((10, 10))
     assert kept.summary["undelivered_mwh"] == 0
+    assert "unreleased_sales" in kinds(tempted) - kinds(kept)
     assert kept.timeseries["power_mw"].to_numpy().reshape(4, 12).mean(axis=1) == approx([-10, 0, 0, 10])
 
 
@@ -257,3 +263,4 @@ def test_a_unit_that_is_due_to_stop_stays_while_the_others_cannot_take_over_in_t
     result = cosim.run(path, overrides=loads | RECOMMIT)
     assert result.summary["shed_mwh"] == approx(0)
     assert of_unit(result, "dear", "running").all()
+    assert "no_start_times" in kinds(result)
