@@ -5,7 +5,7 @@ import pandas as pd
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
-from cosim.report import charts, parts
+from cosim.report import charts, overview, parts
 from cosim.report.charts import Line
 from cosim.report.page import Html, Section, number, percent, table
 from cosim.report.parts import Summary, Tile
@@ -52,7 +52,10 @@ def headline(summary: Summary) -> list[Tile]:
 
 
 def sections(result: RunData) -> list[Section]:
-    plant = [*_profit(result), _plant(result)] if result.summary["plant_bus"] is not None else []
+    plant = []
+    if result.summary["plant_bus"] is not None:
+        maps = overview.day_by_hour(result, overview.power_price_and_store(result))
+        plant = [*_profit(result), *overview.by_month(result), *maps, _plant(result)]
     return [*plant, _prices(result), _congestion(result), _system(result), _payments(result)]
 
 
