@@ -216,3 +216,39 @@ def limit_ramps(
             was_mw *= staying / max(was_on, 1)
             least_mw, most_mw = max(was_mw - staying * step_mw, 0), min(most_mw, was_mw + on * step_mw)
         lp.between(least_mw, step.above_min[g], max(least_mw, most_mw))
+
+
+def add_look_ahead(
+    lp: Program, system: Published, scenario: Any, known: Any, farms: list[str], before: Any, minute: int
+) -> list[Step]:
+    """A real-time dispatch with its later intervals and the store, from the output `before` and the hour's `minute`.
+
+    `known` has the operator's forecasts and commitment, the store's level, and what keeping its air is worth.
+    """
+    plant, store, markets = scenario["plant"], scenario["plant"]["linear"], scenario["markets"]
+    on, drawn, steps = known.on[:, : len(system.rows)], 1 / store["discharge_efficiency"], []
+    level = lp.variable(0, known.level_mwh, known.level_mwh)
+    for t in range(len(on)):
+        sold = lp.variable(store["fuel_per_mw"] * scenario["fuel"]["gas_price"])
+        bought, reserve = lp.variable(most=store["charge_mw"]), [lp.variable(), lp.variable()]
+        lp.between(-np.inf, dict.fromkeys([sold, *reserve], 1), store["discharge_max_mw"])
+        lp.between(0, {level: 1, sold: -drawn / 12} | dict.fromkeys(reserve, -drawn), np.inf)
+        earlier, level = level, lp.variable(most=store["capacity_mwh"])
+        lp.equal({earlier: 1, sold: -drawn / 12, bought: store["charge_efficiency"] / 12, level: -1}, 0)
+        lp.between(known.kept_mwh[t], {level: 1, lp.variable(12 * known.kept_value / len(on)): 1}, np.inf)
+        offered = system.place[int(plant["bus"])], {sold: 1.0, bought: -1.0}, reserve
+        wind_mw = dict(zip(farms, known.wind_mw[t], strict=True))
+        step = add_step(lp, system, markets, on[t], known.load_mw[t], wind_mw, offered, True)
+        lp.bounds[step.contingency] = (known.contingency_mw[t],) * 2
+        left_min = 60 - (minute + 5 * t) % 60
+        limit_ramps(lp, system, step, None, known.on[min(t + left_min // 5, len(on) - 1)], left_min)
+        for g, row in enumerate(system.rows):
+            was_on, step_mw = on[t - 1, g] if t else before[0][g], 5 * row.ramp_mw_per_min
+            was_mw = 0 if t else before[1][g] - was_on * row.points_mw[0]
+            rise = step.above_min[g] | dict.fromkeys(steps[-1].above_min[g] if t else [], -1.0)
+            lp.between(was_mw - step_mw * was_on, rise, was_mw + step_mw * on[t, g])
+        steps.append(step)
+    margin = markets["real_time"]["store_margin"]
+    above, below = (lp.variable(12 * (margin + sign * known.stored_value)) for sign in (-1, 1))
+    lp.equal({level: 1, above: -1, below: 1}, known.target_mwh)
+    return steps

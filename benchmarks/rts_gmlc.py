@@ -16,10 +16,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gmlc_reference import Program, Published, Step, add_day, add_step, limit_ramps
-from timing import DATA, print_table, wind
+from gmlc_reference import Program, Published, Step, add_day, add_look_ahead, add_step, limit_ramps
+from timing import DATA, Call, calls_of, print_table, wind
 
 import cosim
+from markets.nodal.dispatch import Dispatch
 
 ONE_INTERVAL = {"markets.real_time.lookahead_intervals": 0, "markets.recommitment.horizon_h": 0}
 """The real-time market that an optimal power flow of one interval describes."""
@@ -98,6 +99,21 @@ class Comparison:
             found.append(self._compared(lp, [step], ours["power_mw"][[t]], ours["real_time_price"][[t]]))
         return pd.concat(found, ignore_index=True)
 
+    def looking_ahead(self, dispatches: list[Call], every: int) -> pd.DataFrame:
+        """A row for some of the intervals, each solved with the hour after it. The store is optimized too."""
+        ours, found = self._ours, []
+        for t in range(1, len(dispatches) - 12, every):
+            (market, known), lp = dispatches[t].arguments, Program()
+            farms, before = (
+                [farm.name for farm in market._system.farms],
+                (ours["running"][t - 1], ours["power_mw"][t - 1]),
+            )
+            steps = add_look_ahead(
+                lp, self._system, self._scenario, known, farms, before, self._times[t].minute
+            )
+            found.append(self._compared(lp, steps[:1], ours["power_mw"][[t]], ours["real_time_price"][[t]]))
+        return pd.concat(found, ignore_index=True)
+
     def _contingency_mw(self, t: int) -> float:
         """Real time keeps the requirement of our day-ahead schedule."""
         rules, plant_mw = self._scenario["markets"]["reserve"], self._series["scheduled_mw"].iloc[t]
@@ -151,7 +167,8 @@ def figures(market: str, found: pd.DataFrame) -> list[Any]:
 
 def main(day: str) -> None:
     began = time.process_time()
-    result, scenario = run(day, 24, {})
+    with calls_of(Dispatch, "clear") as dispatches:
+        result, scenario = run(day, 24, {})
     summary, seconds = result.summary, time.process_time() - began
     print_table(
         [
@@ -178,7 +195,7 @@ def main(day: str) -> None:
         [
             figures("Day-ahead", whole.day_ahead()),
             figures("Real time, one interval at a time", single.real_time()),
-            figures("Real time, looking ahead", whole.real_time()),
+            figures("Real time, looking ahead", whole.looking_ahead(dispatches, 5)),
         ],
     )
 

@@ -76,7 +76,7 @@ def line_limits(m: Any, system: System, out: Collection[tuple[int, int]] = ()) -
         (n, t): line.steered_mw or (-line.limit_mw, line.limit_mw)
         for n, line in enumerate(system.network.lines)
         for t in m.steps
-        if math.isfinite(line.limit_mw)
+        if line.steered_mw or math.isfinite(line.limit_mw)
     } | dict.fromkeys(sorted(out), (0, 0))
     m.line_limit = pyo.Constraint(
         list(ranges_mw), rule=lambda m, n, t: (ranges_mw[n, t][0], m.flow[n, t], ranges_mw[n, t][1])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from components.caes.audit import meter_figures, meter_series, plant_balance, plant_figures, plant_series
-from components.caes.planning.doubts import idle_caution
+from components.caes.planning.doubts import idle_caution, stranded_air_cautions
 from cosim.base.arrays import Floats, Ints
 from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR
@@ -193,6 +193,8 @@ def _add_plant(setup: Setup, record: Recorder, outcome: Outcome) -> None:
         outcome.timeseries |= plant_series(record, physical)
         outcome.figures |= plant_figures(record, physical)
         outcome.balance |= plant_balance(record, physical)
+        if physical.stores_heat and (heat_fills := record.signal("heat_store.fill")):
+            outcome.cautions += stranded_air_cautions(physical, figures["final_fill"], heat_fills[-1])
         return
     store = plant.linear.times(plant.size)
     outcome.timeseries |= meter_series(record) | {"fill": record.states("store.fill", plant.initial_fill)}

@@ -37,8 +37,9 @@ def test_it_needs_no_fuel_and_earns_the_spread_on_its_round_trip(run):
     assert "part_load" in [each["kind"] for each in summary["cautions"]]
 
 
-def test_the_markets_schedule_no_more_air_than_a_small_tank_can_warm(run):
-    summary = run({"plant.heat_store.capacity_mwh": 800, "plant.initial_fill": 0.5})
+@pytest.mark.parametrize("fill", [0, 0.5])
+def test_the_markets_schedule_no_more_air_than_a_small_tank_can_warm(run, fill):
+    summary = run({"plant.heat_store.capacity_mwh": 800, "plant.initial_fill": fill})
     assert 200 < summary["generated_mwh"] < 800
     assert summary["profit"] == approx(summary["planned_profit"], rel=0.1)
 

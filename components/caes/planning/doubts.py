@@ -72,8 +72,8 @@ def stranded_air_cautions(plant: PlantSettings, fill: float, heat_fill: float) -
         return []
     text = (
         f"At the end, {100 * stranded:.0f} % of the cavern holds air whose heat spilled from the full hot tank. That "
-        "air cannot be sold, and takes the room of air that could. Raise plant.heat_store.capacity_mwh, and plan with "
-        "controller.plan_on=plant."
+        "air cannot be sold, and takes the room of air that could. Raise plant.heat_store.capacity_mwh. Where a "
+        "controller plans, also set controller.plan_on=plant."
     )
     return [Caution("stranded_air", text)]
 
