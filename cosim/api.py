@@ -34,13 +34,25 @@ def value(
     progress: bool = False,
     allow_code: bool = False,
 ) -> ValueResult:
-    """What a plant earns without foresight, beside the same run with perfect forecasts.
+    """Find what a plant earns without foresight, beside what the same run earns with perfect forecasts.
 
-    It trades with learned forecasts and block bids, unless the overrides or the user's own files set otherwise.
-    `gas` and `co2` are each a number, or daily quotes in a file or a pandas Series. The other arguments are as
-    for `run` and `study`. Runs that `out` already holds are not done again.
+    The plant trades with learned forecasts and block bids, unless the overrides or your own files set otherwise.
 
-    Raises InputError before any work if something cannot be used, and RunError if a run does not reach its end.
+    Args:
+        scenario: The name of a bundled scenario, or the path of a scenario file.
+        prices: Day-ahead prices, as a file, several files or a pandas Series. By default, the scenario's.
+        gas: The price of a MWh of gas, or its daily quotes in a file or a pandas Series.
+        co2: The price of a tonne of CO2, or its daily quotes in a file or a pandas Series.
+        overrides: Values for dotted scenario keys, such as `{"time.start": "2019-01-01"}`. None unsets a key.
+        out: The folder in which to store the results. Runs that it already holds are not done again.
+        workers: How many local processes share the runs.
+        scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        progress: Whether to show a progress bar.
+        allow_code: Whether a scenario that is not bundled may start commands and import modules.
+
+    Raises:
+        InputError: Something cannot be used. This is raised before any work.
+        RunError: A run did not reach its end.
     """
     from cosim.valuation.driver import conduct
 
@@ -66,14 +78,19 @@ def run(
     progress: bool = False,
     allow_code: bool = False,
 ) -> Result:
-    """Plan and play out a scenario, day by day.
+    """Plan a scenario day by day, and simulate what the plant and the markets make of those plans.
 
-    `scenario` is a bundled name or a path. `prices` is a file, several files or a pandas Series.
-    `overrides` maps dotted scenario keys to values. Results are stored only if `out` names a folder.
-    `allow_code` lets a scenario that is not bundled start commands and import modules.
+    Args:
+        scenario: The name of a bundled scenario, or the path of a scenario file.
+        prices: Day-ahead prices, as a file, several files or a pandas Series. By default, the scenario's.
+        overrides: Values for dotted scenario keys, such as `{"fuel.gas_price": 30}`. None unsets a key.
+        out: The folder in which to store the results. Without it, nothing is stored.
+        progress: Whether to show a progress bar.
+        allow_code: Whether a scenario that is not bundled may start commands and import modules.
 
-    Raises InputError before any work if something cannot be used, and RunError if the run does not reach
-    its end; that error's `result`, like the folder, has what the run had by then.
+    Raises:
+        InputError: Something cannot be used. This is raised before any work.
+        RunError: The run did not reach its end. The error's `result`, like the folder, has what there was by then.
     """
     return _execute("run", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
 
@@ -87,7 +104,10 @@ def plan(
     progress: bool = False,
     allow_code: bool = False,
 ) -> Result:
-    """Run the optimizer alone, once, over the whole period, knowing all prices. Arguments as for `run`."""
+    """Make one plan for the whole period, knowing all prices, without simulating its delivery.
+
+    The profit is therefore a bound. The arguments and errors are those of `run`.
+    """
     return _execute("plan", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
 
 
@@ -100,9 +120,10 @@ def size(
     progress: bool = False,
     allow_code: bool = False,
 ) -> Result:
-    """Choose the sizes named in `[sizing]`, for the least annual cost. Arguments as for `run`.
+    """Choose the sizes that the scenario's `[sizing]` table names, for the least annual cost.
 
-    They are in the summary's `sizes`, and in the result's `scenario`, which `run` can play out.
+    The chosen sizes are in the summary's `sizes`, and in the result's `scenario`, which `run` can simulate.
+    The arguments and errors are those of `run`.
     """
     return _execute("size", Job.of(scenario, overrides or {}, prices, allow_code), out, progress)
 
@@ -118,13 +139,20 @@ def fit(
     out: str | Path | None = None,
     progress: bool = False,
 ) -> FitResult:
-    """Drive the plant with a measured flow or power, and find the parameters that match its pressure and temperature.
+    """Find the parameters with which the plant best matches a log of its pressure and temperature.
 
-    `fit` has dotted scenario keys; with none, it only compares. `hold_out` is a period, such as "12..18" in hours
-    or "2024-03-05..", whose readings only test the fit. `read_options` may have `zone`, `time_column`,
-    `date_order`, `decimal` and `sheet`, as for `read_series`. The other arguments are as for `run`.
+    Args:
+        scenario: The name of a bundled scenario, or the path of a scenario file.
+        measured: The log, as a file, a DataFrame or several of them. Its flow or power drives the plant.
+        fit: The dotted scenario keys to fit. With none, the plant is only compared with the log.
+        hold_out: A period whose readings only test the fit, such as `"12..18"` in hours or `"2024-03-05.."`.
+        overrides: Values for dotted scenario keys. For a fitted key, the value is where the search begins.
+        read_options: Any of `zone`, `time_column`, `date_order`, `decimal` and `sheet`, as for `read_series`.
+        out: The folder in which to store the results. Without it, nothing is stored.
+        progress: Whether to show a progress bar.
 
-    Raises InputError, and stores nothing, if something cannot be used.
+    Raises:
+        InputError: Something cannot be used. Nothing is stored then.
     """
     from cosim.fitting.driver import conduct
 
@@ -151,13 +179,23 @@ def study(
     progress: bool = False,
     allow_code: bool = False,
 ) -> StudyResult:
-    """Do all the runs of a study, on `workers` local processes or on the Dask scheduler at an address.
+    """Run a scenario for every point and seed of a study, in parallel.
 
-    `study` is a bundled name or a path. `overrides` maps scenario keys, and the study's own such as `seeds`,
-    to values. With `out`, each run is stored as it finishes, and those already there are not done again.
+    A run that fails raises nothing. It becomes a row with its error, and the summary's `status` is `failed`.
 
-    Raises InputError before any work if a point cannot run, and RunError if the scheduler is lost.
-    A run that fails raises nothing: it is a row with its error, and the summary's `status` is `failed`.
+    Args:
+        study: The name of a bundled study, or the path of a study file.
+        prices: Day-ahead prices for all points, as a file, several files or a pandas Series.
+        overrides: Values for dotted scenario keys, and for the study's own keys such as `seeds`.
+        out: The folder in which each run is stored as it finishes. Runs that it holds are not done again.
+        workers: How many local processes share the runs. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        progress: Whether to show a progress bar.
+        allow_code: Whether a scenario that is not bundled may start commands and import modules.
+
+    Raises:
+        InputError: A point cannot run. This is raised before any work.
+        RunError: The scheduler was lost.
     """
     from cosim.studies.driver import conduct
 
@@ -174,7 +212,11 @@ def study(
 
 
 def load(folder: str | Path) -> Result | StudyResult | ValueResult | FitResult:
-    """Read the stored results of a run, a plan, a study, a valuation or a fit back."""
+    """Read a folder of results back, as the kind of result that the command which wrote it returns.
+
+    Raises:
+        InputError: The folder holds no results, or the work has not stored them yet.
+    """
     summary = results.read_summary(Path(folder))
     if summary.get("command") == "study":
         return load_study_result(Path(folder), summary)

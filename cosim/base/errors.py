@@ -13,7 +13,7 @@ class RunError(RuntimeError):
     """Work that began and could not reach its end."""
 
     result: Any = None
-    """What there was by then, if anything."""
+    """The result as far as the work had come, or None."""
 
 
 class WriteError(RunError, OSError):

@@ -16,7 +16,15 @@ if TYPE_CHECKING:
 
 
 class Simulator(mosaik_api_v3.Simulator):
-    """Time-based, with the one model `Plant`. Time 0 is the start of each plant's scenario."""
+    """A time-based mosaik simulator with the one model `Plant`. Time 0 is the start of each plant's scenario.
+
+    Name it in your world's configuration as `{"python": "cosim.for_mosaik:Simulator"}`. mosaik calls its methods.
+
+    - `world.start` takes `step_s`, the seconds between steps.
+    - `Plant` takes `scenario`, `overrides`, `prices`, `trades`, `notice_s` and `out`.
+    - The inputs are `setpoint_mw`, `electrolyzer_mw`, `export_limit_mw` and `import_limit_mw`.
+    - The outputs are `power_mw`, `gas_mw`, `fill`, `pressure_bar` and `temperature_k`.
+    """
 
     def __init__(self) -> None:
         model = {

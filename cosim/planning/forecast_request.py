@@ -13,7 +13,7 @@ from cosim.series.timeseries import TimeSeries
 
 @dataclass(frozen=True, eq=False)
 class ForecastRequest:
-    """A forecast model is a function from this to one value for each interval, NaN where it has none."""
+    """What a forecast model is given. The model returns one value for each interval, NaN where it has none."""
 
     truth: TimeSeries
     """The realised series. It is NaN from `known_until` on, unless the model is marked with `reads_truth`."""
@@ -24,10 +24,11 @@ class ForecastRequest:
     edges: Ints
     """The start of each interval to forecast, and the end of the last."""
     random: np.random.Generator
-    """The same for every run with this seed, series and time of issue."""
+    """A generator that is the same for every run with this seed, series and time of issue."""
     settings: Any
     """The scenario's `[forecast]` table."""
     clock: Clock
+    """The market's clock, which knows its days."""
     archive: dict[int, TimeSeries]
     """The forecasts in `forecast.file`, by time of issue."""
     drivers: tuple[TimeSeries, ...] = ()
@@ -35,6 +36,7 @@ class ForecastRequest:
 
     @property
     def actual(self) -> Floats:
+        """The value of `truth` at the start of each interval to forecast."""
         return self.truth.at(self.edges[:-1])
 
     @property

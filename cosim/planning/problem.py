@@ -168,12 +168,17 @@ class Problem:
     """One planning window, holding only what is known when it is planned."""
 
     plant: Plant
+    """The plant as an optimizer sees it: its stores, actions and flows, and its views."""
     edges: Ints
+    """The start of each step and the end of the last, in seconds since 1970 (UTC)."""
     state: Floats
+    """The plant's state at the start. The stores' levels come first."""
     prices: Mapping[str, Floats | float]
     """Money received for one unit of a flow, in each step or throughout. A flow that is left out is free."""
     mode: int = 0
+    """The plant's mode at the start, as `switching` numbers them."""
     conditions: Mapping[str, Floats | float] = field(default_factory=dict)
+    """What else the plant's behaviour depends on, such as a demand, in each step or throughout."""
     end_value: Floats | float = 0.0
     """The worth of one unit left in each store."""
     end_level: Floats | float = -np.inf
@@ -187,20 +192,22 @@ class Problem:
 
     @cached_property
     def hours(self) -> Floats:
+        """The length of each step."""
         return (self.edges[1:] - self.edges[:-1]) / HOUR
 
     @cached_property
     def price_table(self) -> Floats:
-        """[step, flow]"""
+        """The prices as an array, indexed by step and flow."""
         return self._table(self.prices, self.plant.flows)
 
     @cached_property
     def condition_table(self) -> Floats:
-        """[step, condition]"""
+        """The conditions as an array, indexed by step and condition."""
         return self._table(self.conditions, self.plant.conditions)
 
     @cached_property
     def switching(self) -> Switching:
+        """Which kind of action may follow in each mode, and the flows that a change causes."""
         return self.plant.switching_in(self)
 
     def repriced(self, flow: str, prices: Floats) -> "Problem":
@@ -237,6 +244,7 @@ class Problem:
         return other
 
     def per_store(self, value: Floats | float) -> Floats:
+        """A value such as `end_value`, as an array with one entry for each store."""
         each = np.empty(len(self.plant.stepwise.lowest))
         each[:] = value
         return each
@@ -251,12 +259,16 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """An optimizer's answer to a `Problem`."""
+
     actions: Floats
-    """[step, action]"""
+    """What the plant is to do, indexed by step and action."""
     objective: float
-    """What the optimizer says that they earn on its own view, the worth of what is left included."""
+    """What the optimizer says that the actions earn on its own view, with the worth of what is left."""
     status: str = "heuristic"
+    """How the search ended, for the solve's event."""
     gap: float | None = None
+    """The relative gap to the best possible objective, if the optimizer knows one."""
     started_from: str | None = None
     """The optimizer whose schedule this one was given to improve on."""
 
@@ -265,6 +277,7 @@ class Optimizer(ABC):
     """The base of an optimizer. One instance serves a whole run, so it may keep what it has prepared."""
 
     view: ClassVar[View] = "step"
+    """The view of the plant that it needs. A plant without that view is refused at load."""
     Options: ClassVar[type[Settings]] = Settings
     """The keys of `[controller.options.NAME]`."""
 
@@ -273,7 +286,7 @@ class Optimizer(ABC):
 
     @abstractmethod
     def solve(self, problem: Problem) -> Plan:
-        """The best plan that it can find. Raises SolveError if it has none."""
+        """Return the best plan that it can find, or raise `SolveError` if it has none."""
 
     def solve_each(self, problems: Sequence[Problem]) -> list[Plan]:
         """Plans for many windows that differ in their prices only. An optimizer may spend less on each."""

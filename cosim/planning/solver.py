@@ -23,7 +23,7 @@ PLAIN_BRANCHING = {
 
 
 class SolveError(RunError):
-    """No usable solution. The message begins with "Infeasible" or "No solution"."""
+    """An optimizer has no usable solution. The message begins with "Infeasible" or "No solution"."""
 
 
 class SolverLimits(Settings):

@@ -23,14 +23,17 @@ class FitResult(Shown):
     _report = "cosim.report.fit"
 
     summary: dict[str, Any]
+    """The figures of `summary.json`."""
     timeseries: pd.DataFrame
     """What drove the plant, and its pressure and temperature: measured, simulated, and simulated before the fit."""
     scenario: str
     """The scenario with the fitted values, as TOML."""
     folder: Path | None = None
+    """Where the results are stored, or None if they are not."""
 
     @property
     def fitted(self) -> dict[str, float]:
+        """The fitted value of each key."""
         return dict(self.summary["fitted"])
 
     @property
@@ -40,7 +43,10 @@ class FitResult(Shown):
 
     @property
     def rmse(self) -> dict[str, float | None]:
-        """Of `pressure_bar` and `temperature_k`, without held-out readings. None for one that was not measured."""
+        """The root mean square errors `pressure_bar` and `temperature_k`, without held-out readings.
+
+        The error of a series that was not measured is None.
+        """
         return dict(self.summary["rmse"])
 
     @property

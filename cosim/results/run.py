@@ -29,24 +29,30 @@ class RunData(Shown):
     _report = "cosim.runs.result"
 
     summary: dict[str, Any]
+    """The figures of `summary.json`."""
     timeseries: pd.DataFrame
+    """A row for each regular step, with the powers, prices and states."""
     events: pd.DataFrame
+    """A row for each bid, award, call, start, limit hit and solve."""
     ledger: pd.DataFrame
+    """A row for each cash flow: `time_utc`, `account`, `quantity`, `price` and `amount`."""
     scenario: str
-    """The resolved scenario, as TOML."""
+    """The scenario with every setting written out, as TOML."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Further tables of the world, and series that were passed from Python."""
     folder: Path | None = None
+    """Where the results are stored, or None if they are not."""
     inputs: Mapping[str, bytes | Path] = field(default_factory=dict)
     """The files that were read, or their stored copies, by their names within a result folder."""
 
     @property
     def profit(self) -> float:
+        """The settled cash of the whole period, in the run's currency. For a plan, the planned cash."""
         return float(self.summary["profit"])
 
     @property
     def cautions(self) -> list[Caution]:
-        """What makes the profit a bound, or may make it wrong."""
+        """Whatever makes the profit a bound or may make it wrong, each with a `kind` and a `text`."""
         return cautions_of(self.summary)
 
     def __repr__(self) -> str:

@@ -27,9 +27,11 @@ class StudyResult(Shown):
     _report = "cosim.report.study"
 
     summary: dict[str, Any]
+    """The figures of `summary.json`."""
     runs: pd.DataFrame
     """A row for each run: a column for each axis, `seed`, `status`, `error` and the run's figures."""
     folder: Path | None = None
+    """Where the results are stored, or None if they are not."""
 
     @property
     def cautions(self) -> list[Caution]:

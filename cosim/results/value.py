@@ -25,32 +25,34 @@ class ValueResult(Shown):
     _report = "cosim.report.value"
 
     summary: dict[str, Any]
+    """The figures of `summary.json`."""
     days: pd.DataFrame
     """A row for each market day: `day`, `profit` and `perfect_profit`. Empty if a run failed."""
     scenario: str
-    """The resolved scenario, as TOML."""
+    """The scenario with every setting written out, as TOML."""
     runs: dict[str, RunData]
     """The whole result of each complete run, such as `result` and `perfect`."""
     folder: Path | None = None
+    """Where the results are stored, or None if they are not."""
 
     @property
     def profit(self) -> float:
-        """Settled over the whole period."""
+        """The cash settled without foresight over the whole period, in the run's currency."""
         return self._figure("profit")
 
     @property
     def perfect_profit(self) -> float:
-        """The same with perfect forecasts."""
+        """The cash that the same run settles with perfect forecasts, which is the bound."""
         return self._figure("perfect_profit")
 
     @property
     def years(self) -> pd.DataFrame:
-        """The summary's `years` as a table."""
+        """A row for each calendar year: `year`, `profit`, `perfect_profit`, `days`, and whether it is `whole`."""
         return pd.DataFrame(self.summary["years"])
 
     @property
     def cautions(self) -> list[Caution]:
-        """What makes the profit a bound, or may make it wrong."""
+        """Whatever makes the profit a bound or may make it wrong, each with a `kind` and a `text`."""
         return cautions_of(self.summary)
 
     def __repr__(self) -> str:

@@ -58,10 +58,29 @@ def read_series(
 ) -> "pd.Series[float]":
     """Read a time series from a file, from several files that make one series, or from a Series.
 
-    The result has the intervals' starts in UTC as its index and NaN for gaps. Its `attrs` hold what
-    `cosim inspect --json` shows. With a `quantity`, the values are checked and converted as for a run.
-    The other options are those of a series in a scenario file. Raises `InputError` if the input cannot be
-    read, or can be read in more than one way.
+    The options are those of a series in a scenario file. Each is needed only where the file leaves it open.
+
+    Args:
+        source: A path, several paths, or a pandas Series with a time index.
+        column: The name of the column of values, or words that only its name has.
+        where: The value that each of these columns must have in a row. `*` stands for any text.
+        zone: The time zone of times that have no offset, such as `Europe/Berlin`.
+        quantity: What the values are. Unless it is `any`, they are checked and converted as for a run.
+        time_column: The name of the column of times.
+        date_order: The order of day, month and year in dates like `01/02/2024`.
+        decimal: The decimal mark in numbers like `1,234`.
+        stamps: Whether a time marks the start or the end of its interval.
+        step_min: The longest time for which a value holds, in minutes.
+        unit: The unit of the values, such as `ct/kWh`. It replaces what the file says.
+        sheet: The sheet of a workbook, the list of a JSON file or the table of a report.
+        fill_gaps: How to fill gaps between the first and the last value.
+
+    Returns:
+        The values by their intervals' starts in UTC, with NaN for gaps. The `attrs` of the Series hold what
+            `cosim inspect --json` shows.
+
+    Raises:
+        InputError: The input cannot be read, or can be read in more than one way.
     """
     quantity = known_quantity(quantity)
     settings: dict[str, Any] = {"column": column, "where": where or {}, "sheet": sheet}
