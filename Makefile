@@ -4,15 +4,15 @@ BIN := $(VENV)/bin
 # One file, whose name may have spaces, or else several names and patterns.
 PRICE_FILES = $(if $(shell test -e "$(PRICES)" && echo yes),"$(PRICES)",$(PRICES))
 
-.PHONY: demo test test-all lint bench reference clean
+.PHONY: demo test test-all lint docs bench reference clean
 
 demo: $(VENV)/.demo  ## what Huntorf earns in a synthetic year; PRICES="prices/*.csv" GAS=gas.csv CO2=70 use real data
 	$(BIN)/cosim value huntorf $(if $(PRICES),--prices $(PRICE_FILES)) $(if $(GAS),--gas "$(GAS)") $(if $(CO2),--co2 "$(CO2)")
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
 
-test-all: lint  ## also the notebooks, every page's examples, and studies on real worker processes
+test-all: lint docs  ## also the notebooks, every page's examples, and studies on real worker processes
 	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/.dev
@@ -20,6 +20,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev  ## builds the manual into site/; a broken link or anchor fails it
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.dev  ## rewrites the first table of docs/performance.md
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[bench]"
@@ -29,7 +32,7 @@ reference: $(VENV)/.dev
 	$(BIN)/python -m cosim.commands.reference > docs/scenario-reference.md
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) build dist site *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "caes-cosim needs Python 3.11 or newer")'

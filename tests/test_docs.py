@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import cosim
 from cosim.commands.reference import reference
 
 ROOT = Path(__file__).parents[1]
@@ -52,6 +53,16 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert [page.name for page in PAGES[1:] if page.name not in readme] == []
+
+
+def test_the_readme_has_the_pages_in_the_order_of_the_site():
+    table = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert ["index.md", *table] == re.findall(r"[\w-]+\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+
+
+def test_the_python_page_has_every_public_name():
+    shown = re.findall(r"^::: cosim\.(\S+)", (ROOT / "docs/python.md").read_text(), re.MULTILINE)
+    assert sorted(shown) == sorted([*cosim.__all__, "for_mosaik.Simulator"])
 
 
 def test_the_scenario_reference_is_current():

@@ -1,0 +1,80 @@
+# The manual as a site. `make docs` builds it into site/, and fails on any broken link or anchor.
+site_name: caes-cosim
+site_description: What a compressed-air storage plant would really earn in electricity markets
+
+theme:
+  name: material
+  font: false  # the theme would otherwise load its fonts from another host
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+
+extra_css: [site.css]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search:
+      separator: '[\s\-,:!=\[\]()"`/]+|\.(?!\d)'  # so that each part of a dotted key is found
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            allow_inspection: false  # read the source, and import nothing
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            docstring_section_style: list
+
+nav:
+  - Home: index.md
+  - Start:
+      - first-study.md
+      - glossary.md
+      - limits.md
+  - How-to guides:
+      - value.md
+      - your-plant.md
+      - data-files.md
+      - fuel-and-currency.md
+      - fit.md
+      - studies.md
+      - sizing.md
+      - grid.md
+      - power-systems.md
+      - rts-gmlc.md
+      - external-simulators.md
+      - mosaik-guest.md
+      - plug-ins.md
+  - Explanations:
+      - model.md
+      - adiabatic.md
+      - markets.md
+      - reserve.md
+      - forecasts.md
+      - optimizers.md
+      - uncertainty.md
+      - hybrid.md
+      - multi-energy.md
+      - industrial.md
+      - nodal.md
+      - validation.md
+      - architecture.md
+  - Reference:
+      - results.md
+      - scenario-reference.md
+      - python.md
+      - performance.md
