@@ -14,7 +14,7 @@ from cosim.scenario.external_table import External
 from cosim.simulation.wiring import RECORDER, Wiring, message_type
 
 PANDAPOWER_ADAPTER = "mosaik-pandapower-2"
-PANDAPOWER_MODULES = ("scenarios.windy_coast.network:",)
+"""The command that the `grid` extra installs."""
 
 Fault = tuple[str, str]
 """A key of the table, and what is wrong with it."""
@@ -43,8 +43,6 @@ def _code(table: External) -> Iterator[Fault]:
         yield "folder", f"{folder} is not a folder."
     elif table.python and not can_find(table.python, folder):
         yield "python", f"module '{table.python.partition(':')[0]}' is neither installed nor in {folder}."
-    elif table.python and table.python.startswith(PANDAPOWER_MODULES):
-        optional_packages.require("grid", "mosaik_components", f"The simulator '{table.name}'")
     elif table.cmd and not find_program(program := arguments(table.cmd, "")[0], folder):
         if program == PANDAPOWER_ADAPTER:
             optional_packages.require("grid", "mosaik_components", f"The simulator '{table.name}'")

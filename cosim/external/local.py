@@ -17,7 +17,7 @@ from queue import SimpleQueue
 from threading import Event, Lock, Thread
 from typing import Any
 
-from cosim.base.errors import RunError, did_you_mean
+from cosim.base.errors import InputError, RunError, did_you_mean
 from cosim.external.channel import POLL_S, Callback, Channel, Misnamed, as_json
 
 _FOUND_IN: dict[str, Path] = {}
@@ -42,7 +42,10 @@ def import_class(path: str, folder: Path) -> Any:
             for stale in [each for each in sys.modules if each.partition(".")[0] == top]:
                 del sys.modules[stale]
         _FOUND_IN[top] = folder
-    module = importlib.import_module(module_name)
+    try:
+        module = importlib.import_module(module_name)
+    except InputError as error:  # as when it asks for an extra that is not installed
+        raise Misnamed(f"python: {error}") from None
     if not hasattr(module, name):
         classes = [each for each, value in vars(module).items() if isinstance(value, type)]
         hint = did_you_mean(name, classes) if classes else ""

@@ -212,13 +212,11 @@ class Job:
     ) -> dict[str, Any]:
         """From the same work without limits, and so without the external simulators, which can only set those."""
         assert self.world.connection
-        guest = outcome.figures.get("guest")
         obstacles = {
             "the run failed.": failure,
             "grid.compare is false.": not self.world.connection.settings.compare,
             "the sizes are chosen for these limits.": command == "size",
-            "the plant followed another world's set-points.": guest and not guest["trades"],
-            "the mosaik world ended before the period.": guest and outcome.edges[-1] < self.world.clock.end,
+            **self.world.obstacles_to_comparing(outcome),
             "an external simulator replaces one of the world's.": command == "run"
             and any(each.replaces for each in self.scenario.external),
         }

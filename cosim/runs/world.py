@@ -74,6 +74,10 @@ class World(ABC):
         if command == "size":
             self.size()
 
+    def obstacles_to_comparing(self, outcome: Outcome) -> Mapping[str, bool]:
+        """Its own reasons not to compare this outcome with one without grid limits, and whether each applies."""
+        return {}
+
     @classmethod
     def value_defaults(cls, scenario: Any) -> Mapping[str, Any]:
         """How `cosim value` trades here, apart from learned forecasts, unless the user has set these keys."""

@@ -2,8 +2,12 @@
 
 from typing import Any
 
-import pandapower as pp
-from mosaik_components.pandapower import Simulator
+from cosim.base import optional_packages
+
+optional_packages.require("grid", "mosaik_components", "This network")
+
+import pandapower as pp  # noqa: E402
+from mosaik_components.pandapower import Simulator  # noqa: E402
 
 BUSES = ("coast", "town", "inland")
 LINES_KM = {("coast", "town"): 60, ("coast", "inland"): 120, ("town", "inland"): 80}

@@ -75,6 +75,12 @@ class Guest(World):
             outcome.cautions = [each for each in outcome.cautions if each.kind != "idle_plant"]
         return outcome
 
+    def obstacles_to_comparing(self, outcome: Outcome) -> dict[str, bool]:
+        return {
+            "the plant followed another world's set-points.": not self._terms.trades,
+            "the mosaik world ended before the period.": bool(outcome.edges[-1] < self.clock.end),
+        }
+
     def plan(self) -> Outcome:
         return self._home.plan()
 

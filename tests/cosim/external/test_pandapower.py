@@ -1,5 +1,7 @@
 """The bundled scenario, with the real adapter in another process."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,11 @@ def test_without_the_extra_it_gives_the_install_line(monkeypatch):
     monkeypatch.setattr("cosim.base.optional_packages.find_spec", lambda module: None)
     with pytest.raises(InputError, match=r'pip install "\.\[grid\]"'):
         cosim.run("huntorf-grid")
+
+
+def test_the_bundled_network_gives_the_install_line_and_stores_nothing(monkeypatch, tmp_path):
+    monkeypatch.delitem(sys.modules, "scenarios.windy_coast.network", raising=False)
+    monkeypatch.setattr("cosim.base.optional_packages.find_spec", lambda module: None)
+    with pytest.raises(InputError, match=r'external\.grid\.python: .*pip install "\.\[grid\]"'):
+        cosim.run("huntorf-congested", out=tmp_path)
+    assert not list(tmp_path.iterdir())
