@@ -8,6 +8,7 @@ import typer
 from cosim.base.errors import InputError, RunError
 from cosim.base.garbage import collect_garbage_rarely
 from cosim.commands import data, fit, report, runs, scenarios, study, value
+from cosim.commands.prices import SeveralPrices
 
 app = typer.Typer(
     help="What would this storage plant really earn? Start with: cosim value huntorf",
@@ -17,12 +18,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command(cls=value.SeveralPrices)(value.value)
-app.command()(runs.run)
-app.command()(runs.plan)
-app.command()(runs.size)
+app.command(cls=SeveralPrices)(value.value)
+app.command(cls=SeveralPrices)(runs.run)
+app.command(cls=SeveralPrices)(runs.plan)
+app.command(cls=SeveralPrices)(runs.size)
 app.command()(fit.fit)
-app.command()(study.study)
+app.command(cls=SeveralPrices)(study.study)
 app.command()(report.report)
 app.command("list")(scenarios.show_all)
 app.command()(scenarios.init)

@@ -10,7 +10,8 @@ import typer
 import cosim
 from cosim.base.errors import RunError, WriteError
 from cosim.commands.options import AllowCode, Assignments, Json, unused_folder
-from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table
+from cosim.commands.prices import PriceFiles, price_files
+from cosim.commands.terminal import print_cautions, print_table
 
 if TYPE_CHECKING:
     from cosim.runs.result import Result
@@ -32,7 +33,7 @@ def _command(name: str, summary: str) -> Callable[..., None]:
 
         overrides = parse_assignments(assignments or [])
         out = out or unused_folder("runs", Path(scenario).stem)
-        files = one_or_several(prices)
+        files = price_files(prices)
         try:
             result = getattr(cosim, name)(
                 scenario, prices=files, overrides=overrides, out=out, progress=True, allow_code=allow_code

@@ -9,7 +9,8 @@ import typer
 import cosim
 from cosim.base.errors import RunError
 from cosim.commands.options import AllowCode, Assignments, Json, Scheduler, Workers
-from cosim.commands.terminal import PriceFiles, one_or_several, print_cautions, print_table, resumable
+from cosim.commands.prices import PriceFiles, price_files
+from cosim.commands.terminal import print_cautions, print_table, resumable
 
 if TYPE_CHECKING:
     from cosim.results.study import StudyResult
@@ -37,7 +38,7 @@ def study(
     with resumable(out, resume, as_json):
         result = cosim.study(
             study,
-            prices=one_or_several(prices),
+            prices=price_files(prices),
             overrides=parse_assignments(assignments or []),
             out=out,
             workers=workers,

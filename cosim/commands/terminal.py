@@ -1,23 +1,11 @@
-"""What the commands that make results share: the option for prices, and how results are printed."""
+"""What the commands that make results share: how results and failures are printed."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from cosim.base.errors import RunError
-
-PriceFiles = Annotated[
-    list[Path] | None,
-    typer.Option("--prices", metavar="FILE", help="Day-ahead prices. Repeat it to join files."),
-]
-
-
-def one_or_several(files: list[Path] | None) -> Path | list[Path] | None:
-    return files[0] if files and len(files) == 1 else files or None
 
 
 @contextmanager

@@ -1,39 +1,18 @@
 """`cosim value`."""
 
-import glob
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperCommand
 
 import cosim
 from cosim.commands.options import AllowCode, Assignments, Json, Scheduler, Workers, unused_folder
-from cosim.commands.terminal import one_or_several, print_cautions, print_table, resumable
+from cosim.commands.prices import price_files
+from cosim.commands.terminal import print_cautions, print_table, resumable
 
 if TYPE_CHECKING:
     from cosim.results.value import ValueResult
-
-
-class SeveralPrices(TyperCommand):
-    """Lets one `--prices` take several files, as a shell gives them for `prices/*.csv`."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        valued = {flag for each in self.params if not getattr(each, "is_flag", True) for flag in each.opts}
-        further: list[int] = []
-        others: list[int] = []
-        flag, awaited = "", False
-        for position, argument in enumerate(args):
-            if awaited:
-                awaited = False
-            elif argument.startswith("-"):
-                flag, awaited = argument.partition("=")[0], argument in valued
-            else:
-                (further if flag == "--prices" else others).append(position)
-        files = further if others else further[:-1]  # The scenario may come last.
-        spelt_out = [f"--prices={each}" if position in files else each for position, each in enumerate(args)]
-        return super().parse_args(ctx, spelt_out)
 
 
 def value(
@@ -76,7 +55,7 @@ def value(
     with resumable(out, resume, as_json):
         result = cosim.value(
             scenario,
-            prices=one_or_several([file for given in prices or [] for file in _matches(given)]),
+            prices=price_files(prices),
             gas=gas,
             co2=co2,
             overrides=parse_assignments(assignments or []),
@@ -87,11 +66,6 @@ def value(
             allow_code=allow_code,
         )
     show(result, as_json)
-
-
-def _matches(given: Path) -> list[Path]:
-    """The files of a pattern that no shell has expanded, as on Windows."""
-    return [given] if given.exists() else sorted(map(Path, glob.glob(str(given)))) or [given]  # noqa: PTH207
 
 
 def show(result: "ValueResult", as_json: bool) -> None:

@@ -1,6 +1,7 @@
 import json
 import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -154,6 +155,12 @@ def test_several_price_files(toy, command, scheduler, arguments):
         )
     status, out, _ = command("value", "--scheduler", scheduler, *arguments.split(), "--json")
     assert (status, json.loads(out)["perfect_profit"]) == (0, pytest.approx(800 + 810 + 820))
+    status, out, _ = command("plan", *arguments.split(), "--json")
+    assert (status, json.loads(out)["profit"]) == (0, pytest.approx(800 + 810 + 820))
+    Path("one.toml").write_text('scenario = "toy.toml"')
+    given = arguments.replace("toy.toml", "one.toml").split()
+    assert command("study", "--scheduler", scheduler, *given)[0] == 0
+    assert cosim.load("runs/one").runs["profit"].tolist() == pytest.approx([800 + 810 + 820])
 
 
 def test_fuel_as_numbers_and_as_one_file_of_both(toy, tmp_path):
