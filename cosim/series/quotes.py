@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.base.arrays import Floats, Ints
-from cosim.base.clock import DAY, HOUR, Clock
+from cosim.base.clock import DAY, HOUR, MINUTE, Clock
 from cosim.base.errors import InputError
 from cosim.series.formats.detection import read_tables
 from cosim.series.interpret import read_table
@@ -142,7 +142,13 @@ def _daily(days: Ints, values: Floats, unit: QuoteUnit | None, origin: str, zone
 
 def _of_intervals(series: TimeSeries, unit: QuoteUnit | None) -> Quotes:
     quotes = _in_base_unit(series.edges[:-1], series.edges[1:], series.values, series.origin, unit)
-    return replace(quotes, notes=series.notes + quotes.notes)
+    notes = series.notes + quotes.notes
+    if (step_s := float(np.median(np.diff(series.edges)))) < 12 * HOUR:
+        notes += (
+            f"There is a price for every {step_s / MINUTE:g} minutes, but gas and CO2 are usually quoted by the "
+            "day. Check that these are not power prices.",
+        )
+    return replace(quotes, notes=notes)
 
 
 def _in_base_unit(starts: Ints, ends: Ints, values: Floats, origin: str, unit: QuoteUnit | None) -> Quotes:

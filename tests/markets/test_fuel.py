@@ -1,5 +1,7 @@
 """Fuel prices from files: how they are read, what is paid, and what plans may know."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +14,7 @@ from cosim.series.quotes import load_quotes
 from cosim.series.source import SeriesSource
 from markets.fuel import Fuel
 from markets.quoted_price import QuotedPrice
-from tests.toys import small_worlds
+from tests.toys import TOY_STORE, series, small_worlds
 
 ZONE = "Europe/Berlin"
 WEEK = "date,gas\n2019-01-10,10\n2019-01-11,11\n2019-01-14,14\n2019-01-15,15\n"
@@ -38,6 +40,16 @@ def test_a_quote_is_paid_on_its_day_and_over_the_weekend_but_known_only_after_it
     assert gas.paid.values.tolist() == [11] * 72 + [14] * 24 + [15] * 48
     gates = ("2019-01-11 12:00", "2019-01-12 12:00", "2019-01-14 12:00", "2019-01-15 12:00")
     assert [gas.last(moment(gate)) for gate in gates] == [10, 11, 11, 14]
+
+
+def test_hourly_prices_given_for_gas_are_questioned_and_daily_ones_are_not(tmp_path):
+    power = series([20, 100] * 24, "2019-01-11")
+    power.rename("price_eur_mwh").to_csv(tmp_path / "power.csv", index_label="time")
+    result = cosim.plan(
+        "huntorf", prices=power, overrides=TOY_STORE | {"fuel.gas_price": tmp_path / "power.csv"}
+    )
+    assert any(re.match("fuel.gas_price: .*60 minutes.*power prices", each.text) for each in result.cautions)
+    assert not read(tmp_path, WEEK).notes
 
 
 def test_days_follow_the_clock_change(tmp_path):
