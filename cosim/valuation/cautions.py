@@ -7,17 +7,26 @@ from cosim.base.cautions import Caution
 from cosim.results.cautions import counted
 from cosim.results.run import RunData
 from cosim.results.value import NEARLY_A_YEAR
+from cosim.scenario.provenance import unused_cautions
 from cosim.valuation.cases import PERFECT, RESULT
 
 
-def value_cautions(summary: Mapping[str, Any], runs: Mapping[str, RunData]) -> list[Caution]:
-    """Those of the figures, then those of the run, then any doubt about the bound."""
+def value_cautions(
+    summary: Mapping[str, Any], runs: Mapping[str, RunData], unused: Mapping[str, str]
+) -> list[Caution]:
+    """Those of the figures, of the `unused` settings and of the run, then any doubt about the bound."""
     bound = runs[PERFECT].summary
     doubts = (
         counted(bound, "With perfect forecasts, ") if runs[PERFECT].scenario != runs[RESULT].scenario else []
     )
     of_solver = [each for each in doubts if each.kind in ("fallbacks", "solves_cut_short")]
-    return [*_of_period(summary), *_of_figures(summary), *runs[RESULT].cautions, *of_solver]
+    return [
+        *_of_period(summary),
+        *_of_figures(summary),
+        *unused_cautions(unused),
+        *runs[RESULT].cautions,
+        *of_solver,
+    ]
 
 
 def _of_period(summary: Mapping[str, Any]) -> list[Caution]:

@@ -1,6 +1,6 @@
 """A valuation from start to end: settle the scenario, run its cases as a study, work out the answer."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,7 +20,6 @@ from cosim.runs.runner import Job, describe
 from cosim.scenario import toml_files
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.provenance import is_within
-from cosim.scenario.schema import Scenario
 from cosim.studies.driver import check_cluster, complete
 from cosim.studies.file import StudyFile
 from cosim.studies.loading import CASE, Change, Label, Study
@@ -57,7 +56,9 @@ def conduct(
     """Do a valuation. The arguments are those of `cosim.value`, with `gas` and `co2` in `fuels` by their flags."""
     check_cluster(workers, scheduler)
     inputs = Inputs()
-    settings, loaded = _settings(scenario, prices, fuels, overrides, inputs, allow_code)
+    given, defaults = _settings(scenario, prices, fuels, overrides, inputs, allow_code)
+    settings = given | defaults
+    loaded = load_scenario(scenario, settings, allow_code=allow_code)
     job = Job(Path(scenario).stem, loaded, inputs)
     job.world.check("run")
     plan = comparison(loaded)
@@ -65,6 +66,7 @@ def conduct(
         folder = ValueFolder(out or Path(stack.enter_context(TemporaryDirectory(prefix="cosim-"))), inputs)
         folder.check(job.name)
         points = prepare(_as_study(job.name, scenario, settings, plan), inputs, None, allow_code, None)
+        points.unused = _set_in_vain(job, defaults)
         folder.refuse_another_answer(
             {folder.run_folder(each.fingerprint, loaded.seed) for each in points.all}
         )
@@ -72,8 +74,8 @@ def conduct(
         result = _gather(job, plan, points, folder, stop)
         if out:
             folder.claim(job.name)
-            for stem, given in inputs.given_tables().items():
-                write_atomically(out / f"{stem}.parquet", given.to_parquet)
+            for stem, table in inputs.given_tables().items():
+                write_atomically(out / f"{stem}.parquet", table.to_parquet)
             store(result, out, render)
         else:
             for run in result.runs.values():
@@ -94,8 +96,8 @@ def _settings(
     overrides: Mapping[str, Any],
     inputs: Inputs,
     allow_code: bool,
-) -> tuple[dict[str, Any], Scenario]:
-    """All that lies over the scenario's file in every case, and the scenario that this gives."""
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What lies over the scenario's file in every case: the user's settings, and the valuation's defaults."""
     adopted = {key: inputs.adopt(value) for key, value in overrides.items()}
     if not (world := world_of(scenario, adopted)).can_be_valued:
         raise InputError(
@@ -113,8 +115,16 @@ def _settings(
         for flag in (flag for flag, given in fuels.items() if given is not None):
             text = text.replace(f"--set: {KEYS[flag]}:", f"{flag}:")
         raise InputError(text) from None
-    settings |= trading_defaults(as_given, keys_set_by_user(scenario, settings))
-    return settings, load_scenario(scenario, settings, allow_code=allow_code)
+    return settings, trading_defaults(as_given, keys_set_by_user(scenario, settings))
+
+
+def _set_in_vain(job: Job, defaults: Collection[str]) -> dict[str, str]:
+    """The user's keys that the result's run cannot read, less those that the valuation itself reads."""
+    return {
+        key: condition
+        for key, condition in job.unused_settings("run").items()
+        if key not in defaults and key != "seed" and not is_within(key, "finance")
+    }
 
 
 def _as_study(name: str, scenario: str | Path, settings: Mapping[str, Any], plan: Comparison) -> Study:
@@ -173,7 +183,7 @@ def _gather(
             summary[key] = figures.finance_figures(
                 finance, runs[case], summary["period_years"], job.world.storage_only
             )
-    summary["cautions"] = as_entries(value_cautions(summary, runs))
+    summary["cautions"] = as_entries(value_cautions(summary, runs, points.unused))
     summary |= {key: runs[RESULT].summary[key] for key in _AS_IN_THE_RUN}
     if grid := runs[RESULT].summary.get("grid"):
         summary["grid"] = grid

@@ -6,6 +6,7 @@ from typing import ClassVar
 from cosim.base.errors import InputError
 from cosim.base.writing import write_atomically
 from cosim.results import run as results
+from cosim.results.cautions import as_entries
 from cosim.runs.result import Result, render
 from cosim.scenario.inputs import Inputs
 from cosim.studies.folder import Folder
@@ -46,6 +47,9 @@ class ValueFolder(Folder):
             folder.mkdir(exist_ok=True)
             result.tables |= self.inputs.given_tables()
             result.summary["tables"] = list(result.tables)
+            # A case switches settings off on purpose. The valuation names those that the user set in vain.
+            kept = (each for each in result.cautions if each.kind != "unused_setting")
+            result.summary["cautions"] = as_entries(kept)
             write_atomically(folder / "scenario.toml", result.scenario)
             results.store(result, folder, render)
         super().write(fingerprint, seed, Record(record.summary))

@@ -207,7 +207,25 @@ class MerchantScenario(Scenario):
         if controller.bids != "quantities" and (prices.model == "perfect" or not prices.scale):
             condition = "with a forecast.model that has errors, such as learned"
             dormant |= within("controller.bidding", "draws schedules later_draws", condition)
+        if not self._may_draw_at_random:
+            dormant["seed"] = "where chance has a part, as in synthetic prices, forecast errors or block bids"
         return dormant
+
+    @property
+    def _may_draw_at_random(self) -> bool:
+        """False only if nothing can. A plug-in, an external simulator and any further market are taken to."""
+        controller, markets = self.controller, self.markets
+        forecasts = {self.forecast.of(name).model for name in self.forecast_series}
+        return bool(
+            not markets.day_ahead.prices
+            or markets.intraday
+            or markets.reserve
+            or (self.plant.outages and self.plant.outages.failing)
+            or self.external
+            or self.draws_scenarios
+            or forecasts - {"perfect", "persistence", "learned", "file"}
+            or {controller.optimizer, controller.fallback} - {None, "rule", "lp", "milp", "dp"}
+        )
 
     def dormant_in(self, command: str) -> Dormant:
         dormant = super().dormant_in(command) | ({} if command == "size" else {"sizing": "by `cosim size`"})

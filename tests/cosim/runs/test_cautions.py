@@ -106,6 +106,24 @@ def test_what_only_a_run_reads_is_unused_in_a_plan_unless_a_file_sets_it(tmp_pat
     assert not unused(tmp_path / "mine.toml", WEEK, "plan")
 
 
+@pytest.mark.parametrize(
+    ("settings", "is_read"),
+    [
+        ({}, False),
+        ({"forecast.model": "learned", "controller.end_value": "learned"}, False),
+        ({"forecast.model": "gaussian"}, True),
+        ({"markets.day_ahead.prices": None}, True),
+    ],
+)
+def test_a_seed_is_called_unused_where_it_changes_nothing(settings, is_read):
+    prices = series([20 + hour * 37 % 90 for hour in range(5 * 24)], "2019-01-11")
+    given = TOY_STORE | {"markets.day_ahead.prices": prices, "time.start": "2019-01-14"}
+    given |= {"time.end": "2019-01-16", **settings}
+    one, other = (cosim.run("huntorf", overrides=given | {"seed": seed}) for seed in (2, 3))
+    assert (one.profit != other.profit) == is_read
+    assert ("seed: " not in texts(one.cautions, "unused_setting")) == is_read
+
+
 def test_the_gaussian_settings_count_where_scenarios_are_drawn_from_them():
     settings = WEEK | {"forecast.model": "persistence", "forecast.gaussian.size": 0.5}
     assert "forecast.gaussian.size" in unused("huntorf", settings)

@@ -163,6 +163,17 @@ def test_several_price_files(toy, command, scheduler, arguments):
     assert cosim.load("runs/one").runs["profit"].tolist() == pytest.approx([800 + 810 + 820])
 
 
+def test_only_the_keys_that_the_user_set_in_vain_are_called_unused(scheduler):
+    """Neither those that a case switches off, nor the valuation's own `reserve_bids`, which fixed offers leave idle."""
+    offers = {f"markets.reserve.{direction}.capacity_offer": 1 for direction in ("up", "down")}
+    settings = TOY_STORE | FINANCE | offers | {"controller.options.ga.population": 50}
+    settings |= {"controller.bids": "quantities", "controller.optimizer": "milp"}
+    result = cosim.value("huntorf-reserve", prices=series(DAY), overrides=settings, scheduler=scheduler)
+    (unused,) = (each.text for each in result.cautions if each.kind == "unused_setting")
+    assert unused.startswith("controller.options.ga.population: ")
+    assert "unused_setting" not in kinds(result.runs["before-reserve"])
+
+
 def test_fuel_as_numbers_and_as_one_file_of_both(toy, tmp_path):
     """Each of the three days earns 10 MWh times (80 less the gas and a fifth of the CO2 price)."""
     days = "".join(f"2024-01-{day:02},30,50\n" for day in range(5, 16))
