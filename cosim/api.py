@@ -8,7 +8,7 @@ import pandas as pd
 
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
-from cosim.base.writing import telling_what_was_kept
+from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
 from cosim.results.fit import FitResult, load_fit_result
@@ -241,7 +241,7 @@ def _execute(command: Command, job: Job, out: str | Path | None, progress: bool)
     result = job.result(work)
     if folder:
         with telling_what_was_kept(folder, result):
-            results.write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
+            write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
         results.store(result, folder, render)
     if isinstance(failure, KeyboardInterrupt):
         raise failure

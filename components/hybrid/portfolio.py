@@ -22,7 +22,6 @@ from components.hybrid.thermal import Status, ThermalSettings
 from components.machine import Duty
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Problem, View
-from cosim.planning.revenue import RevenueTerm
 from cosim.planning.schedule import Schedule
 from cosim.planning.uncertainty import Staged
 from markets.reserve.products import LEAST_OFFER_MW
@@ -146,14 +145,3 @@ def status_conditions(status: Mapping[str, Status]) -> dict[str, Floats | float]
 def status_in(problem: Problem, name: str) -> Status:
     power_mw, held_s = (problem.conditions[f"{name}_first_{key}"] for key in Status._fields)
     return Status(float(power_mw), int(held_s))
-
-
-def portfolio_terms(prices: Floats, spread: float) -> list[RevenueTerm]:
-    """The revenue terms of the units, the farms and their imbalance. The store's are not among them."""
-    return [
-        RevenueTerm("thermal_fuel", "thermal_cost", -1.0, 1.0),
-        RevenueTerm("thermal_starts", "thermal_start_cost", -1.0, 1.0),
-        RevenueTerm("curtailment", "curtailment_cost", -1.0, 1.0),
-        RevenueTerm("imbalance", "surplus_mwh", 1.0, prices - spread),
-        RevenueTerm("imbalance", "shortfall_mwh", -1.0, prices + spread),
-    ]

@@ -26,9 +26,9 @@ def report(
     ] = None,
 ) -> None:
     """Write the report of a valuation, a run, a fit or a study again, or compare several runs."""
+    from cosim.base.writing import write_atomically
     from cosim.report import fit, study, value
     from cosim.results.fit import FitResult
-    from cosim.results.run import write_atomically
     from cosim.results.value import ValueResult
     from cosim.runs.result import Result, render
 
@@ -51,8 +51,8 @@ def report(
 
 
 def _compare(folders: list[Path], out: Path | None) -> None:
+    from cosim.base.writing import write_atomically
     from cosim.report import compare
-    from cosim.results.run import write_atomically
     from cosim.runs.result import Result, headline
 
     if len(folders) > compare.MOST_RUNS:

@@ -11,8 +11,7 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, WriteError
-from cosim.base.writing import telling_what_was_kept, unwritten
-from cosim.base.writing import write_atomically as write_atomically
+from cosim.base.writing import telling_what_was_kept, unwritten, write_atomically
 from cosim.results.cautions import as_entries, cautions_of, in_brief
 from cosim.results.shown import Shown
 from cosim.scenario import kept_inputs

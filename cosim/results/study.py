@@ -11,9 +11,9 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, did_you_mean
-from cosim.base.writing import telling_what_was_kept
+from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results import cautions, statistics
-from cosim.results.run import read_table, write_atomically, write_summary
+from cosim.results.run import read_table, write_summary
 from cosim.results.shown import Shown
 
 # Also after a semicolon, a tab or a line's end, where a spreadsheet of another locale begins a new cell.

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
+from cosim.base.writing import write_atomically
 from cosim.report.study import render
-from cosim.results.run import store_inputs, write_atomically
+from cosim.results.run import store_inputs
 from cosim.results.study import StudyResult, store
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.provenance import unused_cautions

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from cosim.base.errors import InputError
-from cosim.results.run import FILES, read_summary, write_atomically
+from cosim.base.writing import write_atomically
+from cosim.results.run import FILES, read_summary
 from cosim.scenario.schema import FORMAT_VERSION
 from cosim.studies.worker import Record
 
