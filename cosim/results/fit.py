@@ -13,14 +13,12 @@ from cosim.base.errors import InputError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
 from cosim.results.run import read_scenario, read_table, store_inputs, write_summary
-from cosim.results.shown import Shown
+from cosim.results.shown import Report, Shown
 
 
 @dataclass(repr=False, eq=False)
 class FitResult(Shown):
     """What `fit` returns, and what `load` reads back from its folder."""
-
-    _report = "cosim.report.fit"
 
     summary: dict[str, Any]
     """The figures of `summary.json`."""
@@ -53,6 +51,11 @@ class FitResult(Shown):
     def cautions(self) -> list[Caution]:
         """What may make the values wrong."""
         return cautions_of(self.summary)
+
+    def _report(self) -> Report:
+        from cosim.report import fit
+
+        return fit
 
     def __repr__(self) -> str:
         values = [
