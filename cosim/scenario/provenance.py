@@ -44,6 +44,11 @@ def conditions_of(keys: tuple[str, ...] | list[str], dormant: Dormant) -> dict[s
     }
 
 
+def is_of_dormant_keys(caution: Caution) -> bool:
+    """Whether `unused_cautions` made it. Other settings are unused for what the data hold, which only a run tells."""
+    return caution.kind == "unused_setting" and " read only " in caution.text
+
+
 def unused_cautions(conditions: Mapping[str, str]) -> list[Caution]:
     """One caution for all the keys that wait for the same condition."""
     groups: dict[str, list[str]] = {}

@@ -13,7 +13,7 @@ from cosim.results import statistics
 from cosim.results.cautions import as_entries, cautions_of, merged
 from cosim.results.study import StudyResult, study_cautions
 from cosim.scenario.inheritance import leaves
-from cosim.scenario.provenance import is_within, unused_cautions
+from cosim.scenario.provenance import is_of_dormant_keys, is_within, unused_cautions
 from cosim.scenario.schema import FORMAT_VERSION
 from cosim.studies.file import ReportSettings
 from cosim.studies.folder import Folder
@@ -67,7 +67,7 @@ def gather(study: Study, points: Points, folder: Folder, reused: int) -> StudyRe
         "notes": [*override_notes(study), *notes],
         "report": report.model_dump(),
     }
-    of_runs = [each for each in merged(cautions) if each.kind != "unused_setting"]
+    of_runs = merged([[each for each in run if not is_of_dormant_keys(each)] for run in cautions])
     unused = unused_cautions(points.unused) + _idle_axes(study, points, runs)
     summary["cautions"] = as_entries(study_cautions(summary, runs, unused + of_runs))
     result = StudyResult(summary, runs)

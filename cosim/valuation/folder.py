@@ -9,6 +9,7 @@ from cosim.results import run as results
 from cosim.results.cautions import as_entries
 from cosim.runs.result import Result, render
 from cosim.scenario.inputs import Inputs
+from cosim.scenario.provenance import is_of_dormant_keys
 from cosim.studies.folder import Folder
 from cosim.studies.worker import Record
 
@@ -48,7 +49,7 @@ class ValueFolder(Folder):
             result.tables |= self.inputs.given_tables()
             result.summary["tables"] = list(result.tables)
             # A case switches settings off on purpose. The valuation names those that the user set in vain.
-            kept = (each for each in result.cautions if each.kind != "unused_setting")
+            kept = (each for each in result.cautions if not is_of_dormant_keys(each))
             result.summary["cautions"] = as_entries(kept)
             write_atomically(folder / "scenario.toml", result.scenario)
             results.store(result, folder, render)

@@ -174,6 +174,16 @@ def test_only_the_keys_that_the_user_set_in_vain_are_called_unused(scheduler):
     assert "unused_setting" not in kinds(result.runs["before-reserve"])
 
 
+def test_maintenance_outside_the_period_is_told_by_a_valuation_and_by_a_study(toy, command, scheduler):
+    earlier = 'plant.outages.maintenance=[{machine="expander", start=2020-01-01, end=2020-01-02}]'
+    assert "None of it lies between" in toy("--set", earlier)[2]
+    Path("one.toml").write_text('scenario = "toy.toml"')
+    assert (
+        "None of it lies between"
+        in command("study", "one.toml", "--scheduler", scheduler, "--set", earlier)[2]
+    )
+
+
 def test_fuel_as_numbers_and_as_one_file_of_both(toy, tmp_path):
     """Each of the three days earns 10 MWh times (80 less the gas and a fifth of the CO2 price)."""
     days = "".join(f"2024-01-{day:02},30,50\n" for day in range(5, 16))
