@@ -127,5 +127,37 @@ def test_a_valuation_of_format_1_opens_and_repeats(tmp_path, command):
     assert cosim.run(folder / "scenario.toml", overrides={"forecast.model": "perfect"}).profit == 2400
 
 
+def test_a_sizing_of_format_1_opens_and_repeats(tmp_path, command):
+    """The store has an hour at 10 MW in which to fill, so more than 10 MWh earns nothing."""
+    folder = shutil.copytree(HERE / "size-1", tmp_path / "size")
+    stored = cosim.load(folder)
+    assert (stored.summary["sizes"], stored.profit) == ({"store_mwh": 10}, pytest.approx(1800))
+    assert command("report", folder)[0] == 0
+    assert cosim.size(folder / "scenario.toml").summary["sizes"] == {"store_mwh": 10}
+    assert cosim.run(folder / "scenario.toml").profit == pytest.approx(1800)
+
+
+def test_a_fit_of_format_1_opens_and_repeats(tmp_path, command):
+    """Its readings are those of ideal air that leaves an insulated cavern of 200,000 m3."""
+    folder = shutil.copytree(HERE / "fit-1", tmp_path / "fit")
+    stored = cosim.load(folder)
+    assert stored.fitted == {"plant.cavern.volume_m3": pytest.approx(200_000)}
+    assert command("report", folder)[0] == 0
+    assert stored.figures() and "200,000" in stored._repr_html_()
+    readings = {f"measured_{name}": f"cavern_{name}" for name in ("pressure_bar", "temperature_k")}
+    log = stored.timeseries[["time_h", "flow_kg_s", *readings]].rename(columns=readings).dropna()
+    assert max(cosim.fit(folder / "scenario.toml", measured=log).rmse.values()) < 1e-3
+
+
+def test_a_guests_run_of_format_1_opens(tmp_path, command):
+    """It cannot repeat, since its set-points came from its host. By itself the plant trades as it would anywhere."""
+    folder = shutil.copytree(HERE / "guest-1", tmp_path / "guest")
+    stored = cosim.load(folder)
+    assert (stored.profit, stored.timeseries["power_mw"].tolist()) == (900, [-5, 5, -5, 5])
+    assert stored.summary["guest"] == {"step_s": 3600, "trades": False, "notice_s": None}
+    assert command("report", folder)[0] == 0
+    assert cosim.run(folder / "scenario.toml").profit == pytest.approx(1800)
+
+
 if __name__ == "__main__":
     print(*interface(), sep="\n")

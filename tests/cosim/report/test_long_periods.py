@@ -98,7 +98,10 @@ def test_a_notebook_shows_the_headline_and_cautions_with_text_as_text(result):
     assert lines.data[0].x[0] == np.datetime64("2024-03-01")
 
 
-@pytest.mark.parametrize(("name", "figure"), [("run-1", "1,350"), ("study-1", "675"), ("value-1", "1,600")])
+@pytest.mark.parametrize(
+    ("name", "figure"),
+    [("run-1", "1,350"), ("study-1", "675"), ("value-1", "1,600"), ("size-1", "1,800"), ("guest-1", "900")],
+)
 def test_released_results_show_in_a_notebook(name, figure, tmp_path):
     stored = cosim.load(shutil.copytree(RELEASED / name, tmp_path / name))
     assert f"{figure} EUR" in stored._repr_html_()
