@@ -111,7 +111,7 @@ def test_what_only_a_run_reads_is_unused_in_a_plan_unless_a_file_sets_it(tmp_pat
     [
         ({}, False),
         ({"forecast.model": "learned", "controller.end_value": "learned"}, False),
-        ({"forecast.model": "gaussian"}, True),
+        ({"forecast.model": "gaussian", "forecast.gaussian.size": 1}, True),
         ({"markets.day_ahead.prices": None}, True),
     ],
 )
