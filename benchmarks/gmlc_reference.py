@@ -236,6 +236,12 @@ def add_look_ahead(
         earlier, level = level, lp.variable(most=store["capacity_mwh"])
         lp.equal({earlier: 1, sold: -drawn / 12, bought: store["charge_efficiency"] / 12, level: -1}, 0)
         lp.between(known.kept_mwh[t], {level: 1, lp.variable(12 * known.kept_value / len(on)): 1}, np.inf)
+        margin, value = (
+            markets["real_time"]["store_margin"] / len(on),
+            known.stored_value * (t == len(on) - 1),
+        )
+        above, below = (lp.variable(12 * (margin + sign * value)) for sign in (-1, 1))
+        lp.equal({level: 1, above: -1, below: 1}, known.target_mwh[t])
         offered = system.place[int(plant["bus"])], {sold: 1.0, bought: -1.0}, reserve
         wind_mw = dict(zip(farms, known.wind_mw[t], strict=True))
         step = add_step(lp, system, markets, on[t], known.load_mw[t], wind_mw, offered, True)
@@ -248,7 +254,4 @@ def add_look_ahead(
             rise = step.above_min[g] | dict.fromkeys(steps[-1].above_min[g] if t else [], -1.0)
             lp.between(was_mw - step_mw * was_on, rise, was_mw + step_mw * on[t, g])
         steps.append(step)
-    margin = markets["real_time"]["store_margin"]
-    above, below = (lp.variable(12 * (margin + sign * known.stored_value)) for sign in (-1, 1))
-    lp.equal({level: 1, above: -1, below: 1}, known.target_mwh)
     return steps

@@ -14,8 +14,8 @@ Summary = Mapping[str, Any]
 COUNTED = {
     "filled_gaps": ("missing values were filled in", "Complete the files, if those times matter."),
     "fallbacks": (
-        "plans came from the fallback optimizer",
-        "The events say why controller.optimizer failed.",
+        "plans came from the fallback optimizer, or kept the last commitment",
+        "The events say why the solver failed.",
     ),
     "solves_cut_short": (
         "solves ended at a limit, before reaching the gap",

@@ -34,9 +34,10 @@ class Situation:
     level_mwh: float = 0.0
     lowest_mwh: Floats | float = 0.0
     """What the store must hold beside the backing of its reserve."""
-    target_mwh: float = 0.0
-    """The level that the day-ahead schedule has at the last interval's end."""
+    target_mwh: Floats | float = 0.0
+    """The level that the day-ahead schedule has at each interval's end."""
     stored_value: float = 0.0
+    """Of a MWh that is left after the last interval."""
     kept_mwh: Floats | float = 0.0
     """The level to keep for what was sold day-ahead. Each MWh below it is worth `kept_value` more."""
     kept_value: float = 0.0
@@ -113,8 +114,10 @@ class Dispatch:
         compiled.bound(m.level, -np.inf, max(highest_mwh, now.level_mwh))
         compiled.bound(m.export_mw, -np.inf, now.export_limit_mw)
         compiled.bound(m.import_mw, -np.inf, now.import_limit_mw)
-        compiled.price(m.above, self._margin - now.stored_value)
-        compiled.price(m.below, self._margin + now.stored_value)
+        # The margin and the worth of keeping are spread over the intervals, so a deviation that lasts pays them once.
+        margin, value = self._margin / len(m.steps), now.stored_value * np.equal(m.steps, m.steps[-1])
+        compiled.price(m.above, margin - value)
+        compiled.price(m.below, margin + value)
         compiled.price(m.not_kept, now.kept_value / len(m.steps))
 
 
@@ -127,7 +130,7 @@ def givens(m: Any) -> None:
     m.demand, m.wind_at_hand = given(m.buses, m.steps), given(m.farms, m.steps)
     m.on, m.idle, m.contingency = given(m.machines, m.steps), given(m.machines, m.steps), given(m.steps)
     m.first_level, m.lowest_level, m.highest_level = given(), given(m.steps), None
-    m.target, m.kept_mwh = given(), given(m.steps)
+    m.target, m.kept_mwh = given(m.steps), given(m.steps)
     m.export_mw, m.import_mw = given(m.steps), given(m.steps)
 
 
@@ -160,6 +163,8 @@ def switchable_lines(m: Any, system: System, lines_fail: bool) -> None:
 
 
 def off_schedule(m: Any) -> None:
-    """The store's last level against its schedule. Were that worth nothing, each dispatch would empty the store."""
-    m.above, m.below = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(within=pyo.NonNegativeReals)
-    m.off_schedule = pyo.Constraint(expr=m.level[m.steps[-1]] - m.above + m.below == m.target)
+    """The store's level against its schedule. Were that worth nothing, each dispatch would empty the store."""
+    m.above, m.below = (pyo.Var(m.steps, within=pyo.NonNegativeReals) for _ in range(2))
+    m.off_schedule = pyo.Constraint(
+        m.steps, rule=lambda m, t: m.level[t] - m.above[t] + m.below[t] == m.target[t]
+    )

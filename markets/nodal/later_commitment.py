@@ -72,20 +72,22 @@ def _hold_unit(m: Any, g: int, system: System, outlook: Outlook, schedule: Sched
     """
     unit, edges = system.units[g], outlook.edges
     awarded, planned = schedule.cleared.on[:, g], schedule.committed[:, g]
-    most = commitment.on_before(system, outlook, g)
+    most, available = commitment.on_before(system, outlook, g), outlook.available[:, g]
     for t, begin in enumerate(edges[:-1].tolist()):
-        now = schedule.product(begin)
-        if begin > schedule.edges[now]:
+        place = schedule.product(begin)
+        if begin > schedule.edges[place]:  # the rest of the present product
             m.start[g, t].bounds = m.stop[g, t].bounds = 0, 0
             continue
-        least, startable = awarded.item(now), float(unit.count)
-        if outlook.past and begin - edges[0] < unit.start_min * MINUTE:
-            startable = max(planned.item(now) - planned.item(now - 1), 0)
-            least = max(least, planned.item(now)) if startable else least
-            m.start[g, t].setub(startable)
+        least, startable = awarded.item(place), float(unit.count)
+        # The run may begin with any units running.
+        if place and begin - edges[0] < unit.start_min * MINUTE:
+            under_way = max(planned.item(place) - planned.item(place - 1), 0)
+            repaired = min(max(available.item(t) - available.item(max(t - 1, 0)), 0), least)
+            least = max(least, planned.item(place)) if under_way else least
+            m.start[g, t].setub(startable := max(under_way, repaired))
         rested = unit.count - commitment.lately(system, outlook, g, begin).stopped
-        most = min((most or 0) + startable, outlook.available.item(t, g), rested)
+        most = min((most or 0) + startable, available.item(t), rested)
         m.on[g, t].setlb(min(least, most))
         # A unit that stops must have had its rest by the time that the day-ahead schedule wants it again.
-        due = awarded[now : schedule.edges.searchsorted(begin + unit.min_down_h * HOUR)]
+        due = awarded[place : schedule.edges.searchsorted(begin + unit.min_down_h * HOUR)]
         m.stop[g, t].setub(unit.count - due.max(initial=0))

@@ -29,6 +29,13 @@ def switching_costs(system: System, committed: Floats, actual: Clearing) -> Floa
     )
 
 
+def _ordered_switching(system: System, committed: Floats, actual: Clearing) -> Floats:
+    """The same, without the starts of units that had failed."""
+    has_failed = actual.on < committed
+    has_failed[:, system.turbine :] = False
+    return switching_costs(system, committed, actual) * ~has_failed
+
+
 def losses(system: System, ahead: Clearing, actual: Clearing, switching: Floats, hours: float) -> Floats:
     """What each row of units, and last the plant, lost on a day's dispatch at its own offers, in both markets together.
 
@@ -70,7 +77,7 @@ def by_interval(
     """The `losses` of whole days, each in its day's last interval. `day_ends` count intervals."""
     paid = np.zeros((len(committed), system.turbine + 1))
     days = [slice(first, end) for first, end in pairwise([0, *day_ends]) if end <= len(committed)]
-    switching = switching_costs(system, committed, actual) if days else paid
+    switching = _ordered_switching(system, committed, actual) if days else paid
     for day in days:
         paid[day.stop - 1] = losses(system, ahead.rows(day), actual.rows(day), switching[day], hours)
     return paid
@@ -101,7 +108,7 @@ class MakeWhole:
         actual = Clearing.empty(system).followed_by(
             [Clearing.of(each["clearing"] or {}) for each in intervals]
         )
-        switching = switching_costs(system, np.array([each["committed"] for each in intervals]), actual)
+        switching = _ordered_switching(system, np.array([each["committed"] for each in intervals]), actual)
         starts = np.arange(until - len(self._day) * step_s, until, step_s)
         ahead = schedule.cleared.rows(schedule.products(starts))
         *units, plant = losses(system, ahead, actual.rows(day), switching[day], step_s / HOUR).tolist()

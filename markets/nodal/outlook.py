@@ -20,7 +20,9 @@ class Past:
 
     @classmethod
     def of(cls, system: System, starts: Ints, on: Floats, output_mw: Floats) -> "Past":
-        return cls(starts, on, output_mw - on[-1] * [unit.min_mw for unit in system.machines])
+        """Output beyond what the last row's units can give came from others: quick starters, or units that failed."""
+        least_mw, range_mw = on[-1] * np.array([(each.min_mw, each.range_mw) for each in system.machines]).T
+        return cls(starts, on, np.minimum(output_mw - least_mw, range_mw))
 
 
 @dataclass(frozen=True, eq=False)

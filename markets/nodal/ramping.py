@@ -34,12 +34,12 @@ class Ramps:
         self._step_mw = self._mw_per_min * step_s / MINUTE
 
     def reach(
-        self, last: Clearing | None, on: Floats, on_next: Floats, left_s: Floats, failed: Floats
+        self, last: Clearing | None, on: Floats, on_next: Floats, left_s: Floats, gone: Floats
     ) -> Reach:
         """For each interval: `on` units run, and `left_s` after its start the next product has `on_next`.
 
-        Units that are about to stop ramp down for it. Those that have `failed` since the last dispatch take their
-        share of its output with them.
+        Units that are about to stop ramp down for it. Those that are `gone` without having ramped down take their
+        share of the last dispatch's output with them.
         """
         range_mw, step_mw = self._range_mw, self._step_mw
         leaving, left_mw = (on - on_next).clip(min=0), np.outer(left_s / MINUTE, self._mw_per_min)
@@ -47,8 +47,8 @@ class Ramps:
         if last:
             was_on = last.on[0]
             was_mw = (last.output_mw[0] - was_on * self._min_mw).clip(0, was_on * range_mw)
-            was_mw = was_mw * (was_on - failed) / was_on.clip(min=1)
-            floor_mw[0] = (was_mw - (was_on - failed) * step_mw).clip(0, on[0] * range_mw)
+            was_mw = was_mw * (was_on - gone) / was_on.clip(min=1)
+            floor_mw[0] = (was_mw - (was_on - gone) * step_mw).clip(0, on[0] * range_mw)
             ceiling_mw[0] = np.minimum(ceiling_mw[0], was_mw + on[0] * step_mw)
         fall_mw, lowest_mw = np.roll(on, 1, axis=0) * step_mw, floor_mw.copy()
         for t in range(1, len(on)):

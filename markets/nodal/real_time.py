@@ -179,10 +179,8 @@ class RealTime:
         limits: StepLimits,
     ) -> "Situation":
         system, schedule, plant = self._system, self._schedule, self._plant
-        level_mwh, last_product = (
-            max(report["fill"], 0.0) * store.capacity_mwh,
-            schedule.products(starts).item(-1),
-        )
+        level_mwh = max(report["fill"], 0.0) * store.capacity_mwh
+        products, ends = schedule.products(starts).tolist(), (starts + self._clock.step_s).tolist()
         kept = plant.kept(system, store, starts, self._last)
         on, idle, lowest_mwh = situation.on.copy(), situation.idle.copy(), np.zeros(len(starts))
         if not store.is_free:
@@ -199,8 +197,8 @@ class RealTime:
             idle=idle,
             level_mwh=level_mwh,
             lowest_mwh=lowest_mwh,
-            target_mwh=schedule.level_mwh(last_product, starts.item(-1) + self._clock.step_s),
-            stored_value=schedule.cleared.stored_value.item(last_product),
+            target_mwh=np.array([schedule.level_mwh(*each) for each in zip(products, ends, strict=True)]),
+            stored_value=schedule.cleared.stored_value.item(products[-1]),
             kept_mwh=kept.level_mwh,
             kept_value=kept.value,
             export_limit_mw=limits.export_mw,

@@ -9,6 +9,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.planning.solver import SolveError
 from cosim.simulation.limits import ExpectedLimits, LimitReport
 from markets.forecasts.issuing import Issued
 from markets.nodal.conditions import Actual, Outage
@@ -60,17 +61,28 @@ class Recommitment:
         priced = self._system.at_fuel_cost(self._fuel_cost(now))
         level_mwh = max(store["fill"], 0.0) * priced.store.capacity_mwh if priced.store and store else 0.0
         load_mw, wind_mw = self._tightest_mw(system, edges)
-        past = self._past(first, real_time)
+        past = self._past(first, now, outages, real_time)
         outlook = Outlook.of(priced, edges, load_mw, wind_mw, outages, level_mwh, past, self._limits)
-        on, solved = commit_later(priced, self._markets, outlook, schedule)
+        try:
+            on, solved = commit_later(priced, self._markets, outlook, schedule)
+            event = {
+                "kind": "recommitment",
+                "status": solved.status,
+                "gap": solved.gap,
+                "objective": solved.objective,
+            }
+        except SolveError as error:
+            if not str(error).startswith("No solution"):
+                raise
+            on = schedule.committed[:0]  # a limit ended the search too soon, so the last commitment stands
+            event = {"kind": "fallback", "status": "failed", "gap": None, "detail": str(error)}
         later = self._products[self._products >= now + rules.every_min * MINUTE]
-        solve = {"status": solved.status, "gap": solved.gap, "objective": solved.objective}
         message: Recommitted = {
             "until": min([*later[:1].tolist(), self._clock.end]),
             "first_product": first,
             "on": on.tolist(),
             "outages": outages,
-            "events": [{"kind": "recommitment", **solve, "solve_s": time.perf_counter() - began}],
+            "events": [event | {"solve_s": time.perf_counter() - began}],
         }
         schedule.recommit(message)
         return message
@@ -85,10 +97,10 @@ class Recommitment:
         tightest = [first + net_mw[first:end].argmax() for first, end in pairwise(firsts)]
         return load_mw[tightest], wind_mw[tightest]
 
-    def _past(self, product: int, real_time: Dispatched) -> Past | None:
+    def _past(self, product: int, now: int, outages: list[Outage], real_time: Dispatched) -> Past | None:
         """The commitment so far. Its last row is what really runs."""
         if not (last := real_time["clearing"]):
             return None
         on = self._schedule.committed[:product].copy()
-        on[-1] = last["on"][0]
+        on[-1] = np.minimum(last["on"][0], self._schedule.running(product - 1, now, outages)[0])
         return Past.of(self._system, self._schedule.edges[:product], on, np.array(last["output_mw"][0]))

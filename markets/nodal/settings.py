@@ -1,9 +1,10 @@
 """The `[markets]` tables of a nodal scenario."""
 
+import math
 from datetime import time
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cosim.base.settings import Money, NonNegative, Positive, PositiveMoney, Settings, Share
 from cosim.planning.solver import SolverLimits
@@ -73,3 +74,13 @@ class NodalMarkets(Settings):
     """Further commitments during the day, on short-term forecasts."""
     reserve: ReserveSettings = ReserveSettings()
     """Reserve, which both markets clear together with energy."""
+
+    @model_validator(mode="after")
+    def _commitments_overlap(self) -> "NodalMarkets":
+        product_min, rules = self.day_ahead.product_min, self.recommitment
+        least_h = (math.ceil(rules.every_min / product_min) + 1) * product_min / 60
+        if 0 < rules.horizon_h < least_h:
+            raise ValueError(
+                f"recommitment.horizon_h must reach one product past the next commitment: {least_h:g} or more, or 0"
+            )
+        return self

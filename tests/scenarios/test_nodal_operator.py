@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import cosim
+from markets.nodal.conditions import Conditions, Outage
 from tests.grids import FIVE_UNITS, PJM_FIVE_BUS, STORE, grid_scenario, windy
 from tests.toys import series
 
@@ -264,3 +265,75 @@ def test_a_unit_that_is_due_to_stop_stays_while_the_others_cannot_take_over_in_t
     assert result.summary["shed_mwh"] == approx(0)
     assert of_unit(result, "dear", "running").all()
     assert "no_start_times" in kinds(result)
+
+
+def test_with_nothing_to_gain_a_look_ahead_keeps_the_store_on_its_schedule(scenario):
+    overrides = STORE | {"load.actual": series([50, 130, 130, 130]), LOOK_AHEAD: 12}
+    frame = cosim.run(scenario(), overrides=overrides).timeseries
+    assert frame["scheduled_mw"].max() > 1
+    assert frame["power_mw"].to_numpy() == approx(frame["scheduled_mw"].to_numpy(), abs=1e-6)
+
+
+def test_a_called_quick_starter_is_not_taken_for_the_output_of_its_running_twin(scenario):
+    path = scenario(
+        units="bus,count,min_mw,max_mw,price,ramp_mw_per_min,start_min,no_load_cost\n1,2,10,50,20,4,10,50"
+    )
+    loads = {"load.actual": series([40] * 6 + [100] * 18, step="5min"), "load.forecast": series([40, 40])}
+    assert cosim.run(path, overrides=loads | RECOMMIT).timeseries["shed_mw"].iloc[-1] == approx(0)
+
+
+def test_the_first_commitment_of_a_run_keeps_start_times_too(scenario):
+    path = scenario(units="name,bus,min_mw,max_mw,price,start_min\nbase,1,0,100,20,\nspare,1,20,50,60,600")
+    loads = {"load.actual": series([80, 80, 120]), "load.forecast": series([60, 60, 100])}
+    assert of_unit(cosim.run(path, overrides=loads | RECOMMIT), "spare", "running").all()
+
+
+def failing(monkeypatch, begin_min, end_min):
+    """The first unit of the first row is out between these minutes of the run."""
+
+    def fail_once(self, part):
+        if part.position == part.member == 0:
+            yield self._agenda.timeout(60 * begin_min)
+            self._outages.append(Outage("unit", 0, 0, self._clock.start + 60 * end_min))
+            yield self._agenda.timeout(60 * (end_min - begin_min))
+            self._outages.clear()
+
+    monkeypatch.setattr(Conditions, "_fail_and_mend", fail_once)
+    return {"outages.units": True}
+
+
+@pytest.mark.parametrize(
+    ("count", "out_min", "running"), [(1, (30, 110), [1, 0, 1, 1]), (2, (58, 600), [1, 0, 0, 1])]
+)
+def test_a_repaired_unit_returns_to_its_award_and_a_cold_twin_needs_its_start_time(
+    scenario, monkeypatch, count, out_min, running
+):
+    header = "name,bus,count,min_mw,max_mw,price,no_load_cost,start_min,mttf_h,mttr_h"
+    path = scenario(units=f"{header}\nbig,1,{count},20,100,20,50,120,1,1\nrest,1,1,0,100,90,0,,,")
+    overrides = failing(monkeypatch, *out_min) | RECOMMIT | {"load.actual": series([80] * 4)}
+    assert of_unit(cosim.run(path, overrides=overrides), "big", "running")[::12].tolist() == running
+
+
+def test_a_start_that_a_failure_prevented_is_not_paid(scenario, monkeypatch):
+    path = scenario(
+        units="bus,min_mw,max_mw,price,start_cost,mttf_h,mttr_h\n1,20,50,60,5000,1,1\n1,0,100,20,0,,"
+    )
+    result = cosim.run(
+        path, overrides=failing(monkeypatch, 5, 600) | MAKE_WHOLE | {"load.actual": series([10, 130])}
+    )
+    assert (result.summary["shed_mwh"], result.summary["payments"]["make_whole"]["units"]) == approx((30, 0))
+
+
+def test_a_later_commitment_that_runs_out_of_time_leaves_the_last_one_standing(scenario):
+    period = {"time.start": "2024-01-10T09:00", "time.end": "2024-01-10T13:00"}
+    overrides = windy("linear") | RECOMMIT | period | {"markets.recommitment.time_limit_s": 1e-9}
+    result = cosim.run(scenario(PJM_FIVE_BUS, FIVE_UNITS), overrides=overrides)
+    assert (result.summary["fallbacks"], result.summary["recommitted_mw"]) == (4, 0)
+    assert "fallbacks" in kinds(result)
+
+
+def test_a_horizon_that_ends_at_the_next_commitment_is_refused(scenario):
+    with pytest.raises(
+        cosim.InputError, match=r"horizon_h must reach one product past the next commitment: 2 or more"
+    ):
+        cosim.run(scenario(), overrides={"markets.recommitment.horizon_h": 1})
