@@ -98,6 +98,12 @@ class Compiled:
                     self._solver.changeColsBounds(len(columns), columns, 0 * leeway, 0 * leeway)
         return np.array(solution.col_value)[: len(self._column)], np.array(for_duals.row_dual)
 
+    def loaded_values(self) -> Floats:
+        """The values that the Pyomo model's own variables have. One that no solve has used counts as 0."""
+        return np.array(
+            [each.value or 0.0 for each in self._model.component_data_objects(pyo.Var)], dtype=float
+        )
+
     def search(self, whole: Any, limits: SolverLimits) -> tuple[Floats, Solved]:
         """A small search with these variables as whole numbers. Returns the values of all, and how it ended."""
         solver, ended = self._solver, highspy.HighsModelStatus

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
-from cosim.planning.solver import Solved
+from cosim.planning.solver import Solved, SolverLimits, highs, solve
 from markets.nodal import model
 from markets.nodal.clearing import Clearing
 from markets.nodal.outlook import Outlook
@@ -28,16 +28,23 @@ def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Cle
     searched = Search(m, system.network, outlook.lines_out).run(markets.day_ahead)
     network(m, system, outlook)
     m.enough_capacity.deactivate()  # it would take a part of the prices
-    pricing, value = Pricing(m, system, m.steps), None
-    for each in m.has_air.values():
-        pricing.model.fix(each, round(each.value))
-    for g in m.machines:
-        if g == system.turbine and system.store and not system.store.is_free:
-            # With its own machines fixed a store has no choice left, and its dual would say nothing.
-            value = pricing.clear().stored_value
-        for t in m.steps:
-            pricing.model.fix(m.on[g, t], round(m.on[g, t].value))
-    clearing = pricing.clear()
+    chosen = [(each, round(each.value)) for each in (*m.has_air.values(), *m.on.values())]
+    plant = {id(each) for (g, _), each in m.on.items() if g >= system.turbine}
+    for each, _ in chosen:
+        each.domain = pyo.Reals
+    solver, value = highs(), None
+
+    def priced(fixed: list[tuple[Any, int]]) -> Clearing:
+        """Pyomo's solve gives the quantities. Where awards tie, another solve would not repeat stored scenarios."""
+        for each, number in fixed:
+            each.bounds = number, number
+        solve(m, SolverLimits(), solver)
+        return Pricing(m, system, m.steps).clear(as_solved=True)
+
+    if system.store and not system.store.is_free:
+        # With its own machines fixed a store has no choice left, and its dual would say nothing.
+        value = priced([pair for pair in chosen if id(pair[0]) not in plant]).stored_value
+    clearing = priced(chosen)
     return replace(
         clearing,
         stored_value=clearing.stored_value if value is None else value,

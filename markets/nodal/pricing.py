@@ -61,8 +61,10 @@ class Pricing:
             "backing": places(m.backing if system.store else {}, list(steps)),
         }
 
-    def clear(self) -> Clearing:
+    def clear(self, as_solved: bool = False) -> Clearing:
+        """With `as_solved`, the quantities are those that the Pyomo model holds, and only the prices are new."""
         values, duals = self.model.solve()
+        values = self.model.loaded_values() if as_solved else values
         system, count, duals = self._system, len(self._hours), np.append(duals, 0.0)
         found = {
             name: (matrix @ values + constants + 0.0).reshape(count, -1)
