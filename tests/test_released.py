@@ -105,6 +105,17 @@ def test_a_run_of_format_1_opens_and_repeats(tmp_path, command):
     assert cosim.run(folder / "scenario.toml").profit == pytest.approx(1350)
 
 
+def test_a_nodal_run_of_format_1_opens_and_repeats(tmp_path, command):
+    """Five buses with outages, reserve and a store."""
+    folder = shutil.copytree(HERE / "nodal-1", tmp_path / "run")
+    stored, again = cosim.load(folder), cosim.run(folder / "scenario.toml")
+    assert command("report", folder)[0] == 0
+    for figure in ("profit", "planned_profit", "system_cost", "day_ahead_system_cost", "shed_mwh"):
+        assert again.summary[figure] == pytest.approx(stored.summary[figure]), figure
+    assert set(stored.timeseries) <= set(again.timeseries)
+    assert all(set(table) <= set(again.tables[name]) for name, table in stored.tables.items())
+
+
 def test_a_study_of_format_1_opens(tmp_path, command):
     folder = shutil.copytree(HERE / "study-1", tmp_path / "study")
     runs = cosim.load(folder).runs
