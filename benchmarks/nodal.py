@@ -1,44 +1,45 @@
-"""The time that clearing the 24-bus system takes: each day's commitment, and a real-time interval.
+"""The time that a week of the 24-bus system takes, and its parts.
 
 Usage: python benchmarks/nodal.py [DAYS]
 """
 
 import sys
+import time
 
 import numpy as np
 from timing import calls_of, print_table, timed, wind
 
 import cosim
-from markets.nodal import commitment
+from markets.nodal import commitment, later_commitment
 from markets.nodal.dispatch import Dispatch
-
-FRESH_INTERVALS = 20
 
 
 def main(days: int) -> None:
-    period = {"engine": "simpy", "time.end": str(np.datetime64("2020-01-13") + days)}
-    with calls_of(commitment, "commit") as commitments, calls_of(Dispatch, "clear") as intervals:
-        cosim.run("rts24", overrides=period | wind())
-    print(f"rts24 in winter, on {'real' if wind() else 'synthetic'} wind.\n")
-    print_table(
-        ["Day", "Commitment and pricing (s)", "MIP gap (%)"],
-        [
-            (day, f"{call.seconds:.1f}", f"{100 * call.result[1].gap:.2f}")
-            for day, call in enumerate(commitments, 1)
-        ],
+    period, began = (
+        {"engine": "simpy", "time.end": str(np.datetime64("2020-01-13") + days)},
+        time.process_time(),
     )
-    system, markets, _ = commitments[0].arguments
-    kinds = {
-        "One instance, updated": [call.seconds for call in intervals],
-        "The same, last day only": [call.seconds for call in intervals[-288:]],
-        "Built anew": [
-            timed(lambda call=call: Dispatch(system, markets, 1 / 12).clear(call.arguments[1]))[1]
-            for call in intervals[:FRESH_INTERVALS]
-        ],
+    with (
+        calls_of(commitment, "commit") as day_ahead,
+        calls_of(later_commitment, "commit_later") as later,
+        calls_of(Dispatch, "clear") as intervals,
+    ):
+        _, seconds = timed(lambda: cosim.run("rts24", overrides=period | wind()))
+    print(
+        f"rts24 in winter, on {'real' if wind() else 'synthetic'} wind: {time.process_time() - began:.0f} s of CPU.\n"
+    )
+    parts = {
+        "A day-ahead commitment, with its prices": day_ahead,
+        "A commitment during the day": later,
+        "A real-time dispatch, with its look-ahead": intervals,
     }
+    took = {name: [call.seconds for call in calls] for name, calls in parts.items()}
     print_table(
-        ["Real-time interval", "Mean (ms)"],
-        [(name, f"{1000 * np.mean(seconds):.1f}") for name, seconds in kinds.items()],
+        ["Work", "How many", "Mean (s)", "Share of the run (%)"],
+        [
+            (name, len(each), f"{np.mean(each):.3g}", f"{100 * sum(each) / seconds:.0f}")
+            for name, each in took.items()
+        ],
     )
 
 

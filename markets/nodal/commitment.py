@@ -28,23 +28,24 @@ def commit(system: System, markets: NodalMarkets, outlook: Outlook) -> tuple[Cle
     searched = Search(m, system.network, outlook.lines_out).run(markets.day_ahead)
     network(m, system, outlook)
     m.enough_capacity.deactivate()  # it would take a part of the prices
-    chosen = [(each, round(each.value)) for each in (*m.has_air.values(), *m.on.values())]
-    plant = {id(each) for (g, _), each in m.on.items() if g >= system.turbine}
-    for each, _ in chosen:
+    chosen = {key: round(each.value) for key, each in m.on.items()}
+    for each in (*m.on.values(), *m.has_air.values()):
         each.domain = pyo.Reals
+    for each in m.has_air.values():
+        each.bounds = round(each.value), round(each.value)
     solver, value = highs(), None
 
-    def priced(fixed: list[tuple[Any, int]]) -> Clearing:
+    def priced(fixed_machines: range) -> Clearing:
         """Pyomo's solve gives the quantities. Where awards tie, another solve would not repeat stored scenarios."""
-        for each, number in fixed:
-            each.bounds = number, number
+        for key in product(fixed_machines, m.steps):
+            m.on[key].bounds = chosen[key], chosen[key]
         solve(m, SolverLimits(), solver)
         return Pricing(m, system, m.steps).clear(as_solved=True)
 
     if system.store and not system.store.is_free:
         # With its own machines fixed a store has no choice left, and its dual would say nothing.
-        value = priced([pair for pair in chosen if id(pair[0]) not in plant]).stored_value
-    clearing = priced(chosen)
+        value = priced(range(len(system.units))).stored_value
+    clearing = priced(m.machines)
     return replace(
         clearing,
         stored_value=clearing.stored_value if value is None else value,
