@@ -60,6 +60,12 @@ _NAMES_BY_MODULE = {
 }
 
 moved.install()
+import_module("cosim.results.shown").REPORTS.update(
+    RunData="cosim.runs.result",
+    StudyResult="cosim.report.study",
+    ValueResult="cosim.report.value",
+    FitResult="cosim.report.fit",
+)
 
 
 def __getattr__(name: str) -> Any:

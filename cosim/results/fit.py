@@ -13,7 +13,7 @@ from cosim.base.errors import InputError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
 from cosim.results.run import read_scenario, read_table, store_inputs, write_summary
-from cosim.results.shown import Report, Shown
+from cosim.results.shown import Shown
 
 
 @dataclass(repr=False, eq=False)
@@ -51,11 +51,6 @@ class FitResult(Shown):
     def cautions(self) -> list[Caution]:
         """What may make the values wrong."""
         return cautions_of(self.summary)
-
-    def _report(self) -> Report:
-        from cosim.report import fit
-
-        return fit
 
     def __repr__(self) -> str:
         values = [

@@ -13,7 +13,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, WriteError
 from cosim.base.writing import telling_what_was_kept, unwritten, write_atomically
 from cosim.results.cautions import as_entries, cautions_of, in_brief
-from cosim.results.shown import Report, Shown
+from cosim.results.shown import Shown
 from cosim.scenario import kept_inputs
 from cosim.scenario.schema import FORMAT_VERSION
 
@@ -51,11 +51,6 @@ class RunData(Shown):
     def cautions(self) -> list[Caution]:
         """Whatever makes the profit a bound or may make it wrong, each with a `kind` and a `text`."""
         return cautions_of(self.summary)
-
-    def _report(self) -> Report:
-        from cosim.runs import result
-
-        return result
 
     def __repr__(self) -> str:
         name, status, currency = (self.summary[key] for key in ("name", "status", "currency"))

@@ -1,26 +1,22 @@
 """What every kind of result offers in a notebook."""
 
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Protocol
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-class Report(Protocol):
-    """The module that draws one kind of result."""
+REPORTS: dict[str, str] = {}
+"""For the name of each class of result, the module that has its `front(result)` and `sections(result)`.
 
-    def front(self, result: Any) -> Any: ...
+Reports build on results, so results do not know them. The package `cosim`, which is above both, fills this in.
+"""
 
-    def sections(self, result: Any) -> Any: ...
 
-
-class Shown(ABC):
+class Shown:
     """A result that shows its headline and cautions in a notebook, and gives its report's charts."""
-
-    @abstractmethod
-    def _report(self) -> Report:
-        """Reports build on results, so each imports its own only here. pyproject.toml lists these exceptions."""
 
     def figures(self) -> "dict[str, Figure]":
         """The report's charts as Plotly figures, by the titles of their sections.
@@ -39,3 +35,7 @@ class Shown(ABC):
 
     def _repr_html_(self) -> str:
         return str(self._report().front(self).for_notebook())
+
+    def _report(self) -> ModuleType:
+        kind = next(each.__name__ for each in type(self).__mro__ if each.__name__ in REPORTS)
+        return import_module(REPORTS[kind])

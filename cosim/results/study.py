@@ -14,7 +14,7 @@ from cosim.base.errors import InputError, did_you_mean
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results import cautions, statistics
 from cosim.results.run import read_table, write_summary
-from cosim.results.shown import Report, Shown
+from cosim.results.shown import Shown
 
 # Also after a semicolon, a tab or a line's end, where a spreadsheet of another locale begins a new cell.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""")
@@ -50,11 +50,6 @@ class StudyResult(Shown):
         if axes:
             table.index = self.runs.iloc[:: self.summary["seeds"]].set_index(list(axes)).index
         return table
-
-    def _report(self) -> Report:
-        from cosim.report import study
-
-        return study
 
     def __repr__(self) -> str:
         name, status, runs = (self.summary[key] for key in ("name", "status", "runs"))

@@ -12,7 +12,7 @@ from cosim.base.errors import InputError, RunError
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results.cautions import cautions_of, in_brief
 from cosim.results.run import RunData, read_scenario, read_table, write_summary
-from cosim.results.shown import Report, Shown
+from cosim.results.shown import Shown
 
 NEARLY_A_YEAR = 0.95
 """A period with less than this share of a year is not spoken of as one."""
@@ -52,11 +52,6 @@ class ValueResult(Shown):
     def cautions(self) -> list[Caution]:
         """Whatever makes the profit a bound or may make it wrong, each with a `kind` and a `text`."""
         return cautions_of(self.summary)
-
-    def _report(self) -> Report:
-        from cosim.report import value
-
-        return value
 
     def __repr__(self) -> str:
         name, status, currency = (self.summary[key] for key in ("name", "status", "currency"))

@@ -146,7 +146,8 @@ def test_a_run_with_outages_keeps_every_limit_and_balance(scenario, model, seed)
             assert (during["running"] < {"base": 2, "mid": 3}[name]).all()
     if model == "thermodynamic":
         assert result.timeseries["cavern_pressure_bar"].between(44, 75).all()
-        assert 0 < summary["undelivered_mwh"] < 0.2 * (summary["generated_mwh"] + summary["consumed_mwh"])
+        not_followed_mwh = summary["undelivered_mwh"] - summary["unreleased_mwh"]
+        assert 0 < not_followed_mwh < 0.2 * (summary["generated_mwh"] + summary["consumed_mwh"])
 
 
 def test_an_idle_physical_plant_is_called_when_the_price_passes_its_cost(scenario):

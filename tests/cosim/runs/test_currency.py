@@ -67,7 +67,7 @@ def test_every_setting_that_is_named_like_money_is_marked_as_money():
     found = {
         name for world in plugins.names("worlds") for name in unmarked(plugins.find("worlds", world).Settings)
     }
-    assert found <= {"cost_segments", "synthetic_price_swing"}
+    assert found <= {"cost_segments", "synthetic_price_swing", "wind_margin"}, "these are counts or shares"
 
 
 def test_the_user_s_own_figures_are_not_converted(tmp_path):
