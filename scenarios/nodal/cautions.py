@@ -57,3 +57,17 @@ def of_run(outcome: Outcome, sold_mwh: float, currency: str) -> list[Caution]:
         )
         found.append(Caution("unreleased_sales", text))
     return found
+
+
+def of_gap(outcome: Outcome, currency: str) -> list[Caution]:
+    """For a plant whose profit is small beside what the search for the commitments left open."""
+    solves = [event for event in outcome.events if event["kind"] == "solve"]
+    left_open = sum(each["gap"] * abs(each["objective"]) for each in solves)
+    if left_open <= NOTABLE_SHARE * max(abs(sum(by_account(outcome.planned).values(), 0.0)), 1):
+        return []
+    text = (
+        f"The day-ahead commitments may cost up to {left_open:,.0f} {currency} more than the best. Others that are as "
+        "good have other prices, and can change a day's profit by half. Compare cases over several weeks, and lower "
+        "markets.day_ahead.mip_gap."
+    )
+    return [Caution("commitment_gap", text)]

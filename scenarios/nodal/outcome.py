@@ -109,6 +109,7 @@ def _with_market_results(setup: Setup, outcome: Outcome, cleared: Cleared) -> Ou
     )
     outcome.timeseries["day_ahead_system_cost"] = _system_cost(setup, ahead, ahead.on, outcome.planned, edges)
     outcome.figures |= _figures(setup, outcome, cleared)
+    outcome.cautions += cautions.of_gap(outcome, setup.currency) if setup.plant else []
     outcome.tables |= market_tables(setup, outcome.edges, cleared)
     return outcome
 

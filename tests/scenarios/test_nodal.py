@@ -236,6 +236,7 @@ def test_the_bundled_system_is_the_papers():
     result = cosim.run("rts24", overrides={"time.start": "2020-01-13T22:00", "time.end": "2020-01-14T02:00"})
     assert result.summary["largest_gap"] <= 0.005
     assert result.summary["synthetic_inputs"][0] == "wind"
+    assert "commitment_gap" in {each["kind"] for each in result.summary["cautions"]}
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -285,6 +286,7 @@ def test_the_store_obeys_an_external_limit_and_buys_back_the_rest(scenario, tmp_
     assert result.summary["undelivered_mwh"] == approx(6, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_the_siting_study_runs(tmp_path):
     pytest.importorskip("pandapower")
