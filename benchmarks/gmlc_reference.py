@@ -236,11 +236,9 @@ def add_look_ahead(
         earlier, level = level, lp.variable(most=store["capacity_mwh"])
         lp.equal({earlier: 1, sold: -drawn / 12, bought: store["charge_efficiency"] / 12, level: -1}, 0)
         lp.between(known.kept_mwh[t], {level: 1, lp.variable(12 * known.kept_value / len(on)): 1}, np.inf)
-        margin, value = (
-            markets["real_time"]["store_margin"] / len(on),
-            known.stored_value * (t == len(on) - 1),
-        )
-        above, below = (lp.variable(12 * (margin + sign * value)) for sign in (-1, 1))
+        margin, is_last = markets["real_time"]["store_margin"] / len(on), t == len(on) - 1
+        above = lp.variable(12 * (margin - is_last * min(known.stored_value, known.surplus_value)))
+        below = lp.variable(12 * (margin + is_last * known.stored_value))
         lp.equal({level: 1, above: -1, below: 1}, known.target_mwh[t])
         offered = system.place[int(plant["bus"])], {sold: 1.0, bought: -1.0}, reserve
         wind_mw = dict(zip(farms, known.wind_mw[t], strict=True))

@@ -38,6 +38,8 @@ class Situation:
     """The level that the day-ahead schedule has at each interval's end."""
     stored_value: float = 0.0
     """Of a MWh that is left after the last interval."""
+    surplus_value: float = math.inf
+    """The most that such a MWh is worth if it is above the schedule."""
     kept_mwh: Floats | float = 0.0
     """The level to keep for what was sold day-ahead. Each MWh below it is worth `kept_value` more."""
     kept_value: float = 0.0
@@ -115,9 +117,9 @@ class Dispatch:
         compiled.bound(m.export_mw, -np.inf, now.export_limit_mw)
         compiled.bound(m.import_mw, -np.inf, now.import_limit_mw)
         # The margin and the worth of keeping are spread over the intervals, so a deviation that lasts pays them once.
-        margin, value = self._margin / len(m.steps), now.stored_value * np.equal(m.steps, m.steps[-1])
-        compiled.price(m.above, margin - value)
-        compiled.price(m.below, margin + value)
+        margin, is_last = self._margin / len(m.steps), np.equal(m.steps, m.steps[-1])
+        compiled.price(m.above, margin - is_last * min(now.stored_value, now.surplus_value))
+        compiled.price(m.below, margin + is_last * now.stored_value)
         compiled.price(m.not_kept, now.kept_value / len(m.steps))
 
 

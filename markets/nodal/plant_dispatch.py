@@ -1,5 +1,6 @@
 """What real time may ask of the plant: which of its machines run, and how much it must keep in store."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -68,6 +69,23 @@ class PlantDispatch:
         sold_mw = ahead.plant_reserve_mw[product : product + 2].sum(axis=1).max(keepdims=True)
         rise = last.reserve_prices.item(0, REGULATING) - ahead.reserve_prices.item(product, REGULATING)
         return Kept(store.lowest_mwh + mwh_per_mw * sold_mw, max(rise, 0.0) / mwh_per_mw)
+
+    def surplus_value(self, store: Store, product: int) -> float:
+        """What a stored MWh fetches if a full store is sold in the best products to come, at day-ahead prices.
+
+        The day-ahead dual holds only for the first MWh above the schedule. Valuing all at it would fill the store
+        with air that nobody needs whenever real-time prices are a little low.
+        """
+        if not self._markets.real_time.lookahead_intervals:
+            return math.inf
+        edges, turbine = self._schedule.edges[product:], store.turbine
+        drawn_mw = store.drawn_mw(1, turbine.max_mw)
+        earned_per_h = (
+            turbine.max_mw * self._schedule.cleared.prices[product:, turbine.bus] - turbine.costs_per_h[-1]
+        )
+        left = [store.kept(hours) for hours in ((edges[:-1] - edges[0]) / HOUR).tolist()]
+        emptying = math.ceil(store.capacity_mwh / drawn_mw * 60 / self._markets.day_ahead.product_min)
+        return max(float(np.sort(left * earned_per_h / drawn_mw)[-emptying:].mean()), 0.0)
 
     def call_if_worth_it(
         self, system: System, store: Store, now: int, level_mwh: float, kept: Kept, last: Clearing

@@ -199,6 +199,7 @@ class RealTime:
             lowest_mwh=lowest_mwh,
             target_mwh=np.array([schedule.level_mwh(*each) for each in zip(products, ends, strict=True)]),
             stored_value=schedule.cleared.stored_value.item(products[-1]),
+            surplus_value=plant.surplus_value(store, products[-1]),
             kept_mwh=kept.level_mwh,
             kept_value=kept.value,
             export_limit_mw=limits.export_mw,

@@ -337,3 +337,14 @@ def test_a_horizon_that_ends_at_the_next_commitment_is_refused(scenario):
         cosim.InputError, match=r"horizon_h must reach one product past the next commitment: 2 or more"
     ):
         cosim.run(scenario(), overrides={"markets.recommitment.horizon_h": 1})
+
+
+def test_a_look_ahead_buys_no_air_beyond_the_schedule_that_cannot_be_sold(scenario):
+    """The store is to make up its leak at 40. Power turns out to cost 20, but no price pays the turbine's 50."""
+    path = scenario(units="bus,max_mw,price\n1,100,20\n1,100,40")
+    loads = {"load.actual": series([50, 50, 50]), "load.forecast": series([150, 150, 150])}
+    overrides = STORE | loads | {"plant.linear.discharge_cost": 50, "plant.initial_fill": 0.4}
+    overrides |= {"plant.linear.loss_per_h": 0.01}
+    greedy, sober = (cosim.run(path, overrides=overrides | {LOOK_AHEAD: each}) for each in (0, 3))
+    assert greedy.timeseries["fill"].max() == approx(1)
+    assert sober.timeseries["fill"].max() < 0.41
