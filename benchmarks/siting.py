@@ -1,10 +1,11 @@
 """The cases of the study `rts24-siting` over four weeks of real wind, with the noise of each figure.
 
-Usage: python benchmarks/siting.py FOLDER [WORKERS]
+Usage: python benchmarks/siting.py FOLDER [--weeks N] [--workers N]
 
 A study keeps no time series, and the noise comes from the days. So each run is stored here, and is not run again.
 """
 
+import argparse
 import sys
 import tomllib
 from concurrent.futures import ProcessPoolExecutor
@@ -60,7 +61,9 @@ def report(folder: Path) -> None:
 
     none, *stores = CASES
     heads = ["Day-ahead: profit", "Saving", "Settled: profit", "Saving"]
-    print(f"{len(weeks)} weeks. Without a store the system costs {weekly(days[none]['system_cost'])}.\n")
+    print(
+        f"Weeks from {', '.join(weeks)}. Without a store one costs {mean(none, 'system_cost') / 1000:.0f}.\n"
+    )
     print_table(
         ["Store", *heads, "Reserve", "Make-whole", "In scarcity", "Scarce hours"],
         [
@@ -88,10 +91,15 @@ def report(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    out, workers = Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 2
+    parser = argparse.ArgumentParser()
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--weeks", type=int, default=len(WEEKS))
+    parser.add_argument("--workers", type=int, default=2)
+    given = parser.parse_args()
+    out, weeks = given.folder, list(WEEKS)[: given.weeks]
     if not wind():
         sys.exit("This needs the RTS-GMLC wind files. Set COSIM_DATA to the folder that has them in wind/.")
-    with ProcessPoolExecutor(workers) as pool:
-        for future in [pool.submit(run, out, week, case) for week in WEEKS for case in CASES]:
+    with ProcessPoolExecutor(given.workers) as pool:
+        for future in [pool.submit(run, out, week, case) for week in weeks for case in CASES]:
             future.result()
     report(out)
