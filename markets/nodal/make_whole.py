@@ -22,7 +22,9 @@ def switching_costs(system: System, committed: Floats, actual: Clearing) -> Floa
     """Of each machine in each interval. Units count as committed, and the plant's machines as dispatched."""
     units, machines = system.turbine, system.machines
     on = np.column_stack([committed[:, :units], actual.on[:, units:]])
-    changes = np.diff(on, axis=0, prepend=[np.append(on[:1, :units], np.zeros(len(machines) - units))])
+    before = on[:1].copy()
+    before[:, units:] = 0  # a run may begin with units running, but the plant is at rest
+    changes = np.diff(on, axis=0, prepend=before)
     return np.asarray(
         changes.clip(min=0) * [each.start_cost for each in machines]
         - changes.clip(max=0) * [each.stop_cost for each in machines]
@@ -77,7 +79,7 @@ def by_interval(
     """The `losses` of whole days, each in its day's last interval. `day_ends` count intervals."""
     paid = np.zeros((len(committed), system.turbine + 1))
     days = [slice(first, end) for first, end in pairwise([0, *day_ends]) if end <= len(committed)]
-    switching = _ordered_switching(system, committed, actual) if days else paid
+    switching = _ordered_switching(system, committed, actual)
     for day in days:
         paid[day.stop - 1] = losses(system, ahead.rows(day), actual.rows(day), switching[day], hours)
     return paid

@@ -136,9 +136,10 @@ class RealTime:
         outages, products = [Outage(*each) for each in actual["outages"]], schedule.products(starts)
         running = {each: schedule.running(each, now, outages) for each in set(products.tolist())}
         on, idle = np.array([running[each] for each in products.tolist()]).transpose(1, 0, 2)
-        load_mw, wind_mw = system.at_buses(regions_mw(actual)[None]), np.array([actual["wind_mw"]])
         if self._short_term:
             load_mw, wind_mw = self._short_term.expected_mw(actual, starts)
+        else:
+            load_mw, wind_mw = system.at_buses(regions_mw(actual)[None]), np.array([actual["wind_mw"]])
         situation = Situation(
             load_mw=load_mw,
             wind_mw=wind_mw,

@@ -36,15 +36,15 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     actual = Clearing.empty(system).followed_by(intervals[: len(edges) - 1])
     committed = np.array([each for each in record.signal("real_time.committed") if each][: len(edges) - 1])
     cleared = _cleared(setup, schedule, edges, actual, committed.reshape(actual.on.shape))
-    outcome = _with_market_results(
-        setup, Outcome.of_run(record, _planned_cash(setup, schedule, edges)), cleared
-    )
+    planned_cash = _planned_cash(setup, _as_scheduled(setup, schedule, edges), edges)
+    outcome = _with_market_results(setup, Outcome.of_run(record, planned_cash), cleared)
     series, figures = outcome.timeseries, outcome.figures
     _add_plant(setup, record, outcome)
     missed_mw = series["power_mw"] - actual.plant_mw
     # What the plant fails to deliver, regulating units make up for at about the real-time price.
-    series["system_cost"] -= missed_mw * series["real_time_price"] * hours
-    missed = float(missed_mw @ series["real_time_price"] * hours)
+    missed_by_step = missed_mw * series["real_time_price"] * hours
+    missed = float(missed_by_step.sum())
+    series["system_cost"] -= missed_by_step
     figures["system_cost"] -= missed
     figures["unreleased_mwh"] = _unreleased_mwh(system, cleared, hours)
     not_followed_mwh = undelivered_mwh(actual.plant_mw, missed_mw.round(5), hours)
@@ -63,8 +63,8 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
 
 def planned(setup: Setup, schedule: Schedule, events: list[dict[str, Any]]) -> Outcome:
     system, edges, hours = setup.system, setup.clock.edges, setup.clock.step_s / HOUR
-    ahead = _by_step(schedule, edges)
-    cash, cleared = _planned_cash(setup, schedule, edges), _cleared(setup, schedule, edges, ahead, ahead.on)
+    cleared = _as_scheduled(setup, schedule, edges)
+    ahead, cash = cleared.ahead, _planned_cash(setup, cleared, edges)
     outcome = _with_market_results(setup, Outcome.of_plan(setup.clock, cash, events), cleared)
     series, figures = outcome.timeseries, outcome.figures
     if store := system.store:
@@ -123,6 +123,12 @@ def _cleared(setup: Setup, schedule: Schedule, edges: Ints, actual: Clearing, co
     return Cleared(ahead, actual, committed, paid)
 
 
+def _as_scheduled(setup: Setup, schedule: Schedule, edges: Ints) -> Cleared:
+    """What would come of the day-ahead schedule, were it followed."""
+    ahead = _by_step(schedule, edges)
+    return _cleared(setup, schedule, edges, ahead, ahead.on)
+
+
 def _by_step(schedule: Schedule, edges: Ints) -> Clearing:
     """The day-ahead clearing with a row for each real-time interval."""
     return schedule.cleared.rows(schedule.products(edges[:-1]))
@@ -147,10 +153,9 @@ def _unreleased_mwh(system: System, cleared: Cleared, hours: float) -> float:
     return round(float(missing_mw[is_stopped].sum() * hours), 6)
 
 
-def _planned_cash(setup: Setup, schedule: Schedule, edges: Ints) -> list[Cash]:
-    ahead = _by_step(schedule, edges)
-    make_whole = _cleared(setup, schedule, edges, ahead, ahead.on).make_whole[:, -1]
-    return [*_scheduled_cash(setup, ahead, edges), *entries("make_whole", edges, make_whole, 1.0)]
+def _planned_cash(setup: Setup, scheduled: Cleared, edges: Ints) -> list[Cash]:
+    make_whole = entries("make_whole", edges, scheduled.make_whole[:, -1], 1.0)
+    return [*_scheduled_cash(setup, scheduled.ahead, edges), *make_whole]
 
 
 def _scheduled_cash(setup: Setup, ahead: Clearing, edges: Ints) -> list[Cash]:
@@ -262,6 +267,6 @@ def _system_cost(
         + (clearing.wind_mw * [farm.price for farm in system.farms]).sum(axis=1)
         + setup.scenario.markets.lost_load_price * clearing.shed_mw.sum(axis=1)
     )
-    switching = switching_costs(system, committed, clearing)[:, :units].sum(axis=1) if len(committed) else 0.0
+    switching = switching_costs(system, committed, clearing)[:, :units].sum(axis=1)
     of_plant = by_step([entry for entry in cash if entry[1] in RUNNING_COSTS], edges)
     return np.asarray(per_h * setup.clock.step_s / HOUR + switching - of_plant)
