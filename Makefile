@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # One file, whose name may have spaces, or else several names and patterns.
 PRICE_FILES = $(if $(shell test -e "$(PRICES)" && echo yes),"$(PRICES)",$(PRICES))
+# pip compiles nothing below, so Python must keep what it compiles. Otherwise every new process compiles pandas again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all lint docs bench reference clean
 
