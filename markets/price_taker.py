@@ -76,7 +76,7 @@ class PriceTaker:
         self.history = settings.day_ahead.products(prices, scenario.time.clock(*span))
         """A price for each product, also outside the period, for forecasts to draw on."""
         self.prices = self.history.between(*span)
-        quarters = [np.array([span[0] + CALL_S])] * bool(settings.reserve or settings.intraday)
+        quarters = [np.array([span[0] + CALL_S])] if settings.reserve or settings.intraday else []
         clock = scenario.time.clock(*span, self.prices.edges, *quarters, *(each.edges for each in imbalance))
         self.clock = clock
         self.imbalance_prices = imbalance[0].at(clock.edges[:-1]) if imbalance else None
@@ -105,7 +105,7 @@ class PriceTaker:
         self._own_forecasts: list[str] = []
         self.used += [venue.prices for venue in self.intraday]
         self.used += imbalance + (self.reserve.used if self.reserve else [])
-        self.synthetic = ["intraday prices"] * any(venue.prices.synthetic for venue in self.intraday)
+        self.synthetic = ["intraday prices"] if any(venue.prices.synthetic for venue in self.intraday) else []
         self.synthetic += self.reserve.synthetic if self.reserve else []
         """Apart from the day-ahead prices, which the world gave."""
         self.calls = "calls" if self.reserve else None
@@ -180,7 +180,7 @@ class PriceTaker:
             for name in [
                 "day_ahead",
                 *(venue.name for venue in self.intraday),
-                *["reserve"] * bool(self.reserve),
+                *(["reserve"] if self.reserve else []),
             ]
         }
 

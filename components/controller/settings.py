@@ -44,7 +44,7 @@ class ControllerSettings(SolverLimits):
             f"controller.options.{name}": f"with controller.optimizer={name}"
             for name in self.options.keys() - chosen
         }
-        limits = "node_limit time_limit_s" + " mip_gap" * ("ga" not in chosen)
+        limits = "node_limit time_limit_s" + (" mip_gap" if "ga" not in chosen else "")
         if chosen <= {"dp", "rule", "ga"}:
             dormant |= within(
                 "controller", limits, "with a controller.optimizer that calls a solver, such as milp"

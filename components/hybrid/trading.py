@@ -55,7 +55,7 @@ class TradedPortfolio(TradedStorage):
             RevenueTerm("thermal_fuel", "thermal_cost", -1.0, 1.0),
             RevenueTerm("thermal_starts", "thermal_start_cost", -1.0, 1.0),
             RevenueTerm("curtailment", "curtailment_cost", -1.0, 1.0),
-            *[over_limit_term(self._money_scale)] * self.limits.has_any,
+            *([over_limit_term(self._money_scale)] if self.limits.has_any else []),
         ]
 
     def _own_limits(self, problem: Problem) -> StepLimits:

@@ -28,7 +28,7 @@ class AirPlant(Plant):
     def __init__(self, settings: AirPlantSettings, limited: bool = False) -> None:
         """The windows of a `limited` plant say what it may draw from the grid."""
         self.settings = settings
-        self.conditions += ("import_limit_kw",) * limited
+        self.conditions += ("import_limit_kw",) if limited else ()
         self.stepwise = StepView(
             step=steps.air_step,
             parameters=physics.parameters(settings),

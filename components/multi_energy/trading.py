@@ -65,7 +65,7 @@ class TradedSite(TradedPlant):
             RevenueTerm("levy", "bought_mwh", -1.0, self._levy),
             *fuel_terms,
             RevenueTerm(None, "missed_mwh", -1.0, MISSED_HEAT_PRICE * self._money_scale),
-            *[over_limit_term(self._money_scale)] * self.limits.has_any,
+            *([over_limit_term(self._money_scale)] if self.limits.has_any else []),
         ]
         return [term for term in terms if np.any(term.price)]
 

@@ -21,7 +21,7 @@ def date_advice(value: Any) -> str:
     elif len(numbers) >= 3:
         first, second, year = numbers[:3]
         year += 2000 * (year < 100)
-        orders = [[year, second, first], *[[year, first, second]] * ("." not in text)]
+        orders = [[year, second, first], *([[year, first, second]] if "." not in text else [])]
     days = []
     for order in orders:
         with suppress(ValueError):

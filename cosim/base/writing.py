@@ -40,7 +40,8 @@ def telling_what_was_kept(folder: Path, result: object = None) -> Iterator[None]
     try:
         yield
     except WriteError as error:
-        kept = sorted(each.name + "/" * each.is_dir() for each in folder.iterdir()) if folder.is_dir() else []
+        entries = folder.iterdir() if folder.is_dir() else ()
+        kept = sorted(f"{each.name}/" if each.is_dir() else each.name for each in entries)
         if str(error).startswith(str(folder / "report.html")):
             advice = (
                 f"All results are there. Once there is room, write the report with: cosim report {folder}"

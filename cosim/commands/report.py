@@ -69,7 +69,7 @@ def _compare(folders: list[Path], out: Path | None) -> None:
     if out and out.exists():
         raise InputError(f"{out}: exists already. Choose another name, or delete it.")
     parent = Path(os.path.normpath(folders[0] / ".."))
-    numbered = (parent / f"comparison{f'-{number}' * (number > 1)}.html" for number in count(1))
+    numbered = (parent / f"comparison{f'-{number}' if number > 1 else ''}.html" for number in count(1))
     out = out or next(path for path in numbered if not path.exists())
     out.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(out, compare.render(runs, headline))

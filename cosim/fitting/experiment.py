@@ -158,7 +158,7 @@ def _period(text: str, zero_s: float, is_dated: bool, zone: str) -> tuple[float,
         first, last = (part.strip() for part in str(text).split(".."))
         return moment(first, -np.inf), moment(last, np.inf)
     except ValueError:
-        dates = ", or in dates, such as 2024-03-05..2024-03-07T12:00" * is_dated
+        dates = ", or in dates, such as 2024-03-05..2024-03-07T12:00" if is_dated else ""
         raise InputError(
             f"--hold-out {text}: write FROM..TO in hours, such as 12..18 or 12..{dates}."
         ) from None

@@ -15,7 +15,15 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from cosim.base.arrays import Floats
-from cosim.planning.solver import PLAIN_BRANCHING, Solved, SolveError, SolverLimits, gap_between, own_threads
+from cosim.planning.solver import (
+    PLAIN_BRANCHING,
+    Solved,
+    SolveError,
+    SolverLimits,
+    SolverStopped,
+    gap_between,
+    own_threads,
+)
 
 NO_HEURISTICS = {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
@@ -133,7 +141,7 @@ class Compiled:
     def _failure(self) -> SolveError:
         if (status := self._solver.getModelStatus()) == highspy.HighsModelStatus.kInfeasible:
             return SolveError("Infeasible: no schedule meets all the limits")
-        return SolveError(f"No solution: the solver stopped ({self._solver.modelStatusToString(status)})")
+        return SolverStopped(f"No solution: the solver stopped ({self._solver.modelStatusToString(status)})")
 
     def _run(self) -> Any:
         solver, optimal = self._solver, highspy.HighsModelStatus.kOptimal

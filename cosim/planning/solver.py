@@ -26,6 +26,10 @@ class SolveError(RunError):
     """An optimizer has no usable solution. The message begins with "Infeasible" or "No solution"."""
 
 
+class SolverStopped(SolveError):
+    """The solver stopped before it had a solution, although there may be one."""
+
+
 class SolverLimits(Settings):
     mip_gap: Share = 0.001
     """A solver stops once it is proven to be within this share of the optimum."""
@@ -103,7 +107,7 @@ def solve(model: Any, limits: SolverLimits, solver: Any = None, from_values: boo
         Ended.maxTimeLimit: "time limit",
     }.get(ended)
     if status is None or objective is None:
-        raise SolveError(f"No solution: the solver stopped ({status or ended.name}) before it had one")
+        raise SolverStopped(f"No solution: the solver stopped ({status or ended.name}) before it had one")
     results.solution_loader.load_vars()
     return Solved(float(objective), status, gap_between(objective, results.objective_bound), results)
 

@@ -62,7 +62,8 @@ def _alike(runs: Runs, *keys: str) -> bool:
 
 
 def _change(value: float, first: float, currency: str) -> str:
-    return f"{'+' * (value > first)}{number(value - first, currency)} ({percent(value - first, first, True)})"
+    sign = "+" if value > first else ""
+    return f"{sign}{number(value - first, currency)} ({percent(value - first, first, True)})"
 
 
 def _tiles(runs: Runs) -> list[tuple[str, str]]:

@@ -121,7 +121,7 @@ def _timeline(result: FitResult) -> Html:
         rows = rows.iloc[:: 1 + len(rows) // _MOST_READINGS]
         points = {"x": charts.packed(rows["x"], "f8"), "y": charts.packed(rows[column])}
         legend = {"legendgroup": name, "showlegend": name not in named and panel < 3 and len(rows) > 0}
-        named.update([name] * (len(rows) > 0))
+        named.update([name] if len(rows) > 0 else [])
         return {"name": name, "yaxis": f"y{panel}".removesuffix("1"), **points, **legend, **style}
 
     def line(colour: str, **more: str) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def solver_tile(summary: Summary) -> Tile:
 
 def over_time(result: RunData, title: str, text: str, panels: Panels) -> Section:
     """Lines over a short period, or over a chosen week of a long one."""
-    busiest = "It opens at the week with the most energy in and out. " * bool(first_week(result))
+    busiest = "It opens at the week with the most energy in and out. " if first_week(result) else ""
     return Section(title, f"{text} {busiest}{ZOOM}", [timeline(result, panels)])
 
 

@@ -41,7 +41,7 @@ def waterfall_sections(summary: Summary) -> list[Section]:
     )
     others = [name for name in varied_axes(summary) if name != waterfall_axis(summary)]
     text = "Each step is a case less the one before it, so the steps add up and their sizes depend on their order. "
-    text += f"Averaged over {', '.join(others)}. " * bool(others) + interval_note(summary)
+    text += (f"Averaged over {', '.join(others)}. " if others else "") + interval_note(summary)
     return [Section(f"{total}, step by step", text, [chart, table(*step_table(summary))])]
 
 
@@ -67,7 +67,7 @@ def axis_section(result: StudyResult, axis: str) -> Section:
         grid[0] = ["", *(point_name({axis: level}, [axis]) for level in levels)]
     estimates = {name: list(map(statistics.estimate, line)) for name, line in lines.items()}
     text = f"Tabulated: {heading(summary)} at {point_name({axis: levels[0]}, [axis])}, and the change from there. "
-    text += f"Averaged over {', '.join(averaged)}. " * bool(averaged) + interval_note(summary)
+    text += (f"Averaged over {', '.join(averaged)}. " if averaged else "") + interval_note(summary)
     parts = [charts.means(levels, estimates, axis, heading(summary)), *_split_to_fit(grid)]
     return Section(f"{main_label(summary)} against {axis}", text, parts)
 

@@ -74,9 +74,8 @@ def spread(
     if abs(beside) > abs(mean) and beside != round(beside):
         digits = _digits(beside)
     interval = f" ± {number(half_width, digits=digits)}" if half_width and half_width > 0 else ""
-    return (
-        f"{'+' * (signed and round(mean, digits) > 0)}{number(mean, digits=digits)}{interval} {unit}".strip()
-    )
+    sign = "+" if signed and round(mean, digits) > 0 else ""
+    return f"{sign}{number(mean, digits=digits)}{interval} {unit}".strip()
 
 
 def _digits(value: float) -> int:
@@ -93,20 +92,29 @@ def point_means(result: StudyResult, figure: str) -> list[float]:
 def point_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
     """Header and rows: each point's mean, quantiles, and paired difference from the first."""
     axes, several = varied_axes(summary), summary["seeds"] > 1
-    quantiles = ["p10", "p50", "p90"] * several
+    quantiles = ["p10", "p50", "p90"] if several else []
     counted = bool(summary["failed"] or summary["missing"])
     rows = [
         [
             *(str(point["at"][name]) for name in axes),
-            *[str(point["runs"])] * counted,
+            *([str(point["runs"])] if counted else []),
             spread(point["mean"], point["ci95"]),
             *(spread(point[key], None) for key in quantiles),
-            *[spread(point["difference"], point["difference_ci95"], signed=True) if row else ""] * bool(axes),
+            *(
+                [spread(point["difference"], point["difference_ci95"], signed=True) if row else ""]
+                if axes
+                else []
+            ),
         ]
         for row, point in enumerate(summary["points"][:MOST_ROWS])
     ]
-    header = [*short_names(axes), *["Runs"] * counted, heading(summary), *map(str.upper, quantiles)]
-    return header + ["Less the first"] * bool(axes), rows
+    header = [
+        *short_names(axes),
+        *(["Runs"] if counted else []),
+        heading(summary),
+        *map(str.upper, quantiles),
+    ]
+    return header + (["Less the first"] if axes else []), rows
 
 
 def step_table(summary: Summary) -> tuple[list[str], list[list[str]]]:

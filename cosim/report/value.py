@@ -46,9 +46,9 @@ def _by_year(summary: Summary) -> Section:
     text = (
         "Settled cash after power, fuel, CO2 and starts, before investment and fixed costs. The bound is the same "
         "run with perfect forecasts."
-        + " A part year shows only its own days, and is not scaled."
-        * any(not year["whole"] for year in years)
     )
+    if any(not year["whole"] for year in years):
+        text += " A part year shows only its own days, and is not scaled."
     groups = {
         "Profit": [year["profit"] for year in years],
         "Bound": [year["perfect_profit"] for year in years],

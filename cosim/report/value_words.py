@@ -33,13 +33,13 @@ def title(summary: Summary) -> str:
 def sentence(summary: Summary) -> str:
     """The answer. It speaks of a year only if the period has one, and says what knowledge it rests on."""
     currency, years = summary["currency"], summary["period_years"]
-    yearly = "_per_year" * (years > 2 - NEARLY_A_YEAR)
+    yearly = "_per_year" if years > 2 - NEARLY_A_YEAR else ""
     profit, bound = summary[f"profit{yearly}"], summary[f"perfect_profit{yearly}"]
     period = _period(summary)
     when = f"{'from' if ' to ' in period else 'in' if period.isdigit() else 'on'} {period}"
     text = (
         f"{_conditions(summary)}, {summary['name']} {'loses' if profit < 0 else 'earns'} "
-        f"{rounded(abs(profit), currency)}{' a year' * bool(yearly)} {when} before fixed costs"
+        f"{rounded(abs(profit), currency)}{' a year' if yearly else ''} {when} before fixed costs"
     )
     if profit != bound:
         text += (
@@ -48,7 +48,7 @@ def sentence(summary: Summary) -> str:
             else f", against {rounded(bound, currency)} with perfect forecasts"
         )
     if finance := summary.get("finance"):
-        scaled = "scaled to a year, " * (years < NEARLY_A_YEAR)
+        scaled = "scaled to a year, " if years < NEARLY_A_YEAR else ""
         verdict = "repays" if finance["npv"] >= 0 else "does not repay"
         investment, rate = rounded(finance["investment"], currency), 100 * finance["discount_rate"]
         text += f"; {scaled}that {verdict} an investment of {investment} at {rate:g} %"
@@ -78,7 +78,7 @@ def tiles(summary: Summary) -> list[Tile]:
 
 def year_label(year: Mapping[str, Any]) -> str:
     return str(year["year"]) + (
-        "" if year["whole"] else f" (part: {year['days']} day{'s' * (year['days'] != 1)})"
+        "" if year["whole"] else f" (part: {year['days']} day{'s' if year['days'] != 1 else ''})"
     )
 
 

@@ -127,7 +127,7 @@ def merged(runs: Sequence[Sequence[Caution]]) -> list[Caution]:
     for matter, counts in texts.items():
         text, count = counts.most_common(1)[0]
         share = "every run" if raised[matter] == len(runs) else f"{raised[matter]:,} of {len(runs):,} runs"
-        lead = f"In {share}{', for example' * (len(counts) > 1)}: "
+        lead = f"In {share}{', for example' if len(counts) > 1 else ''}: "
         found.append(Caution(matter[0], text if count >= len(runs) else lead + text))
     return found
 

@@ -109,7 +109,7 @@ class Job:
         return [
             *changed_cautions(recorded, self.inputs.file_hashes, stand_ins),
             *unused_cautions(self.unused_settings(command)),
-            *[KNOWS_ALL] * (command != "run"),
+            *([KNOWS_ALL] if command != "run" else []),
             *world.cautions(command),
             *(zone_cautions(world.used[0], scenario.time) if world.prices_key in self.inputs.hashes else []),
             *currency_cautions(

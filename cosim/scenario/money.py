@@ -76,9 +76,9 @@ def currency_cautions(scenario: Scenario, currency: str, is_assumed: bool) -> li
     keys = [key for key in inherited.figures if key not in unread]
     keys.sort(key=lambda key: not key.startswith("fuel."))
     if currency != theirs and rate is None and keys:
+        more = f" and {len(keys) - 2} more inherited costs" if len(keys) > 2 else ""
         text = (
-            f"The run is in {currency}, but {', '.join(keys[:2])}"
-            f"{f' and {len(keys) - 2} more inherited costs' * (len(keys) > 2)} are in {theirs}, and are taken for "
+            f"The run is in {currency}, but {', '.join(keys[:2])}{more} are in {theirs}, and are taken for "
             f"{currency} unconverted. Set exchange_rate to the {currency} for one {theirs}."
         )
     elif currency == theirs and rate not in (None, 1):

@@ -56,7 +56,7 @@ def unused_cautions(conditions: Mapping[str, str]) -> list[Caution]:
         groups.setdefault(condition, []).append(key)
     found = []
     for condition, keys in groups.items():
-        names = ", ".join(keys[:5]) + f" and {len(keys) - 5} more" * (len(keys) > 5)
+        names = ", ".join(keys[:5]) + (f" and {len(keys) - 5} more" if len(keys) > 5 else "")
         verdict = "has no effect here. It is" if len(keys) == 1 else "have no effect here. They are"
         found.append(Caution("unused_setting", f"{names}: {verdict} read only {condition}."))
     return found

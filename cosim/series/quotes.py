@@ -173,7 +173,7 @@ def _joined(parts: list[Quotes]) -> Quotes:
     starts, ends, values = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("starts", "ends", "values")
     )
-    origin = parts[0].origin + f" and {len(parts) - 1} more" * (len(parts) > 1)
+    origin = parts[0].origin + (f" and {len(parts) - 1} more" if len(parts) > 1 else "")
     distinct, first, same = np.unique(starts, return_index=True, return_inverse=True)
     if (differ := np.flatnonzero(~np.isclose(values, values[first][same], rtol=1e-9))).size:
         at = differ[0]

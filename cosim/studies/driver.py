@@ -88,7 +88,7 @@ def complete(
     if progress:
         for caution in unused_cautions(points.unused) if missing else ():
             _say(f"! {caution.text}")
-        _say(f"{name}: {len(missing):,} runs to do" + f", {reused:,} already stored" * (reused > 0))
+        _say(f"{name}: {len(missing):,} runs to do" + (f", {reused:,} already stored" if reused > 0 else ""))
     try:
         _do_runs(folder, name, points, missing, workers, scheduler, progress)
     except (KeyboardInterrupt, RunError) as error:

@@ -62,9 +62,9 @@ def _by_market(settings: Mapping[str, Any]) -> tuple[dict[str, dict[str, Any]], 
         "Intraday auctions": [key for key in intraday if key != "continuous"],
         "Continuous intraday": [key for key in intraday if key == "continuous"],
     }
-    further = [label for label, keys in venues.items() if keys] + ["Reserve"] * (
-        "reserve" in settings["markets"]
-    )
+    further = [label for label, keys in venues.items() if keys]
+    if "reserve" in settings["markets"]:
+        further.append("Reserve")
     cases: dict[str, dict[str, Any]] = {}
     for place, label in enumerate(further):
         kept = [key for each in further[:place] for key in venues[each]]

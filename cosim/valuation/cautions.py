@@ -31,10 +31,10 @@ def value_cautions(
 
 def _of_period(summary: Mapping[str, Any]) -> list[Caution]:
     years, days = summary["period_years"], sum(year["days"] for year in summary["years"])
-    appraisal = " and the appraisal" * ("finance" in summary)
+    appraisal = " and the appraisal" if "finance" in summary else ""
     if years < NEARLY_A_YEAR:
         text = (
-            f"The period has only {days} day{'s' * (days != 1)}. The figures for a year{appraisal} multiply it "
+            f"The period has only {days} day{'s' if days != 1 else ''}. The figures for a year{appraisal} multiply it "
             f"by {1 / years:,.1f}, as if every season were alike. Give at least a year of prices."
         )
         return [Caution("short_period", text)]

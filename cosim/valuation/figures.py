@@ -54,7 +54,7 @@ def waterfall(runs: Mapping[str, RunData], stages: Sequence[Stage]) -> list[dict
     """Each stage with its profit and its cash by account."""
     rows = []
     for stage in stages:
-        summary, kind = runs[stage.case].summary, "planned_" * stage.planned
+        summary, kind = runs[stage.case].summary, ("planned_" if stage.planned else "")
         rows.append(stage._asdict() | {"profit": summary[f"{kind}profit"], "cash": summary[f"{kind}cash"]})
     return rows
 

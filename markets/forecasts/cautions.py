@@ -37,8 +37,9 @@ def forecast_cautions(
         )
     if short := [name for name, days in days_learned.items() if days < ENOUGH_DAYS]:
         days = min(days_learned.values())
+        history = "1 day" if days == 1 else f"{days} days"
         text = (
-            f"The learned forecast of {_in_words(short)} had {days} day{'s' * (days != 1)} of history at the start. "
+            f"The learned forecast of {_in_words(short)} had {history} of history at the start. "
             "It begins as a simple mean of the days before, so the first months earn less than they could. "
             "Give a year of earlier data as well, and set time.start."
         )

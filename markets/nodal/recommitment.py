@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, MINUTE, Clock
-from cosim.planning.solver import SolveError
+from cosim.planning.solver import SolverStopped
 from cosim.simulation.limits import ExpectedLimits, LimitReport
 from markets.forecasts.issuing import Issued
 from markets.nodal.conditions import Actual, Outage
@@ -71,9 +71,7 @@ class Recommitment:
                 "gap": solved.gap,
                 "objective": solved.objective,
             }
-        except SolveError as error:
-            if not str(error).startswith("No solution"):
-                raise
+        except SolverStopped as error:
             on = schedule.committed[:0]  # a limit ended the search too soon, so the last commitment stands
             event = {"kind": "fallback", "status": "failed", "gap": None, "detail": str(error)}
         later = self._products[self._products >= now + rules.every_min * MINUTE]

@@ -68,7 +68,7 @@ class ReserveMarket:
         self.synthetic = [
             f"{name}ward reserve prices" for name, each in self.capacity_prices.items() if each.synthetic
         ]
-        self.synthetic += ["reserve calls (random)"] * (settings.calls == "random")
+        self.synthetic += ["reserve calls (random)"] if settings.calls == "random" else []
 
     def add_to(self, wiring: Wiring, bidder: str) -> None:
         """The simulators `reserve` and `calls`."""

@@ -25,7 +25,7 @@ def headline(summary: Summary) -> list[Tile]:
     sold = number(summary["cash"].get("reserve_capacity", 0), summary["currency"])
     return [
         *parts.profit_tiles(summary),
-        *[("Reserve capacity sold", sold)] * ("reserve" in summary),
+        *([("Reserve capacity sold", sold)] if "reserve" in summary else []),
         ("Thermal / wind / PV", mwh("thermal", "wind", "pv")),
         ("Store out / in / gas", mwh("store_generated", "consumed", "gas")),
         *display.outage_tiles(summary),

@@ -77,7 +77,7 @@ class Setup(merchant.Setup):
             scale = settings.scale * (settings.model != "perfect")
             made = [self._blurred(name, issue, scale) for issue in issues]
             forecasts.put(name, made, "simulated" if scale else "perfect")
-            forecasts.simulated += [f"forecast errors of {name}"] * bool(scale)
+            forecasts.simulated += [f"forecast errors of {name}"] if scale else []
         for name, issued in forecasts.made.items():
             if not name.startswith("reserve") and (
                 empty := [each for each in issued if not each.values.size]

@@ -49,7 +49,7 @@ class Setup:
         self.currency = common_currency(scenario.currency, [billed])
         self.windows = scenario.controller.windows(clock)
         self.forecasts = self._forecasts(billed, demand, expected_demand, inputs)
-        made_up = ["tariff"] * billed.synthetic + ["air demand"] * demand.synthetic
+        made_up = (["tariff"] if billed.synthetic else []) + (["air demand"] if demand.synthetic else [])
         self.synthetic = made_up + self.forecasts.simulated
         self.connection = Connection(scenario.grid, scenario.external, clock, inputs)
         self.used += self.connection.used

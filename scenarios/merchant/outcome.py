@@ -27,8 +27,7 @@ def settled(setup: Setup, record: Recorder) -> Outcome:
     }
     outcome.balance |= plant_balance(record, plant)
     outcome.check_cash(*cash_terms(setup, record, outcome))
-    if plant.stores_heat and (heat_fills := record.signal("heat_store.fill")):
-        outcome.cautions += stranded_air_cautions(plant, outcome.figures["final_fill"], heat_fills[-1])
+    outcome.cautions += stranded_air_cautions(plant, outcome.figures["final_fill"], record)
     if plant.outages:
         add_downtime(outcome, plant.outages, setup.maintenance + setup.failures)
     return _completed(setup, outcome)

@@ -7,6 +7,13 @@ from cosim.report.parts import Summary, Tile
 from cosim.results.run import RunData
 from scenarios import display
 
+_FURTHER_CAUSES = {
+    "reserve": "Under Reserve it also comes from calls that were not as expected. ",
+    "intraday": "Intraday trades are planned at their own gates. ",
+    "outages": "A machine that fails leaves its sales and purchases to Imbalance. ",
+}
+"""Why settled and planned cash differ, for each part that a summary may have."""
+
 
 def headline(summary: Summary) -> list[Tile]:
     def shown(key: str, unit: str = "") -> str:
@@ -49,9 +56,7 @@ def sections(result: RunData) -> list[Section]:
     why = (
         "Planned is what the optimizer expected from each day as it bid for it. A difference under Day-ahead comes "
         "from wrong forecasts and rejected bids. "
-        + "Under Reserve it also comes from calls that were not as expected. " * ("reserve" in result.summary)
-        + "Intraday trades are planned at their own gates. " * ("intraday" in result.summary)
-        + "A machine that fails leaves its sales and purchases to Imbalance. " * ("outages" in result.summary)
+        + "".join(text for key, text in _FURTHER_CAUSES.items() if key in result.summary)
         + "The others come from the plant not doing what was sold. "
         f"Limits hit: {result.summary.get('limits_hit', 0):,}."
     )

@@ -193,7 +193,10 @@ class MerchantScenario(Scenario):
             keys = ("controller.pressure_margin_bar", "plant.tank.margin")
             dormant |= dict.fromkeys(keys, "with plant.model=thermodynamic and controller.plan_on=plant")
         if self.plant.model == "linear":
-            keys_of_physics = ["controller.plan_on", *["plant.electrolyzer.start_min"] * (not reserve)]
+            keys_of_physics = [
+                "controller.plan_on",
+                *(["plant.electrolyzer.start_min"] if not reserve else []),
+            ]
             dormant |= dict.fromkeys(keys_of_physics, "with plant.model=thermodynamic")
         if not reserve:
             dormant |= within("controller", "reserve_bids reserve_bid_share clairvoyant", WITH_RESERVE)

@@ -44,12 +44,12 @@ class Setup:
         self.used += self.fuel.used + self.connection.used
         self.forecasts = self._forecasts()
         self.forecasts.check_names()
-        made_up = ["day-ahead prices"] * markets.prices.synthetic
+        made_up = ["day-ahead prices"] if markets.prices.synthetic else []
         self.synthetic = made_up + markets.synthetic + self.forecasts.simulated
         outages = scenario.plant.outages
         self.maintenance = outages.calendar(self.clock.zone) if outages else []
         self.failures = outages.failures(self.clock, scenario.seed) if outages else []
-        self.synthetic += ["random failures"] * bool(outages and outages.failing)
+        self.synthetic += ["random failures"] if outages and outages.failing else []
         self.ambient_k = None
         if scenario.plant.ambient and scenario.plant.model == "thermodynamic":
             self.ambient_k = read_ambient("plant.ambient", scenario.plant.ambient, self.clock, inputs)

@@ -199,8 +199,7 @@ def _add_plant(setup: Setup, record: Recorder, outcome: Outcome) -> None:
         outcome.timeseries |= plant_series(record, physical)
         outcome.figures |= plant_figures(record, physical)
         outcome.balance |= plant_balance(record, physical)
-        if physical.stores_heat and (heat_fills := record.signal("heat_store.fill")):
-            outcome.cautions += stranded_air_cautions(physical, figures["final_fill"], heat_fills[-1])
+        outcome.cautions += stranded_air_cautions(physical, figures["final_fill"], record)
         return
     store = plant.linear.times(plant.size)
     outcome.timeseries |= meter_series(record) | {"fill": record.states("store.fill", plant.initial_fill)}

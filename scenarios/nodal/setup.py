@@ -64,7 +64,7 @@ class Setup:
         for name, each in series.items():
             self._add_forecasts(name, each)
         self.forecasts.check_names()
-        made_up = ["wind"] * any(each.synthetic for each in self.actual.values())
+        made_up = ["wind"] if any(each.synthetic for each in self.actual.values()) else []
         self.synthetic = made_up + self.forecasts.simulated
 
     def actual_mw(self, name: str, edges: Ints) -> Floats:

@@ -9,6 +9,7 @@ from components.expander import Turbine
 from cosim.base.arrays import Floats
 from cosim.base.cautions import Caution
 from cosim.base.clock import HOUR, MINUTE
+from cosim.simulation.recorder import Recorder
 
 USUAL_MARGIN_BAR = 0.2
 MOST_MARGIN_S = 15 * MINUTE
@@ -63,11 +64,13 @@ def margin_cautions(plant: PlantSettings, margin_bar: float, key: str) -> list[C
     return [Caution("large_margin", text)]
 
 
-def stranded_air_cautions(plant: PlantSettings, fill: float, heat_fill: float) -> list[Caution]:
-    """For a run that ends with these fills of the cavern and the hot tank."""
+def stranded_air_cautions(plant: PlantSettings, fill: float, record: Recorder) -> list[Caution]:
+    """For a run that ends with this fill of the cavern."""
+    if not (plant.stores_heat and (heat_fills := record.signal("heat_store.fill"))):
+        return []
     design, working_kg = plant.heat_design(), plant.mass_kg(1) - plant.mass_kg(0)
     served = design.capacity_kg / design.drawn_kg / working_kg
-    stranded = fill - heat_fill * served
+    stranded = fill - heat_fills[-1] * served
     if stranded - max(0.0, plant.initial_fill * (1 - served)) < MOST_STRANDED:
         return []
     text = (
@@ -103,9 +106,9 @@ def idle_caution(
         reason = f"Its store cannot take {down_h:g} h of charging at {down.min_mw:g} MW. Raise {size_key}."
     elif prices[best] <= costs[best]:
         reason = (
-            f"No price covered its {'fuel and ' * (bool(gas) or any(figures.hydrogen_mw))}charging: "
+            f"No price covered its {'fuel and ' if gas or any(figures.hydrogen_mw) else ''}charging: "
             f"at best {prices[best]:,.0f} against {costs[best]:,.0f} per MWh. "
-            f"Check {'fuel.gas_price, fuel.co2_price and ' * bool(gas)}the prices' unit."
+            f"Check {'fuel.gas_price, fuel.co2_price and ' if gas else ''}the prices' unit."
         )
     else:
         reason = otherwise

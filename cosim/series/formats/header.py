@@ -190,7 +190,7 @@ def _is_remark(row: Row) -> bool:
 def _names(top: list[Row], header: int | None, body: int) -> tuple[list[str], list[str]]:
     width = len(top[0])
     if header is None:
-        known = ["year", "month", "day"] * _begins_with_day(top[body])
+        known = ["year", "month", "day"] if _begins_with_day(top[body]) else []
         return unique_names(known + [""] * (width - len(known))), [""] * width
     names = [text_of(cell) for cell in top[header]]
     names[0] = names[0].lstrip("# ")

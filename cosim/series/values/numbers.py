@@ -46,7 +46,7 @@ def _split_unit(text: str) -> tuple[str, str]:
     bracketed = bare.startswith("(") and bare.endswith(")")
     if not (parts := _DRESSED.fullmatch(bare[1:-1] if bracketed else bare)):
         return text, ""
-    signs = parts["sign"] + parts["inner"] + parts["trailing"] + "-" * bracketed
+    signs = parts["sign"] + parts["inner"] + parts["trailing"] + ("-" if bracketed else "")
     unit = (parts["before"] + parts["after"]).strip()
     if len(signs) > 1 or (unit and not is_unit(unit)):
         return text, ""

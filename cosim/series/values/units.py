@@ -217,12 +217,12 @@ def assumptions(unit: Unit | None, quantity: Quantity) -> tuple[str, ...]:
     elif unit.unknown:
         said.append(f"The unit in '{unit.unknown}' is not understood, so the values are not converted.")
     else:
-        said += [guessed_currency(unit)] * bool(unit.sign)
+        said += [guessed_currency(unit)] if unit.sign else []
         if unit.kind == "money" and quantity != "any":
             said.append(f"The column states only a currency, so each value is taken as {_WANTED[quantity]}.")
         if unit.kind == "price" and not unit.currency:
             said.append("The unit names no currency that is known, so the scenario's is assumed.")
-        said += [unit.remark] * bool(unit.remark)
+        said += [unit.remark] if unit.remark else []
     return (f"{' '.join(said)} {option('unit')} settles it, as in {_EXAMPLES[quantity]}.",) if said else ()
 
 

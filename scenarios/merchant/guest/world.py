@@ -65,7 +65,7 @@ class Guest(World):
         of_plans = ("perfect_forecast", "large_margin")
         found = [each for each in self._home.cautions(command) if each.kind not in of_plans]
         has_run_up = self._setup.scenario.plant.model != "linear"
-        return [AS_SOLD, *[FORESEEN] * (self._terms.notice_s is None and has_run_up), *found]
+        return [AS_SOLD, *([FORESEEN] if self._terms.notice_s is None and has_run_up else []), *found]
 
     def settle(self, record: Recorder) -> Outcome:
         outcome = self._home.settle(record)
