@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from small_store import best_profit, break_even_price
 from timing import print_table, wind
 
 import cosim
@@ -40,6 +41,30 @@ def days_of(result: cosim.Result) -> pd.DataFrame:
 def weekly(days: pd.Series) -> str:
     """In thousands a week, with the standard error that the days' scatter gives."""
     return f"{7 * days.mean() / 1000:.1f} ± {7 * days.sem() / 1000:.1f}"
+
+
+def print_offers(results: list[cosim.Result]) -> None:
+    """What the day-ahead prices of the system without a store offer at each bus, in thousands a week."""
+    reserve = [hourly(each.timeseries, "regulating_day_ahead_price") for each in results]
+    rows = []
+    for bus in (2, 21):
+        tables = [each.tables["buses"] for each in results]
+        energy = [hourly(each[each["bus"].astype(int) == bus], "day_ahead_price") for each in tables]
+        low, high = np.percentile(energy, [10, 90])
+        weeks = list(zip(energy, reserve, strict=True))
+        profits = (
+            [best_profit(prices, 0 * prices) for prices in energy],
+            [best_profit(*week) for week in weeks],
+            [sum(map(best_profit, *(each.reshape(7, 24) for each in week))) for week in weeks],
+        )
+        prices = f"{low:.0f} and {high:.0f}", f"{break_even_price(low):.0f}"
+        rows.append((bus, *prices, *(f"{np.mean(each) / 1000:.1f}" for each in profits)))
+    heads = ["Prices: P10 and P90", "Breaks even at", "Energy alone", "With reserve", "A day at a time"]
+    print_table(["Bus", *heads], rows)
+
+
+def hourly(table: pd.DataFrame, column: str) -> np.ndarray:
+    return table.set_index("time_utc")[column].resample("h").mean().to_numpy()
 
 
 def report(folder: Path) -> None:
@@ -82,6 +107,7 @@ def report(folder: Path) -> None:
     at_load = [case for case in stores if case.endswith("bus 2")]
     pairs = [*((case, case[:-1]) for case in stores if case.endswith("bus 21")), *pairwise(at_load)]
     print_table(["Difference", *heads], [(f"{new} less {old}", *compared(new, old)) for old, new in pairs])
+    print_offers(results[none])
     gaps = pd.concat(
         each.events.query("kind == 'solve'")["gap"] for runs in results.values() for each in runs
     )
