@@ -6,6 +6,8 @@ A study keeps no time series, and the noise comes from the days. So each run is 
 """
 
 import argparse
+import json
+import shutil
 import sys
 import tomllib
 from concurrent.futures import ProcessPoolExecutor
@@ -25,9 +27,16 @@ CASES = {case["name"]: STUDY["set"] | case.get("set", {}) for case in STUDY["cas
 WEEKS = {"2020-01-13": "winter", "2020-07-13": "summer", "2020-12-07": "winter", "2020-06-15": "summer"}
 
 
+def is_complete(run: Path) -> bool:
+    """A run that was stopped has a summary too."""
+    summary = run / "summary.json"
+    return summary.exists() and json.loads(summary.read_text())["status"] == "complete"
+
+
 def run(folder: Path, week: str, case: str) -> None:
     period = {"load.shape": WEEKS[week], "time.start": week, "time.end": str(np.datetime64(week) + 7)}
-    if not (folder / week / case / "summary.json").exists():
+    if not is_complete(folder / week / case):
+        shutil.rmtree(folder / week / case, ignore_errors=True)
         cosim.run(
             "rts24", overrides={"engine": "simpy"} | CASES[case] | period | wind(), out=folder / week / case
         )
@@ -68,9 +77,7 @@ def hourly(table: pd.DataFrame, column: str) -> np.ndarray:
 
 
 def report(folder: Path) -> None:
-    weeks = [
-        week for week in WEEKS if all((folder / week / case / "summary.json").exists() for case in CASES)
-    ]
+    weeks = [week for week in WEEKS if all(is_complete(folder / week / case) for case in CASES)]
     results = {case: [cosim.load(folder / week / case) for week in weeks] for case in CASES}
     days = {case: pd.concat(map(days_of, each)) for case, each in results.items()}
 
