@@ -91,6 +91,11 @@ def report(folder: Path) -> None:
         columns = more["planned_cash"], -more["day_ahead_system_cost"], more["cash"], -more["system_cost"]
         return [weekly(each) for each in columns]
 
+    def by_week(case: str, other: str) -> str:
+        """A week's days share their weather, so weeks can differ by more than the days' scatter suggests."""
+        both = zip(results[case], results[other], strict=True)
+        return ", ".join(f"{(one.profit - another.profit) / 1000:.0f}" for one, another in both)
+
     none, *stores = CASES
     heads = ["Day-ahead: profit", "Saving", "Settled: profit", "Saving"]
     print(
@@ -113,7 +118,10 @@ def report(folder: Path) -> None:
     )
     at_load = [case for case in stores if case.endswith("bus 2")]
     pairs = [*((case, case[:-1]) for case in stores if case.endswith("bus 21")), *pairwise(at_load)]
-    print_table(["Difference", *heads], [(f"{new} less {old}", *compared(new, old)) for old, new in pairs])
+    print_table(
+        ["Difference", *heads, "Settled profit, week by week"],
+        [(f"{new} less {old}", *compared(new, old), by_week(new, old)) for old, new in pairs],
+    )
     print_offers(results[none])
     gaps = pd.concat(
         each.events.query("kind == 'solve'")["gap"] for runs in results.values() for each in runs
