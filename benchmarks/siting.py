@@ -60,15 +60,13 @@ def print_offers(results: list[cosim.Result]) -> None:
         tables = [each.tables["buses"] for each in results]
         energy = [hourly(each[each["bus"].astype(int) == bus], "day_ahead_price") for each in tables]
         low, high = np.percentile(energy, [10, 90])
-        weeks = list(zip(energy, reserve, strict=True))
         profits = (
             [best_profit(prices, 0 * prices) for prices in energy],
-            [best_profit(*week) for week in weeks],
-            [sum(map(best_profit, *(each.reshape(7, 24) for each in week))) for week in weeks],
+            list(map(best_profit, energy, reserve)),
         )
         prices = f"{low:.0f} and {high:.0f}", f"{break_even_price(low):.0f}"
         rows.append((bus, *prices, *(f"{np.mean(each) / 1000:.1f}" for each in profits)))
-    heads = ["Prices: P10 and P90", "Breaks even at", "Energy alone", "With reserve", "A day at a time"]
+    heads = ["Prices: P10 and P90", "Breaks even at", "Energy alone", "With reserve"]
     print_table(["Bus", *heads], rows)
 
 
@@ -98,11 +96,12 @@ def report(folder: Path) -> None:
 
     none, *stores = CASES
     heads = ["Day-ahead: profit", "Saving", "Settled: profit", "Saving"]
-    print(
-        f"Weeks from {', '.join(weeks)}. Without a store one costs {mean(none, 'system_cost') / 1000:.0f}.\n"
+    costs = " and ".join(
+        f"{mean(none, each) / 1000:.0f}" for each in ("day_ahead_system_cost", "system_cost")
     )
+    print(f"Weeks from {', '.join(weeks)}. Without a store one costs {costs}, day-ahead and settled.\n")
     print_table(
-        ["Store", *heads, "Reserve", "Make-whole", "In scarcity", "Scarce hours"],
+        ["Store", *heads, "Reserve", "Make-whole", "In scarcity", "Scarce hours", "Reserve price"],
         [
             (
                 case,
@@ -112,12 +111,17 @@ def report(folder: Path) -> None:
                     for figure in (["reserve_profit"], ["cash", "make_whole"], ["scarcity_profit"])
                 ),
                 f"{mean(case, 'scarcity_h'):.2f}",
+                f"{np.mean([each.timeseries['regulating_day_ahead_price'] for each in results[case]]):.1f}",
             )
             for case in CASES
         ],
     )
     at_load = [case for case in stores if case.endswith("bus 2")]
-    pairs = [*((case, case[:-1]) for case in stores if case.endswith("bus 21")), *pairwise(at_load)]
+    pairs = [
+        *((case, case[:-1]) for case in stores if case.endswith("bus 21")),
+        *pairwise(at_load),
+        (at_load[0], at_load[2]),
+    ]
     print_table(
         ["Difference", *heads, "Settled profit, week by week"],
         [(f"{new} less {old}", *compared(new, old), by_week(new, old)) for old, new in pairs],
