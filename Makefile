@@ -11,6 +11,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.demo  ## what Huntorf earns in a synthetic year; PRICES="prices/*.csv" GAS=gas.csv CO2=70 use real data
 	$(BIN)/cosim value huntorf $(if $(PRICES),--prices $(PRICE_FILES)) $(if $(GAS),--gas "$(GAS)") $(if $(CO2),--co2 "$(CO2)")
 
+# The tests keep every core busy, so further threads would only wait.
+test test-all: export OPENBLAS_NUM_THREADS = 1
+
 test: lint docs
 	$(BIN)/pytest -n auto --dist loadfile -m "not slow"
 

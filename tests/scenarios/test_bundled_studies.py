@@ -38,6 +38,7 @@ def test_with_reserve_the_last_step_is_the_calls(scheduler):
     assert steps["Reserve calls"] != 0
 
 
+@pytest.mark.slow
 def test_the_variants_study_has_96_points_and_its_report_opens(scheduler, tmp_path, open_report):
     days = {"time.start": "2019-01-07", "time.end": "2019-01-09"}
     result = cosim.study("huntorf-variants", overrides=days, scheduler=scheduler, out=tmp_path)

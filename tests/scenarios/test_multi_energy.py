@@ -83,7 +83,13 @@ def test_typical_days_count_by_how_often_they_come():
 
 
 @pytest.mark.parametrize(
-    ("case", "published"), [(SAME | NO_RESERVE, 1.7), (SAME | NO_STORE, 3.0), (SAME, 5.5), ({}, 16.9)]
+    ("case", "published"),
+    [
+        (SAME | NO_RESERVE, 1.7),
+        (SAME | NO_STORE, 3.0),
+        pytest.param(SAME, 5.5, marks=pytest.mark.slow),
+        ({}, 16.9),
+    ],
 )
 def test_savings_are_near_those_of_nolzen_et_al(case, published):
     summary = sized(case)

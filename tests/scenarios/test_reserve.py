@@ -274,7 +274,7 @@ def test_the_report_shows_reserve_and_hydrogen(tmp_path, open_report):
     )
 
 
-@pytest.mark.parametrize("calls", ["replay", "random"])
+@pytest.mark.parametrize("calls", ["replay", pytest.param("random", marks=pytest.mark.slow)])
 def test_the_closed_loop_on_real_reserve_data_balances(data, calls):
     summer = {"time": {"start": date(2019, 6, 1), "end": date(2019, 7, 15)}, "markets.reserve.calls": calls}
     summary = cosim.run(
