@@ -1,6 +1,6 @@
-"""Our speed beside the peers', in one run: `make bench`, which needs two idle cores for about twenty minutes.
+"""Our speed beside the peers', in one run: `make bench`, which needs two idle cores for about half an hour.
 
-python benchmarks/speed.py [--write | --short] [year] [week] [study] [trade] [nodal] [decade] [start] [help]
+python benchmarks/speed.py [--write | --short] [year] [week] [study] [trade] [nodal] [decade] [report] [start] [help]
 
 `--write` puts the whole table into docs/performance.md. A peer that finds another optimum ends the run.
 `--short` only checks that the parts work, on days in place of years, so its figures mean nothing.
@@ -10,19 +10,29 @@ import multiprocessing
 import os
 import platform
 import re
-import shutil
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from timing import RELEASED_PHYSICS, best_of, calls_of, peak_mb, prices, table, timed, wind
+from timing import (
+    RELEASED_PHYSICS,
+    SHORT,
+    Row,
+    calls_of,
+    in_turns,
+    peak_mb,
+    prices,
+    table,
+    timed,
+    wind,
+)
 from trading import DATA, intraday, years
+from waiting import help, opening_s, report, start
 
 import cosim
 from components.controller.optimizers.algebraic import Milp
@@ -32,12 +42,9 @@ from markets.nodal import commitment
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADER = ["Work", "Ours", "Beside", "Result", "Target", "Met"]
-SHORT = "--short" in sys.argv
 SAMPLE, SEEDS, YEARS = (2, 2, 2) if SHORT else (18, 100, 10)
 PERIOD = {"time.end": "2019-01-11"} if SHORT else {}
 GAP = SolverLimits().mip_gap
-
-Row = tuple[str, str, str, str, str, bool | None]
 
 
 def agree(ours: float, theirs: float, gap: float) -> None:
@@ -57,26 +64,26 @@ def sample(problems: list[Any]) -> list[Any]:
     return problems[3 :: len(problems) // SAMPLE][:SAMPLE]
 
 
-def year_s(engine: str, **overrides: Any) -> float:
+def one_year(engine: str, **overrides: Any) -> Callable[[], Any]:
     """A closed-loop year of Huntorf on the released physics."""
     overrides = {"engine": engine} | RELEASED_PHYSICS | PERIOD | overrides
-    return best_of(3, lambda: cosim.run("huntorf", prices=prices(), overrides=overrides))
+    return lambda: cosim.run("huntorf", prices=prices(), overrides=overrides)
 
 
 def year() -> Iterator[Row]:
     from peers import pypsa_week
 
-    problems, seconds = windows(**RELEASED_PHYSICS), []
+    problems, peer_s, ours_s = windows(**RELEASED_PHYSICS), [], []
     pypsa_week(problems[0], GAP)
-    for problem in sample(problems):
+    for number, problem in enumerate(sample(problems)):
         theirs, took = timed(lambda problem=problem: pypsa_week(problem, GAP))
         agree(Milp(SolverLimits(), None, None).solve(problem).objective, theirs, GAP)
-        seconds.append(took)
-    peer = len(problems) * np.mean(seconds)
-    for engine, name, target in (("simpy", "SimPy", 800), ("mosaik", "mosaik", 200)):
-        ours = year_s(engine)
-        beside = f"PyPSA, planning only: {peer:.0f} s"
-        result = f"{peer / ours:.0f} times as fast"
+        peer_s.append(took)
+        if number % 4 == 0:
+            ours_s.append(in_turns(1, one_year("simpy"), one_year("mosaik")))
+    peer = len(problems) * np.mean(peer_s)
+    for name, target, ours in zip(("SimPy", "mosaik"), (800, 200), np.mean(ours_s, axis=0), strict=True):
+        beside, result = f"PyPSA, planning only: {peer:.0f} s", f"{peer / ours:.0f} times as fast"
         yield (
             f"A closed-loop year on {name}",
             f"{ours:.2f} s",
@@ -90,10 +97,13 @@ def year() -> Iterator[Row]:
 def week() -> Iterator[Row]:
     from peers import highs_week
 
+    def plan(problem: Any) -> Any:
+        return Dp(SolverLimits(), DpOptions(), None).solve(problem)
+
     problems = sample(windows(**{"plant.model": "linear"}))
-    plans = [timed(lambda p=p: Dp(SolverLimits(), DpOptions(), None).solve(p)) for p in problems]
-    ours, peer = np.mean([took for _, took in plans]), np.mean([highs_week(p, GAP)[1] for p in problems])
-    share = sum(plan.objective for plan, _ in plans) / sum(highs_week(p, 1e-7)[0] for p in problems)
+    seconds = [(timed(lambda p=p: plan(p))[1], highs_week(p, GAP)[1]) for _ in range(5) for p in problems]
+    ours, peer = np.median(np.reshape(seconds, (5, -1, 2)), axis=0).mean(axis=0)
+    share = sum(plan(p).objective for p in problems) / sum(highs_week(p, 1e-7)[0] for p in problems)
     yield (
         "A week's plan by `dp`",
         f"{1000 * ours:.1f} ms",
@@ -106,7 +116,8 @@ def week() -> Iterator[Row]:
 
 def study() -> Iterator[Row]:
     errors = {"forecast.model": "corridor"}
-    one, one_with_errors = year_s("simpy"), year_s("simpy", **errors)
+    alone = one_year("simpy"), one_year("simpy", **errors)
+    before = in_turns(3, *alone)
     with tempfile.TemporaryDirectory() as folder:
         path, overrides = Path(folder, "years.toml"), RELEASED_PHYSICS | PERIOD | errors
         path.write_text(f'scenario = "huntorf"\nseeds = {SEEDS}\n')
@@ -116,6 +127,7 @@ def study() -> Iterator[Row]:
             )
         )
     assert result.summary["status"] == "complete"
+    one, one_with_errors = np.mean([before, in_turns(3, *alone)], axis=0)
     share, share_with_errors = seconds / (SEEDS * one), seconds / (SEEDS * one_with_errors)
     yield (
         "100 years with forecast errors, two workers",
@@ -135,21 +147,27 @@ def trade() -> Iterator[Row]:
     year = years(2019, 2019) | PERIOD
     venues = intraday(2019, "auction", "auction_eur_mwh") | intraday(2019, "continuous", "id1_eur_mwh")
     cosim.run("huntorf-trading", overrides=year | venues | {"time.end": "2019-01-03"})
-    base = best_of(3, lambda: cosim.run("huntorf", overrides=year))
-    beside = f"With perfect forecasts, day-ahead alone: {base:.1f} s"
 
-    def row(work: str, seconds: float, most: int | None = None) -> Row:
+    def base_s() -> float:
+        return in_turns(2, lambda: cosim.run("huntorf", overrides=year))[0]
+
+    def row(work: str, run: Callable[[], Any], most: int | None = None) -> Row:
+        before, seconds, after = base_s(), timed(run)[1], base_s()
+        base = (before + after) / 2
+        beside = f"With perfect forecasts, day-ahead alone: {base:.1f} s"
         met = None if most is None else seconds <= most * base
         return work, f"{seconds:.1f} s", beside, f"{seconds / base:.1f} times as long", str(most or ""), met
 
-    def trading_s(overrides: dict[str, Any]) -> float:
-        return timed(lambda: cosim.run("huntorf-trading", overrides=overrides))[1]
+    def trading(overrides: dict[str, Any]) -> Callable[[], Any]:
+        return lambda: cosim.run("huntorf-trading", overrides=overrides)
 
-    yield row("A year with learned forecasts and block bids", trading_s(year))
-    yield row("A year on all energy markets", trading_s(year | venues), 20)
+    yield row("A year with learned forecasts and block bids", trading(year))
+    yield row("A year on all energy markets", trading(year | venues), 20)
     with tempfile.TemporaryDirectory() as folder:
-        seconds = timed(lambda: cosim.value("huntorf", overrides=year, workers=2, out=Path(folder, "out")))[1]
-    yield row("`cosim value` for a year, two workers", seconds)
+        yield row(
+            "`cosim value` for a year, two workers",
+            lambda: cosim.value("huntorf", overrides=year, workers=2, out=Path(folder, "out")),
+        )
 
 
 def same_model(system: Any, markets: Any, outlook: Any, hours: int = 9) -> None:
@@ -194,22 +212,6 @@ def _years(first: int, count: int, folder: Path) -> tuple[float, float]:
     return timed(lambda: cosim.run("huntorf", overrides=overrides, out=folder))[1], peak_mb()
 
 
-def _opening_s(report: Path) -> float:
-    """Until Chromium has drawn every chart."""
-    from playwright.sync_api import sync_playwright
-
-    drawn = """() => {
-        const charts = [...document.querySelectorAll('script.chart')];
-        return charts.length > 0 && charts.every(chart => chart.previousElementSibling.querySelector('.main-svg'));
-    }"""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("chromium-browser")
-        )
-        pages = [browser.new_page() for _ in range(3)]
-        return min(timed(lambda p=p: (p.goto(report.as_uri()), p.wait_for_function(drawn)))[1] for p in pages)
-
-
 def decade() -> Iterator[Row]:
     """On mosaik. The plant runs far more in some years than in others, so one year is the mean of the ten."""
     with (
@@ -219,9 +221,7 @@ def decade() -> Iterator[Row]:
         folder = Path(name)
         one = np.mean([pool.apply(_years, (y, 1, folder / str(y)))[0] for y in range(2015, 2015 + YEARS)])
         ten, peak = pool.apply(_years, (2015, YEARS, folder / "ten"))
-        opens, opens_one = (
-            _opening_s(folder / each / "report.html") for each in ("ten", "2015" if SHORT else "2019")
-        )
+        opens, opens_one = opening_s(folder / "ten", folder / ("2015" if SHORT else "2019"))
     ours, beside = f"{ten:.0f} s, {peak:.0f} MB", f"One year: {one:.1f} s"
     result = f"{ten / one:.1f} times as long"
     yield (
@@ -232,10 +232,9 @@ def decade() -> Iterator[Row]:
         "11, under 1 GB",
         ten <= 11 * one and peak < 1000,
     )
-    yield "Opening a year's report", f"{opens_one:.2f} s", "", "", "1.25 s", opens_one <= 1.25
     result = f"{opens / opens_one:.1f} times as long"
     yield (
-        "Opening that of ten years",
+        "Opening their report",
         f"{opens:.1f} s",
         f"One year's: {opens_one:.1f} s",
         result,
@@ -244,42 +243,8 @@ def decade() -> Iterator[Row]:
     )
 
 
-def _python_s(*arguments: str, repeats: int = 1 if SHORT else 5, **environment: str) -> float:
-    """A whole process, which keeps its bytecode as a user's does."""
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
-    command = [sys.executable, *arguments]
-    with tempfile.TemporaryDirectory() as folder:
-        return best_of(
-            repeats,
-            lambda: subprocess.run(command, check=True, capture_output=True, cwd=folder, env=environment),
-        )
-
-
-def start() -> Iterator[Row]:
-    """A run of two days, whose own work is next to nothing: with an empty cache of compiled code, and then again."""
-    command = "-m", "cosim", "run", "huntorf", "--set", "time.end=2019-01-03"
-    with tempfile.TemporaryDirectory() as cache:
-        first = _python_s(*command, repeats=1, NUMBA_CACHE_DIR=cache)
-        later = _python_s(*command, NUMBA_CACHE_DIR=cache)
-    libraries = _python_s(
-        "-c", "import mosaik, numba, pandas, pyarrow.parquet, pydantic.main, rich.progress, typer"
-    )
-    beside = f"Importing its libraries: {libraries:.1f} s"
-    for work, seconds, most in (
-        ("Compiling at the first run", first - later, 15),
-        ("A command's fixed cost", later, 1.5),
-    ):
-        result = f"{seconds / libraries:.1f} times as long"
-        yield work, f"{seconds:.1f} s", beside, result, f"{most} s", seconds <= most
-
-
-def help() -> Iterator[Row]:
-    ours, bare = _python_s("-m", "cosim", "--help"), _python_s("-c", "")
-    yield "`cosim --help`", f"{ours:.2f} s", f"Python alone: {bare:.2f} s", "", "0.3 s", ours <= 0.3
-
-
 def main() -> None:
-    parts = [year, week, study, trade, nodal, decade, start, help]
+    parts = [year, week, study, trade, nodal, decade, report, start, help]
     chosen = [part for part in parts if part.__name__ in sys.argv] or parts
     rows = []
     for part in chosen:

@@ -2,10 +2,12 @@
 
 import os
 import resource
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -18,6 +20,11 @@ RELEASED_PHYSICS = {
     "plant.expander.efficiency": 0.8485,
 }
 """Ideal air and a fixed wall, with the efficiencies that give the same flows as the bundled real air in rock."""
+SHORT = "--short" in sys.argv
+"""Whether a benchmark is only to check that it works."""
+
+Row = tuple[str, str, str, str, str, bool | None]
+"""The work, our time, what stands beside it, the result, the target, and whether that is met."""
 
 
 def prices(year: int = 2019) -> Path | None:
@@ -40,6 +47,12 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 def best_of(repeats: int, work: Callable[[], Any]) -> float:
     return min(timed(work)[1] for _ in range(repeats))
+
+
+def in_turns(rounds: int, *works: Callable[[], Any]) -> list[float]:
+    """The median seconds of each. They take turns, so that a machine whose speed drifts treats them alike."""
+    seconds = [[timed(work)[1] for work in works] for _ in range(rounds)]
+    return [median(each) for each in zip(*seconds, strict=True)]
 
 
 class Call(NamedTuple):
