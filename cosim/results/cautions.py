@@ -4,30 +4,50 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from cosim.base.cautions import Caution
 
 Summary = Mapping[str, Any]
 
+
+class Counted(NamedTuple):
+    """What follows the number if it is 1, what follows any other, and what to do."""
+
+    one: str
+    several: str
+    advice: str
+
+
 COUNTED = {
-    "filled_gaps": ("missing values were filled in", "Complete the files, if those times matter."),
-    "fallbacks": (
+    "filled_gaps": Counted(
+        "missing value was filled in",
+        "missing values were filled in",
+        "Complete the files, if those times matter.",
+    ),
+    "fallbacks": Counted(
+        "plan came from the fallback optimizer, or kept the last commitment",
         "plans came from the fallback optimizer, or kept the last commitment",
         "The events say why the solver failed.",
     ),
-    "solves_cut_short": (
+    "solves_cut_short": Counted(
+        "solve ended at a limit, before reaching the gap",
         "solves ended at a limit, before reaching the gap",
         "A higher node_limit or time_limit_s may find better plans.",
     ),
-    "plans_without_forecast": (
+    "plans_without_forecast": Counted(
+        "plan was left out, for lack of a forecast",
         "plans were left out, for lack of a forecast",
         "Give earlier data as well, and set time.start.",
     ),
-    "unmet_m3": ("m³ of air demand were not met", "Raise controller.unmet_cost, or enlarge the plant."),
+    "unmet_m3": Counted(
+        "m³ of air demand was not met",
+        "m³ of air demand were not met",
+        "Raise controller.unmet_cost, or enlarge the plant.",
+    ),
 }
-"""Figures of a summary that should be 0, each with its meaning and what to do. Each is also a kind of caution."""
+"""Figures of a summary that should be 0. Each is also a kind of caution."""
 
 _PLAIN_FACT = re.compile(r"repeat another row|^Other columns of|code page")
 """A reader's note that leaves nothing in doubt. It is listed with the inputs, and is no caution."""
@@ -100,15 +120,18 @@ def synthetic(summary: Summary, others: Sequence[Caution] = ()) -> list[Caution]
 def estimated(summary: Summary) -> list[Caution]:
     count = len(summary["estimated_parameters"])
     text = f"{count} parameters are estimated or fitted; the report lists them. Set those that you know."
+    if count == 1:
+        text = "1 parameter is estimated or fitted; the report names it. Set it if you know it."
     return [Caution("estimated_parameters", text)] if count else []
 
 
 def counted(figures: Summary, lead: str = "") -> list[Caution]:
-    return [
-        Caution(key, f"{lead}{f'{count:,.2f}'.removesuffix('.00')} {meaning}. {advice}")
-        for key, (meaning, advice) in COUNTED.items()
-        if (count := figures.get(key))
-    ]
+    found = []
+    for key, words in COUNTED.items():
+        if count := figures.get(key):
+            number, meaning = f"{count:,.2f}".removesuffix(".00"), words.one if count == 1 else words.several
+            found.append(Caution(key, f"{lead}{number} {meaning}. {words.advice}"))
+    return found
 
 
 def merged(runs: Sequence[Sequence[Caution]]) -> list[Caution]:

@@ -88,7 +88,8 @@ def complete(
     if progress:
         for caution in unused_cautions(points.unused) if missing else ():
             _say(f"! {caution.text}")
-        _say(f"{name}: {len(missing):,} runs to do" + (f", {reused:,} already stored" if reused > 0 else ""))
+        runs = "1 run" if len(missing) == 1 else f"{len(missing):,} runs"
+        _say(f"{name}: {runs} to do" + (f", {reused:,} already stored" if reused > 0 else ""))
     try:
         _do_runs(folder, name, points, missing, workers, scheduler, progress)
     except (KeyboardInterrupt, RunError) as error:

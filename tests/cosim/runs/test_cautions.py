@@ -9,7 +9,7 @@ import pytest
 import cosim
 from cosim.base import plugins
 from cosim.base.cautions import Caution
-from cosim.results.cautions import merged
+from cosim.results.cautions import counted, merged
 from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
 from cosim.scenario.inheritance import leaves
@@ -224,3 +224,11 @@ def test_a_larger_cavern_does_not_earn_less_for_the_margin_s_sake(tmp_path):
     assert "controller.pressure_margin_bar" in texts(fixed.cautions, "large_margin")
     for name, result in (("huge", huge), ("fixed", fixed)):
         assert cosim.plan(result.save(tmp_path / name) / "scenario.toml").profit == result.profit
+
+
+@pytest.mark.parametrize(
+    ("count", "start"), [(1, "1 plan was left out"), (1200, "1,200 plans were left out")]
+)
+def test_a_count_is_worded_for_one_and_for_several(count, start):
+    (caution,) = counted({"plans_without_forecast": count, "fallbacks": 0})
+    assert caution.text.startswith(start)

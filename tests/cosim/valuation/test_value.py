@@ -238,7 +238,7 @@ def test_a_failed_run_gives_no_figure_and_only_it_is_repeated(toy, command, monk
     assert "The run 'perfect' failed: The valve stuck." in err
     assert "The valve stuck." in command("report", "out")[2]
     status, _, err = toy("--out", "out")
-    assert (status, "1 runs to do, 1 already stored" in err) == (0, True)
+    assert (status, "1 run to do, 1 already stored" in err) == (0, True)
 
 
 def test_a_finished_folder_takes_another_appraisal_but_no_other_runs(toy, command, tmp_path):
@@ -250,7 +250,7 @@ def test_a_finished_folder_takes_another_appraisal_but_no_other_runs(toy, comman
     assert command("study", "study.toml", "--out", "out")[0] == 2
     assert (tmp_path / "out/summary.json").read_text() == before
     (cosim.load("out").runs["result"].folder / "ledger.parquet").write_text("")
-    assert "1 runs to do" in toy("--out", "out")[2]
+    assert "1 run to do" in toy("--out", "out")[2]
 
 
 def test_it_shows_what_each_market_adds(scheduler, tmp_path, open_report):
