@@ -36,7 +36,8 @@ def is_complete(run: Path) -> bool:
 def run(folder: Path, week: str, case: str) -> None:
     period = {"load.shape": WEEKS[week], "time.start": week, "time.end": str(np.datetime64(week) + 7)}
     if not is_complete(folder / week / case):
-        shutil.rmtree(folder / week / case, ignore_errors=True)
+        if (folder / week / case / "summary.json").exists():  # a stopped run, and not other files
+            shutil.rmtree(folder / week / case)
         cosim.run(
             "rts24", overrides={"engine": "simpy"} | CASES[case] | period | wind(), out=folder / week / case
         )
