@@ -105,7 +105,7 @@ def day_by_hour(result: RunData, maps: Sequence[Map]) -> list[Section]:
                 "y0": 0.5,
                 "z": packed(grid) | {"shape": f"24,{grid.shape[1]}"},
                 "yaxis": f"y{suffix}",
-                "colorbar": bar | {"thickness": 8, "xpad": 0, "ypad": 4, "outlinewidth": 0, "tickangle": 0},
+                "colorbar": bar | {"thickness": 8, "xpad": 8, "ypad": 4, "outlinewidth": 0, "tickangle": 0},
                 "hovertemplate": "%{x|%a %Y-%m-%d}, around %{y} h: %{z:,.4~r}<extra></extra>",
                 "hoverongaps": False,
                 **colours,
