@@ -13,6 +13,7 @@ from cosim.report.page import Front, Section, digits_for, number, page, percent,
 from cosim.report.parts import ZOOM, Summary, Tile, first_week
 from cosim.results.run import RunData
 from cosim.scenario.inheritance import leaves
+from cosim.scenario.schema import PROVENANCE_KEYS
 
 MOST_RUNS = len(charts.COLOURS)
 Runs = Mapping[str, RunData]
@@ -87,7 +88,7 @@ def _settings(runs: Runs) -> Section:
         settings = {
             ".".join(key): value
             for key, value in leaves(tomllib.loads(result.scenario))
-            if key[0] != "sources"
+            if key[0] not in PROVENANCE_KEYS
         }
         hashes = {
             f"{key} (SHA-256)": ", ".join(digest[:12] for digest in files.values())
@@ -151,7 +152,7 @@ def _over_time(runs: Runs) -> list[Section]:
     totals: list[Line] = []
     powers: list[Line] = []
     for (name, result), colour in zip(runs.items(), charts.COLOURS, strict=False):
-        earned = result.ledger.groupby("time_utc")["amount"].sum().cumsum()
+        earned = result.ledger.groupby("time_utc")["amount"].sum().astype(float).cumsum()
         power = result.timeseries.set_index("time_utc")["power_mw"]
         within = (times < power.index[-1] + pd.Timedelta(minutes=result.summary["step_min"])).to_numpy()
         for lines, series in zip((totals, powers), (earned, power), strict=True):

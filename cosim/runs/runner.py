@@ -235,6 +235,7 @@ class Job:
         """The outcome as tables, with the series that a program passed in."""
         outcome = work.outcome
         ledger = pd.DataFrame(outcome.cash, columns=["time_utc", "account", "quantity", "price"])
+        ledger = ledger.astype({"quantity": float, "price": float})  # An idle plant's has no row to tell by.
         ledger["amount"] = ledger["quantity"] * ledger["price"]
         events = pd.DataFrame(outcome.events or {"time_utc": [], "source": [], "kind": []})
         leading = {name: outcome.timeseries[name] for name in ("power_mw", "scheduled_mw", "day_ahead_price")}

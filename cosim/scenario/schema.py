@@ -101,6 +101,10 @@ class Inherited(Settings):
     """Each one's key and value. One that has since been changed counts as your own."""
 
 
+PROVENANCE_KEYS = ("sources", "inherited", "recorded_inputs")
+"""The tables of a scenario that say where its values came from, and set none."""
+
+
 class Scenario(Settings):
     default_currency: ClassVar[str] = "EUR"
     """That of the defaults, and of a bundled scenario that names none."""

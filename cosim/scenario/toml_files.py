@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from cosim.scenario.inputs import IN_MEMORY
 from cosim.scenario.meanings import meaning_of
-from cosim.scenario.schema import Scenario
+from cosim.scenario.schema import PROVENANCE_KEYS, Scenario
 from cosim.scenario.validation import table_type
 
 
@@ -52,7 +52,7 @@ def _table(table: BaseModel, prefix: str, sources: dict[str, str]) -> Iterator[s
     inner = []
     for name, field in type(table).model_fields.items():
         value, key = getattr(table, name), prefix + name
-        if key in ("format_version", "world", "sources", "inherited", "recorded_inputs"):
+        if key in ("format_version", "world", *PROVENANCE_KEYS):
             continue
         note = meaning_of(type(table), name) + (f" ({sources[key]})" if key in sources else "")
         comment = ["", *textwrap.wrap(note, 100, initial_indent="## ", subsequent_indent="## ")]

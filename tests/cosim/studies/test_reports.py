@@ -78,3 +78,13 @@ def test_runs_are_compared(command, tmp_path, open_report, study):
     ):
         status, _, errors = command("report", "runs/a", *arguments)
         assert (status, message in errors) == (2, True)
+
+
+def test_a_comparison_with_an_idle_plant_names_the_changed_setting_once(command, tmp_path):
+    short = {"engine": "simpy", "time.end": "2019-01-02"}
+    cosim.run("huntorf", overrides=short, out="bundled")
+    idle = cosim.run("huntorf", overrides=short | {"fuel.gas_price": 300}, out="dearer")
+    assert (len(idle.ledger), idle.ledger["amount"].dtype) == (0, float)
+    assert command("report", "bundled", "dearer")[0] == 0
+    differences = (tmp_path / "comparison.html").read_text(encoding="utf-8").split("What differs")[1]
+    assert differences.split("</table>")[0].count("gas_price") == 1
