@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from cosim.base.words import count_of
 from cosim.report import grid
 from cosim.report.page import number
 from cosim.report.parts import Summary, Tile
@@ -77,9 +78,7 @@ def tiles(summary: Summary) -> list[Tile]:
 
 
 def year_label(year: Mapping[str, Any]) -> str:
-    return str(year["year"]) + (
-        "" if year["whole"] else f" (part: {year['days']} day{'s' if year['days'] != 1 else ''})"
-    )
+    return str(year["year"]) + ("" if year["whole"] else f" (part: {count_of(year['days'], 'day')})")
 
 
 def year_table(summary: Summary) -> Table:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError, did_you_mean
+from cosim.base.words import count_of
 from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.results import cautions, statistics
 from cosim.results.run import read_table, write_summary
@@ -53,7 +54,7 @@ class StudyResult(Shown):
 
     def __repr__(self) -> str:
         name, status, runs = (self.summary[key] for key in ("name", "status", "runs"))
-        return f"<StudyResult of {name}: {status}, {runs:,} runs{cautions.in_brief(self.summary)}>"
+        return f"<StudyResult of {name}: {status}, {count_of(runs, 'run')}{cautions.in_brief(self.summary)}>"
 
 
 def study_cautions(summary: dict[str, Any], runs: pd.DataFrame, of_runs: list[Caution]) -> list[Caution]:

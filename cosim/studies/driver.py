@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from cosim.base.errors import InputError, RunError
 from cosim.base.progress import progress_bar
+from cosim.base.words import count_of
 from cosim.base.writing import write_atomically
 from cosim.report.study import render
 from cosim.results.run import store_inputs
@@ -88,7 +89,7 @@ def complete(
     if progress:
         for caution in unused_cautions(points.unused) if missing else ():
             _say(f"! {caution.text}")
-        runs = "1 run" if len(missing) == 1 else f"{len(missing):,} runs"
+        runs = count_of(len(missing), "run")
         _say(f"{name}: {runs} to do" + (f", {reused:,} already stored" if reused > 0 else ""))
     try:
         _do_runs(folder, name, points, missing, workers, scheduler, progress)

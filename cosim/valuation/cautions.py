@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cosim.base.cautions import Caution
+from cosim.base.words import count_of
 from cosim.results.cautions import counted
 from cosim.results.run import RunData
 from cosim.results.value import NEARLY_A_YEAR
@@ -34,7 +35,7 @@ def _of_period(summary: Mapping[str, Any]) -> list[Caution]:
     appraisal = " and the appraisal" if "finance" in summary else ""
     if years < NEARLY_A_YEAR:
         text = (
-            f"The period has only {days} day{'s' if days != 1 else ''}. The figures for a year{appraisal} multiply it "
+            f"The period has only {count_of(days, 'day')}. The figures for a year{appraisal} multiply it "
             f"by {1 / years:,.1f}, as if every season were alike. Give at least a year of prices."
         )
         return [Caution("short_period", text)]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cosim.base.cautions import Caution
+from cosim.base.words import count_of
 from markets.forecasts.settings import ForecastSettings
 
 ENOUGH_DAYS = 90
@@ -36,8 +37,7 @@ def forecast_cautions(
             Caution("simulated_forecast", f"{text} {_advice(settings, simulated, without_model)}".strip())
         )
     if short := [name for name, days in days_learned.items() if days < ENOUGH_DAYS]:
-        days = min(days_learned.values())
-        history = "1 day" if days == 1 else f"{days} days"
+        history = count_of(min(days_learned.values()), "day")
         text = (
             f"The learned forecast of {_in_words(short)} had {history} of history at the start. "
             "It begins as a simple mean of the days before, so the first months earn less than they could. "
