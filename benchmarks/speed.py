@@ -32,7 +32,7 @@ from timing import (
     wind,
 )
 from trading import DATA, intraday, years
-from waiting import help, opening_s, report, start
+from waiting import chromium, help, opening_s, report, start
 
 import cosim
 from components.controller.optimizers.algebraic import Milp
@@ -246,6 +246,8 @@ def decade() -> Iterator[Row]:
 def main() -> None:
     parts = [year, week, study, trade, nodal, decade, report, start, help]
     chosen = [part for part in parts if part.__name__ in sys.argv] or parts
+    if decade in chosen or report in chosen:
+        chromium()  # A missing browser should stop the run before the other parts have taken their time.
     rows = []
     for part in chosen:
         print(f"{part.__name__} ...", file=sys.stderr, flush=True)

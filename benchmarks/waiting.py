@@ -82,14 +82,19 @@ def report() -> Iterator[Row]:
     yield halved("Opening a year's report", *opening_s(*folders))
 
 
+def chromium() -> str:
+    if path := shutil.which("chromium") or shutil.which("chromium-browser"):
+        return path
+    raise SystemExit("The parts `decade` and `report` open reports in Chromium, which is not on the PATH.")
+
+
 def opening_s(*folders: Path) -> list[float]:
     """For each folder's report, in a new tab, until Chromium has drawn every chart."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("chromium-browser")
-        )
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=chromium(), args=quiet)
         tabs = [browser.new_page() for _ in range(ROUNDS * len(folders))]
 
         def opening(folder: Path) -> Callable[[], None]:
