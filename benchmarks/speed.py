@@ -1,4 +1,4 @@
-"""Our speed beside the peers', in one run: `make bench`, which needs two idle cores for about half an hour.
+"""Our speed beside the peers', in one run: `make bench`, which needs two idle cores for 20 to 40 minutes.
 
 python benchmarks/speed.py [--write | --short] [year] [week] [study] [trade] [nodal] [decade] [report] [start] [help]
 

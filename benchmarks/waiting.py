@@ -67,7 +67,7 @@ def start() -> Iterator[Row]:
     def compiling(run: Callable[[], Any], variables: dict[str, str]) -> Callable[[], Any]:
         return lambda: (shutil.rmtree(variables["NUMBA_CACHE_DIR"], ignore_errors=True), run())
 
-    first, later = in_turns(1 if SHORT else 3, *map(compiling, runs, versions())), in_turns(ROUNDS, *runs)
+    first, later = in_turns(ROUNDS, *map(compiling, runs, versions())), in_turns(ROUNDS, *runs)
     yield halved("Compiling at the first run", first[0] - later[0], first[1] - later[1])
     yield halved("A command's fixed cost", *later)
 
