@@ -34,7 +34,7 @@ COUNTED = {
     "solves_cut_short": Counted(
         "solve ended at a limit, before reaching the gap",
         "solves ended at a limit, before reaching the gap",
-        "A higher node_limit or time_limit_s may find better plans.",
+        "A higher node_limit or time_limit_s may find better plans, and another processor may find other ones.",
     ),
     "plans_without_forecast": Counted(
         "plan was left out, for lack of a forecast",
