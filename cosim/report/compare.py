@@ -152,6 +152,7 @@ def _over_time(runs: Runs) -> list[Section]:
     totals: list[Line] = []
     powers: list[Line] = []
     for (name, result), colour in zip(runs.items(), charts.COLOURS, strict=False):
+        # A stored ledger may be empty and have no type of number, as the first release wrote for an idle plant.
         earned = result.ledger.groupby("time_utc")["amount"].sum().astype(float).cumsum()
         power = result.timeseries.set_index("time_utc")["power_mw"]
         within = (times < power.index[-1] + pd.Timedelta(minutes=result.summary["step_min"])).to_numpy()
