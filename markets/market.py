@@ -222,6 +222,10 @@ class Market:
         """The size of what was bought or sold here for each regular step, on which a trading fee is due."""
         return 0.0
 
+    def gap_causes(self) -> dict[str, str]:
+        """For each of its accounts that it can explain, why the settled cash differs from the planned."""
+        return {}
+
     def orders(self, record: Recorder) -> list[OrderRow]:
         return []
 

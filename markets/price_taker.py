@@ -26,6 +26,8 @@ from markets.fee_desk import FeeDesk
 from markets.fees import NO_FEES, Fees
 from markets.forecasts.issuing import Forecasts, Issue
 from markets.foreign_prices import foreign_price_cautions
+from markets.fuel import FuelPrices
+from markets.gap import drawn_and_real_error, gap_by_cause
 from markets.headroom import Direction
 from markets.kinds import read_markets
 from markets.market import Roles, Surroundings
@@ -151,7 +153,7 @@ class PriceTaker:
         columns = (each.planned_series(schedule, steps, self.clock.edges[:-1]) for each in self.markets)
         return {name: values for each in columns for name, values in each.items()}
 
-    def traded(self, record: Recorder, roles: Roles) -> Outcome:
+    def traded(self, record: Recorder, roles: Roles, fuel: FuelPrices) -> Outcome:
         """The outcome of a run, as far as the markets know it. The world adds its plant's part."""
         planned = (entry for day in record.signal(f"{roles.bidder}.planned") for entry in day)
         outcome = Outcome.of_run(record, planned)
@@ -167,6 +169,11 @@ class PriceTaker:
             outcome.cautions.append(own_power.UNPLANNED)
         for each in self.markets:
             each.read(record, outcome, self.markets)
+        results = [each for day in record.optional(f"{roles.bidder}.hindsight") for each in day or ()]
+        causes = {account: cause for each in self.markets for account, cause in each.gap_causes().items()}
+        outcome.figures["gap_by_cause"] = gap_by_cause(outcome, causes, results, fuel)
+        if errors := drawn_and_real_error(results):
+            outcome.figures["price_error"] = errors
         rejections = ("rejection", "reserve rejection")
         outcome.figures["rejected_bids"] = sum(event["kind"] in rejections for event in record.events)
         outcome.tables["orders"] = orders_table(row for each in self.markets for row in each.orders(record))

@@ -122,6 +122,8 @@ class Trials(NamedTuple):
     """The running costs, any income apart from the energy's price, and the worth of what is left in store."""
     impact_cost: Floats
     """[schedule, product]: what the trades lose by moving the price. It is not part of `worth`."""
+    left: Floats
+    """The part of `worth` that is the worth of what is left in store, where that is a sum of money."""
 
 
 class Choices(Protocol):
@@ -174,12 +176,25 @@ class Submission(NamedTuple):
     """What these bids are expected to bring."""
 
 
+class Hindsight(TypedDict):
+    """How the accepted orders of one auction differ from what was expected at its gate."""
+
+    revised: list[Cash]
+    """What they add to the planned ledger. An expected cost that does not arise is a gain."""
+    more_left: float
+    """By how much more is left in store, at the worth that the plans gave it."""
+    drawn_error: float
+    real_error: float
+    """The root mean square distances of the drawn and the real prices from the forecast; 0 if none were drawn."""
+
+
 class Award(NamedTuple):
     """What an auction's results mean for the plant, in each of its products."""
 
     actions: Floats | None
     """None if nothing was bid."""
     prices: Floats
+    hindsight: Hindsight | None = None
 
 
 class Repricing(NamedTuple):

@@ -47,7 +47,11 @@ class PriceChoices:
         if friction := self._problem.friction:
             energy_mwh = self._flow(flows, friction.flow)
             cash, impact_cost = cash - np.abs(energy_mwh) @ friction.spread, friction.impact * energy_mwh**2
-        return Trials(done, self.traded_mw(done), flows, cash + left, impact_cost)
+        # On the way to a level that must be reached, `left` is mostly a penalty for falling behind.
+        is_money = np.isfinite(left) & (not self._planner.demands_end_level)
+        return Trials(
+            done, self.traded_mw(done), flows, cash + left, impact_cost, np.where(is_money, left, 0.0)
+        )
 
     def promise(self, flows: Floats, prices: Floats) -> list[Cash]:
         cash, edges, count = [], self._problem.edges, len(self._problem.hours)

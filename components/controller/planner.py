@@ -90,6 +90,10 @@ class Planner:
 
         return self._by_first_that_can(problems[0], work)
 
+    @property
+    def demands_end_level(self) -> bool:
+        return bool(self._settings.end_fill)
+
     def end_levels(self) -> Floats:
         """The least that plans must leave in each store."""
         view = self.plant.stepwise

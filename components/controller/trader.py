@@ -9,7 +9,7 @@ and the position is only money. It holds no price series: all that it knows has 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple, NotRequired, get_type_hints
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from markets.calendar import Auction
 from markets.dispatching import DispatchDesk
 from markets.forecasts.issuing import Issued, latest_forecasts
 from markets.orders import Bid, Offer
-from markets.trading import Desk, Outlook, Proposal, Repricing, RetradingDesk
+from markets.trading import Desk, Hindsight, Outlook, Proposal, Repricing, RetradingDesk
 
 
 class Decisions(Message):
@@ -36,6 +36,8 @@ class Decisions(Message):
     offers: list[Offer]
     planned: list[Cash]
     """What the bids in this message are expected to bring."""
+    hindsight: NotRequired[list[Hindsight]]
+    """For each auction whose results have just been heard, how they differ from that."""
 
 
 class Appointment(NamedTuple):
@@ -148,6 +150,7 @@ class Trader:
 
     def _commit(self, desk: Desk, auction: Auction, now: int) -> None:
         plans, award = self._plans[desk], desk.award(auction)
+        self._message["hindsight"] += [award.hindsight] if award.hindsight else []
         traded = replace(Position.idle(self._plant.view, auction.edges), prices=award.prices)
         if plans and award.actions is not None:
             conditions = plans.on_forecast.problem.condition_table[: auction.products]

@@ -37,7 +37,7 @@ _WORDS = {
     "largest gap": "largest solver gap",
 }
 _MONEY = re.compile(
-    r"(profit|saving|cost|sales|purchases|investment|overpromise|objective|npv)s?(_per_year)?$|(cash|payments)\."
+    r"(profit|saving|cost|sales|purchases|investment|overpromise|objective|npv)s?(_per_year)?$|(cash|payments|gap_by_cause)\."
 )
 _SHARE = re.compile(r"(gap|utilisation|fill|smape|share|irr)$")
 

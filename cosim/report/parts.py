@@ -1,6 +1,6 @@
 """The tiles and sections that the reports of all worlds are built from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -109,8 +109,10 @@ def cash_series(result: Result) -> "dict[str, pd.Series[float]]":
     }
 
 
-def gap(result: Result, text: str, accounts: Mapping[str, str], what: str = "profit") -> list[Section]:
-    """For a run: settled against planned cash, over time and by account."""
+def gap(
+    result: Result, text: str, accounts: Mapping[str, str], what: str = "profit", causes: Sequence[Html] = ()
+) -> list[Section]:
+    """For a run: settled against planned cash over time, by any `causes`, and by account."""
     summary, series, currency = result.summary, result.timeseries, result.summary["currency"]
     if summary["command"] != "run":
         return []
@@ -131,6 +133,7 @@ def gap(result: Result, text: str, accounts: Mapping[str, str], what: str = "pro
         charts.running_totals(
             series["time_utc"], summary["zone"], f"{what.capitalize()} so far ({currency})", lines
         ),
+        *causes,
         table([f"Cash ({currency})", "Planned", "Settled", "Difference"], cells),
     ]
     return [Section(f"Settled against planned {what}", text, parts)]

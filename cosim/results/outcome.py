@@ -78,6 +78,12 @@ class Outcome:
     def planned_profit(self) -> float:
         return ledger.total(self.planned)
 
+    def take_as_unplanned(self) -> None:
+        """For a run in which nothing was planned, and so nothing overpromised."""
+        self.planned, self.timeseries["planned_cash"] = self.cash, self.timeseries["cash"]
+        for key in ("gap_by_cause", "forecast_scenarios"):
+            self.figures.pop(key, None)
+
     def check_cash(self, *terms: Floats | float) -> None:
         """Record the cash balance: the ledger's profit against the sum of independently worked out `terms`."""
         self.balance["cash"] = balance_error(*terms, self.own_cash, -self.profit)

@@ -37,13 +37,15 @@ def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: F
         for t in np.flatnonzero(trials.traded_mw[0]).tolist()
     ]
     on_offer = np.array([0, *chosen])
-    planned = choices.promise(trials.flows[on_offer[surpluses[on_offer].argmax(axis=0)]], prices)
+    winners = on_offer[surpluses[on_offer].argmax(axis=0)]
+    planned = choices.promise(trials.flows[winners], prices)
 
     def actions_for(results: Mapping[str, Any] | None) -> Floats:
         winner = results.get("block") if results else None
         return np.asarray(trials.actions[0 if winner is None else chosen[winner]])
 
-    return Tender(Submission({"bids": bids, "blocks": blocks}, planned), actions_for)
+    submission = Submission({"bids": bids, "blocks": blocks}, planned)
+    return Tender(submission, actions_for, float(trials.left[winners].mean()))
 
 
 def most_useful(surpluses: Floats, most: int) -> list[int]:

@@ -12,6 +12,7 @@ from cosim.planning.problem import Friction
 from cosim.planning.revenue import RevenueTerm
 from cosim.series.timeseries import TimeSeries
 from markets.calendar import Auction, averaged
+from markets.day_ahead import hindsight
 from markets.day_ahead.admission import Allowed
 from markets.day_ahead.allowed.choosing import bid_allowed
 from markets.day_ahead.blocks import bid_blocks
@@ -59,6 +60,7 @@ class DayAheadDesk(Desk):
             self.Fields = BlockBids
         self._published = TimeSeries(np.array([self.auctions[0].start]), np.zeros(0), "the published prices")
         self._tender: Tender | None = None
+        self._drawn: hindsight.Drawn | None = None
         self._results: Mapping[str, Any] = {}
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
@@ -95,7 +97,16 @@ class DayAheadDesk(Desk):
         if self._dealing.needs_prices:
             results, prices = self._results, np.array(self._results["prices"])
             self._published = self._published.followed_by(auction.edges, prices)
-        return Award(self._tender.actions_for(results) if self._tender else None, prices)
+        if not self._tender:
+            return Award(None, prices)
+        actions, found = self._tender.actions_for(results), None
+        if self._drawn:
+            found = hindsight.of_drawn(self._tender, self._drawn, actions, prices)
+        elif results:
+            found = hindsight.of_quantities(self._tender, auction, results["sold_mw"])
+        if found and self._settled_at:  # No running costs were promised here.
+            found["revised"] = []
+        return Award(actions, prices, found)
 
     def _buying_back(self, auction: Auction, outlook: Outlook) -> Floats | None:
         """The expected real-time price of each product, NaN without a forecast. None if it is the day-ahead price.
@@ -127,6 +138,7 @@ class DayAheadDesk(Desk):
         if bought_back is not None:
             choices = SettledAgain(choices, bought_back * hours)
         prices = draws[:, :products]
+        self._drawn = hindsight.Drawn(choices, forecast[:products], prices)
         candidates = choices.best_at(
             np.vstack([forecast[:products], prices[: 0 if certain else settings.schedules]])
         )

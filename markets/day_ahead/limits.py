@@ -173,13 +173,14 @@ def tender_of(
             bids.append(
                 Bid(auction.edges.item(t), power_mw, limit if side * limit > side * easiest else None)
             )
-    planned = choices.promise(choices.try_out(book.accepted(prices)).flows, prices)
+    drawn = choices.try_out(book.accepted(prices))
+    planned = choices.promise(drawn.flows, prices)
 
     def actions_for(results: Mapping[str, Any] | None) -> Floats:
         assert results, "limit orders await the results"
         return book.following(np.array(results["sold_mw"]))
 
-    return Tender(Submission({"bids": bids}, planned), actions_for)
+    return Tender(Submission({"bids": bids}, planned), actions_for, float(drawn.left.mean()))
 
 
 def _usual(candidates: Floats, on_side: NDArray[np.bool_]) -> Floats:

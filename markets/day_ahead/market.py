@@ -27,6 +27,7 @@ from markets.day_ahead.desk import NAME, DayAheadDesk, energy_term
 from markets.day_ahead.settings import DayAheadSettings
 from markets.dealing import Dealing
 from markets.forecasts.issuing import Forecasts
+from markets.gap import DAY_AHEAD_PRICES
 from markets.impact import moved_price
 from markets.market import Account, Market, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow
@@ -153,6 +154,9 @@ class DayAheadMarket(Market):
             )
             found.append(Caution("order_not_allowed", text))
         return found
+
+    def gap_causes(self) -> dict[str, str]:
+        return {self._dated.first.account: DAY_AHEAD_PRICES}
 
     def orders(self, record: Recorder) -> list[OrderRow]:
         return [OrderRow(*row) for day in record.optional(f"{NAME}.book") for row in day or ()]

@@ -31,7 +31,8 @@ class SettledAgain:
     def try_out(self, actions: Floats) -> Trials:
         trials = self._choices.try_out(actions)
         return trials._replace(
-            worth=np.where(np.isfinite(trials.worth), -trials.traded_mw @ self._cost_per_mw, -np.inf)
+            worth=np.where(np.isfinite(trials.worth), -trials.traded_mw @ self._cost_per_mw, -np.inf),
+            left=np.zeros(len(actions)),
         )
 
     def promise(self, flows: Floats, prices: Floats) -> list[Cash]:

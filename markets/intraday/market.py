@@ -21,6 +21,7 @@ from markets.brokering import Broker
 from markets.calendar import Auction, averaged
 from markets.dealing import Dealing
 from markets.forecasts.issuing import Forecasts, Issue
+from markets.gap import INTRADAY_PRICES
 from markets.impact import moved_price
 from markets.intraday.broker import IntradayBroker
 from markets.intraday.desk import ContinuousDesk, IntradayDesk
@@ -187,6 +188,9 @@ class IntradayMarkets(Market):
 
     def turnover_mw(self, record: Recorder, series: Series) -> Floats | float:
         return sum((np.abs(series[f"{venue.name}_mw"]) for venue in self.venues), 0.0)
+
+    def gap_causes(self) -> dict[str, str]:
+        return {venue.account: INTRADAY_PRICES for venue in self.venues}
 
     def orders(self, record: Recorder) -> list[OrderRow]:
         rows = []

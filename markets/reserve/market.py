@@ -23,6 +23,7 @@ from markets.brokering import Broker
 from markets.calendar import Auction
 from markets.dealing import Dealing
 from markets.forecasts.issuing import Forecasts, Issue
+from markets.gap import RESERVE
 from markets.headroom import SIGNS, Direction
 from markets.market import Market, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow
@@ -253,6 +254,11 @@ class ReserveMarkets(Market):
 
     def cash_terms(self, record: Recorder, series: Series) -> list[Floats | float]:
         return audit.cash_terms(self.listings, self.demands, record, series)
+
+    def gap_causes(self) -> dict[str, str]:
+        """Penalties are left out, as they come of a call that the plant did not deliver."""
+        capacity = [each.first.account for each in self.rules]
+        return dict.fromkeys([*capacity, "reserve_energy", "reserve_payback"], RESERVE)
 
     def orders(self, record: Recorder) -> list[OrderRow]:
         rows = [OrderRow(*row) for gate in record.optional(f"{NAME}.book") for row in gate or ()]

@@ -5,7 +5,7 @@ from cosim.report.charts import Line
 from cosim.report.page import Section, number
 from cosim.report.parts import Summary, Tile
 from cosim.results.run import Result
-from scenarios import display
+from scenarios import display, gap_display
 
 ACCOUNTS = display.ACCOUNTS | {
     "gas": "Store: gas",
@@ -34,14 +34,16 @@ def headline(summary: Summary) -> list[Tile]:
 
 
 def sections(result: Result) -> list[Section]:
-    why = (
-        "Planned is what each day was expected to bring, over its scenarios, as it was bid for. Wrong price forecasts "
-        "show under Day-ahead. Wrong weather forecasts, and a store that cannot do what was sold, show under "
-        f"Imbalance. Limits hit: {result.summary.get('limits_hit', 0):,}."
+    text = (
+        "Planned is what each day was expected to bring, over its scenarios, as it was bid for. "
+        f"Limits hit: {result.summary.get('limits_hit', 0):,}."
+    )
+    gap = gap_display.section(
+        result, text, "The weather, and assets not doing just what was planned", ACCOUNTS
     )
     cash = parts.cash_by_source(result, display.OPERATING_CASH, ACCOUNTS)
     maps = overview.day_by_hour(result, overview.power_price_and_store(result))
-    return [*overview.by_month(result), *parts.gap(result, why, ACCOUNTS), cash, *maps, *hours(result)]
+    return [*overview.by_month(result), *gap, cash, *maps, *hours(result)]
 
 
 def hours(result: Result) -> list[Section]:

@@ -28,7 +28,7 @@ from scenarios.merchant.shortfalls import (
 
 
 def settled(setup: Setup, record: Recorder) -> Outcome:
-    plant, outcome = setup.scenario.plant, setup.markets.traded(record, setup.roles)
+    plant, outcome = setup.scenario.plant, setup.markets.traded(record, setup.roles, setup.fuel)
     outcome.timeseries = plant_series(record, plant) | outcome.timeseries
     outcome.figures |= plant_figures(record, plant)
     setup.forecasts.add_to(outcome, record.reached)

@@ -5,22 +5,13 @@ from cosim.report import overview, parts, real_time
 from cosim.report.page import Section, number, percent
 from cosim.report.parts import Summary, Tile
 from cosim.results.run import Result
-from scenarios import display
+from scenarios import display, gap_display
 
-_AHEAD = (
-    "Planned is what the optimizer expected from each day as it bid for it. A difference under Day-ahead comes "
-    "from wrong forecasts and rejected bids. "
-)
+_AHEAD = "Planned is what the optimizer expected from each day as it bid for it."
 _IN_REAL_TIME = (
     "Planned is what each dispatch would have brought if the plant had followed it at once, and what any day-ahead "
-    "orders were expected to bring. A difference under Real time comes from starts and ramps that take their time. "
+    "orders were expected to bring."
 )
-_FURTHER_CAUSES = {
-    "reserve": "Under Reserve it also comes from calls that were not as expected. ",
-    "intraday": "Intraday trades are planned at their own gates. ",
-    "outages": "A machine that fails leaves its sales and purchases to Imbalance. ",
-}
-"""Why settled and planned cash differ, for each part that a summary may have."""
 
 
 def headline(summary: Summary) -> list[Tile]:
@@ -67,23 +58,27 @@ def _cycles(battery: Summary) -> Tile:
 
 
 def sections(result: Result) -> list[Section]:
-    causes = dict(_FURTHER_CAUSES)
-    if "real_time" in result.summary:
-        causes["outages"] = "A machine that fails misses the dispatch that it had bid for. "
-    why = (
-        (_IN_REAL_TIME if "real_time" in result.summary else _AHEAD)
-        + "".join(text for key, text in causes.items() if key in result.summary)
-        + "The others come from the plant not doing what was sold. "
-        f"Limits hit: {result.summary.get('limits_hit', 0):,}."
-    )
     return [
         *overview.by_month(result),
-        *([] if _followed(result.summary) else parts.gap(result, why, display.ACCOUNTS)),
+        *([] if _followed(result.summary) else _gap(result)),
         parts.cash_by_source(result, display.OPERATING_CASH, display.ACCOUNTS),
         *display.reserve_products(result.summary),
         *overview.day_by_hour(result, overview.power_price_and_store(result)),
         *hours(result),
     ]
+
+
+def _gap(result: Result) -> list[Section]:
+    summary = result.summary
+    if "real_time" in summary:
+        text, delivery = _IN_REAL_TIME, "Starts and ramps that take their time"
+    else:
+        text, delivery = _AHEAD, "The plant not doing just what was planned"
+    text += " Intraday trades are planned at their own gates." * ("intraday" in summary)
+    text += f" Limits hit: {summary.get('limits_hit', 0):,}."
+    return gap_display.section(
+        result, text, delivery + ", outages" * ("outages" in summary), display.ACCOUNTS
+    )
 
 
 def hours(result: Result) -> list[Section]:

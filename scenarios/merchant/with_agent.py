@@ -48,9 +48,8 @@ class WithAgent(World):
 
     def settle(self, record: Recorder) -> Outcome:
         outcome = self._home.settle(record)
-        outcome.planned, outcome.timeseries["planned_cash"] = outcome.cash, outcome.timeseries["cash"]
+        outcome.take_as_unplanned()
         outcome.figures["optimizer"] = "agent"
-        outcome.figures.pop("forecast_scenarios", None)
         outcome.cautions = [each for each in outcome.cautions if each.kind != "idle_plant"]
         series = outcome.timeseries
         if hours := self._seat.oversold_h(series["scheduled_mw"] - series.get("called_mw", 0.0)):

@@ -24,7 +24,7 @@ from scenarios.multi_energy.setup import SiteSetup
 
 def settled(setup: SiteSetup, record: Recorder) -> Outcome:
     hours, store = setup.clock.step_s / HOUR, setup.scenario.plant.store
-    outcome = setup.markets.traded(record, setup.roles)
+    outcome = setup.markets.traded(record, setup.roles, setup.fuel)
     no_reserve = {name: np.zeros(len(outcome.times)) for name in reserve.COLUMNS}
     series = outcome.timeseries = no_reserve | outcome.timeseries | _site_series(setup, record)
     setup.forecasts.add_to(outcome, record.reached)

@@ -5,7 +5,7 @@ from cosim.report.charts import Line
 from cosim.report.page import Section, number, table
 from cosim.report.parts import Summary, Tile
 from cosim.results.run import Result
-from scenarios import display
+from scenarios import display, gap_display
 
 ACCOUNTS = display.ACCOUNTS | {"levy": "Levy on purchases"}
 
@@ -37,10 +37,7 @@ def headline(summary: Summary) -> list[Tile]:
 
 def sections(result: Result) -> list[Section]:
     summary = result.summary
-    why = (
-        "Planned is what each day was expected to bring as it was bid for. A plan counts calls by their probability, "
-        "so Reserve energy and Gas differ by chance. Wrong forecasts of the electricity demand show under Imbalance."
-    )
+    text = "Planned is what each day was expected to bring as it was bid for. It counts calls by their probability."
     annual = (
         "The annual cost is all this, scaled to a year, with the store's "
         f"{number(summary['annual_investment'], summary['currency'])} a year."
@@ -50,7 +47,7 @@ def sections(result: Result) -> list[Section]:
     maps = overview.day_by_hour(result, [*overview.power_price_and_store(result)[:2], store])
     return [
         *overview.by_month(result, "cash"),
-        *parts.gap(result, why, ACCOUNTS, "cash"),
+        *gap_display.section(result, text, "Demand that was not as forecast", ACCOUNTS, "cash"),
         cash,
         *maps,
         _operation(result),

@@ -30,6 +30,8 @@ class Judged(NamedTuple):
     """The mean over the draws, with the energy at their prices."""
     flows: Floats
     """[draw, product, flow]"""
+    left: float
+    """The mean worth of what is left in store."""
 
 
 def bid_allowed(
@@ -92,7 +94,7 @@ def _judged(draft: Draft) -> Judged:
     outcome = [places.setdefault(row.tobytes(), len(places)) for row in accepted]
     trials = day.choices.try_out(draft.actions(accepted[np.unique(outcome, return_index=True)[1]]))
     values = day.values(trials)[outcome, np.arange(len(outcome))]
-    return Judged(draft, float(values.mean()), trials.flows[outcome])
+    return Judged(draft, float(values.mean()), trials.flows[outcome], float(trials.left[outcome].mean()))
 
 
 def _bids(draft: Draft) -> list[Bid]:
@@ -114,4 +116,6 @@ def _tender(judged: Judged) -> Tender:
         return np.asarray(draft.actions(accepted[None])[0])
 
     planned = day.choices.promise(judged.flows, day.prices)
-    return Tender(Submission({"bids": _bids(draft), "orders": draft.blocks}, planned), actions_for)
+    return Tender(
+        Submission({"bids": _bids(draft), "orders": draft.blocks}, planned), actions_for, judged.left
+    )

@@ -82,10 +82,9 @@ class Guest(World):
 
     def settle(self, record: Recorder) -> Outcome:
         outcome = self._home.settle(record)
-        if not self._terms.trades:  # nothing was planned, so nothing was overpromised
-            outcome.planned, outcome.timeseries["planned_cash"] = outcome.cash, outcome.timeseries["cash"]
+        if not self._terms.trades:
+            outcome.take_as_unplanned()
             outcome.figures |= {"optimizer": None, "forecast_error": {}}
-            outcome.figures.pop("forecast_scenarios", None)
             outcome.tables.pop("forecasts", None)
             outcome.cautions = [each for each in outcome.cautions if each.kind != "idle_plant"]
         return outcome
