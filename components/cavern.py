@@ -321,6 +321,6 @@ class Cavern:
             "trace": [],
         }
         if self._modes_k.size:
-            report["wall_k"] = cavern.wall_temperature_k + float(self._modes_k.sum())
-            report["deep_rock_k"] = cavern.wall_temperature_k + float(self._modes_k @ self._is_slow)
+            report["wall_k"] = cavern.wall_temperature_k + float(np.add.reduce(self._modes_k))
+            report["deep_rock_k"] = cavern.wall_temperature_k + float(self._modes_k.dot(self._is_slow))
         return report

@@ -11,6 +11,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from components.air import Air, Kelvin
+from cosim.base.jit import compiled, helper
 from cosim.base.settings import Efficiency, Positive, Settings, Share
 
 WATER = (415556.0, -2061.0, 6843.0, -3326.0, 965.0)
@@ -44,15 +45,10 @@ class ExchangerSettings(Settings):
         return _water(kelvin) - _cold_water(self.cold_k)
 
     def liquid_k(self, j_per_kg: float) -> float:
-        """The inverse of `liquid_j_per_kg`, by Newton's method."""
-        kelvin = self.cold_k
-        for _ in range(50):
-            here = self.liquid_j_per_kg(kelvin)
-            change = (j_per_kg - here) / (self.liquid_j_per_kg(kelvin + 0.5) - here) / 2
-            kelvin += change
-            if abs(change) < 1e-7:
-                break
-        return kelvin
+        """The inverse of `liquid_j_per_kg`."""
+        if capacity := self.heat_capacity_j_per_kg_k:
+            return self.cold_k + j_per_kg / capacity
+        return _water_k(float(j_per_kg), float(self.cold_k))
 
     def cool(self, air: Air, bar: float, enthalpy: float) -> Cooled:
         """What cold liquid takes from air that comes in at this state."""
@@ -69,9 +65,23 @@ class ExchangerSettings(Settings):
         return self.effectiveness * max(0.0, min(by_air, liquid_kg * by_liquid))
 
 
+@helper
 def _water(kelvin: float) -> float:
     x, (a, b, c, d, e) = (kelvin - 300) / 100, WATER
     return x * (a + x * (b + x * (c + x * (d + x * e))))
+
+
+@compiled
+def _water_k(j_per_kg: float, cold_k: float) -> float:
+    """The temperature of water with so much more enthalpy than cold water has, by Newton's method."""
+    kelvin, cold = cold_k, _water(cold_k)
+    for _ in range(50):
+        here = _water(kelvin) - cold
+        change = (j_per_kg - here) / (_water(kelvin + 0.5) - cold - here) / 2
+        kelvin += change
+        if abs(change) < 1e-7:
+            break
+    return kelvin
 
 
 _cold_water = lru_cache(_water)

@@ -30,20 +30,26 @@ class Bands(Protocol):
 
 def bids_of(start: int, curve: Curve, limits: CurveLimits, bands: Bands | None) -> list[CurveStep]:
     """A curve's steps as bids that the market accepts apart, the purchases first."""
-    power_mw, steps = curve.power_mw, list(zip(pairwise(curve.power_mw), curve.limits, strict=True))
+    power_mw, steps = (
+        curve.power_mw,
+        list(zip(curve.power_mw[:-1], curve.power_mw[1:], curve.limits, strict=True)),
+    )
     sales: Steps = {None: power_mw[0]} if power_mw[0] > 0 else {}
     purchases: Steps = {None: power_mw[-1]} if power_mw[-1] < 0 else {}
     lowest_sale = limits.cap + CENT
-    for (lower, higher), wanted in steps:
-        if higher > max(lower, 0.0):
+    for lower, higher, wanted in steps:
+        if higher > 0.0 and higher > lower:
             ask = bands.for_sale(wanted) if bands else min(max(round(wanted, 2), limits.floor), limits.cap)
-            sales[ask], lowest_sale = sales.get(ask, 0.0) + higher - max(lower, 0.0), min(lowest_sale, ask)
-    for (lower, higher), wanted in reversed(steps):
-        if lower < min(higher, 0.0):
-            most = round(min(wanted, lowest_sale - CENT), 2)
-            limit = bands.for_purchase(wanted, lowest_sale) if bands else min(most, limits.cap)
+            sales[ask] = sales.get(ask, 0.0) + higher - (lower if lower > 0.0 else 0.0)
+            lowest_sale = ask if ask < lowest_sale else lowest_sale
+    for lower, higher, wanted in reversed(steps):
+        if lower < 0.0 and lower < higher:
+            if bands:
+                limit = bands.for_purchase(wanted, lowest_sale)
+            else:
+                limit = min(round(min(wanted, lowest_sale - CENT), 2), limits.cap)
             if limit is not None and limit >= limits.floor:
-                purchases[limit] = purchases.get(limit, 0.0) + lower - min(higher, 0.0)
+                purchases[limit] = purchases.get(limit, 0.0) + lower - (higher if higher < 0.0 else 0.0)
     while len(sales) + len(purchases) > limits.steps:
         _drop_a_step(max(sales, purchases, key=len))
     return [(start, mw, limit) for limit, mw in (*reversed(purchases.items()), *sales.items())]

@@ -99,7 +99,9 @@ class Account:
         """Whether anything has been called yet. Until then no market has a fine to charge."""
 
     def trade(self, start: int, end: int, power_mw: Floats | float) -> None:
-        steps = self.steps(start, end)
+        steps: slice | int = self.steps(start, end)
+        if end - start == self.clock.step_s and isinstance(power_mw, float):
+            steps = (start - self.clock.start) // self.clock.step_s  # several times as fast as a slice
         self.traded_mw[steps] += power_mw
         self.turnover_mw[steps] += np.abs(power_mw)
 

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from cosim.base import jit
 from cosim.base.code_cache import QUIET
 from cosim.cli import main
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 os.environ[QUIET] = "1"  # What a command prints must not depend on which test has compiled before.
+jit.CHECKS_TYPES = True
 
 
 @pytest.fixture(scope="session")

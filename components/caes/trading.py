@@ -66,6 +66,8 @@ class TradedStorage(TradedPlant):
         return [*outlook.fuel_terms(self._fuel), RevenueTerm("starts", "start_cost", -1.0, 1.0)]
 
     def traded_mw(self, actions: Floats) -> Floats:
+        if len(self.view.actions) == 1:
+            return actions[..., 0] + 0.0
         return self.action(actions, "power_mw") - self.action(actions, "electrolyzer_mw")
 
     def setpoints(self, now: int, position: Position) -> Mapping[str, Any]:

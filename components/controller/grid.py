@@ -59,8 +59,7 @@ def even_grid(view: StepView, counts: tuple[int, ...]) -> LevelGrid:
 
 def grid_for(problem: Problem, counts: tuple[int, ...]) -> LevelGrid:
     """The grid for a window. `counts` has the number of levels that each store gets if it is small."""
-    view, paces = problem.plant.stepwise, _paces(problem.plant)
-    spans = _small_spans(problem.plant)
+    view, paces, spans = problem.plant.stepwise, _paces(problem.plant), _small_spans(problem.plant)
     if spans == tuple((view.highest - view.lowest).tolist()):
         return even_grid(view, counts)
     reach_h = 24 * math.ceil(problem.hours.sum() / 24)
@@ -118,9 +117,10 @@ def hours_in_store(plant: Plant) -> list[float]:
     return [whole / pace if pace else 0.0 for whole, pace in zip(ranges, _paces(plant), strict=True)]
 
 
-def _paces(plant: Plant) -> list[float]:
+@lru_cache(maxsize=16)
+def _paces(plant: Plant) -> tuple[float, ...]:
     """For each store, the most by which its level can change in an hour."""
-    return list(np.abs(changes_per_h(plant)).max(axis=0).tolist())
+    return tuple(np.abs(changes_per_h(plant)).max(axis=0).tolist())
 
 
 @lru_cache(maxsize=16)

@@ -144,12 +144,17 @@ def _is_well_within_reach(problem: Problem) -> bool:
 
 
 def _standing(plan: Plan, schedule: Schedule) -> dict[str, Any]:
+    mended = 0
+    if (
+        schedule.actions.tobytes() != np.asarray(plan.actions).tobytes()
+    ):  # Most are the same, and this is quick.
+        mended = int(np.count_nonzero((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1)))
     return {
         "status": plan.status,
         "gap": plan.gap,
         "started_from": plan.started_from,
         "objective": plan.objective,
-        "mended_steps": int(np.count_nonzero((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1))),
+        "mended_steps": mended,
     }
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components.controller.grid import Singles, grid_for, locate, worth_at
-from components.controller.window import HELD, IMPACT, SPREAD, StepArrays, copy_row, fill, friction_table
+from components.controller.window import StepArrays, copy_row, fill
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, helper, in_place, over_step_in_place
 from cosim.planning.levels import LevelGrid
-from cosim.planning.problem import Problem, Step, StepView
+from cosim.planning.problem import HELD, IMPACT, SPREAD, Problem, Step, StepView
 
 DEAD_END = -1e12
 """The worth of a state with no way on. It is finite so that it can be interpolated."""
@@ -113,6 +113,9 @@ class StoreValues:
 
     def stretches(self, problem: Problem) -> list[Stretch]:
         """From the last to the first."""
+        hours = problem.hours.tolist()
+        if not (problem.bounds or problem.plant.conditions) and min(hours) == max(hours):
+            return [Stretch(0, len(hours), self._transitions(hours[0], (), ()))]
         situations = np.concatenate(
             [problem.hours[:, None], problem.condition_table, *(problem.bounds or ())], axis=1
         )
@@ -135,7 +138,7 @@ class StoreValues:
         self, problem: Problem, prices: Floats, at_end: Singles, stretches: list[Stretch]
     ) -> Singles:
         switching, values = problem.switching, np.empty((len(prices) + 1, *at_end.shape), np.float32)
-        values[-1], friction = at_end, friction_table(problem)
+        values[-1], friction = at_end, problem.friction_table
         traded = problem.plant.flows.index(problem.friction.flow) if problem.friction else -1
         for first, end, transitions in stretches:
             _step_back(
@@ -326,8 +329,9 @@ def pay_friction(total: Singles, amounts: Singles, friction: Floats) -> None:
 
 @helper
 def keep_better(best: Singles, other: Singles, extra: np.float32) -> None:
+    """Keep the higher value at each point. Python's `max` would compile to masked stores, which are slow on AMD."""
     for i in range(len(best)):
-        best[i] = max(best[i], other[i] + extra)
+        best[i] = np.maximum(best[i], other[i] + extra)
 
 
 @helper

@@ -9,10 +9,9 @@ from components.controller.grid import Singles, worth_at
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import helper
 from cosim.planning.levels import Axis, LevelGrid
-from cosim.planning.problem import Bounds, Problem
+from cosim.planning.problem import HELD, IMPACT, SPREAD, Bounds, Problem
 
-HELD, SPREAD, IMPACT = range(3)
-"""The columns of a window's friction."""
+_NO_BOUNDS = Bounds(np.zeros((0, 0)), np.zeros((0, 0)))
 _NO_ROWS = np.zeros((0, 0))
 _ANY_GRID = LevelGrid(Axis.even(0.0, 1.0, 2))
 
@@ -53,11 +52,15 @@ def window_of(problem: Problem) -> Window:
     """Cached, because the passes of an optimizer and the replay all ask for the same one."""
     view, switching, friction = problem.plant.stepwise, problem.switching, problem.friction
     if worth := problem.end_worth:
-        end_value, end_table, end_grid = problem.per_store(0.0), worth.table, worth.grid
+        end_value, end_table, end_grid = (
+            problem.per_store(0.0),
+            np.ascontiguousarray(worth.table, np.float32),
+            worth.grid,
+        )
     else:
         end_value, end_grid = problem.per_store(problem.end_value), _ANY_GRID
         end_table = np.zeros((switching.next_mode.shape[1], 2), np.float32)
-    bounds = problem.bounds or Bounds(_NO_ROWS, _NO_ROWS)
+    bounds = problem.bounds or _NO_BOUNDS
     return Window(
         parameters=view.parameters,
         actions=view.actions,
@@ -74,10 +77,10 @@ def window_of(problem: Problem) -> Window:
         end_table=end_table,
         end_grid=end_grid,
         friction_flow=problem.plant.flows.index(friction.flow) if friction else 0,
-        friction=friction_table(problem),
-        held_actions=np.ascontiguousarray(friction.held_actions if friction else _NO_ROWS),
-        lowest=np.ascontiguousarray(bounds.lowest),
-        highest=np.ascontiguousarray(bounds.highest),
+        friction=problem.friction_table,
+        held_actions=np.ascontiguousarray(friction.held_actions if friction else _NO_ROWS, float),
+        lowest=np.ascontiguousarray(bounds.lowest, float),
+        highest=np.ascontiguousarray(bounds.highest, float),
     )
 
 
@@ -87,13 +90,6 @@ class StepArrays(NamedTuple):
     state: Floats
     action: Floats
     flows: Floats
-
-
-def friction_table(problem: Problem) -> Floats:
-    table = np.zeros((len(problem.hours), 3))
-    if friction := problem.friction:
-        table[:, HELD], table[:, SPREAD], table[:, IMPACT] = friction.held, friction.spread, friction.impact
-    return table
 
 
 @helper

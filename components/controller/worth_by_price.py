@@ -23,7 +23,7 @@ from components.controller.values import (
     keep_better,
     pay_friction,
 )
-from components.controller.window import fill, friction_table
+from components.controller.window import fill
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, HOUR
 from cosim.base.jit import helper, in_place
@@ -88,7 +88,7 @@ class WorthByPrice:
         classes, (rows, points) = chain.prices.shape[1], at_end.shape[-2:]
         worth = np.empty((len(problem.hours) + 1, classes, rows, points), np.float32)
         worth[-1] = at_end
-        rules, friction = self.rules_in(problem), friction_table(problem)
+        rules, friction = self.rules_in(problem), problem.friction_table
         room = _Room(
             decided := np.empty((classes, rows, points), np.float32),
             decided.reshape(classes, -1),

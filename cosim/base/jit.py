@@ -12,6 +12,8 @@ from cosim.base.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+CHECKS_TYPES = False
+"""Whether every call of a loop `over_step` has its arguments' types checked, and not only the first. Tests set it."""
 _VECTOR = float64[::1]
 _STEP = int64(_VECTOR, _VECTOR, _VECTOR, _VECTOR, float64, _VECTOR)
 
@@ -84,19 +86,21 @@ def over_step(loop: Function, creates_arrays: bool = True) -> Function:
     """For a function whose first argument is a step function, and whose others always have the same types.
 
     The step function is passed as a pointer of fixed type. So the loop is compiled once for all plants, and
-    Numba can cache it, which it cannot for a loop that is specialised on another function.
+    Numba can cache it, which it cannot for a loop that is specialised on another function. Later calls go straight
+    to the machine code, because finding the types of their named tuples takes longer than most of these loops.
     """
-    machine_code = None
+    checked: Any = None
+    direct: Any = None
 
     @wraps(loop)
     def call(step: Any, *arguments: Any) -> Any:
-        nonlocal machine_code
-        if machine_code is None:
-            dispatcher = _cached(loop, no_cfunc_wrapper=True, _nrt=creates_arrays)
-            dispatcher.compile((types.FunctionType(_STEP), *map(typeof, arguments)))
-            dispatcher.disable_compile()
-            machine_code = dispatcher
-        return machine_code(_pointer(step), *arguments)
+        nonlocal checked, direct
+        if direct is None:
+            checked = _cached(loop, no_cfunc_wrapper=True, _nrt=creates_arrays)
+            entry_point = checked.compile((types.FunctionType(_STEP), *map(typeof, arguments)))
+            checked.disable_compile()
+            direct = entry_point
+        return (checked if CHECKS_TYPES else direct)(_pointer(step), *arguments)
 
     return cast(Function, call)
 

@@ -7,7 +7,7 @@ the actions that earn most, working on one of the plant's *views*.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -146,6 +146,10 @@ class Friction(NamedTuple):
         )
 
 
+HELD, SPREAD, IMPACT = range(3)
+"""The columns of a problem's `friction_table`."""
+
+
 class Bounds(NamedTuple):
     """Limits on the actions that are known in advance, each as [step, action]. They always allow doing nothing.
 
@@ -230,21 +234,34 @@ class Problem:
         return self._table(self.conditions, self.plant.conditions)
 
     @cached_property
+    def friction_table(self) -> Floats:
+        """The friction as an array, indexed by step and column. It is zero if there is none."""
+        table = np.zeros((len(self.hours), 3))
+        if friction := self.friction:
+            table[:, HELD], table[:, SPREAD], table[:, IMPACT] = (
+                friction.held,
+                friction.spread,
+                friction.impact,
+            )
+        return table
+
+    @cached_property
     def switching(self) -> Switching:
         """Which kind of action may follow in each mode, and the flows that a change causes."""
         return self.plant.switching_in(self)
 
     def repriced(self, flow: str, prices: Floats) -> "Problem":
         """The same window with other prices for one flow. It shares the tables that do not change."""
-        other, table = replace(self, prices={**self.prices, flow: prices}), self.price_table.copy()
+        table = self.price_table.copy()
         table[:, self.plant.flows.index(flow)] = prices
-        vars(other).update(
+        return self._with(
+            prices={**self.prices, flow: prices},
+            price_table=table,
             hours=self.hours,
             condition_table=self.condition_table,
+            friction_table=self.friction_table,
             switching=self.switching,
-            price_table=table,
         )
-        return other
 
     def part(self, first: int, end: int, **changes: Any) -> "Problem":
         """Some of the steps as a window of their own, with any changes to its start and its end."""
@@ -255,16 +272,22 @@ class Problem:
                 for name, each in columns.items()
             }
 
-        other = replace(
-            self,
+        return self._with(
             edges=self.edges[first : end + 1],
             prices=cut(self.prices),
             conditions=cut(self.conditions),
             friction=self.friction.part(first, end) if self.friction else None,
+            price_table=self.price_table[first:end],
+            hours=self.hours[first:end],
+            condition_table=self.condition_table[first:end],
+            friction_table=self.friction_table[first:end],
             **{"bounds": self.bounds.part(first, end) if self.bounds else None, **changes},
         )
-        vars(other)["price_table"] = self.price_table[first:end]
-        vars(other).update(hours=self.hours[first:end], condition_table=self.condition_table[first:end])
+
+    def _with(self, **changes: Any) -> "Problem":
+        """Like `dataclasses.replace`, but several times as fast, and it also takes tables that are worked out."""
+        other, own = object.__new__(type(self)), vars(self)
+        vars(other).update({name: own[name] for name in self.__dataclass_fields__}, **changes)
         return other
 
     def per_store(self, value: Floats | float) -> Floats:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -146,8 +147,10 @@ class _Sides:
 
     def add(self, book: Book, heads: list[int]) -> str | None:
         """Enter these orders, or give the reason not to if the bidder could come to trade with itself."""
-        families = [book.power_mw[book.family(head)] for head in heads]
-        sells, buys = (np.array([(sign * each > 0).any(axis=0) for each in families]) for sign in (1, -1))
+        families = [book.family(head) for head in heads]
+        power_mw = book.power_mw[[n for family in families for n in family]]
+        firsts = [0, *accumulate(map(len, families[:-1]))]
+        sells, buys = (np.logical_or.reduceat(each, firsts) for each in (power_mw > 0, power_mw < 0))
         # Whether a block is accepted does not depend on one product's price, so it may be at any.
         limit = book.orders[heads[0]]["limit_price"] if book.kind(heads[0]) == "curve" else None
         sells_from = np.where(sells.any(axis=0), -np.inf if limit is None else limit, np.nan)

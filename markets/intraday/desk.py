@@ -4,6 +4,7 @@ A desk believes the day-ahead price plus a forecast of the premium over it. Late
 auction's price, once that is out.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
@@ -115,9 +116,10 @@ class ContinuousDesk(IntradayDesk):
 
     def _judge_forecast(self, start: int, index: float) -> None:
         place = (start - self._first) // self.product_s
-        if np.isfinite(premium := self._premiums[place]):
+        if math.isfinite(premium := self._premiums.item(place)):
             self._forecast_sum = SURPRISES_KEPT * self._forecast_sum + abs(premium)
-            self._true_sum = SURPRISES_KEPT * self._true_sum + np.sign(premium) * (index - self._bases[place])
+            moved = (index - self._bases.item(place)) * ((premium > 0) - (premium < 0))
+            self._true_sum = SURPRISES_KEPT * self._true_sum + moved
 
     def hear(self, now: int, results: Mapping[str, Any]) -> None:
         self._quote: float | None = results["quote"]

@@ -47,7 +47,7 @@ class PriceClasses:
         """[interval, class], for intervals that follow the latest price and each other."""
         chances, latest = np.empty((len(starts), len(self.means))), np.eye(len(self.means))[self.last]
         for t, hour in enumerate(hours_of_day(starts, clock).tolist()):
-            chances[t] = latest = latest @ self.moves[hour]
+            chances[t] = latest = latest.dot(self.moves[hour])
         return chances
 
 

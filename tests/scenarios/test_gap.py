@@ -18,7 +18,8 @@ EXACT_PLANT = {
 }
 """The ideal store does just what was planned, so nothing may be blamed on it."""
 NEVER_EMPTY = {"plant.linear.capacity_mwh": 1e6, "plant.initial_fill": 0.5}
-"""Otherwise a rejected purchase leaves a sale undelivered."""
+NEVER_EMPTY |= {"plant.linear.charge_start_cost": 0, "plant.linear.discharge_start_cost": 0}
+"""Otherwise a rejected purchase leaves a sale undelivered, and a rejection within a run adds a start."""
 
 
 def run(**overrides):

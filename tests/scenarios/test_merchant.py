@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import cosim
+from cosim.base import jit
 from tests.toys import IDEAL_AIR, same_results, series
 
 FORTNIGHT = {"time.end": date(2019, 1, 15), "engine": "simpy"}
@@ -131,3 +132,15 @@ def test_the_closed_loop_on_2019_delivers_what_it_plans(data):
     ideal = cosim.run("huntorf", prices=data / "prices/de_2019.csv", overrides=overrides)
     assert 0.9e6 < ideal.profit < 1.1e6
     assert summary["profit"] < ideal.profit  # real air takes more fuel
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"), [("huntorf-trading", {"markets.intraday": {}}), ("adiabatic-nem", {})]
+)
+def test_compiled_loops_give_the_same_without_the_check_of_their_types(monkeypatch, name, overrides):
+    """Only the tests check every call."""
+    overrides |= {"engine": "simpy", "time.start": "2019-01-07", "time.end": "2019-01-11"}
+    checked = cosim.run(name, overrides=overrides)
+    monkeypatch.setattr(jit, "CHECKS_TYPES", False)
+    assert checked.summary["consumed_mwh"] > 0
+    same_results(checked, cosim.run(name, overrides=overrides))

@@ -8,6 +8,7 @@ Where a plant has many actions, all are tried on the leading schedule alone. The
 there, and those that the leader could not take.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -73,51 +74,59 @@ class Notes(NamedTuple):
     """Room for `_rank`."""
 
 
+class Room(NamedTuple):
+    """The arrays that a search works in."""
+
+    beam: Beam
+    candidates: Candidates
+    notes: Notes
+    trial: StepArrays
+
+    @classmethod
+    def of(cls, steps: int, width: int, choices: int, slots: int, *sizes: int) -> "Room":
+        """`sizes` are those of a state, an action and the flows."""
+        (state_size, action_size, _), most = sizes, width * choices
+        beam = Beam(
+            state=np.empty((width, state_size)),
+            cash=np.empty(width),
+            mode=np.empty(width, np.int64),
+            action=np.empty((steps, width, action_size)),
+            parent=np.empty((steps, width), np.int64),
+        )
+        candidates = Candidates(
+            state=np.empty((most, state_size)),
+            action=np.empty((most, action_size)),
+            cash=np.empty(most),
+            promise=np.empty(most),
+            mode=np.empty(most, np.int64),
+            parent=np.empty(most, np.int64),
+            slot=np.empty(most, np.int64),
+        )
+        notes = Notes(
+            np.full(slots, -1, np.int32),
+            np.empty(choices),
+            np.empty(choices, np.int64),
+            np.empty(most, np.int64),
+        )
+        return cls(beam, candidates, notes, StepArrays(*map(np.empty, sizes)))
+
+
+_kept_room = lru_cache(maxsize=8)(Room.of)
+"""For narrow searches, which come by the thousand. Compiled code holds the GIL, so no two use one at once."""
+
+
 def search(problem: Problem, values: Singles, grid: LevelGrid, width: int) -> Plan | None:
     """The best schedule found, if any. `values` is [edge, mode, point] on `grid`; a single edge stands for all."""
     window, bins = window_of(problem), bins_for(problem.plant)
-    steps, state_size, action_size = len(window.hours), len(window.first_state), window.actions.shape[1]
-    choices = len(window.actions) + min(
-        1, len(window.held_actions)
-    )  # Keeping what is held is one more choice.
+    steps, action_size = len(window.hours), window.actions.shape[1]
+    # Keeping what is held is one more choice.
+    choices = len(window.actions) + min(1, len(window.held_actions))
     shortlist = choices if width > NARROW else max(4, choices // 8)
     slots = window.next_mode.shape[1] * bins.rows.numbers * bins.columns.numbers
-    width = min(width, slots)
-    beam = Beam(
-        state=np.full((width, state_size), window.first_state),
-        cash=np.zeros(width),
-        mode=np.full(width, window.first_mode),
-        action=np.empty((steps, width, action_size)),
-        parent=np.empty((steps, width), np.int64),
-    )
-    most = width * choices
-    candidates = Candidates(
-        state=np.empty((most, state_size)),
-        action=np.empty((most, action_size)),
-        cash=np.empty(most),
-        promise=np.empty(most),
-        mode=np.empty(most, np.int64),
-        parent=np.empty(most, np.int64),
-        slot=np.empty(most, np.int64),
-    )
-    notes = Notes(
-        np.full(slots, -1, np.int32), np.empty(choices), np.full(choices, -1), np.empty(most, np.int64)
-    )
-    trial = StepArrays(np.empty(state_size), np.empty(action_size), np.empty(window.prices.shape[1]))
+    sizes = len(window.first_state), action_size, window.prices.shape[1]
+    room = (Room.of if width > NARROW else _kept_room)(steps, min(width, slots), choices, slots, *sizes)
     chosen = np.empty((steps, action_size))
-    objective = _search(
-        problem.plant.stepwise.step,
-        window,
-        values,
-        grid,
-        bins,
-        shortlist,
-        beam,
-        candidates,
-        notes,
-        trial,
-        chosen,
-    )
+    objective = _search(problem.plant.stepwise.step, window, values, grid, bins, shortlist, *room, chosen)
     return Plan(chosen, objective) if objective > -np.inf else None
 
 
@@ -145,6 +154,9 @@ def _search(
     state, action, flows = trial
     row_in_slot, on_leader, kinds, ranking = notes
     alive, second = 1, min(1, len(state) - 1)
+    set_row(kept_state, 0, window.first_state)
+    beam.cash[0], beam.mode[0] = 0.0, window.first_mode
+    fill(kinds, -1)
     for t in range(last + 1):
         given, ahead, phase = window.conditions[t], values[(t + 1) % len(values)], window.phase[t]
         hours, count, cutoff = window.hours[t], 0, -np.inf

@@ -14,9 +14,9 @@ from cosim.simulation.wiring import WiredSimulator, Wiring
 class _Turn(simpy.Event):
     """A timeout that, among those of the same moment, comes in the order of the wiring."""
 
-    def __init__(self, env: simpy.Environment, moment: int, rank: int) -> None:
+    def __init__(self, env: simpy.Environment, moment: int, priority: EventPriority) -> None:
         self.env, self.callbacks, self._value, self._ok = env, [], None, True
-        env.schedule(self, EventPriority(2 + rank), moment - env.now)
+        env.schedule(self, priority, moment - env.now)
 
 
 @dataclass(slots=True)
@@ -60,14 +60,15 @@ class Simulation:
         env, own, end = self._env, self._outboxes[simulator.name], self._wiring.clock.end
         links = [(port, self._outboxes[link.source], link.delayed) for port, link in simulator.links.items()]
         now, pauses = self._wiring.begin, simulator.name == self._pauses_for
+        priority = EventPriority(2 + rank)
         while now < end:
-            yield _Turn(env, now, rank)
-            inputs = {
-                port: box.before if late and box.sent == now else box.latest for port, box, late in links
-            }
+            yield _Turn(env, now, priority)
+            inputs = {}
+            for port, box, late in links:  # A comprehension would cost a call.
+                inputs[port] = box.before if late and box.sent == now else box.latest
             if pauses:
                 self._paused = now, inputs
-                yield _Turn(env, now, rank)
+                yield _Turn(env, now, priority)
             own.before, own.latest, own.sent = own.latest, simulator.step(now, inputs), now
             now = own.latest["until"]
 

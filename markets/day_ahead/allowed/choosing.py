@@ -98,7 +98,7 @@ def _judged(draft: Draft) -> Judged:
 
 
 def _bids(draft: Draft) -> list[Bid]:
-    base_mw, edges = draft.day.choices.traded_mw(draft.base), draft.day.auction.edges
+    base_mw, edges = draft.base_mw, draft.day.auction.edges
     return [Bid(edges.item(t), base_mw.item(t), None) for t in np.flatnonzero(base_mw).tolist()]
 
 

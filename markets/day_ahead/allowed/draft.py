@@ -1,6 +1,7 @@
 """A set of block orders in the making, with what the plant does if each is accepted."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,23 +33,34 @@ class Day:
     candidates: Floats
     """[schedule, product, action]: each is the best for some prices. Those with the highest mean come first."""
 
-    @property
+    @cached_property
     def hours(self) -> Floats:
         return np.diff(self.auction.edges) / HOUR
+
+    @cached_property
+    def candidate_sides(self) -> Floats:
+        return self.sides(self.candidates)
+
+    @cached_property
+    def _rest_mw(self) -> Floats:
+        return self.choices.traded_mw(self.rest)
 
     def delivers(self, wanted: Floats, trials: Trials) -> Mask:
         """For each of these schedules, whether the plant trades all of it and breaks no rule."""
         missing_mw = np.abs(trials.traded_mw - self.choices.traded_mw(wanted)).max(axis=1)
         return np.asarray((missing_mw <= TOLERANCE_MW) & np.isfinite(trials.worth))
 
-    def values(self, trials: Trials) -> Floats:
-        """[schedule, draw]: the worth of each schedule with its energy at the drawn prices."""
-        worth = trials.worth - trials.impact_cost.sum(axis=1)
-        return np.asarray(worth[:, None] + (trials.traded_mw * self.hours) @ self.prices.T)
+    def values(self, trials: Trials, prices: Floats | None = None) -> Floats:
+        """[schedule, draw]: the worth of each schedule with its energy at the drawn prices, or at these."""
+        worth, prices = (
+            trials.worth - trials.impact_cost.sum(axis=1),
+            self.prices if prices is None else prices,
+        )
+        return np.asarray(worth[:, None] + (trials.traded_mw * self.hours) @ prices.T)
 
     def sides(self, actions: Floats) -> Floats:
         """1 where these actions sell more than the plant at rest, -1 where they buy more, and else 0."""
-        more_mw = self.choices.traded_mw(actions) - self.choices.traded_mw(self.rest)
+        more_mw = self.choices.traded_mw(actions) - self._rest_mw
         return np.asarray(np.sign(more_mw) * (np.abs(more_mw) > TOLERANCE_MW))
 
 
@@ -68,10 +80,13 @@ class Draft:
     blocks: list[Order] = field(default_factory=list)
     changes: list[BlockEffect] = field(default_factory=list)
 
+    @cached_property
+    def base_mw(self) -> Floats:
+        return self.day.choices.traded_mw(self.base)
+
     def energy_mwh(self, change: BlockEffect) -> Floats:
         """What a change sells on top of the base, in each product."""
-        traded_mw = self.day.choices.traded_mw
-        more_mw = (traded_mw(change.actions) - traded_mw(self.base)) * change.products
+        more_mw = (self.day.choices.traded_mw(change.actions) - self.base_mw) * change.products
         return np.asarray(more_mw * (np.abs(more_mw) > 1e-9) * self.day.hours)
 
     def add(
@@ -79,7 +94,7 @@ class Draft:
     ) -> int:
         """Add a block that must bring `ask` in all, as far as the limits on prices allow. Returns its place."""
         energy_mwh = self.energy_mwh(change)
-        products = np.flatnonzero(energy_mwh)
+        products = energy_mwh.nonzero()[0]
         block = Order(
             starts=self.day.auction.edges[products].tolist(),
             power_mw=(energy_mwh / self.day.hours)[products].tolist(),
@@ -98,7 +113,7 @@ class Draft:
         actions = np.repeat(self.base[None], len(accepted), axis=0)
         for n in np.flatnonzero(accepted.any(axis=0)).tolist():
             products, own = self.changes[n]
-            actions[np.ix_(accepted[:, n], products)] = own[products]
+            np.copyto(actions, own, where=accepted[:, n, None, None] & products[:, None])
         return actions
 
 
@@ -108,10 +123,15 @@ def runs_of(sides: Floats) -> list[Mask]:
     if not sided.size:
         return []
     filled = sides[sided[np.abs(places[:, None] - sided).argmin(axis=1)]]
-    number = np.cumsum(np.diff(filled, prepend=0) != 0)
-    return [number == each for each in range(1, number[-1] + 1)]
+    number = np.zeros(len(sides), np.int64)
+    number[1:] = (filled[1:] != filled[:-1]).cumsum()
+    return [number == each for each in range(number[-1] + 1)]
 
 
 def distinct(rows: Floats) -> list[int]:
     """The places of the first of each kind of row, in their order."""
-    return sorted({row.tobytes(): n for n, row in reversed(list(enumerate(rows.round(6) + 0.0)))}.values())
+    whole, first = (rows.round(6) + 0.0).tobytes(), dict[bytes, int]()
+    size = len(whole) // len(rows)
+    for n in range(len(rows)):
+        first.setdefault(whole[n * size : (n + 1) * size], n)
+    return list(first.values())

@@ -8,7 +8,7 @@ limits are then all eased by one amount, until one of its blocks is accepted at 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,18 +40,19 @@ class Side:
 
     def choose(self, way: int, most_blocks: int) -> None:
         self.chosen.append(way)
-        self.gains = (self.gains - self.gains[way]).clip(min=0)
-        if np.count_nonzero(~self.is_idle[self.chosen]) >= most_blocks:
+        self.gains = np.maximum(self.gains - self.gains[way], 0.0)
+        if len(self.chosen) >= most_blocks and np.count_nonzero(~self.is_idle[self.chosen]) >= most_blocks:
             self.gains[~self.is_idle] = 0.0
 
 
 def grouped(day: Day, base: Floats, most_blocks: int) -> Draft | None:
     """None if there is nothing to choose."""
-    votes = np.sign(day.sides(day.candidates).sum(axis=0))
-    leanings = np.where(day.sides(base), day.sides(base), votes)
-    sides = []
+    votes = np.sign(day.candidate_sides.sum(axis=0))
+    of_base = day.sides(base)
+    leanings = np.where(of_base, of_base, votes)
+    sides, runs = [], runs_of(leanings)
     for sign in (-1, 1):
-        if own := [each for each in runs_of(leanings) if sign * leanings[each].sum() > 0]:
+        if own := [each for each in runs if sign * leanings[each].sum() > 0]:
             sides.append(_side(day, base, np.any(own, axis=0), sign))
     _choose(day, [each for each in sides if each], most_blocks)
     groups = [each for each in sides if each and len(each.chosen) > 1]
@@ -65,7 +66,7 @@ def grouped(day: Day, base: Floats, most_blocks: int) -> Draft | None:
 
 def _side(day: Day, base: Floats, products: Mask, sign: int) -> Side | None:
     """From the base, rest, the candidates and the base reordered. None if the base itself is no way."""
-    one_sided = np.where((sign * day.sides(day.candidates) >= 0)[:, :, None], day.candidates, day.rest)
+    one_sided = np.where((sign * day.candidate_sides >= 0)[:, :, None], day.candidates, day.rest)
     wanted = np.concatenate([[base, day.rest], one_sided, _reordered(day, base, products, sign)])
     wanted = np.where(products[:, None], wanted[distinct(wanted[:, products])], base)
     trials = day.choices.try_out(wanted)
@@ -79,8 +80,7 @@ def _side(day: Day, base: Floats, products: Mask, sign: int) -> Side | None:
         return None
     kept = np.flatnonzero(usable)[distinct(actions[usable])]
     mean = day.prices.mean(axis=0)
-    widened = replace(day, prices=np.vstack([day.prices, mean + WIDENING * (day.prices - mean)]))
-    values = widened.values(trials)[kept]
+    values = day.values(trials, np.concatenate([day.prices, mean + WIDENING * (day.prices - mean)]))[kept]
     return Side(
         products, actions[kept], trials.worth[kept], is_idle[kept], (values - values[0]).clip(min=0), [0]
     )
@@ -103,9 +103,11 @@ def _choose(day: Day, sides: list[Side], most_blocks: int) -> None:
             side.gains[~side.is_idle] = 0.0
     while sides:
         totals = [each.gains.sum(axis=1) for each in sides]
-        place = int(np.argmax([each.max() for each in totals]))
-        side, way = sides[place], int(totals[place].argmax())
-        if totals[place][way] <= LEAST_GAIN:
+        ways = [int(each.argmax()) for each in totals]
+        gains = [each.item(way) for each, way in zip(totals, ways, strict=True)]
+        place = gains.index(max(gains))
+        side, way = sides[place], ways[place]
+        if gains[place] <= LEAST_GAIN:
             return
         side.choose(way, most_blocks)
         if day.allowed.orders.groups == 1:

@@ -52,7 +52,7 @@ def paired(day: Day, schedule: Floats) -> Draft | None:
 
 def with_children(day: Day, most_blocks: int) -> Draft | None:
     """One exclusive group of schedules. One side of each is a block, and the other side is that block's child."""
-    sides = day.sides(day.candidates)
+    sides = day.candidate_sides
     first = np.take_along_axis(sides, (sides != 0).argmax(axis=1)[:, None], axis=1)
     parents: Mask = first * sides >= 0
     alone = np.where(parents[:, :, None], day.candidates, day.rest)

@@ -20,8 +20,8 @@ def hours_of(series: TimeSeries, day: date, clock: Clock) -> Floats:
     first, last = series.edges.searchsorted(start, "right") - 1, series.edges.searchsorted(end)
     if first < 0 or last >= len(series.edges):
         return np.full(24, np.nan)
+    edges = np.minimum(np.arange(start, end + HOUR, HOUR), end)
     part = TimeSeries(series.edges[first : last + 1], series.values[first:last], series.origin)
-    edges = np.append(np.arange(start, end, HOUR), end)
     means = part.values if np.array_equal(part.edges, edges) else averaged(part, edges).values
     if len(means) == 24:
         return means.copy()
@@ -42,23 +42,36 @@ class DayLayout:
         self.seconds, self.hours = local % DAY, local % DAY // HOUR
         self._firsts = cuts.searchsorted(edges[:-1])
         self._shares = np.diff(cuts) / np.diff(edges)[edges.searchsorted(cuts[:-1], "right") - 1]
-        self._within_hours = bool((np.diff(cuts) < HOUR).any())
-        self._last_known, self._clock = last_known, clock
+        self.is_within_hours = bool((np.diff(cuts) < HOUR).any())
+        self.last_known, self.clock = last_known, clock
 
     def means(self, pieces: Floats) -> Floats:
         """For each interval, from values for its pieces along the last axis."""
         return np.asarray(np.add.reduceat(pieces * self._shares, self._firsts, axis=-1))
 
-    def shape_within_hours(self, series: TimeSeries) -> Floats:
+
+class ShapesWithinHours:
+    """How one series departs from its hourly means. It keeps that of the recent days, which do not change."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[date, bytes], Floats | None] = {}
+
+    def usual(self, layout: DayLayout, series: TimeSeries) -> Floats:
         """For each piece, how far the series has lately been from its hour's mean at that time of day."""
-        if not self._within_hours:
-            return np.zeros(len(self.hours))
-        days = [self._last_known - timedelta(days=back) for back in range(SHAPE_DAYS)]
-        whole = [day for day in days if self._clock.at(day + timedelta(days=1)) - self._clock.at(day) == DAY]
-        offsets = np.array(
-            [
-                series.at(self._clock.at(day) + self.seconds) - hours_of(series, day, self._clock)[self.hours]
-                for day in whole
-            ]
-        )
-        return np.asarray(np.nansum(offsets, axis=0) / np.isfinite(offsets).sum(axis=0).clip(min=1))
+        if not layout.is_within_hours:
+            return np.zeros(len(layout.hours))
+        seconds, place = np.unique(layout.seconds, return_inverse=True)
+        keys = [(layout.last_known - timedelta(days=back), seconds.tobytes()) for back in range(SHAPE_DAYS)]
+        self._kept = {
+            key: self._kept[key] if key in self._kept else _offsets(series, key[0], seconds, layout.clock)
+            for key in keys
+        }
+        offsets = np.array([each for each in self._kept.values() if each is not None])
+        return np.asarray(np.nansum(offsets, axis=0) / np.isfinite(offsets).sum(axis=0).clip(min=1))[place]
+
+
+def _offsets(series: TimeSeries, day: date, seconds: Ints, clock: Clock) -> Floats | None:
+    """At these times of a day, the series less its hour's mean. None for a day on which the clock changes."""
+    if clock.at(day + timedelta(days=1)) - clock.at(day) != DAY:
+        return None
+    return np.asarray(series.at(clock.at(day) + seconds) - hours_of(series, day, clock)[seconds // HOUR])

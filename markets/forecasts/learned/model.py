@@ -1,7 +1,6 @@
 """The `learned` forecast model: it walks through the series day by day, learning, forecasting and noting its errors."""
 
 from bisect import bisect_right
-from collections import deque
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import Clock
 from cosim.planning.forecast_request import ForecastRequest
-from markets.forecasts.learned.days import DayLayout, hours_of
-from markets.forecasts.learned.regression import Past, Regression, Scale
+from markets.forecasts.learned.days import DayLayout, ShapesWithinHours, hours_of
+from markets.forecasts.learned.regression import Past, Regression
 
 # These settings were chosen on the German day-ahead prices of 2016 to 2018.
 NEXT_DAY = ((14, 365), (91, 365), (28, 90))
@@ -34,12 +33,13 @@ class Learned:
         """How many days it had learned from when it was first asked."""
         self._day: date | None = None
         self._days_seen = self._gap_days = 0
-        self._values: deque[Floats] = deque(maxlen=RECENT_DAYS)
-        self._drivers: deque[Floats] = deque(maxlen=RECENT_DAYS)
+        self._values = np.zeros((0, 24))
+        """[day, hour], for the recent days."""
+        self._shapes = ShapesWithinHours()
         self._made: dict[date, Floats] = {}
         """The latest forecasts as [day ahead, hour], by the last day that was known."""
-        self._errors: dict[date, Floats] = {}
-        """The same for their errors, in units of the spread at that time; NaN until they are known."""
+        self._errors: dict[int, Floats] = {}
+        """The same for their errors, by that day's ordinal, in units of the spread then; NaN until they are known."""
         self._spreads: dict[date, float] = {}
         self._issued: list[int] = []
         self._last_known: list[date] = []
@@ -56,7 +56,7 @@ class Learned:
             return np.full(len(request.edges) - 1, np.nan)
         layout = DayLayout(request.edges, last_known, request.clock)
         hourly = self._made[last_known][_row_of(layout.days_ahead), layout.hours]
-        values = layout.means(hourly + layout.shape_within_hours(request.truth))
+        values = layout.means(hourly + self._shapes.usual(layout, request.truth))
         return np.where(request.edges[1:] <= request.known_until, request.actual, values)
 
     def errors(self, now: int, edges: Ints, count: int, random: np.random.Generator, clock: Clock) -> Floats:
@@ -65,11 +65,12 @@ class Learned:
         Each draw is the error of one earlier forecast, as far as it was known then, at the present spread.
         """
         last_known = self._last_known[bisect_right(self._issued, now) - 1]
-        ages = [age for age in range(1, ERROR_DAYS + 1) if last_known - age * ONE_DAY in self._errors]
+        today = last_known.toordinal()
+        ages = [age for age in range(1, ERROR_DAYS + 1) if today - age in self._errors]
         if not ages:
             return np.zeros((count, len(edges) - 1))
         chosen = np.resize(random.permutation(ages), count)
-        pool = np.array([self._errors[last_known - age * ONE_DAY] for age in chosen.tolist()])
+        pool = np.array([self._errors[today - age] for age in chosen.tolist()])
         layout = DayLayout(edges, last_known, clock)
         # A forecast of n days ago has known errors for n days. Its last one stands for those after it.
         rows = np.minimum(_row_of(layout.days_ahead), chosen[:, None] - 1)
@@ -80,6 +81,7 @@ class Learned:
         if self._day is None:
             drivers, first = len(request.drivers), request.clock.local(request.truth.edges[0]).date()
             self._day = max(first, last_known - timedelta(days=HISTORY_DAYS)) - ONE_DAY
+            self._drivers = np.zeros((0, drivers, 24))
             self._next_day = [Regression(range(1, 2), drivers, *settings) for settings in NEXT_DAY]
             self._later_days = Regression(range(2, DAYS_AHEAD + 1), drivers, *LATER_DAYS)
             self._forecasts_from = last_known - timedelta(days=ERROR_DAYS)
@@ -97,18 +99,17 @@ class Learned:
             self._gap_days += 1
             for regression in regressions:
                 regression.break_off()
-            if self._gap_days > LONGEST_GAP_DAYS or not self._values:
-                self._values.clear()
-                self._drivers.clear()
+            if self._gap_days > LONGEST_GAP_DAYS or not len(self._values):
+                self._values, self._drivers = self._values[:0], self._drivers[:0]
                 return
             values = np.where(np.isfinite(values), values, self._values[-1])
-        self._values.append(values)
+        self._values = np.concatenate([self._values[1 - RECENT_DAYS :], values[None]])
         today, tomorrow = (
             np.array([hours_of(each, when, clock) for each in request.drivers]).reshape(-1, 24)
             for when in (day, day + ONE_DAY)
         )
-        self._drivers.append(today)
-        past = Past(np.array(self._values), np.array([*self._drivers, tomorrow]), day.weekday())
+        self._drivers = np.concatenate([self._drivers[1 - RECENT_DAYS :], today[None]])
+        past = Past(self._values, np.concatenate([self._drivers, tomorrow[None]]), day.weekday())
         in_use = day >= self._forecasts_from
         for regression in regressions:
             regression.add_day(past)
@@ -128,13 +129,14 @@ class Learned:
             lowest - reach, highest + reach
         )
         self._made.pop(day - timedelta(days=DAYS_AHEAD + 1), None)
-        self._spreads[day] = Scale.of(past.values[-LATER_DAYS[0] :]).spread
+        self._spreads[day] = past.scale(LATER_DAYS[0]).spread
 
     def _note_errors(self, day: date, values: Floats) -> None:
         for earlier, forecast in self._made.items():
             if (row := (day - earlier).days - 1) < DAYS_AHEAD:
-                errors = self._errors.setdefault(earlier, np.full((DAYS_AHEAD, 24), np.nan))
-                errors[row] = (values - forecast[row]) / self._spreads[earlier]
+                if (key := earlier.toordinal()) not in self._errors:
+                    self._errors[key] = np.full((DAYS_AHEAD, 24), np.nan)
+                self._errors[key][row] = (values - forecast[row]) / self._spreads[earlier]
 
 
 def _row_of(days_ahead: Ints) -> Ints:

@@ -24,16 +24,6 @@ PRICE_BLOCKS = 4
 """Of 24 inputs each: the last day, the day before, the last two weeks' mean and the next weekday's mean."""
 
 
-class Past(NamedTuple):
-    """What is known once a day is complete. The last row of each table is the latest."""
-
-    values: Floats
-    """[day, hour]"""
-    drivers: Floats
-    """[day, driver, hour], which reach one day further than the values."""
-    weekday: int
-
-
 class Scale(NamedTuple):
     median: float
     spread: float
@@ -43,7 +33,7 @@ class Scale(NamedTuple):
         median = _median(values)
         deviations = np.abs(values - median)
         # A series that is mostly constant has no median deviation.
-        spread = max(MAD_TO_DEVIATION * _median(deviations), 0.5 * float(deviations.mean()))
+        spread = max(MAD_TO_DEVIATION * _median(deviations), 0.5 * float(deviations.sum()) / deviations.size)
         return cls(median, max(spread, 1e-6 * abs(median), 1e-9))
 
     def flatten(self, values: Floats) -> Floats:
@@ -59,6 +49,35 @@ def _median(values: Floats) -> float:
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
+class Past:
+    """What is known once a day is complete. The last row of each table is the latest.
+
+    It works out once what several regressions need of it.
+    """
+
+    def __init__(self, values: Floats, drivers: Floats, weekday: int) -> None:
+        """`values` is [day, hour]. `drivers` is [day, driver, hour], and reaches one day further."""
+        self.values, self.drivers = values, drivers
+        self.weekday_inputs = np.zeros(7)
+        self.weekday_inputs[weekday] = 2.0
+        self.usual = usual = _mean(values[-14:])
+        weeks = [values[::-1][-ahead % 7 :: 7][:4] for ahead in range(7)]
+        self.same_weekday = np.array([_mean(days) if len(days) else usual for days in weeks])
+        """[days ahead modulo 7, hour]: that weekday's mean in the last four weeks."""
+        self.price_blocks = np.array([values[-1], values[-2:][0], usual, self.same_weekday[1]])
+        self._scales: dict[int, Scale] = {}
+
+    def scale(self, recent_days: int) -> Scale:
+        if recent_days not in self._scales:
+            self._scales[recent_days] = Scale.of(self.values[-recent_days:])
+        return self._scales[recent_days]
+
+
+def _mean(rows: Floats) -> Floats:
+    """Of the rows. `mean` gives the same, but takes several times as long on so few."""
+    return np.asarray(np.add.reduce(rows) / len(rows))
+
+
 class Example(NamedTuple):
     inputs: Floats
     rule: Floats
@@ -70,6 +89,7 @@ class Regression:
     def __init__(self, days_ahead: range, drivers: int, recent_days: int, half_life_days: float) -> None:
         """`recent_days` set the median and the spread. An example's weight halves in `half_life_days`."""
         self._days_ahead, self._recent_days = days_ahead, recent_days
+        self._weekdays_ahead = np.array(days_ahead) % 7
         self._kept = 0.5 ** (1 / half_life_days)
         self._shared = _shared_features(PRICE_BLOCKS + 2 * drivers)
         inputs, outputs = self._shared.shape[1], 24 * len(days_ahead)
@@ -118,24 +138,18 @@ class Regression:
         return scale.restore(rule + (inputs @ self._coefficients).reshape(rule.shape))
 
     def _example(self, past: Past) -> Example:
-        values, scale = past.values, Scale.of(past.values[-self._recent_days :])
-        usual = values[-14:].mean(axis=0)
-
-        def same_weekday(ahead: int) -> Floats:
-            days = values[::-1][-ahead % 7 :: 7][:4]
-            return np.asarray(days.mean(axis=0)) if len(days) else usual
-
-        blocks = scale.flatten(np.array([values[-1], values[-2:][0], usual, same_weekday(1)]))
-        rule = scale.flatten((usual + np.array([same_weekday(ahead) for ahead in self._days_ahead])) / 2)
-        weekday = 2.0 * np.eye(7)[past.weekday]
+        scale = past.scale(self._recent_days)
+        rule = scale.flatten((past.usual + past.same_weekday[self._weekdays_ahead]) / 2)
+        blocks = scale.flatten(past.price_blocks).ravel()
         return Example(
-            np.concatenate([blocks.ravel(), self._driver_inputs(past.drivers), weekday]), rule, scale
+            np.concatenate([blocks, self._driver_inputs(past.drivers), past.weekday_inputs]), rule, scale
         )
 
     def _driver_inputs(self, drivers: Floats) -> Floats:
         """Each driver on the last known day and on the next, against its recent mean. A gap counts as that mean."""
         inputs = np.zeros((drivers.shape[1], 2, 24))
-        for n, days in enumerate(drivers.swapaxes(0, 1)):
+        for n in range(len(inputs)):
+            days = drivers[:, n]
             before, recent = days[:-1], days[-1 - self._recent_days : -1]
             if np.isfinite(days[-2:]).all() and (deviation := np.nanstd(before)) > 0:
                 inputs[n] = (days[-2:] - np.nanmean(recent)) / deviation
