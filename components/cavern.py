@@ -17,6 +17,9 @@ from components.cavern_air import Flow, Marched, evolve, march
 from components.rock import Modes, RockSettings
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, Clock
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.settings import NonNegative, Positive, Settings
 from cosim.simulation.wiring import Message
 
@@ -26,12 +29,18 @@ SLOW_S = 2 * DAY
 """The rock's modes with a longer time constant than this count as its depth."""
 RESTART_BAR = 0.05
 """No machine is started against a limit that is nearer than this."""
+DRY = Needs("with {table}.held_by_water=false", lambda table: not table.held_by_water)
+UNDER_WATER = Needs("with {table}.held_by_water=true", lambda table: table.held_by_water)
+NO_FIXED_WALL = Needs(
+    "without {table}.wall_w_per_m3_k and wall_flow_coefficient",
+    lambda table: table.conducting_rock is table.rock,
+)
 
 
 class CavernSettings(Settings):
     volume_m3: Positive
     """All caverns together."""
-    min_pressure_bar: Positive
+    min_pressure_bar: Annotated[Positive, DRY]
     """Discharging ends here."""
     max_pressure_bar: Annotated[Positive, Field(le=350)]
     """Charging ends here."""
@@ -41,13 +50,13 @@ class CavernSettings(Settings):
     """Heat transfer, with no flow, to a wall that keeps its temperature. Such a wall replaces `rock`."""
     wall_flow_coefficient: NonNegative | None = Field(default=None, examples=[WALL_FLOW_COEFFICIENT])
     """This times (flow in kg/s)^0.8 is added to it. Where one of the two is not set, it is 0.2356 or 0.0149."""
-    rock: RockSettings | None = None
+    rock: Annotated[RockSettings | None, NO_FIXED_WALL] = None
     """Rock that warms and cools, unless one of those two keys is set. Default: the wall keeps its temperature."""
     leakage_per_day: Annotated[NonNegative, Field(le=0.5)] = 0
     """The share of all the air that escapes in a day."""
     held_by_water: Annotated[bool, Field(strict=True)] = False
     """Whether a column of water holds the air at `max_pressure_bar`, however full the cavern is."""
-    cushion: Annotated[float, Field(strict=True, ge=0.02, le=0.9)] = 0.05
+    cushion: Annotated[float, Field(strict=True, ge=0.02, le=0.9), UNDER_WATER] = 0.05
     """The share of the volume that the air then keeps when the cavern is empty."""
 
     @model_validator(mode="after")

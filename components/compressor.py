@@ -15,6 +15,9 @@ from components.booster import Delivery
 from components.casing import CasingReport, CasingSettings, Compressed, run_casing
 from components.exchanger import ExchangerSettings
 from components.machine import Duty, LoadLine, MachineSettings
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.settings import Efficiency, Positive
 
 
@@ -23,7 +26,9 @@ class CompressorSettings(CasingSettings, MachineSettings):
     """Drawn by the motor of compressor and booster together, at full load."""
     min_load: Efficiency = 1
     """The least steady load, as a share of that. With 1 it is on or off."""
-    min_load_efficiency: Efficiency = 0.9
+    min_load_efficiency: Annotated[
+        Efficiency, Needs("with {table}.min_load below 1", lambda table: table.min_load < 1)
+    ] = 0.9
     """The air for each MWh at the least load, as a share of that at full load."""
     drive_efficiency: Efficiency
     """Of that motor, its gears and its bearings."""

@@ -10,21 +10,27 @@ from typing import Annotated, Any, TypedDict
 from pydantic import Field
 
 from components.air import J_PER_MWH
+from components.conditions import (
+    START_COUNTS,
+    THERMODYNAMIC,
+)
 from components.machine import Duty, LoadLine, StartSettings
 from components.tank import ROUNDING, Offtake, TankReport, asked_mw
 from cosim.base.clock import HOUR, MINUTE
-from cosim.base.settings import Efficiency, Positive
+from cosim.base.settings import Efficiency, NonNegative, Positive
 from cosim.simulation.wiring import Message
 
 
 class ElectrolyzerSettings(StartSettings):
+    start_min: Annotated[NonNegative, Field(le=120), START_COUNTS]
+    """From the order to full load."""
     max_mw: Positive
     """The rated power."""
     min_load: Annotated[Efficiency, Field(le=0.9)] = 0.05
     """The least load, as a share of that."""
     efficiency: Efficiency
     """MWh of hydrogen for each MWh at rated load."""
-    min_load_efficiency: Efficiency
+    min_load_efficiency: Annotated[Efficiency, THERMODYNAMIC]
     """The same at the least load, where pumps and coolers weigh more. A linear plant does not use it."""
 
     def duty(self, ideal: bool) -> Duty:

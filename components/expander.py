@@ -17,8 +17,13 @@ from pydantic import Field, model_validator
 from components import air as air_models
 from components.air import AMBIENT_BAR, IDEAL, Kelvin
 from components.machine import Duty, MachineSettings
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.settings import Count, Efficiency, Positive
 from cosim.simulation.wiring import Message
+
+FIRED = Needs("for a plant without a heat store", lambda table: not table.stages)
 
 
 class Firing(NamedTuple):
@@ -41,11 +46,11 @@ class ExpanderSettings(MachineSettings):
     """For a plant with a heat store: its unfired stages. Default: two fired ones, which need the next four keys."""
     high_bar: Positive | None = Field(default=None, examples=[42])
     """Before the first stage at rated output. The cavern's air is throttled to this. Unfired stages may do without."""
-    high_k: Kelvin | None = Field(default=None, examples=[763])
+    high_k: Annotated[Kelvin | None, FIRED] = Field(default=None, examples=[763])
     """After the first combustion chamber."""
-    low_bar: Positive | None = Field(default=None, examples=[11])
+    low_bar: Annotated[Positive | None, FIRED] = Field(default=None, examples=[11])
     """Before the second stage at rated output."""
-    low_k: Kelvin | None = Field(default=None, examples=[1218])
+    low_k: Annotated[Kelvin | None, FIRED] = Field(default=None, examples=[1218])
     """After the second combustion chamber."""
     efficiency: Efficiency
     """Isentropic, for each stage."""

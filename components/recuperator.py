@@ -5,11 +5,14 @@ same lag.
 """
 
 import math
-from typing import TypedDict
+from typing import Annotated, TypedDict
 
 from components import air as air_models
 from components.air import AMBIENT_BAR, IDEAL
 from components.expander import AirSupply
+from cosim.base.dormancy import (
+    BY_A_RUN,
+)
 from cosim.base.settings import NonNegative, Settings, Share
 from cosim.simulation.wiring import Message
 
@@ -17,7 +20,7 @@ from cosim.simulation.wiring import Message
 class RecuperatorSettings(Settings):
     effectiveness: Share
     """The share of the difference between exhaust and cavern air that the air gains."""
-    lag_s: NonNegative = 25
+    lag_s: Annotated[NonNegative, BY_A_RUN] = 25
     """The time constant of its outlet temperature."""
 
     def steady_rise_k(self, inlet_k: float, exhaust_k: float, hottest_k: float) -> float:

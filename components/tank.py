@@ -6,6 +6,9 @@ from typing import Annotated, Any, NotRequired, TypedDict
 from pydantic import Field
 
 from components.air import J_PER_MWH
+from components.conditions import (
+    PLANS_PHYSICS,
+)
 from cosim.base.clock import HOUR
 from cosim.base.errors import RunError
 from cosim.base.settings import Positive, Settings, Share
@@ -19,7 +22,7 @@ ROUNDING = 1e-9
 class TankSettings(Settings):
     capacity_mwh: Positive
     """Usable hydrogen. It starts as full as `plant.initial_fill` says."""
-    margin: Annotated[Share, Field(lt=0.5)] = 0.01
+    margin: Annotated[Share, Field(lt=0.5), PLANS_PHYSICS] = 0.01
     """Plans keep this share free at both ends, for ramps and cold air. Unless set, less of a huge tank."""
 
 

@@ -6,6 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.settings import Count, Settings
 from markets.headroom import Provider
 
@@ -13,14 +16,18 @@ BidType = Literal["quantities", "allowed", "limits", "blocks"]
 ReserveBids = Literal["share", "best"]
 
 
+PRICES_ERR = Needs("with a forecast.model that has errors, such as learned")
+BIDS_BLOCKS = Needs("with controller.bids=allowed or blocks")
+
+
 class BiddingSettings(Settings):
-    draws: Annotated[Count, Field(le=1000)] = 100
+    draws: Annotated[Count, Field(le=1000), PRICES_ERR] = 100
     """The drawn days on which orders that depend on the price are judged."""
-    schedules: Annotated[Count, Field(le=1000)] = 32
+    schedules: Annotated[Count, Field(le=1000), PRICES_ERR] = 32
     """For how many of them the optimizer finds the best schedule."""
-    later_draws: Annotated[Count, Field(le=1000)] = 8
+    later_draws: Annotated[Count, Field(le=1000), PRICES_ERR] = 8
     """On how many of them the days after the one that is bid are valued."""
-    blocks: Annotated[Count, Field(le=1000)] = 24
+    blocks: Annotated[Count, Field(le=1000), BIDS_BLOCKS] = 24
     """The most blocks in a group, if the rule set allows as many."""
 
 

@@ -9,6 +9,9 @@ from pydantic import Discriminator, Tag
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import Clock
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.errors import InputError
 from cosim.base.settings import Money, Settings, SignedMoney
 from cosim.planning.revenue import RevenueTerm
@@ -29,18 +32,21 @@ Rate = Annotated[
 ]
 
 
+GENERATES = Needs("for a plant that generates")
+
+
 class FeeSettings(Settings):
     consumed_per_mwh: Rate = 0.0
     """On the power that the plant consumes, such as a grid fee. Like the next three: a number, or a file by time."""
-    generated_per_mwh: Rate = 0.0
+    generated_per_mwh: Annotated[Rate, GENERATES] = 0.0
     """On the power that it generates, such as wear and upkeep. A negative one is a premium."""
-    gas_per_mwh: Rate = 0.0
+    gas_per_mwh: Annotated[Rate, GENERATES] = 0.0
     """On the gas that it burns (lower heating value), such as transport and levies."""
     traded_per_mwh: Rate = 0.0
     """On each MWh that is bought or sold in an energy market, such as the exchange's fee."""
     wear_per_mwh: Money = 0.0
     """On generated power, for plans alone: ageing, which `[finance]` counts as fade and a shorter life."""
-    unbooked_per_mwh: Money = 0.0
+    unbooked_per_mwh: Annotated[Money, GENERATES] = 0.0
     """On generated power, for plans alone. `cosim value` puts `finance.variable_cost_per_mwh` here."""
 
 

@@ -1,37 +1,42 @@
 """The `[markets]` table of a price taker, and the one place that knows every kind of market."""
 
 from contextlib import suppress
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from cosim.base.clock import MINUTE
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    Answers,
+    Needs,
+)
 from cosim.base.errors import InputError
 from cosim.base.settings import Settings
 from cosim.scenario.inheritance import MergedSettings
 from cosim.scenario.inputs import Inputs
-from cosim.scenario.provenance import Dormant, within
 from cosim.series.timeseries import TimeSeries
 from markets import synthetic
 from markets.day_ahead.market import DayAheadMarket
 from markets.day_ahead.settings import DayAheadSettings
 from markets.imbalance.market import ImbalanceMarket
-from markets.imbalance.settings import ImbalanceSettings
+from markets.imbalance.settings import NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES, ImbalanceSettings
 from markets.intraday.market import IntradayMarkets
 from markets.intraday.settings import IntradaySettings
 from markets.market import Market, Reference, Surroundings
 from markets.real_time.desk import SERIES as REAL_TIME
 from markets.real_time.market import RealTimeMarket
-from markets.real_time.settings import DispatchSettings
+from markets.real_time.settings import DISPATCHED, RULES_HAVE_REAL_TIME, DispatchSettings
 from markets.reserve.market import ReserveMarkets
 from markets.reserve.settings import ProductSettings, ProductTables, ReserveSettings, product_tables
 from markets.rules.rule_set import RuleSet, RulesSource, read_rule_set
 
 PRICES_KEY = "markets.day_ahead.prices"
 REAL_TIME_KEY = "markets.real_time.prices"
-WITH_REAL_TIME = "where the plant trades in a real-time market, as in adiabatic-nem and adiabatic-ercot"
-WITH_DAY_AHEAD = "where the plant trades in a day-ahead market"
-WITH_RESERVE = "with a table markets.reserve or markets.reserves.NAME, as in huntorf-reserve"
+WITH_DAY_AHEAD = Needs("where the plant trades in a day-ahead market")
+WITH_RESERVE = Needs("with a table markets.reserve or markets.reserves.NAME, as in huntorf-reserve")
+PRICES_DEVIATIONS = Needs(BY_A_RUN.text)
+"""The table `real_time` also serves a single plan that trades there, or that deviates from its sales."""
 
 
 class RealTimeSettings(DispatchSettings, ImbalanceSettings):
@@ -46,15 +51,15 @@ class MarketSettings(Settings):
 
     rules: RulesSource = "germany"
     """The rule set: a bundled one, or a file of your own. It gives the zone and the currency."""
-    day_ahead: DayAheadSettings = DayAheadSettings()
+    day_ahead: Annotated[DayAheadSettings, WITH_DAY_AHEAD] = DayAheadSettings()
     """The auction in which energy is bought and sold."""
-    intraday: IntradaySettings | None = None
+    intraday: Annotated[IntradaySettings | None, BY_A_RUN] = None
     """Where the position is traded again after that. Default: it is not."""
-    real_time: RealTimeSettings = RealTimeSettings()
+    real_time: Annotated[RealTimeSettings, PRICES_DEVIATIONS] = RealTimeSettings()
     """The real-time market, if the rule set has one, and how deviations from what was sold are settled."""
     reserves: dict[str, ProductSettings] = Field(default_factory=dict)
     """A table for each reserve product that the plant offers, such as `fcr`, `afrr_up` and `mfrr_down`."""
-    reserve: ReserveSettings | None = None
+    reserve: Annotated[ReserveSettings | None, Needs(WITH_RESERVE.text, lambda table: table.reserve)] = None
     """The two directions of one reserve service, in one table. Default: the plant offers none."""
 
     @model_validator(mode="after")
@@ -134,23 +139,15 @@ class MarketSettings(Settings):
     def capacity_series(self) -> list[str]:
         return [f"reserve_{each.name}" for each in self.reserve_tables]
 
-    def dormant(self) -> Dormant:
-        dormant = {} if self.reserve else {"markets.reserve": WITH_RESERVE}
-        if self.real_time.imbalance_prices:
-            dormant["markets.real_time.spread"] = "without markets.real_time.imbalance_prices"
-        if self.real_time.prices or self.is_dispatched:
-            dormant["markets.real_time.spread"] = "where deviations are not settled at real-time prices"
-        if not self.is_dispatched:
-            dormant |= within("markets.real_time", "loss_factor impact_per_gw", WITH_REAL_TIME)
-        if not self.rule_set.real_time:
-            dormant["markets.real_time.trade"] = (
-                "with markets.rules that have a real-time market, such as ercot"
-            )
-        if not self.trades_day_ahead:
-            dormant["markets.day_ahead"] = WITH_DAY_AHEAD
-        for each in self.reserve_tables:
-            dormant |= each.dormant()
-        return dormant
+    def conditions(self) -> Answers:
+        return {
+            WITH_DAY_AHEAD: self.trades_day_ahead,
+            WITH_RESERVE: self.reserve_tables,
+            RULES_HAVE_REAL_TIME: self.rule_set.real_time,
+            DISPATCHED: self.is_dispatched,
+            NO_REAL_TIME_PRICES: not (self.real_time.prices or self.is_dispatched),
+            NO_IMBALANCE_PRICES: not self.real_time.imbalance_prices,
+        }
 
 
 def key_for_prices(merged: MergedSettings) -> str:

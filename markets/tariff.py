@@ -3,13 +3,16 @@
 from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, Clock
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.settings import Money, Settings, SignedMoney
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries
@@ -30,7 +33,9 @@ SHAPES = {
 class TariffSettings(Settings):
     prices: SeriesSource | None = Field(default=None, examples=["prices.csv"])
     """A file of prices, per MWh unless it says otherwise. Default: a synthetic day, again and again."""
-    day: Literal["typical", "untypical"] = "typical"
+    day: Annotated[
+        Literal["typical", "untypical"], Needs("without {table}.prices", lambda table: not table.prices)
+    ] = "typical"
     """The synthetic day: peaks in the morning and the evening, or a trough at noon."""
     daily_mean: SignedMoney | None = Field(default=None, examples=[130])
     """Shift each day's prices to this mean per MWh. Default: a file's stay as they are."""

@@ -1,7 +1,7 @@
 """The `[plant]` table: a compressed-air plant's parts, and whether they fit together."""
 
 from collections.abc import Collection, Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,11 @@ from components.caes.sheet.terms import SheetSettings
 from components.casing import CasingSettings, Compressed
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings, through_casings
+from components.conditions import (
+    PHYSICS_COUNTS,
+    PLANS_LINEAR,
+    THERMODYNAMIC,
+)
 from components.electrolyzer import ElectrolyzerSettings
 from components.exchanger import COLDEST_WATER_K, HOTTEST_WATER_K
 from components.expander import ExpanderSettings, Fuels, Turbine
@@ -25,7 +30,6 @@ from components.unfired_expander import Supply, UnfiredTurbine
 from cosim.base.arrays import Floats
 from cosim.base.settings import Settings, Share
 from cosim.base.wording import Wording
-from cosim.scenario.provenance import Dormant, within
 
 SPARE_LIQUID = 0.002
 """Discharging leaves this share of the liquid that charging made, so that no air is stranded as the seasons change."""
@@ -39,15 +43,15 @@ class PlantSettings(Settings):
     """A preset of the extended scenario. Huntorf has Huntorf, C+, R, CP+R, H20, H120, H470 and CP+RH."""
     model: Literal["thermodynamic", "linear"] = "thermodynamic"
     """`linear` makes the plant an ideal store with the figures of `[plant.linear]`, which needs no other table."""
-    air: AirName = "ideal"
+    air: Annotated[AirName, PHYSICS_COUNTS] = "ideal"
     """`real` air has heat capacities that change with temperature, and a density that departs from the gas law."""
-    ambient: AmbientFile | None = Field(default=None, examples=["temperature.csv"])
+    ambient: Annotated[AmbientFile | None, THERMODYNAMIC] = Field(default=None, examples=["temperature.csv"])
     """A file of the temperature outside, or a table with `file` and options. Default: `compressor.intake_k`."""
     initial_fill: Share = 0
     """The share of the usable capacity that is stored at the start."""
     sheet: SheetSettings | None = None
     """A term sheet, from which the parameters follow. A key that you set yourself wins."""
-    recuperator: RecuperatorSettings | None = None
+    recuperator: Annotated[RecuperatorSettings | None, PHYSICS_COUNTS] = None
     """Warms the cavern's air with the exhaust. Default: there is none."""
     electrolyzer: ElectrolyzerSettings | None = None
     """Makes hydrogen for the expander. Default: there is none."""
@@ -55,17 +59,17 @@ class PlantSettings(Settings):
     """Holds that hydrogen."""
     outages: OutageSettings | None = None
     """Random failures, and a maintenance calendar. Default: the machines are always available."""
-    heat_store: HeatStoreSettings | None = None
+    heat_store: Annotated[HeatStoreSettings | None, PHYSICS_COUNTS] = None
     """Keeps the heat of compression for an expander that burns nothing. Default: there is none."""
-    compressor: CompressorSettings = _LEFT_OUT
+    compressor: Annotated[CompressorSettings, PHYSICS_COUNTS] = _LEFT_OUT
     """The low-pressure casing, and the motor."""
-    booster: CasingSettings = _LEFT_OUT
+    booster: Annotated[CasingSettings, PHYSICS_COUNTS] = _LEFT_OUT
     """The high-pressure casing."""
-    cavern: CavernSettings = _LEFT_OUT
+    cavern: Annotated[CavernSettings, PHYSICS_COUNTS] = _LEFT_OUT
     """The air store."""
-    expander: ExpanderSettings = _LEFT_OUT
+    expander: Annotated[ExpanderSettings, PHYSICS_COUNTS] = _LEFT_OUT
     """Throttle, combustion chambers, turbines and generator."""
-    linear: LinearSettings
+    linear: Annotated[LinearSettings, PLANS_LINEAR]
     """The ideal store, used with `model = "linear"` or `controller.plan_on = "linear"`."""
 
     @classmethod
@@ -182,39 +186,12 @@ class PlantSettings(Settings):
             return Duties(self.linear.charging, self.linear.discharging)
         return Duties(self.compressor.duty, self.expander.duty)
 
-    def dormant(self, plans_linear: bool) -> Dormant:
-        dormant = (
-            {} if plans_linear else {"plant.linear": "with plant.model=linear or controller.plan_on=linear"}
-        )
+    def burns_gas(self, plans_linear: bool) -> bool:
+        """Really, or in its plans."""
         store = self.linear
-        linear_gas = store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw)
-        if self.model == "linear":
-            parts = (
-                "air ambient compressor booster cavern recuperator heat_store expander "
-                "electrolyzer.min_load_efficiency sheet.depth_m"
-            )
-            dormant |= within("plant", parts, "with plant.model=thermodynamic")
-            if not linear_gas:
-                dormant["fuel"] = (
-                    "for a plant that burns gas: see plant.linear.fuel_per_mw and hydrogen_share"
-                )
-        elif self.expander.hydrogen == "both" and not (plans_linear and linear_gas):
-            dormant["fuel"] = "for a plant that burns gas: see plant.expander.hydrogen"
-        elif self.heat_store:
-            dormant |= within("plant.expander", "high_k low_bar low_k", "for a plant without a heat store")
-            if not (plans_linear and linear_gas):
-                dormant["fuel"] = "for a plant that burns gas, which one with a heat store does not"
-        if not self.has_parts:
-            return dormant
-        if self.compressor.min_load == 1:
-            dormant["plant.compressor.min_load_efficiency"] = "with plant.compressor.min_load below 1"
-        if self.cavern.held_by_water:
-            dormant["plant.cavern.min_pressure_bar"] = "with plant.cavern.held_by_water=false"
-        else:
-            dormant["plant.cavern.cushion"] = "with plant.cavern.held_by_water=true"
-        if self.cavern.rock and not self.cavern.conducting_rock:
-            dormant["plant.cavern.rock"] = "without plant.cavern.wall_w_per_m3_k and wall_flow_coefficient"
-        return dormant
+        if plans_linear and store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw):
+            return True
+        return self.model != "linear" and self.expander.hydrogen != "both" and not self.heat_store
 
     @property
     def air_model(self) -> Air:

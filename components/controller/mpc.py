@@ -10,6 +10,9 @@ from components.controller.planner import Planner
 from components.controller.settings import ControllerSettings
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, MINUTE, Clock
+from cosim.base.dormancy import (
+    BY_A_RUN,
+)
 from cosim.base.settings import Count, Positive
 from cosim.planning.problem import Problem
 from cosim.planning.schedule import Schedule
@@ -20,13 +23,13 @@ from markets.forecasts.issuing import Issue, Issued, latest_forecasts
 class MpcSettings(ControllerSettings):
     step_min: Annotated[Count, Field(le=60)] = 15
     """The length of a plan's steps. The thesis compares 5 and 15."""
-    horizon: Literal["shrinking", "rolling"] = "shrinking"
+    horizon: Annotated[Literal["shrinking", "rolling"], BY_A_RUN] = "shrinking"
     """`shrinking` keeps the plans' end fixed until it is reached; `rolling` moves it on with each plan."""
-    horizon_h: Annotated[Positive, Field(le=24 * 31)] = 24
+    horizon_h: Annotated[Positive, Field(le=24 * 31), BY_A_RUN] = 24
     """How far a plan looks at most. None looks past the end of the run."""
-    replan_min: Count | None = Field(default=None, examples=[60])
+    replan_min: Annotated[Count | None, BY_A_RUN] = Field(default=None, examples=[60])
     """How long a plan is followed, which spares a slow optimizer most solves. Default: for one step."""
-    later_step_min: Count | None = Field(default=None, examples=[15])
+    later_step_min: Annotated[Count | None, BY_A_RUN] = Field(default=None, examples=[15])
     """Longer steps for the part of a plan that is not followed, which makes it smaller. Default: `step_min`."""
 
     @model_validator(mode="after")

@@ -6,10 +6,14 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PlainValidator
 
 from cosim.base import plugins
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    Answers,
+    Dormant,
+)
 from cosim.base.settings import Positive, Share
-from cosim.planning.solver import SolverLimits
+from cosim.planning.solver import CALLS_A_SOLVER, SEEKS_A_GAP, SolverLimits
 from cosim.planning.uncertainty import ScenarioOptimizer
-from cosim.scenario.provenance import Dormant, within
 
 OptimizerName = Annotated[str, AfterValidator(lambda name: plugins.check("optimizers", name))]
 """An installed one."""
@@ -29,7 +33,7 @@ def options_table(name: str, tables: Collection[str]) -> str:
 class ControllerSettings(SolverLimits):
     optimizer: AnyOptimizer = "dp"
     """`cosim list` shows the choices. Your own is `module:Class`."""
-    horizon_h: Positive = 168
+    horizon_h: Annotated[Positive, BY_A_RUN] = 168
     """How far each plan looks ahead."""
     end_fill: Share | None = Field(default=None, examples=[0.5])
     """The share of the capacity that each plan must leave in store. Default: what is left gets a value."""
@@ -53,15 +57,11 @@ class ControllerSettings(SolverLimits):
         kinds = (plugins.find("optimizers", name) for name in (self.optimizer, self.fallback) if name)
         return any(issubclass(kind, ScenarioOptimizer) for kind in kinds)
 
-    def dormant(self) -> Dormant:
+    def conditions(self) -> Answers:
         chosen = self.optimizers
-        dormant = {
-            f"controller.options.{name}": f"with controller.optimizer={name}"
-            for name in self.options.keys() - {options_table(each, self.options) for each in chosen}
-        }
-        limits = "node_limit time_limit_s" + (" mip_gap" if "ga" not in chosen else "")
-        if chosen <= {"dp", "rule", "ga"}:
-            dormant |= within(
-                "controller", limits, "with a controller.optimizer that calls a solver, such as milp"
-            )
-        return dormant
+        return {CALLS_A_SOLVER: chosen - {"dp", "rule", "ga"}, SEEKS_A_GAP: chosen - {"dp", "rule"}}
+
+    def unchosen_options(self) -> Dormant:
+        """The tables of options whose optimizers do not plan."""
+        unchosen = self.options.keys() - {options_table(each, self.options) for each in self.optimizers}
+        return {f"controller.options.{name}": f"with controller.optimizer={name}" for name in unchosen}

@@ -8,6 +8,10 @@ from pydantic import Field, model_validator
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
+from cosim.base.dormancy import (
+    MAIN_SWITCH,
+    Needs,
+)
 from cosim.base.settings import Money, NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
 from cosim.simulation.limits import Limits, limit_of
@@ -17,8 +21,13 @@ STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
 """The conditions at which panels are rated."""
 
 
+FROM_WEATHER = Needs("without {table}.power", lambda table: not table.power)
+WIND_ERRS = Needs("with a forecast.model that has errors, and forecast.scale above 0")
+PV_ERRS = Needs(WIND_ERRS.text)
+
+
 class FarmSettings(Settings):
-    capacity_mw: NonNegative
+    capacity_mw: Annotated[NonNegative, MAIN_SWITCH]
     """0 leaves the farm out."""
     power: SeriesSource | None = Field(default=None, examples=["farm.csv"])
     """A file of the MW that it could make, in place of the weather. It is then forecast in MW too."""
@@ -34,17 +43,19 @@ class FarmSettings(Settings):
 
 
 class WindSettings(FarmSettings):
-    speeds: SeriesSource | None = Field(default=None, examples=["wind.csv"])
+    speeds: Annotated[SeriesSource | None, FROM_WEATHER] = Field(default=None, examples=["wind.csv"])
     """A file of the wind speed at the hubs, in m/s. Default: synthetic."""
-    mean_m_s: Positive = 7.5
+    mean_m_s: Annotated[
+        Positive, FROM_WEATHER, Needs("without {table}.speeds", lambda table: not table.speeds)
+    ] = 7.5
     """Of the synthetic speeds."""
-    cut_in_m_s: NonNegative = 3
+    cut_in_m_s: Annotated[NonNegative, FROM_WEATHER] = 3
     """The turbines start here."""
-    rated_m_s: Positive = 12
+    rated_m_s: Annotated[Positive, FROM_WEATHER] = 12
     """They reach their rated power here."""
-    cut_out_m_s: Positive = 25
+    cut_out_m_s: Annotated[Positive, FROM_WEATHER] = 25
     """They stop here."""
-    error_shape: Annotated[Positive, Field(ge=2, le=1000)] = 6
+    error_shape: Annotated[Positive, Field(ge=2, le=1000), WIND_ERRS] = 6
     """The real speed, or power, over the forecast is Weibull with a mean of 1 and this shape. 6 errs by 19 %."""
 
     @model_validator(mode="after")
@@ -64,17 +75,22 @@ class WindSettings(FarmSettings):
 
 
 class PvSettings(FarmSettings):
-    irradiance: SeriesSource | None = Field(default=None, examples=["sun.csv"])
+    irradiance: Annotated[SeriesSource | None, FROM_WEATHER] = Field(default=None, examples=["sun.csv"])
     """A file of the irradiance on the panels, in W/m2. Default: synthetic."""
-    latitude_deg: Annotated[Number, Field(ge=-90, le=90)] = 53
+    latitude_deg: Annotated[
+        Number,
+        Field(ge=-90, le=90),
+        FROM_WEATHER,
+        Needs("without {table}.irradiance", lambda table: not table.irradiance),
+    ] = 53
     """For the synthetic irradiance."""
-    air_c: Annotated[Number, Field(ge=-60, le=60)] = 15
+    air_c: Annotated[Number, Field(ge=-60, le=60), FROM_WEATHER] = 15
     """The air's temperature."""
-    warming_k: Annotated[NonNegative, Field(le=60)] = 30
+    warming_k: Annotated[NonNegative, Field(le=60), FROM_WEATHER] = 30
     """How much warmer than the air the cells are at 1,000 W/m2."""
-    change_per_k: Annotated[Number, Field(ge=-0.01, le=0)] = -0.004
+    change_per_k: Annotated[Number, Field(ge=-0.01, le=0), FROM_WEATHER] = -0.004
     """The share by which the power changes as the cells warm."""
-    error: Share = 0.1
+    error: Annotated[Share, PV_ERRS] = 0.1
     """The real irradiance, or power, over the forecast is normal with a mean of 1 and this standard deviation."""
 
     def _from_weather(self, weather: Floats) -> Floats:

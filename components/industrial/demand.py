@@ -3,13 +3,16 @@
 import re
 from datetime import timedelta
 from itertools import pairwise
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock, stamp
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.errors import InputError
 from cosim.base.settings import Positive, Settings
 from cosim.base.streams import stream
@@ -44,16 +47,22 @@ NO_LOAD_KW, KW_PER_M3_MIN = 0.83588, 7.22501
 """The figures of the thesis's compressors, which turn those kWh into air whatever the scenario's plant."""
 
 
+NO_FILE = Needs("without {table}.file", lambda table: not table.file)
+
+
 class AirDemandSettings(Settings):
     file: SeriesSource | None = Field(default=None, examples=["demand.csv"])
     """The air that consumers want, in normal cubic metres or litres. Default: a synthetic day."""
-    unit: Literal["m3/min", "m3/h", "l/s", "l/min", "cfm"] | None = Field(default=None, examples=["m3/h"])
+    unit: Annotated[
+        Literal["m3/min", "m3/h", "l/s", "l/min", "cfm"] | None,
+        Needs("with {table}.file", lambda table: table.file),
+    ] = Field(default=None, examples=["m3/h"])
     """The unit of that file. Default: what its header says, else m3/min."""
     scale: Positive = 1
     """Multiplies the demand."""
-    day: Literal["working", "non-working"] = "working"
+    day: Annotated[Literal["working", "non-working"], NO_FILE] = "working"
     """The kind of every synthetic day."""
-    case: Literal["perfect", "inaccurate", "worst-case"] = "perfect"
+    case: Annotated[Literal["perfect", "inaccurate", "worst-case"], NO_FILE] = "perfect"
     """How far the synthetic day is from the typical one that forecasts expect: not at all, somewhat, or far."""
 
     @model_validator(mode="after")

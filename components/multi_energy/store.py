@@ -14,12 +14,15 @@ from pydantic import Field
 
 from components.multi_energy.units import ROUNDING_MW, Output
 from cosim.base.clock import HOUR, Clock
+from cosim.base.dormancy import (
+    UNLESS_SIZED,
+)
 from cosim.base.settings import Efficiency, NonNegative, Positive, Settings, Share
 from cosim.simulation.wiring import Message
 
 
 class StoreSettings(Settings):
-    capacity_mwh: NonNegative
+    capacity_mwh: Annotated[NonNegative, UNLESS_SIZED]
     """0 for none. `cosim size` chooses it."""
     power_per_mwh: Positive
     """The most MW in or out, for each MWh of capacity."""
@@ -27,7 +30,7 @@ class StoreSettings(Settings):
     """Of charging, and again of discharging."""
     loss_per_h: Annotated[Share, Field(le=0.5)]
     """The share of the level that is lost in an hour."""
-    initial_fill: Share = 0
+    initial_fill: Annotated[Share, UNLESS_SIZED] = 0
     """The share of the capacity that is stored at the start."""
 
     def decay(self, hours: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from cosim.base.dormancy import Answers
 from cosim.base.errors import did_you_mean
 from cosim.base.spellings import path_fault
 
@@ -20,6 +21,10 @@ class Settings(BaseModel):
     def foreign_keys(cls, given: Mapping[str, Any]) -> Collection[str]:
         """Those that are of no use in a table with these values, and that no message or template should offer."""
         return ()
+
+    def conditions(self) -> Answers:
+        """Whether the conditions hold that fields within this table need, as far as their own tables cannot tell."""
+        return {}
 
 
 class TextFromFile(str):

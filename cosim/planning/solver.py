@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.errors import RunError
 from cosim.base.optional_packages import require
 from cosim.base.settings import Count, Positive, Settings, Share
@@ -30,12 +33,16 @@ class SolverStopped(SolveError):
     """The solver stopped before it had a solution, although there may be one."""
 
 
+CALLS_A_SOLVER = Needs("with a controller.optimizer that calls a solver, such as milp")
+SEEKS_A_GAP = Needs(CALLS_A_SOLVER.text)
+
+
 class SolverLimits(Settings):
-    mip_gap: Share = 0.001
+    mip_gap: Annotated[Share, SEEKS_A_GAP] = 0.001
     """A solver stops once it is proven to be within this share of the optimum."""
-    node_limit: Count = 5000
+    node_limit: Annotated[Count, CALLS_A_SOLVER] = 5000
     """A solver stops after this many branch-and-bound nodes, with the best solution so far."""
-    time_limit_s: Positive | None = Field(default=None, examples=[60])
+    time_limit_s: Annotated[Positive | None, CALLS_A_SOLVER] = Field(default=None, examples=[60])
     """A solver stops after this long. Results then depend on the machine."""
 
 

@@ -8,6 +8,10 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, Field, model_validator
 
 from cosim.base.clock import DAY, Clock
+from cosim.base.dormancy import (
+    BY_SIZE,
+    Needs,
+)
 from cosim.base.progress import Progress
 from cosim.base.settings import Count, Money, NonNegative, Positive, Settings
 from cosim.base.years import years_in
@@ -20,9 +24,9 @@ Point = tuple[int, ...]
 
 
 class Range(Settings):
-    least: NonNegative = 0
+    least: Annotated[NonNegative, BY_SIZE] = 0
     """The smallest size to consider."""
-    most: NonNegative
+    most: Annotated[NonNegative, BY_SIZE]
     """The largest."""
 
     @model_validator(mode="after")
@@ -61,7 +65,11 @@ class SheetSizing(Settings):
     """The charging power, likewise."""
     duration_h: Steps | None = None
     """The duration, likewise."""
-    finalists: Annotated[Count, Field(le=50)] = 3
+    finalists: Annotated[
+        Count,
+        Field(le=50),
+        Needs("with sizing.discharge_mw, charge_mw or duration_h", lambda table: table.sheet_ranges),
+    ] = 3
     """So many of the most promising of those designs are valued without foresight."""
 
     @property

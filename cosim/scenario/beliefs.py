@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import BaseModel
 
 from cosim.base.cautions import Caution
+from cosim.base.dormancy import Dormant
 from cosim.base.errors import InputError
 from cosim.scenario.inheritance import Key, MergedSettings, leaves
-from cosim.scenario.provenance import Dormant, is_within
+from cosim.scenario.provenance import is_within
 from cosim.scenario.schema import Scenario
 from cosim.scenario.toml_files import plain
 from cosim.scenario.validation import validate

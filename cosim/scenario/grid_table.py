@@ -6,6 +6,9 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from cosim.base.clock import Clock
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.errors import InputError
 from cosim.base.settings import NonNegative, Settings
 from cosim.scenario.inputs import Inputs
@@ -13,6 +16,7 @@ from cosim.series.source import SeriesSource, number_or_file
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.limits import SIDES, Known, Side, Timetable
 
+FEEDS_THE_GRID = Needs("for a site that feeds the grid")
 Limit = Annotated[
     Annotated[NonNegative, Tag("number")] | Annotated[SeriesSource, Tag("series")],
     Discriminator(number_or_file),
@@ -20,7 +24,7 @@ Limit = Annotated[
 
 
 class GridSettings(Settings):
-    export_limit_mw: Limit | None = Field(default=None, examples=[150])
+    export_limit_mw: Annotated[Limit | None, FEEDS_THE_GRID] = Field(default=None, examples=[150])
     """The most that the whole site may feed in: a number, or a file. Plans know it. Default: no limit."""
     import_limit_mw: Limit | None = Field(default=None, examples=[60])
     """The most that it may draw, likewise."""

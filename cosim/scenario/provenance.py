@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cosim.base.cautions import Caution
-
-Dormant = dict[str, str]
-"""Keys, or whole tables, that cannot be read. Each has the condition on which it would be, such as `with a=b`."""
+from cosim.base.dormancy import Dormant
 
 
 @dataclass(frozen=True)
@@ -25,11 +23,6 @@ class Provenance:
 
 def is_within(key: str, table: str) -> bool:
     return f"{key}.".startswith(f"{table}.")
-
-
-def within(table: str, keys: str, condition: str) -> Dormant:
-    """The same condition for several keys of a table, which are separated by spaces."""
-    return {f"{table}.{key}": condition for key in keys.split()}
 
 
 def conditions_of(keys: tuple[str, ...] | list[str], dormant: Dormant) -> dict[str, str]:

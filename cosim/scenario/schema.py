@@ -11,19 +11,30 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 
 from cosim.base.arrays import Ints
 from cosim.base.clock import DAY, HOUR, MINUTE, Clock, moment_of
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    BY_SIZE,
+    BY_VALUE,
+    UNLESS_SIZED,
+    Answers,
+    Dormant,
+    Needs,
+    dormant_keys,
+    keys_that_need,
+)
 from cosim.base.errors import InputError
 from cosim.base.settings import Positive, Settings, Zone
 from cosim.base.spellings import date_advice
 from cosim.scenario.external_table import External
 from cosim.scenario.finance import Finance
 from cosim.scenario.lineage import FROM_SHEET
-from cosim.scenario.provenance import Dormant, Provenance, is_within
+from cosim.scenario.provenance import Provenance, is_within
 
 FORMAT_VERSION = 1
 """Of scenario files and of everything that a run stores."""
 
 LONGEST_RUN_YEARS = 50
-BY_A_RUN = "by `cosim run`, as one plan for the whole period knows everything and is not played out"
+CHANCE = Needs("where chance has a part, as in synthetic prices, forecast errors or block bids")
 _OURS = re.compile(r"-m cosim\.external(?!.*--class)|^cosim\.external\.host:Host$")
 """The command and the class that run one of our own simulators unchanged."""
 
@@ -119,7 +130,7 @@ class Scenario(Settings):
     """Which simulators run, and how they are wired."""
     description: str = ""
     """A line for `cosim list` and the report."""
-    seed: int = Field(default=1, ge=0, strict=True)
+    seed: Annotated[int, CHANCE] = Field(default=1, ge=0, strict=True)
     """Seeds every random process."""
     engine: Literal["mosaik", "simpy"] = "mosaik"
     """`simpy` gives the same results faster, but cannot reach simulators in other processes."""
@@ -129,9 +140,9 @@ class Scenario(Settings):
     """The run's currency for one unit of that in which the inherited costs are given. Your own are not converted."""
     time: Period = Period()
     """The period to simulate."""
-    finance: Finance | None = None
+    finance: Annotated[Finance | None, BY_VALUE] = None
     """What the plant costs, for the appraisal of `cosim value`. No other command reads it."""
-    external: list[External] = Field(default_factory=list)
+    external: Annotated[list[External], BY_A_RUN] = Field(default_factory=list)
     """Other simulators to couple to the run, each in an `[[external]]` table."""
     sources: dict[str, str] = Field(default_factory=dict)
     """Where each parameter comes from. Results list those whose entry begins with `estimated` or `fitted`."""
@@ -211,12 +222,16 @@ class Scenario(Settings):
 
     def dormant(self) -> Dormant:
         """The keys that no command reads, given the other settings."""
-        return {}
+        return dormant_keys(self)
+
+    def conditions_in(self, command: str) -> Answers:
+        """Like `conditions`, for those that depend on the command."""
+        sizes = command == "size"
+        return {BY_A_RUN: command == "run", BY_VALUE: False, BY_SIZE: sizes, UNLESS_SIZED: not sizes}
 
     def dormant_in(self, command: str) -> Dormant:
         """The keys that only other commands read."""
-        others = {"finance": "by `cosim value`"}
-        return others | ({} if command == "run" else dict.fromkeys(("forecast", "external"), BY_A_RUN))
+        return keys_that_need(self, self.conditions_in(command))
 
     def unused(self) -> list[str]:
         """Prefixes of the keys that have no effect, given the other settings."""

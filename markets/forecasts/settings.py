@@ -6,13 +6,41 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, model_validator
 
 from cosim.base import plugins
+from cosim.base.dormancy import (
+    Dormant,
+    Needs,
+)
 from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
-from cosim.scenario.provenance import Dormant, within
 from cosim.series.source import SeriesSource
 
 _MODEL_TABLES = ("corridor", "gaussian", "persistence", "learned", "file")
 SIMULATED = ("corridor", "gaussian")
 """The bundled models that make their errors up."""
+DRAWS_SCENARIOS = Needs("where scenarios are drawn")
+
+
+def _by_models(text: str, *models: str) -> Needs:
+    """For a key that these models read, and any from a plug-in, which is given the whole table."""
+    return Needs(text, lambda table: table.model in models or table.is_plug_in)
+
+
+def _by_model(model: str, *borrowers: str) -> Needs:
+    return _by_models(f"with {{table}}.model={model}", model, *borrowers)
+
+
+def _scaled(model: str) -> Needs:
+    return Needs("with {table}.scale above 0", lambda table: table.model != model or table.scale)
+
+
+WITH_ERRORS = Needs(
+    "with a {table}.model that has errors, such as learned or corridor",
+    lambda table: table.model != "perfect",
+)
+LENT_TO_PERSISTENCE = Needs(
+    "with {table}.model=gaussian", lambda table: table.model != "persistence", DRAWS_SCENARIOS
+)
+"""Scenarios around `persistence` are drawn from `gaussian`."""
+FROM_QUANTILES = "where scenarios are drawn from a forecast's quantiles"
 
 
 class CorridorSettings(Settings):
@@ -53,23 +81,33 @@ class ForecastFile(SeriesSource):
 class ForecastModelSettings(Settings):
     model: Annotated[str, PlainValidator(lambda value: plugins.chosen("forecasts", value))] = "perfect"
     """`perfect`, `learned`, `persistence`, `file`, `corridor`, `gaussian`, one from a plug-in, or `module:name`."""
-    scale: NonNegative = 1.0
+    scale: Annotated[NonNegative, WITH_ERRORS] = 1.0
     """Multiplies the model's error; 0 is perfect."""
-    file: ForecastFile | None = Field(default=None, examples=["forecasts.csv"])
+    file: Annotated[ForecastFile | None, _by_model("file"), _scaled("file")] = Field(
+        default=None, examples=["forecasts.csv"]
+    )
     """For the `file` model: a table of issue time, target time, and a value, quantiles or members."""
-    lasting_share: Share = 0
+    lasting_share: Annotated[Share, _by_models("with {table}.model=gaussian or corridor", *SIMULATED)] = 0
     """For `gaussian` and `corridor`: the share of the random variance that all forecasts of one time have in common."""
-    quantile_autocorrelation: Share = 0.9
+    quantile_autocorrelation: Annotated[
+        Share,
+        _by_models(FROM_QUANTILES, "file"),
+        Needs(FROM_QUANTILES, lambda table: table.is_plug_in, DRAWS_SCENARIOS),
+    ] = 0.9
     """For scenarios from quantiles: the correlation of the normal scores of two values an hour apart."""
-    options: dict[str, Any] = Field(default_factory=dict)
+    options: Annotated[dict[str, Any], _by_models("with a {table}.model from a plug-in")] = Field(
+        default_factory=dict
+    )
     """For a model from a plug-in."""
-    corridor: CorridorSettings = CorridorSettings()
+    corridor: Annotated[CorridorSettings, _by_model("corridor"), _scaled("corridor")] = CorridorSettings()
     """A random walk held in a widening corridor around the truth (Klaas and Beck 2021)."""
-    gaussian: Gaussian = Gaussian()
+    gaussian: Annotated[
+        Gaussian, _by_model("gaussian", "persistence"), LENT_TO_PERSISTENCE, _scaled("gaussian")
+    ] = Gaussian()
     """The truth plus a normal error."""
-    persistence: Persistence = Persistence()
+    persistence: Annotated[Persistence, _by_model("persistence"), _scaled("persistence")] = Persistence()
     """What happened last time."""
-    learned: LearnedSettings = LearnedSettings()
+    learned: Annotated[LearnedSettings, _by_model("learned"), _scaled("learned")] = LearnedSettings()
     """A regression that is trained on all that was published before each gate, also before `time.start`."""
 
     @model_validator(mode="after")
@@ -83,34 +121,18 @@ class ForecastModelSettings(Settings):
         return self.model == "perfect" or not self.scale
 
     @property
+    def is_plug_in(self) -> bool:
+        return self.model not in ("perfect", *_MODEL_TABLES)
+
+    @property
     def is_users(self) -> bool:
         """Whether the forecasts come from a file or a plug-in."""
-        return self.model == "file" or self.model not in ("perfect", *_MODEL_TABLES)
+        return self.model == "file" or self.is_plug_in
 
     @property
     def is_learned(self) -> bool:
         """Whether it is the `learned` model as it is, with its errors not scaled."""
         return self.model == "learned" and self.scale == 1
-
-    def dormant_as(self, key: str, is_sampled: bool) -> Dormant:
-        """For the table at this key. Scenarios around `persistence` are drawn from `gaussian`."""
-        borrowed = {"gaussian"} if is_sampled and self.model == "persistence" else set()
-        parts = {*_MODEL_TABLES} - {self.model} - borrowed
-        dormant = {f"{key}.{name}": f"with {key}.model={name}" for name in parts}
-        if self.model not in ("perfect", *_MODEL_TABLES):
-            return {}  # A plug-in is given the whole table.
-        dormant[f"{key}.options"] = f"with a {key}.model from a plug-in"
-        if self.model not in SIMULATED:
-            dormant[f"{key}.lasting_share"] = f"with {key}.model=gaussian or corridor"
-        if not (is_sampled and self.model == "file"):
-            dormant[f"{key}.quantile_autocorrelation"] = (
-                "where scenarios are drawn from a forecast's quantiles"
-            )
-        if self.model == "perfect":
-            dormant[f"{key}.scale"] = f"with a {key}.model that has errors, such as learned or corridor"
-        elif not self.scale:
-            dormant[f"{key}.{self.model}"] = f"with {key}.scale above 0"
-        return dormant
 
 
 class ForecastSettings(ForecastModelSettings):
@@ -125,12 +147,8 @@ class ForecastSettings(ForecastModelSettings):
         """The table that holds for one series."""
         return self.series.get(name, self)
 
-    def dormant(self, names: Collection[str], is_sampled: bool = False) -> Dormant:
-        """For a world that forecasts the series with these names."""
-        dormant = self.dormant_as("forecast", is_sampled)
-        if self.series.keys() >= set(names):
-            keys = " ".join(ForecastModelSettings.model_fields)
-            dormant = within("forecast", keys, "for a series that has no table of its own in forecast.series")
-        for name, table in self.series.items():
-            dormant |= table.dormant_as(f"forecast.series.{name}", is_sampled)
-        return dormant
+    def superseded(self, names: Collection[str]) -> Dormant:
+        """This table's own model, if each of the series with these names has another."""
+        keys = [f"forecast.{name}" for name in ForecastModelSettings.model_fields]
+        condition = "for a series that has no table of its own in forecast.series"
+        return dict.fromkeys(keys, condition) if self.series.keys() >= set(names) else {}

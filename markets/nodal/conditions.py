@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, Clock
+from cosim.base.dormancy import (
+    Needs,
+)
 from cosim.base.settings import Positive, Settings
 from cosim.base.streams import stream
 from cosim.simulation.agenda import Agenda, Process
@@ -21,7 +24,7 @@ class SystemOutageSettings(Settings):
     """Whether units fail, by the `mttf_h` and `mttr_h` of their table."""
     line_mttf_h: Positive | None = Field(default=None, examples=[20000])
     """Each line's mean time to failure. Default: lines do not fail."""
-    line_mttr_h: Positive = 10
+    line_mttr_h: Annotated[Positive, Needs("with {table}.line_mttf_h", lambda table: table.line_mttf_h)] = 10
     """A line's mean time to repair."""
 
 

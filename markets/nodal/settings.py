@@ -6,13 +6,22 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    MAIN_SWITCH,
+    Answers,
+    Needs,
+)
 from cosim.base.settings import Money, NonNegative, Positive, PositiveMoney, Settings, Share
 from cosim.planning.solver import SolverLimits
 from markets.rules.schema import Gate
 
+HAS_A_PLANT = Needs("with a plant, and plant.size above 0")
+LOOKS_AHEAD = Needs("with a look-ahead or a recommitment")
+
 
 class CommitmentSettings(SolverLimits):
-    gate: Gate = time(12)
+    gate: Annotated[Gate, BY_A_RUN] = time(12)
     """When the market clears, on the day before delivery."""
     product_min: Literal[15, 30, 60] = 60
     """The length of a product."""
@@ -21,16 +30,16 @@ class CommitmentSettings(SolverLimits):
 
 
 class NodalDispatchSettings(Settings):
-    store_margin: Money = 5
+    store_margin: Annotated[Money, HAS_A_PLANT] = 5
     """A stored MWh below the day-ahead level is worth this much more than its day-ahead value; one above, less."""
     lookahead_intervals: Annotated[int, Field(ge=0, le=96)] = 0
     """Later intervals that a dispatch plans with the present one. With any, it keeps the air behind the sales."""
-    error_memory_h: Positive = 8
+    error_memory_h: Annotated[Positive, LOOKS_AHEAD] = 8
     """Short-term forecasts add the present error to the day-ahead forecast. It fades to 37 % in this time."""
 
 
 class RecommitmentSettings(SolverLimits):
-    horizon_h: Annotated[NonNegative, Field(le=24)] = 0
+    horizon_h: Annotated[NonNegative, Field(le=24), MAIN_SWITCH] = 0
     """How far ahead units are committed again during the day. With 0 they are committed only the day before."""
     every_min: Positive = 60
     """The time between two such commitments. Each waits for the start of a product."""
@@ -68,12 +77,15 @@ class NodalMarkets(Settings):
     """Whether units and the plant are paid what they lose over a day by following their dispatch."""
     day_ahead: CommitmentSettings = CommitmentSettings()
     """Unit commitment on forecasts, and its pricing run."""
-    real_time: NodalDispatchSettings = NodalDispatchSettings()
+    real_time: Annotated[NodalDispatchSettings, BY_A_RUN] = NodalDispatchSettings()
     """Dispatch on actual wind and load, every `time.step_min` minutes (default 5)."""
-    recommitment: RecommitmentSettings = RecommitmentSettings()
+    recommitment: Annotated[RecommitmentSettings, BY_A_RUN] = RecommitmentSettings()
     """Further commitments during the day, on short-term forecasts."""
     reserve: NodalReserveSettings = NodalReserveSettings()
     """Reserve, which both markets clear together with energy."""
+
+    def conditions(self) -> Answers:
+        return {LOOKS_AHEAD: self.recommitment.horizon_h or self.real_time.lookahead_intervals}
 
     @model_validator(mode="after")
     def _commitments_overlap(self) -> "NodalMarkets":

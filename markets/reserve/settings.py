@@ -5,37 +5,59 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, model_validator
 
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    Answers,
+    Needs,
+)
 from cosim.base.settings import Money, Positive, Settings, Share, SignedMoney
-from cosim.scenario.provenance import Dormant, within
 from cosim.series.source import BidListSource, SeriesSource
 from markets.headroom import Direction
 from markets.rules.schema import CallShare, Gate, Pricing, rising
 
+NO_BID_LIST = Needs("without {table}.bid_list", lambda table: not table.bid_list)
+PARTIAL_CALLS = Needs("with partial_calls=true")
+PAST_STATISTICS = Needs("with call_statistics=past")
+"""Statistics from the past begin with those in the settings, even where there are files."""
+NO_ACTIVATIONS = Needs("without {table}.activations", lambda table: not table.activations, PAST_STATISTICS)
+NO_ENERGY_PRICES = Needs(
+    "without {table}.energy_prices", lambda table: not table.energy_prices, PAST_STATISTICS
+)
+CALLED = Needs("with {table}.calls=random or replay", lambda table: table.calls != "off")
+CALLS_PLAYED_OUT = Needs(BY_A_RUN.text)
+COMPRESSED_AIR = Needs("for a compressed-air plant")
+
 
 class DirectionSettings(Settings):
-    capacity_prices: SeriesSource | None = Field(default=None, examples=["capacity.csv"])
+    capacity_prices: Annotated[SeriesSource | None, NO_BID_LIST] = Field(
+        default=None, examples=["capacity.csv"]
+    )
     """A file with each block's highest accepted capacity price, per MW and hour. Default: synthetic."""
     bid_list: BidListSource | None = Field(default=None, examples=["bids.csv"])
     """In place of that and the volume, a file of all bids. An offer is accepted as far as it displaces dearer ones."""
-    volume_mw: Positive | None = Field(default=None, examples=[1400])
+    volume_mw: Annotated[
+        Positive | None, NO_BID_LIST, Needs("without {table}.volumes", lambda table: not table.volumes)
+    ] = Field(default=None, examples=[1400])
     """The MW that the system buys in each block. Default: no limit, but in `markets.reserves` the rule set's."""
-    volumes: SeriesSource | None = Field(default=None, examples=["accepted.csv"])
+    volumes: Annotated[SeriesSource | None, NO_BID_LIST] = Field(default=None, examples=["accepted.csv"])
     """In place of that, a file with the MW of each block."""
     activations: SeriesSource | None = Field(default=None, examples=["activated.csv"])
     """A file of the MW called in the whole system. Calls are fitted to it, or replayed from it."""
     energy_prices: SeriesSource | None = Field(default=None, examples=["activated.csv"])
     """A file with the price per MWh of those calls. For `down`, a positive price is paid by the plant."""
-    call_share: CallShare | None = Field(default=None, examples=[0.05])
+    call_share: Annotated[CallShare | None, NO_ACTIVATIONS] = Field(default=None, examples=[0.05])
     """Without `activations`: the share of the time in which the system calls it. Default: the rule set's estimate."""
-    call_min: Annotated[Positive, Field(ge=5)] | None = Field(default=None, examples=[45])
+    call_min: Annotated[Annotated[Positive, Field(ge=5)] | None, NO_ACTIVATIONS] = Field(
+        default=None, examples=[45]
+    )
     """Without `activations`: the mean length of a run of calls. Default: likewise."""
-    call_prices: Annotated[list[SignedMoney], AfterValidator(rising)] | None = Field(
-        default=None, examples=[[50, 80, 250]]
+    call_prices: Annotated[Annotated[list[SignedMoney], AfterValidator(rising)] | None, NO_ENERGY_PRICES] = (
+        Field(default=None, examples=[[50, 80, 250]])
     )
     """Without `energy_prices`: evenly spaced quantiles of their price. Default: the day-ahead price and a premium."""
-    call_mw: Annotated[list[Positive], AfterValidator(rising)] | None = Field(
-        default=None, examples=[[200, 400, 900]]
-    )
+    call_mw: Annotated[
+        Annotated[list[Positive], AfterValidator(rising)] | None, NO_ACTIVATIONS, PARTIAL_CALLS
+    ] = Field(default=None, examples=[[200, 400, 900]])
     """Without `activations`: such quantiles of the MW called. Default: with a `call_share`, enough for any offer."""
     energy_offer: SignedMoney | None = Field(default=None, examples=[100])
     """A fixed price from which the plant is called `up`, or up to which `down`. Default: the price that just pays."""
@@ -62,22 +84,28 @@ class TermsSettings(Settings):
     """`pay_as_bid` or `marginal`."""
     calls: Literal["random", "replay", "off"] = "random"
     """`replay` repeats the calls in the `activations` files; `random` draws calls like them; `off` calls nothing."""
-    random_calls: Literal["independent", "clustered"] = "clustered"
+    random_calls: Annotated[
+        Literal["independent", "clustered"],
+        Needs("with {table}.calls=random", lambda table: table.calls == "random"),
+    ] = "clustered"
     """`clustered` calls have busy days as real ones do, and go with the imbalance price."""
-    partial_calls: bool = True
+    partial_calls: Annotated[bool, CALLED] = True
     """Whether a call is cut to what the whole system called, within the machines' load ranges."""
-    call_statistics: Literal["all", "past"] = "past"
+    call_statistics: Annotated[Literal["all", "past"], CALLED] = "past"
     """Plans expect calls like those in `all` that the files cover, or like those of the `past` eight weeks."""
-    pay_back: bool = True
+    pay_back: Annotated[bool, CALLS_PLAYED_OUT, COMPRESSED_AIR] = True
     """Whether the capacity price is paid back for reserve that has lost its backing, called or not."""
-    offer_by_stopping: bool = True
+    offer_by_stopping: Annotated[bool, COMPRESSED_AIR] = True
     """Whether a running compressor or electrolyzer may offer its load as upward reserve."""
-    offer_while_running: bool = True
+    offer_while_running: Annotated[bool, COMPRESSED_AIR] = True
     """Whether a machine that starts too slowly may offer a change of its load, in blocks through which it runs."""
-    penalty: Money = 500
+    penalty: Annotated[Money, CALLED, CALLS_PLAYED_OUT] = 500
     """Per MWh of a call that is not delivered, on top of its imbalance."""
-    tolerance: Share = 0.05
+    tolerance: Annotated[Share, CALLED, CALLS_PLAYED_OUT] = 0.05
     """The share of a period's called energy that may be missing with no penalty."""
+
+    def conditions(self) -> Answers:
+        return {PARTIAL_CALLS: self.partial_calls, PAST_STATISTICS: self.call_statistics == "past"}
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -97,7 +125,7 @@ class ProductSettings(TermsSettings, DirectionSettings):
 class ReserveSettings(TermsSettings):
     product: str = "mfrr"
     """`mfrr` or `afrr`: the rule set's markets with this name and `_up` or `_down`."""
-    offer_while_running: bool = False
+    offer_while_running: Annotated[bool, COMPRESSED_AIR] = False
     """Whether a machine that starts too slowly may offer a change of its load, in blocks through which it runs."""
     up: DirectionSettings | None = None
     """More generation on call. Leave it out to offer none. If only `product` is given, both are offered."""
@@ -135,27 +163,6 @@ class ProductTables(NamedTuple):
     terms: TermsSettings
     key: str
     data: DirectionSettings
-
-    def dormant(self) -> Dormant:
-        key, terms_key, terms, data = self.key, self.terms_key, self.terms, self.data
-        dormant: Dormant = {}
-        if data.volumes:
-            dormant |= within(key, "volume_mw", f"without {key}.volumes")
-        if data.bid_list:
-            dormant |= within(key, "capacity_prices volume_mw volumes", f"without {key}.bid_list")
-        if not terms.partial_calls:
-            dormant |= within(key, "call_mw", f"with {terms_key}.partial_calls=true")
-        # Statistics from the past begin with those in the settings.
-        if data.activations and terms.call_statistics == "all":
-            dormant |= within(key, "call_share call_min call_mw", f"without {key}.activations")
-        if data.energy_prices and terms.call_statistics == "all":
-            dormant |= within(key, "call_prices", f"without {key}.energy_prices")
-        if terms.calls != "random":
-            dormant |= within(terms_key, "random_calls", f"with {terms_key}.calls=random")
-        if terms.calls == "off":
-            keys = "penalty tolerance partial_calls call_statistics"
-            dormant |= within(terms_key, keys, f"with {terms_key}.calls=random or replay")
-        return dormant
 
 
 def product_tables(pair: ReserveSettings | None, products: dict[str, ProductSettings]) -> list[ProductTables]:

@@ -5,13 +5,21 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
+from components.conditions import (
+    PLANS_PHYSICS,
+)
 from components.controller.settings import OptimizerName
-from components.hybrid.renewables import FarmSettings, PvSettings, WindSettings
+from components.hybrid.renewables import PV_ERRS, WIND_ERRS, PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    Answers,
+    Needs,
+)
 from cosim.base.settings import NonNegative, Positive
-from cosim.scenario.provenance import Dormant, within
-from markets.kinds import MarketSettings
-from scenarios.merchant.settings import MerchantScenario, TraderSettings
+from markets.imbalance.settings import NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES
+from markets.kinds import PRICES_DEVIATIONS, MarketSettings
+from scenarios.merchant.settings import READS_SCENARIOS, MerchantScenario, TraderSettings
 
 
 def _unit_name(name: str) -> str:
@@ -23,9 +31,9 @@ def _unit_name(name: str) -> str:
 class PortfolioTraderSettings(TraderSettings):
     optimizer: OptimizerName = "stochastic"
     """`milp` plans on the scenarios' mean."""
-    horizon_h: Annotated[Positive, Field(ge=24)] = 24
+    horizon_h: Annotated[Positive, Field(ge=24), BY_A_RUN] = 24
     """How far each plan looks, from the start of the day that it bids for."""
-    figures: Literal["curves", "constants"] = "curves"
+    figures: Annotated[Literal["curves", "constants"], PLANS_PHYSICS] = "curves"
     """What plans know of the store: piecewise curves, or its air and fuel per MWh at rated output."""
 
 
@@ -36,7 +44,10 @@ class PortfolioMarkets(MarketSettings):
 class HybridScenario(MerchantScenario):
     markets: PortfolioMarkets = PortfolioMarkets()
     """Where the portfolio trades."""
-    synthetic_price_swing: NonNegative = 1
+    synthetic_price_swing: Annotated[
+        NonNegative,
+        Needs("without markets.day_ahead.prices", lambda table: not table.markets.day_ahead.prices),
+    ] = 1
     """Without a price file: how many times as far the prices stray from their mean as the merchant plant's."""
     wind: WindSettings
     """The wind farm."""
@@ -76,35 +87,16 @@ class HybridScenario(MerchantScenario):
     def draws_scenarios(self) -> bool:
         return True
 
-    def dormant(self) -> Dormant:
-        dormant = super().dormant()
-        # Plans count on the spread even where imbalance is settled at a file's prices, and `milp` on the scenarios.
-        for key in ("markets.real_time.spread", "controller.scenarios"):
-            dormant.pop(key, None)
-        files = {
-            "synthetic_price_swing": ("markets.day_ahead.prices", self.markets.day_ahead.prices),
-            "wind.mean_m_s": ("wind.speeds", self.wind.speeds),
-            "pv.latitude_deg": ("pv.irradiance", self.pv.irradiance),
+    def conditions(self) -> Answers:
+        return {
+            **super().conditions(),
+            # Plans count on the spread even where imbalance is settled at a file's prices, and `milp` on the scenarios.
+            NO_IMBALANCE_PRICES: True,
+            NO_REAL_TIME_PRICES: True,
+            READS_SCENARIOS: True,
+            WIND_ERRS: not self.forecast.of("wind").is_perfect,
+            PV_ERRS: not self.forecast.of("pv").is_perfect,
         }
-        dormant |= {key: f"without {name}" for key, (name, file) in files.items() if file}
-        for name, farm, error in (("wind", self.wind, "error_shape"), ("pv", self.pv, "error")):
-            forecast = self.forecast.of(name)
-            if not farm.capacity_mw:
-                keys = " ".join(type(farm).model_fields.keys() - {"capacity_mw"})
-                dormant |= within(name, keys, f"with {name}.capacity_mw above 0")
-                continue
-            if farm.power:
-                of_weather = type(farm).model_fields.keys() - {*FarmSettings.model_fields, error}
-                dormant |= within(name, " ".join(of_weather), f"without {name}.power")
-            if forecast.model == "perfect" or not forecast.scale:
-                dormant[f"{name}.{error}"] = (
-                    "with a forecast.model that has errors, and forecast.scale above 0"
-                )
-        if self.plans_linear:
-            dormant["controller.figures"] = "with plant.model=thermodynamic and controller.plan_on=plant"
-        return dormant
 
-    def dormant_in(self, command: str) -> Dormant:
-        dormant = super().dormant_in(command)
-        dormant.pop("markets.real_time", None)
-        return dormant
+    def conditions_in(self, command: str) -> Answers:
+        return {**super().conditions_in(command), PRICES_DEVIATIONS: True}

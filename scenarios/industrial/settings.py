@@ -1,7 +1,7 @@
 """The tables of the industrial plant's scenario."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -9,12 +9,16 @@ from components.controller.mpc import MpcSettings
 from components.industrial.cycles import Economics
 from components.industrial.demand import AirDemandSettings
 from components.industrial.settings import AirPlantSettings
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    Answers,
+    Dormant,
+)
 from cosim.base.settings import Money, Settings
-from cosim.scenario.grid_table import GridSettings
-from cosim.scenario.provenance import Dormant, within
-from cosim.scenario.schema import BY_A_RUN, Period, Scenario, When
-from markets.fees import FeeSettings
-from markets.forecasts.settings import ForecastSettings
+from cosim.scenario.grid_table import FEEDS_THE_GRID, GridSettings
+from cosim.scenario.schema import Period, Scenario, When
+from markets.fees import GENERATES, FeeSettings
+from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastSettings
 from markets.tariff import TariffSettings
 
 
@@ -52,7 +56,7 @@ class IndustrialScenario(Scenario):
     """The limits of its connection to the grid."""
     controller: AirControllerSettings = AirControllerSettings()
     """How it plans."""
-    forecast: ForecastSettings = ForecastSettings()
+    forecast: Annotated[ForecastSettings, BY_A_RUN] = ForecastSettings()
     """What the controller believes about the series `tariff` and `demand`."""
     economics: Economics
     """For the specific cost of storage. Profit and saving leave it out."""
@@ -64,20 +68,12 @@ class IndustrialScenario(Scenario):
     def beyond_belief(self, believed: AirPlantSettings) -> dict[str, str]:
         return {"initial_fill": "the controller measures the tanks' pressure"}
 
-    def dormant(self) -> Dormant:
-        dormant = self.controller.dormant() | self.forecast.dormant(["tariff", "demand"])
-        dormant["grid.export_limit_mw"] = "for a site that feeds the grid"
-        dormant |= within(
-            "fees", "generated_per_mwh gas_per_mwh unbooked_per_mwh", "for a plant that generates"
-        )
-        if self.demand.file:
-            dormant |= within("demand", "day case", "without demand.file")
-        else:
-            dormant["demand.unit"] = "with demand.file"
-        if self.markets.tariff.prices:
-            dormant["markets.tariff.day"] = "without markets.tariff.prices"
-        return dormant
+    def conditions(self) -> Answers:
+        return {FEEDS_THE_GRID: False, GENERATES: False, DRAWS_SCENARIOS: False}
 
-    def dormant_in(self, command: str) -> Dormant:
-        rolling = within("controller", "horizon horizon_h replan_min later_step_min", BY_A_RUN)
-        return super().dormant_in(command) | ({} if command == "run" else rolling)
+    def dormant(self) -> Dormant:
+        return (
+            super().dormant()
+            | self.controller.unchosen_options()
+            | self.forecast.superseded(["tariff", "demand"])
+        )

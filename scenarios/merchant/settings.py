@@ -7,47 +7,71 @@ from pydantic import Field, model_validator
 from components.caes.believed import PARTS, beyond_belief
 from components.caes.planning.doubts import narrowed_margin_bar, narrowed_tank
 from components.caes.settings import PlantSettings
-from components.caes.sheet.following import PHYSICAL
+from components.conditions import (
+    BURNS_GAS,
+    PHYSICS_COUNTS,
+    PLANS_LINEAR,
+    PLANS_PHYSICS,
+    START_COUNTS,
+    THERMODYNAMIC,
+)
 from components.controller.settings import ControllerSettings
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    BY_SIZE,
+    Answers,
+    Dormant,
+    Needs,
+)
 from cosim.base.settings import Count, Money, NonNegative, Positive, Share
 from cosim.runs.sizing import SheetSizing, SizeRange, Steps
 from cosim.scenario.beliefs import BELIEVES, as_believed
 from cosim.scenario.grid_table import GridSettings
-from cosim.scenario.provenance import Dormant, within
-from cosim.scenario.schema import BY_A_RUN
-from markets.dealing import BiddingSettings, BidType, ReserveBids
+from cosim.scenario.schema import CHANCE
+from markets.dealing import BIDS_BLOCKS, PRICES_ERR, BiddingSettings, BidType, ReserveBids
 from markets.forecasts.scenarios import SamplerSettings
-from markets.forecasts.settings import ForecastSettings
+from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastSettings
 from markets.fuel import Fuel
 from markets.kinds import WITH_DAY_AHEAD, WITH_RESERVE, MarketSettings
+from markets.reserve.settings import CALLS_PLAYED_OUT
 from markets.trading_scenario import TradingScenario
 
 FOLLOWED = "derived: in step with the physical plant"
 """The source of a figure of the ideal store that has been changed for that reason."""
+PLANS_DAYS = Needs(f"{WITH_DAY_AHEAD.text}, or with perfect forecasts")
+BIDS_BY_PRICE = Needs(
+    "with controller.bids=allowed, blocks or limits", lambda table: table.bids != "quantities"
+)
+CHOOSES_RESERVE_BIDS = Needs("for a reserve product without a capacity_offer")
+READS_SCENARIOS = Needs("with controller.optimizer=stochastic")
+BY_ONE_PLAN = Needs("by `cosim plan` and `cosim size`")
+OF_PARTS = Needs(
+    "without sizing.discharge_mw, charge_mw and duration_h", lambda table: not table.sheet_ranges
+)
 
 
 class TraderSettings(ControllerSettings):
-    horizon_h: Annotated[Positive, Field(ge=24)] = 168
+    horizon_h: Annotated[Positive, Field(ge=24), PLANS_DAYS, BY_A_RUN] = 168
     """How far each plan looks, from the start of the day that it bids for."""
-    plan_on: Literal["plant", "linear"] = "plant"
+    plan_on: Annotated[Literal["plant", "linear"], THERMODYNAMIC] = "plant"
     """`linear` plans on the figures of `[plant.linear]`, whatever the plant really is."""
-    pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
+    pressure_margin_bar: Annotated[NonNegative, Field(le=10), PLANS_PHYSICS] = 0.2
     """Plans keep this far from the cavern's limits, for the air that ramps take. Unless set, less in a huge cavern."""
-    end_value: Literal["constant", "learned"] = "constant"
+    end_value: Annotated[Literal["constant", "learned"], PLANS_DAYS, BY_A_RUN] = "constant"
     """What is left at the horizon is worth: one price for each MWh, or by its level, from the last weeks' prices."""
-    bids: BidType = "quantities"
+    bids: Annotated[BidType, WITH_DAY_AHEAD, BY_A_RUN] = "quantities"
     """`allowed` makes the best orders that the market takes. Also `quantities`, `limits`, and mixed `blocks`."""
-    bidding: BiddingSettings = BiddingSettings()
+    bidding: Annotated[BiddingSettings, WITH_DAY_AHEAD, BIDS_BY_PRICE, BY_A_RUN] = BiddingSettings()
     """How orders that depend on the price are made."""
-    limit_margin: Money | None = Field(default=None, examples=[10])
+    limit_margin: Annotated[Money | None, WITH_DAY_AHEAD, BY_A_RUN] = Field(default=None, examples=[10])
     """Quantity bids accept a price this much worse than the forecast, and no worse. Default: they take any price."""
-    reserve_bids: ReserveBids = "best"
+    reserve_bids: Annotated[ReserveBids, WITH_RESERVE, CHOOSES_RESERVE_BIDS] = "best"
     """Reserve capacity is bid at a fixed `share` of the forecast, or at the price with the `best` expected revenue."""
-    reserve_bid_share: Share = 0.6
+    reserve_bid_share: Annotated[Share, WITH_RESERVE, CHOOSES_RESERVE_BIDS] = 0.6
     """That share of the highest accepted price. `best` falls back on it where it has nothing to choose by."""
-    clairvoyant: bool = False
+    clairvoyant: Annotated[bool, WITH_RESERVE, BY_ONE_PLAN] = False
     """Lets `cosim plan` know every reserve call in advance, which gives an upper bound. A run never does."""
-    scenarios: SamplerSettings = SamplerSettings()
+    scenarios: Annotated[SamplerSettings, WITH_DAY_AHEAD, READS_SCENARIOS, BY_A_RUN] = SamplerSettings()
     """The scenarios of the `stochastic` optimizer."""
 
     @model_validator(mode="after")
@@ -62,16 +86,6 @@ class TraderSettings(ControllerSettings):
             )
         return self
 
-    def dormant(self) -> Dormant:
-        dormant = super().dormant()
-        if self.bids == "quantities":
-            dormant["controller.bidding"] = "with controller.bids=allowed, blocks or limits"
-        elif self.bids == "limits":
-            dormant["controller.bidding.blocks"] = "with controller.bids=allowed or blocks"
-        if not self.reads_scenarios:
-            dormant["controller.scenarios"] = "with controller.optimizer=stochastic"
-        return dormant
-
 
 class PartSizes(SizeRange, Steps):
     least: Positive
@@ -81,15 +95,15 @@ class PartSizes(SizeRange, Steps):
 
 
 class SizingSettings(SheetSizing):
-    cavern_m3: PartSizes | None = None
+    cavern_m3: Annotated[PartSizes | None, OF_PARTS] = None
     """The cavern's volume. Default: it stays as it is."""
-    store_mwh: PartSizes | None = None
+    store_mwh: Annotated[PartSizes | None, OF_PARTS] = None
     """In place of that, the capacity of a linear plant."""
-    tank_mwh: PartSizes | None = None
+    tank_mwh: Annotated[PartSizes | None, OF_PARTS] = None
     """The hydrogen tank. Default: it stays as it is."""
-    heat_store_mwh: PartSizes | None = None
+    heat_store_mwh: Annotated[PartSizes | None, OF_PARTS] = None
     """The heat store. Default: it stays as it is, or grows with the cavern if it has no capacity of its own."""
-    electrolyzer_mw: PartSizes | None = None
+    electrolyzer_mw: Annotated[PartSizes | None, OF_PARTS] = None
     """The electrolyzer's rated power. Default: it stays as it is."""
 
     @property
@@ -97,16 +111,11 @@ class SizingSettings(SheetSizing):
         """The ranges of single parts."""
         return {name: each for name, each in self if isinstance(each, PartSizes)}
 
-    def dormant(self) -> Dormant:
-        if not self.sheet_ranges:
-            return {"sizing.finalists": "with sizing.discharge_mw, charge_mw or duration_h"}
-        return within("sizing", " ".join(self.grids), "without sizing.discharge_mw, charge_mw and duration_h")
-
 
 class MerchantScenario(TradingScenario):
     plant: PlantSettings
     """The plant as it really is."""
-    fuel: Fuel
+    fuel: Annotated[Fuel, BURNS_GAS]
     """What burning gas costs."""
     markets: MarketSettings = MarketSettings()
     """Where the plant trades."""
@@ -114,9 +123,9 @@ class MerchantScenario(TradingScenario):
     """The limits of its connection to the grid."""
     controller: TraderSettings = TraderSettings()
     """How it plans and bids."""
-    forecast: ForecastSettings = ForecastSettings()
+    forecast: Annotated[ForecastSettings, BY_A_RUN] = ForecastSettings()
     """What the controller believes about prices."""
-    sizing: SizingSettings = SizingSettings()
+    sizing: Annotated[SizingSettings, BY_SIZE] = SizingSettings()
     """What `cosim size` may change, and what that costs."""
 
     @model_validator(mode="after")
@@ -192,46 +201,35 @@ class MerchantScenario(TradingScenario):
         plant = plant if "plant.tank.margin" in own else narrowed_tank(plant)
         return self.model_copy(update={"plant": plant, "controller": controller})
 
+    def conditions(self) -> Answers:
+        controller, markets, is_physical = self.controller, self.markets, self.plant.model != "linear"
+        bids_curves = controller.optimizer == "dp" and not self.forecast.of("real_time").is_perfect
+        return {
+            **markets.conditions(),
+            THERMODYNAMIC: is_physical,
+            PHYSICS_COUNTS: is_physical or FOLLOWED in self.sources.values(),
+            START_COUNTS: is_physical or markets.reserve_tables,
+            PLANS_LINEAR: self.plans_linear,
+            PLANS_PHYSICS: not self.plans_linear,
+            BURNS_GAS: self.plant.burns_gas(self.plans_linear),
+            PLANS_DAYS: markets.trades_day_ahead or not bids_curves,
+            BIDS_BLOCKS: controller.bids != "limits",
+            PRICES_ERR: not self.forecast.of("day_ahead").is_perfect,
+            CHOOSES_RESERVE_BIDS: any(each.data.capacity_offer is None for each in markets.reserve_tables),
+            READS_SCENARIOS: controller.reads_scenarios,
+            DRAWS_SCENARIOS: self.draws_scenarios,
+            CHANCE: self._may_draw_at_random,
+        }
+
+    def conditions_in(self, command: str) -> Answers:
+        is_run = command == "run"
+        return {**super().conditions_in(command), CALLS_PLAYED_OUT: is_run, BY_ONE_PLAN: not is_run}
+
     def dormant(self) -> Dormant:
-        controller, reserve = self.controller, self.markets.reserve_tables
-        dormant = self.markets.dormant() | controller.dormant() | self.plant.dormant(self.plans_linear)
-        dormant |= self.forecast.dormant(self.forecast_series, self.draws_scenarios) | self.sizing.dormant()
-        if self.plans_linear:
-            physics = (
-                f"{BELIEVES}.{key}" for key in ("air", "booster", "cavern", "recuperator", "heat_store")
-            )
-            keys = ("controller.pressure_margin_bar", "plant.tank.margin", *physics)
-            dormant |= dict.fromkeys(keys, "with plant.model=thermodynamic and controller.plan_on=plant")
-        if self.plant.model == "linear":
-            if FOLLOWED in self.sources.values():
-                dormant = {
-                    key: why for key, why in dormant.items() if key.removeprefix("plant.") not in PHYSICAL
-                }
-            keys_of_physics = [
-                "controller.plan_on",
-                *(["plant.electrolyzer.start_min"] if not reserve else []),
-            ]
-            dormant |= dict.fromkeys(keys_of_physics, "with plant.model=thermodynamic")
-        if not reserve:
-            dormant |= within("controller", "reserve_bids reserve_bid_share clairvoyant", WITH_RESERVE)
-        elif all(each.data.capacity_offer is not None for each in reserve):
-            dormant |= within(
-                "controller",
-                "reserve_bids reserve_bid_share",
-                "for a reserve product without a capacity_offer",
-            )
-        if not self.markets.trades_day_ahead:
-            dormant |= within("controller", "bids bidding limit_margin scenarios", WITH_DAY_AHEAD)
-            if controller.optimizer == "dp" and not self.forecast.of("real_time").is_perfect:
-                condition = f"{WITH_DAY_AHEAD}, or with perfect forecasts"
-                dormant |= within("controller", "horizon_h end_value", condition)
-        prices = self.forecast.of("day_ahead")
-        if controller.bids != "quantities" and prices.is_perfect:
-            condition = "with a forecast.model that has errors, such as learned"
-            dormant |= within("controller.bidding", "draws schedules later_draws", condition)
-        if not self._may_draw_at_random:
-            dormant["seed"] = "where chance has a part, as in synthetic prices, forecast errors or block bids"
-        return dormant
+        physics = ("air", "booster", "cavern", "recuperator", "heat_store") if self.plans_linear else ()
+        beliefs = {f"{BELIEVES}.{key}": PLANS_PHYSICS.text for key in physics}
+        superseded = self.forecast.superseded(self.forecast_series)
+        return super().dormant() | self.controller.unchosen_options() | superseded | beliefs
 
     @property
     def _may_draw_at_random(self) -> bool:
@@ -248,14 +246,3 @@ class MerchantScenario(TradingScenario):
             or forecasts - {"perfect", "persistence", "learned", "file"}
             or {controller.optimizer, controller.fallback} - {None, "rule", "lp", "milp", "dp"}
         )
-
-    def dormant_in(self, command: str) -> Dormant:
-        dormant = super().dormant_in(command) | ({} if command == "size" else {"sizing": "by `cosim size`"})
-        if command == "run":
-            return dormant | {"controller.clairvoyant": "by `cosim plan` and `cosim size`"}
-        keys = "horizon_h end_value bids bidding limit_margin scenarios"
-        markets = "intraday day_ahead.gate" + " real_time" * (not self.markets.is_dispatched)
-        for each in self.markets.reserve_tables:
-            dormant |= within(each.terms_key, "penalty tolerance pay_back", BY_A_RUN)
-        dormant["plant.recuperator.lag_s"] = BY_A_RUN
-        return dormant | within("controller", keys, BY_A_RUN) | within("markets", markets, BY_A_RUN)

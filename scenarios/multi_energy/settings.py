@@ -6,19 +6,28 @@ from pydantic import AfterValidator, Field, model_validator
 
 from components.controller.settings import ControllerSettings, OptimizerName
 from components.multi_energy.settings import Formulation, SiteSettings
+from cosim.base.dormancy import (
+    BY_A_RUN,
+    BY_SIZE,
+    UNLESS_SIZED,
+    Answers,
+    Dormant,
+    Needs,
+)
 from cosim.base.settings import Count, Money, NonNegative, Number, Positive, Settings, Share, SignedMoney
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.grid_table import GridSettings
-from cosim.scenario.provenance import Dormant, within
-from cosim.scenario.schema import BY_A_RUN
 from cosim.series.source import SeriesSource
 from markets.day_ahead.settings import DayAheadSettings
-from markets.forecasts.settings import ForecastSettings
+from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastSettings
 from markets.fuel import Fuel
-from markets.kinds import MarketSettings
-from markets.reserve.settings import ReserveSettings
+from markets.kinds import WITH_RESERVE, MarketSettings
+from markets.reserve.settings import COMPRESSED_AIR, ReserveSettings
 from markets.rules.schema import CapacityRules
 from markets.trading_scenario import TradingScenario
+
+NO_FILE = Needs("without {table}.file", lambda table: not table.file)
+NO_PRICES = Needs("without {table}.prices", lambda table: not table.prices)
 
 
 def _whole_day(values: list[float]) -> list[float]:
@@ -30,9 +39,9 @@ def _whole_day(values: list[float]) -> list[float]:
 class SiteDemandSettings(Settings):
     file: SeriesSource | None = Field(default=None, examples=["demand.csv"])
     """A file of the demand, or a table with `file` and reading options. Default: `mean_mw` and `shape`."""
-    mean_mw: NonNegative
+    mean_mw: Annotated[NonNegative, NO_FILE]
     """Without that file, the mean demand."""
-    shape: Annotated[list[NonNegative], AfterValidator(_whole_day)]
+    shape: Annotated[list[NonNegative], AfterValidator(_whole_day), NO_FILE]
     """Without that file, the hours of every day in proportion."""
     scale: NonNegative = 1
     """Multiplies the demand, from a file or not."""
@@ -48,9 +57,9 @@ class Demands(Settings):
 class SiteDayAhead(DayAheadSettings):
     prices: SeriesSource | None = Field(default=None, examples=["prices.csv"])
     """A file of prices per MWh, or a table with `file` and reading options. Default: `mean_price` and `shape`."""
-    mean_price: SignedMoney
+    mean_price: Annotated[SignedMoney, NO_PRICES]
     """Without that file, the mean price per MWh."""
-    shape: Annotated[list[Number], AfterValidator(_whole_day)]
+    shape: Annotated[list[Number], AfterValidator(_whole_day), NO_PRICES]
     """Without that file, the hours of every day in proportion."""
     levy: Money = 0
     """Per MWh that is bought, on top of the price."""
@@ -61,7 +70,7 @@ class SiteMarkets(MarketSettings):
 
     day_ahead: SiteDayAhead
     """The auction in which energy is bought and sold."""
-    reserve: ReserveSettings | None = None
+    reserve: Annotated[ReserveSettings | None, Needs(WITH_RESERVE.text, lambda table: table.reserve)] = None
     """The reserve market. Here an offer is always accepted, unless `capacity_prices` or `bid_list` names a file."""
 
     @model_validator(mode="after")
@@ -86,20 +95,20 @@ class SiteMarkets(MarketSettings):
 class SiteTraderSettings(ControllerSettings):
     optimizer: OptimizerName = "stochastic"
     """With reserve it must be one that reads scenarios. Without, `milp` does as well."""
-    horizon_h: Annotated[Positive, Field(ge=24)] = 24
+    horizon_h: Annotated[Positive, Field(ge=24), BY_A_RUN] = 24
     """How far each plan looks, from the start of the day that it bids for."""
-    end_fill: Share = 0
+    end_fill: Annotated[Share, UNLESS_SIZED] = 0
     """The share of the store that each daily plan must leave. What is left has no value."""
     formulation: Formulation = "flexible"
     """`same` works the store alike whatever is called. `flexible` lets it answer calls, and vents heat."""
-    max_offer_mw: Annotated[Positive, Field(ge=1)] = 10
+    max_offer_mw: Annotated[Positive, Field(ge=1), WITH_RESERVE] = 10
     """The most reserve to offer in each direction."""
 
 
 class SiteSizingSettings(Settings):
     store_mwh: SizeRange
     """The heat store."""
-    typical_days: Count = 1
+    typical_days: Annotated[Count, BY_SIZE] = 1
     """How many days stand for the period. If it has more different ones, tsam chooses them."""
 
 
@@ -116,7 +125,7 @@ class MultiEnergyScenario(TradingScenario):
     """The limits of its connection to the grid."""
     controller: SiteTraderSettings = SiteTraderSettings()
     """How it plans and bids."""
-    forecast: ForecastSettings = ForecastSettings()
+    forecast: Annotated[ForecastSettings, BY_A_RUN] = ForecastSettings()
     """What the controller believes about day_ahead, heat_demand and electricity_demand."""
     sizing: SiteSizingSettings
     """What `cosim size` may change, and what that costs."""
@@ -132,31 +141,9 @@ class MultiEnergyScenario(TradingScenario):
                 reasons[kind] = "the plans give each unit its load, so both plants must have the same units"
         return reasons
 
-    def dormant(self) -> Dormant:
-        dormant = self.markets.dormant() | self.controller.dormant()
-        dormant |= self.forecast.dormant([*self.markets.energy_series, "heat_demand", "electricity_demand"])
-        for name, demand in self.demand:
-            if demand.file:
-                dormant |= within(f"demand.{name}", "mean_mw shape", f"without demand.{name}.file")
-        if self.markets.day_ahead.prices:
-            dormant |= within("markets.day_ahead", "mean_price shape", "without markets.day_ahead.prices")
-        if not self.markets.reserve_tables:
-            dormant["controller.max_offer_mw"] = "with a table markets.reserve"
-        for each in self.markets.reserve_tables:
-            keys = "pay_back offer_by_stopping offer_while_running"
-            dormant |= within(each.terms_key, keys, "for a compressed-air plant")
-        return dormant
+    def conditions(self) -> Answers:
+        return {**self.markets.conditions(), COMPRESSED_AIR: False, DRAWS_SCENARIOS: False}
 
-    def dormant_in(self, command: str) -> Dormant:
-        dormant = super().dormant_in(command)
-        if command != "size":
-            dormant |= within("sizing", "typical_days store_mwh.least store_mwh.most", "by `cosim size`")
-        else:
-            keys = ("plant.store.capacity_mwh", "plant.store.initial_fill", "controller.end_fill")
-            dormant |= dict.fromkeys(keys, "by `cosim run` and `cosim plan`, as `cosim size` chooses that")
-        if command != "run":
-            dormant |= dict.fromkeys(
-                ("controller.horizon_h", "markets.real_time", "markets.intraday", "markets.day_ahead.gate"),
-                BY_A_RUN,
-            )
-        return dormant
+    def dormant(self) -> Dormant:
+        series = [*self.markets.energy_series, "heat_demand", "electricity_demand"]
+        return super().dormant() | self.controller.unchosen_options() | self.forecast.superseded(series)

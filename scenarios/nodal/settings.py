@@ -15,9 +15,21 @@ from components.caes.settings import PlantSettings
 from components.casing import CasingSettings
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings
+from components.conditions import (
+    BURNS_GAS,
+    THERMODYNAMIC,
+)
 from components.expander import ExpanderSettings
 from components.heat_store import HeatStoreSettings
 from components.recuperator import RecuperatorSettings
+from cosim.base.dormancy import (
+    ALWAYS_READ,
+    BY_A_RUN,
+    MAIN_SWITCH,
+    Answers,
+    Dormant,
+    Needs,
+)
 from cosim.base.settings import (
     Count,
     FilePath,
@@ -31,18 +43,18 @@ from cosim.base.settings import (
 )
 from cosim.base.spellings import path_fault
 from cosim.scenario.grid_table import GridSettings
-from cosim.scenario.provenance import Dormant, within
-from cosim.scenario.schema import BY_A_RUN, Scenario
+from cosim.scenario.schema import Scenario
 from cosim.series.source import Label, SeriesSource
 from cosim.series.tables.table import fold
 from markets.fees import FeeSettings
-from markets.forecasts.settings import ForecastModelSettings, ForecastSettings
+from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastModelSettings, ForecastSettings
 from markets.fuel import Fuel
 from markets.nodal.conditions import SystemOutageSettings
-from markets.nodal.settings import NodalMarkets
+from markets.nodal.settings import HAS_A_PLANT, NodalMarkets
 from markets.nodal.system import LOAD, region_name
 
 PARTS = ("compressor", "booster", "cavern", "expander")
+NO_LOAD_FILE = Needs("without load.actual", lambda table: not table.actual)
 
 
 def _name_or_file(value: Any) -> Any:
@@ -63,20 +75,24 @@ class SystemSettings(Settings):
     """A CSV table of units (also that of RTS-GMLC), `rts24` for the bundled one, or `case` for the network's own."""
     line_limit_scale: Positive = 1
     """Multiplies every line's and transformer's limit."""
-    cost_segments: Annotated[Count, Field(le=200)] = 4
+    cost_segments: Annotated[
+        Count, Field(le=200), Needs("with system.units=case", lambda table: table.units == "case")
+    ] = 4
     """The steps into which the curved costs of a case's own generators are cut."""
-    fuel_prices: dict[str, Money] = Field(default_factory=dict)
+    fuel_prices: Annotated[
+        dict[str, Money], Needs("with a table of units in system.units", lambda table: table.units != "case")
+    ] = Field(default_factory=dict)
     """Per MMBtu, for each fuel in the table of units. That of RTS-GMLC has its own, which these replace."""
 
 
 class LoadSettings(Settings):
-    shape: Literal["flat", "winter", "summer"] = "flat"
+    shape: Annotated[Literal["flat", "winter", "summer"], NO_LOAD_FILE] = "flat"
     """A week of the IEEE Reliability Test System, whose peak is the network's load, or that load throughout."""
-    scale: Positive = 1
+    scale: Annotated[Positive, NO_LOAD_FILE] = 1
     """Multiplies the shape."""
     actual: SeriesSource | None = Field(default=None, examples=["load.csv"])
     """The load in MW, in place of shape and scale: the whole system's, or a column for each area of the network."""
-    forecast: SeriesSource | None = Field(default=None, examples=["load_forecast.csv"])
+    forecast: Annotated[SeriesSource | None, BY_A_RUN] = Field(default=None, examples=["load_forecast.csv"])
     """Its day-ahead forecast as a plain series, in place of `forecast.model`."""
 
 
@@ -98,7 +114,7 @@ class SitedFarmSettings(Settings):
 class SystemWindSettings(Settings):
     actual: SeriesSource | None = Field(default=None, examples=["wind.csv"])
     """The power at hand in MW, with a column for each farm, or for units of RTS-GMLC. Default: synthetic."""
-    forecast: SeriesSource | None = Field(default=None, examples=["wind_forecast.csv"])
+    forecast: Annotated[SeriesSource | None, BY_A_RUN] = Field(default=None, examples=["wind_forecast.csv"])
     """Its day-ahead forecast as plain series with the same columns, in place of `forecast.model`."""
     farms: list[SitedFarmSettings] = Field(default_factory=list)
     """Each has `name`, `bus` and `capacity_mw`, and may have `capacity_factor`, `column` and `price`."""
@@ -118,31 +134,37 @@ class SystemWindSettings(Settings):
 
 
 class SitedPlant(Settings):
-    bus: Label
+    bus: Annotated[Label, ALWAYS_READ]
     """Where the plant is connected."""
     model: Literal["linear", "thermodynamic"] = "linear"
     """`linear` is the store of `[plant.linear]`; `thermodynamic` is the plant of the other tables."""
     air: Literal["ideal", "real"] = "ideal"
     """Whether the thermodynamic plant takes air as an ideal gas, or as it is measured."""
-    size: NonNegative = 1
+    size: Annotated[NonNegative, MAIN_SWITCH] = 1
     """Multiplies the linear store's powers and capacity. With 0 there is no plant of either kind."""
     initial_fill: Share = 0
     """The share of the capacity that is stored at the start, and that each day's schedule ends with."""
-    pressure_margin_bar: Annotated[NonNegative, Field(le=10)] = 0.2
+    pressure_margin_bar: Annotated[NonNegative, Field(le=10), THERMODYNAMIC] = 0.2
     """Schedules keep this far from the cavern's limits. Unless set, less in a huge cavern."""
-    linear: MarketStoreSettings
+    linear: Annotated[
+        MarketStoreSettings, Needs("with plant.model=linear", lambda table: table.model == "linear")
+    ]
     """The linear store."""
-    compressor: CompressorSettings | None = None
+    compressor: Annotated[CompressorSettings | None, THERMODYNAMIC] = None
     """The low-pressure casing, and the motor."""
-    booster: CasingSettings | None = None
+    booster: Annotated[CasingSettings | None, THERMODYNAMIC] = None
     """The high-pressure casing."""
-    cavern: CavernSettings | None = None
+    cavern: Annotated[CavernSettings | None, THERMODYNAMIC] = None
     """The air store."""
-    recuperator: RecuperatorSettings | None = None
+    recuperator: Annotated[
+        RecuperatorSettings | None,
+        THERMODYNAMIC,
+        Needs("for a plant without a heat store", lambda table: not table.heat_store),
+    ] = None
     """Warms the cavern's air with the exhaust. Default: there is none."""
-    heat_store: HeatStoreSettings | None = None
+    heat_store: Annotated[HeatStoreSettings | None, THERMODYNAMIC] = None
     """Keeps the heat of compression for an expander that burns nothing. Default: there is none."""
-    expander: ExpanderSettings | None = None
+    expander: Annotated[ExpanderSettings | None, THERMODYNAMIC] = None
     """Throttle, combustion chambers, turbines and generator."""
 
     @model_validator(mode="after")
@@ -193,19 +215,19 @@ class NodalScenario(Scenario):
     """What the buses draw."""
     wind: SystemWindSettings = SystemWindSettings()
     """Wind farms, which the markets may curtail."""
-    outages: SystemOutageSettings = SystemOutageSettings()
+    outages: Annotated[SystemOutageSettings, BY_A_RUN] = SystemOutageSettings()
     """Random failures."""
-    plant: SitedPlant | None = None
+    plant: Annotated[SitedPlant | None, Needs("with a plant", lambda table: table.plant)] = None
     """The storage plant. Default: there is none."""
-    fees: FeeSettings = FeeSettings()
+    fees: Annotated[FeeSettings, HAS_A_PLANT] = FeeSettings()
     """What is paid for each MWh, beside its price. Plans allow for it."""
-    fuel: Fuel | None = None
+    fuel: Annotated[Fuel | None, HAS_A_PLANT, BURNS_GAS] = None
     """What burning gas costs the plant."""
-    grid: GridSettings = GridSettings()
+    grid: Annotated[GridSettings, HAS_A_PLANT] = GridSettings()
     """The limits of the plant's own connection, within which the markets dispatch it."""
     markets: NodalMarkets = NodalMarkets()
     """How the system is cleared."""
-    forecast: ForecastSettings = ForecastSettings()
+    forecast: Annotated[ForecastSettings, BY_A_RUN] = ForecastSettings()
     """What the day-ahead market believes about load and wind."""
 
     @model_validator(mode="after")
@@ -221,61 +243,30 @@ class NodalScenario(Scenario):
         margin_bar = narrowed_margin_bar(plant.physical(), plant.pressure_margin_bar)
         return self.model_copy(update={"plant": plant.model_copy(update={"pressure_margin_bar": margin_bar})})
 
+    def conditions(self) -> Answers:
+        plant = self.plant
+        return {
+            HAS_A_PLANT: plant and plant.size,
+            THERMODYNAMIC: plant and plant.model == "thermodynamic",
+            BURNS_GAS: not (plant and plant.stores_heat),
+            DRAWS_SCENARIOS: False,
+        }
+
     def dormant(self) -> Dormant:
-        dormant = self._dormant_of_plant() | self._dormant_of_forecasts()
-        if not (self.plant and self.plant.size):
-            dormant["grid"] = "with a plant, whose connection it limits"
-        if self.load.actual:
-            dormant |= within("load", "shape scale", "without load.actual")
-        if not self.markets.recommitment.horizon_h:
-            keys = "every_min wind_margin mip_gap node_limit time_limit_s"
-            dormant |= within("markets.recommitment", keys, "with markets.recommitment.horizon_h above 0")
-            if not self.markets.real_time.lookahead_intervals:
-                dormant["markets.real_time.error_memory_h"] = "with a look-ahead or a recommitment"
-        if not self.outages.line_mttf_h:
-            dormant["outages.line_mttr_h"] = "with outages.line_mttf_h"
-        if self.system.units == "case":
-            dormant["system.fuel_prices"] = "with a table of units in system.units"
-        else:
-            dormant["system.cost_segments"] = "with system.units=case"
-        return dormant
-
-    def dormant_in(self, command: str) -> Dormant:
-        markets = ("markets.real_time", "markets.recommitment", "markets.day_ahead.gate")
-        played = ("outages", "load.forecast", "wind.forecast", *markets)
-        return super().dormant_in(command) | ({} if command == "run" else dict.fromkeys(played, BY_A_RUN))
-
-    def _dormant_of_plant(self) -> Dormant:
-        if not (self.plant and self.plant.size):
-            keys = [f"plant.{name}" for name in SitedPlant.model_fields.keys() - {"size", "bus"}]
-            return dict.fromkeys(
-                (*keys, "fuel", "fees", "markets.real_time.store_margin"),
-                "with a plant, and plant.size above 0",
-            )
-        if self.plant.model == "linear":
-            parts = " ".join((*PARTS, "recuperator", "heat_store", "pressure_margin_bar"))
-            return within("plant", parts, "with plant.model=thermodynamic")
-        dormant = {"plant.linear": "with plant.model=linear"}
-        if self.plant.heat_store:
-            fired = "recuperator expander.high_k expander.low_bar expander.low_k"
-            dormant |= within("plant", fired, "for a plant without a heat store")
-            dormant["fuel"] = "for a plant that burns gas, which one with a heat store does not"
-        return dormant
-
-    def _dormant_of_forecasts(self) -> Dormant:
         """Of a series that a file forecasts, only `scale` is read."""
         files = {LOAD: self.load.forecast} | {farm.name: self.wind.forecast for farm in self.wind.farms}
         if self.wind.actual and not self.wind.farms:
             files["the system's own farms"] = self.wind.forecast
         for name in (name for name in self.forecast.series if name not in files):
             files[name] = self.load.forecast if name.startswith(region_name("")) else self.wind.forecast
-        dormant = self.forecast.dormant([name for name, file in files.items() if not file])
-        keys = " ".join(ForecastModelSettings.model_fields.keys() - {"scale"})
+        dormant = super().dormant() | self.forecast.superseded(
+            [name for name, file in files.items() if not file]
+        )
+        keys = ForecastModelSettings.model_fields.keys() - {"scale"}
         for name in (name for name, file in files.items() if file):
             table = f"forecast.series.{name}" if name in self.forecast.series else "forecast"
             dormant.pop(f"{table}.scale", None)
             if table != "forecast" or "forecast.model" in dormant:
-                dormant |= within(
-                    table, keys, f"without {'load' if files[name] is self.load.forecast else 'wind'}.forecast"
-                )
+                condition = f"without {'load' if files[name] is self.load.forecast else 'wind'}.forecast"
+                dormant |= {f"{table}.{key}": condition for key in keys}
         return dormant

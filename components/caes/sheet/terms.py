@@ -4,6 +4,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from components.conditions import (
+    THERMODYNAMIC,
+)
 from cosim.base.settings import NonNegative, Positive, Settings
 
 
@@ -24,5 +27,5 @@ class SheetSettings(Settings):
     """The energy generated, as a share of the electricity and any fuel that went in."""
     heat_rate: NonNegative | None = Field(default=None, examples=[1.2])
     """For a plant that burns fuel: MWh of it for each MWh generated."""
-    depth_m: Positive | None = Field(default=None, examples=[600])
+    depth_m: Annotated[Positive | None, THERMODYNAMIC] = Field(default=None, examples=[600])
     """Makes the cavern one that a column of water this high holds at constant pressure."""
