@@ -10,8 +10,8 @@ import numpy as np
 from timing import calls_of, print_table, timed, wind
 
 import cosim
-from markets.nodal import commitment, later_commitment
-from markets.nodal.dispatch import EconomicDispatch
+from markets.nodal.models import commitment, later_commitment
+from markets.nodal.models.dispatch import EconomicDispatch
 
 
 def main(days: int) -> None:

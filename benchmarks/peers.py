@@ -15,7 +15,7 @@ from pyomo.common.tee import capture_output
 from components.controller.optimizers.algebraic import build
 from cosim.planning.problem import Problem
 from cosim.planning.solver import highs
-from markets.nodal.outlook import OperatorOutlook
+from markets.nodal.models.outlook import OperatorOutlook
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
 

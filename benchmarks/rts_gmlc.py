@@ -20,7 +20,7 @@ from gmlc_reference import Program, Published, Step, add_day, add_look_ahead, ad
 from timing import DATA, Call, calls_of, print_table, wind
 
 import cosim
-from markets.nodal.dispatch import EconomicDispatch
+from markets.nodal.models.dispatch import EconomicDispatch
 
 ONE_INTERVAL = {"markets.real_time.lookahead_intervals": 0, "markets.recommitment.horizon_h": 0}
 """The real-time market that an optimal power flow of one interval describes."""

@@ -38,7 +38,7 @@ import cosim
 from components.controller.optimizers.algebraic import Milp
 from components.controller.optimizers.dp import Dp, DpOptions
 from cosim.planning.solver import SolverLimits
-from markets.nodal import commitment
+from markets.nodal.models import commitment
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADER = ["Work", "Ours", "Beside", "Result", "Target", "Met"]

@@ -5,8 +5,8 @@ import pandas as pd
 
 from cosim.runs.loading import load_scenario
 from cosim.scenario.toml_files import plain
-from markets.nodal.commitment import commit
-from markets.nodal.outlook import OperatorOutlook
+from markets.nodal.models.commitment import commit
+from markets.nodal.models.outlook import OperatorOutlook
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import PowerLine, PowerNetwork, ThermalUnit
 from tests.toys import TOY_STORE

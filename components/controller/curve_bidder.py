@@ -9,8 +9,8 @@ import numpy as np
 from components.controller.bidder import NO_FORECAST, Bidder, Events
 from components.controller.curves import ACTION, LIMIT, POWER_MW, Request, Room, best_curve, carry
 from components.controller.gate import Business
-from components.controller.grid import Singles, hours_in_store
 from components.controller.later_days import ENERGY
+from components.controller.level_grid import Singles, hours_in_store
 from components.controller.window import StepArrays, Window, window_of
 from components.controller.worth_by_price import ModeRules, WorthByPrice
 from cosim.planning.problem import Problem, Start

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from components.controller.grid import Singles, locate, worth_in
+from components.controller.level_grid import Singles, locate, worth_in
 from components.controller.window import StepArrays, Window, copy_row, cut_to_bounds, fill, friction_cost
 from components.controller.worth_by_price import ModeRules
 from cosim.base.arrays import Floats, Ints

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from components.controller.grid import Singles
-from components.controller.valuation import slopes, with_shortfall_priced
-from components.controller.values import StoreValues, ValuesByGrid
+from components.controller.backward_pass import StoreValues, ValuesByGrid
+from components.controller.end_value import slopes, with_shortfall_priced
+from components.controller.level_grid import Singles
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY
 from cosim.planning.problem import EndWorth, Plant, Problem

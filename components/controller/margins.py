@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from components.controller.grid import worth_at
+from components.controller.end_value import stored_value
 from components.controller.later_days import ENERGY, LaterDays
+from components.controller.level_grid import worth_at
 from components.controller.position import Position
 from components.controller.replay import replay
-from components.controller.valuation import stored_value
 from cosim.base.arrays import Floats
 from cosim.planning.problem import EndWorth, Problem, Start
 from markets.headroom import SIGNS, UNBACKED, Provider

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from components.controller.end_value import as_near_as_possible, stored_value
 from components.controller.replay import replay
 from components.controller.settings import ControllerSettings, options_table
-from components.controller.valuation import as_near_as_possible, stored_value
 from cosim.base import plugins
 from cosim.base.arrays import Floats
 from cosim.base.clock import Clock

@@ -64,7 +64,7 @@ class Retrading:
         self._news_count = 0
 
     def note_forecasts(self, now: int, forecasts: dict[str, TimeSeries]) -> None:
-        """Each is issued for the next day, so the one before it is kept for the rest of today."""
+        """Keep new forecasts. Each is issued for the next day, so the one before it serves for the rest of today."""
         for name, new in forecasts.items():
             old = self._forecasts.get(name)
             if old and old.edges[0] < new.edges[0] <= old.edges[-1] and now < new.edges[0]:
@@ -87,7 +87,10 @@ class Retrading:
         start: Start,
         events: list[dict[str, Any]],
     ) -> Revision | None:
-        """None if what is held stays. `start` is where the plant will be when the auction's products begin."""
+        """Plan the auction's products anew, and return the trades for that. None if what is held stays.
+
+        `start` is where the plant will be when the auction's products begin.
+        """
         held = position.between(auction.start, max(auction.end, auction.start + desk.look_ahead_s))
         case = self._window(desk, auction, position, held, start)
         if case is None:
@@ -143,7 +146,7 @@ class Retrading:
         return Case(problem.part(first, end, **changes), terms)
 
     def _whole(self, desk: RetradingDesk, auction: Auction, position: Position, start: Start) -> Whole | None:
-        """It is made anew unless the desk's prices stand, and nothing else has been heard or traded since."""
+        """The problem up to the position's end. It is kept while the desk's prices stand and there is no news."""
         premises = (
             self._news_count,
             self._plant.news_count,

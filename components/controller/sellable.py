@@ -1,6 +1,6 @@
 """Keeps the worth of what a window leaves in store to what the plant could really sell afterwards.
 
-One value for each MWh (`valuation.stored_value`) knows nothing of least loads, a small second store, the grid's limits,
+One value for each MWh (`end_value.stored_value`) knows nothing of least loads, a small second store, the grid's limits,
 outages to come or the run's end. A backward pass over the time after the window does. In it the plant may only draw
 on its stores, so it says what their contents would fetch.
 """
@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from components.controller.grid import TINY_STORE_H, Singles, changes_per_h, hours_in_store
+from components.controller.backward_pass import ValuesByGrid
+from components.controller.end_value import cheapest_filling
+from components.controller.level_grid import TINY_STORE_H, Singles, changes_per_h, hours_in_store
 from components.controller.replay import replay
-from components.controller.valuation import cheapest_filling
-from components.controller.values import ValuesByGrid
 from cosim.base.arrays import Floats
 from cosim.planning.problem import EndWorth, Plant, Problem
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from components.controller.grid import Singles, worth_at
+from components.controller.level_grid import Singles, worth_at
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import helper
 from cosim.planning.levels import Axis, LevelGrid

@@ -1,6 +1,6 @@
 """What the stores are worth when the coming prices are known only as a chain of classes.
 
-A backward pass, as in `values.py`, but over each class of price too. The plant learns a step's class before it acts,
+It is `backward_pass.py` over each class of price too. The plant learns a step's class before it acts,
 because its bid is a curve, and knows of later steps only their chances. So a store holds something back for a spike
 that nobody has forecast.
 """
@@ -10,10 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from components.controller.grid import Singles, even_grid, hours_in_store
-from components.controller.later_days import ENERGY
-from components.controller.traded_plant import TradedPlant
-from components.controller.values import (
+from components.controller.backward_pass import (
     DEAD_END,
     StoreValues,
     Transitions,
@@ -23,6 +20,9 @@ from components.controller.values import (
     keep_better,
     pay_friction,
 )
+from components.controller.later_days import ENERGY
+from components.controller.level_grid import Singles, even_grid, hours_in_store
+from components.controller.traded_plant import TradedPlant
 from components.controller.window import fill
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import DAY, HOUR

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 from cosim.base.cautions import Caution
 from cosim.series.tables.table import fold, listing
-from markets.nodal.fleet import KINDS, Fleet, Follower
+from markets.nodal.readers.fleet import KINDS, Fleet, Follower
 from scenarios.nodal.settings import NodalScenario
 
 

@@ -14,10 +14,10 @@ from cosim.simulation.ledger import by_account, by_step, entries
 from cosim.simulation.recorder import Recorder
 from cosim.simulation.wiring import Cash
 from markets.nodal.clearing import Clearing
-from markets.nodal.make_whole import by_interval, switching_costs
-from markets.nodal.real_time import NEGLIGIBLE_MW
 from markets.nodal.schedule import DayAheadSchedule
-from markets.nodal.settlement import reserve_cash, two_settlements
+from markets.nodal.simulators.make_whole import by_interval, switching_costs
+from markets.nodal.simulators.real_time import NEGLIGIBLE_MW
+from markets.nodal.simulators.settlement import reserve_cash, two_settlements
 from markets.nodal.system import REGULATING, System
 from scenarios.nodal import cautions
 from scenarios.nodal.setup import NodalSetup

@@ -14,10 +14,11 @@ from cosim.base.clock import HOUR, MINUTE
 from cosim.base.errors import InputError
 from cosim.scenario.inputs import Inputs
 from markets.fees import Basis
-from markets.nodal import gmlc_table
-from markets.nodal.fleet import Fleet
-from markets.nodal.matpower import MatpowerCase
-from markets.nodal.networks import read_case
+from markets.nodal.readers import gmlc_table
+from markets.nodal.readers.fleet import Fleet
+from markets.nodal.readers.matpower import MatpowerCase
+from markets.nodal.readers.networks import read_case
+from markets.nodal.readers.unit_table import read_unit_table, units_of
 from markets.nodal.system import (
     LoadRegion,
     OfferedStore,
@@ -28,7 +29,6 @@ from markets.nodal.system import (
     ThermalUnit,
     region_name,
 )
-from markets.nodal.unit_table import read_unit_table, units_of
 from scenarios.nodal.assumptions import published_table_cautions
 from scenarios.nodal.settings import NodalScenario, SitedPlant
 

@@ -11,8 +11,8 @@ from cosim.scenario.inputs import Inputs
 from cosim.series.source import SeriesSource
 from cosim.series.tables.table import fold, listing
 from cosim.series.timeseries import TimeSeries
-from markets.nodal import profiles
-from markets.nodal.fleet import Follower
+from markets.nodal.readers import profiles
+from markets.nodal.readers.fleet import Follower
 from markets.nodal.system import LOAD, PowerNetwork, region_name
 from scenarios.nodal.settings import LoadSettings, NodalScenario, SitedFarmSettings, SystemWindSettings
 

@@ -15,7 +15,7 @@ from markets.fees import NO_FEES, Basis, Fees
 from markets.forecasts.issuing import Forecast, Forecasts, Issue
 from markets.forecasts.settings import ForecastSettings
 from markets.fuel import FuelPrices
-from markets.nodal import profiles
+from markets.nodal.readers import profiles
 from markets.nodal.system import LOAD
 from scenarios.nodal.assumptions import fleet_cautions, setting_cautions
 from scenarios.nodal.power_system import power_system, read_equipment, with_series

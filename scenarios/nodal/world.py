@@ -21,12 +21,12 @@ from cosim.simulation.wiring import Link, Wiring, previous
 from markets.calendar import Auction
 from markets.forecasts.issuing import Forecaster
 from markets.nodal.conditions import Conditions
-from markets.nodal.day_ahead import NodalDayAhead
-from markets.nodal.make_whole import MakeWhole
-from markets.nodal.real_time import RealTime
-from markets.nodal.recommitment import Recommitment
-from markets.nodal.settlement import NodalReserve, NodalSettlement
-from markets.nodal.short_term import ShortTerm
+from markets.nodal.simulators.day_ahead import NodalDayAhead
+from markets.nodal.simulators.make_whole import MakeWhole
+from markets.nodal.simulators.real_time import RealTime
+from markets.nodal.simulators.recommitment import Recommitment
+from markets.nodal.simulators.settlement import NodalReserve, NodalSettlement
+from markets.nodal.simulators.short_term import ShortTerm
 from scenarios.nodal import cautions, outcome, report
 from scenarios.nodal.settings import NodalScenario
 from scenarios.nodal.setup import NodalSetup

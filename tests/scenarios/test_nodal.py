@@ -9,8 +9,8 @@ import cosim
 from cosim.base.errors import InputError, RunError
 from cosim.planning.solver import SolveError
 from cosim.runs.runner import Job
-from markets.nodal import commitment
-from markets.nodal.dispatch import EconomicDispatch
+from markets.nodal.models import commitment
+from markets.nodal.models.dispatch import EconomicDispatch
 from tests.grids import (
     FIVE_UNITS,
     PJM_FIVE_BUS,

@@ -11,9 +11,9 @@ from pytest import approx
 import cosim
 from cosim.base.errors import InputError
 from cosim.runs.runner import Job
-from markets.nodal.gmlc_table import fleet_of
-from markets.nodal.networks import read_case
-from markets.nodal.unit_table import read_unit_table
+from markets.nodal.readers.gmlc_table import fleet_of
+from markets.nodal.readers.networks import read_case
+from markets.nodal.readers.unit_table import read_unit_table
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[3] / "shared" / "data"))
 needs_data = pytest.mark.skipif(not (DATA / "systems").is_dir(), reason="needs the files of RTS-GMLC")

@@ -135,7 +135,7 @@ def of_physical(plant: PlantSettings, margin_bar: float) -> tuple[Figures, Float
     p[P.EMPTY_KG], p[P.KG_PER_MWH], p[P.VOLUME_M3] = empty_kg, kg_per_mwh, cavern.volume_m3
     p[P.LOWEST_BAR], p[P.HIGHEST_BAR] = bars
     p[P.WALL_K], p[P.INFLOW_K] = wall_k, inflow_k
-    p[P.USEFUL_LINE : P.USEFUL_LINE + 2] = plant.compressor.useful_mw
+    p[[P.USEFUL_LINE, P.USEFUL_SLOPE]] = plant.compressor.useful_mw
     p[P.LEAK_PER_S], p[P.WALL_AT_REST] = cavern.leakage_per_day / DAY, cavern.wall_w_per_k(0)
     _set_air(p, plant)
     _set_surroundings(p, plant)

@@ -6,7 +6,7 @@ would block the cavern for good, so plans store none.
 """
 
 import math
-from enum import IntEnum
+from enum import IntEnum, auto
 from math import inf
 from typing import Any
 
@@ -30,15 +30,15 @@ class T(IntEnum):
     """Places in the vector of parameters, after those of `H`. All are 0 without a heat store."""
 
     CAPACITY_MWH = H.END
-    MARGIN_MWH = H.END + 1
-    MADE_PER_AIR = H.END + 2
-    DRAWN_PER_AIR = H.END + 3
+    MARGIN_MWH = auto()
+    MADE_PER_AIR = auto()
+    DRAWN_PER_AIR = auto()
     """MWh of heat for each stored MWh of air."""
-    COLD_K = H.END + 4
-    COOLING_PER_H = H.END + 5
-    SERVED_AIR_MWH = H.END + 6
+    COLD_K = auto()
+    COOLING_PER_H = auto()
+    SERVED_AIR_MWH = auto()
     """The air's level from which a full tank lasts until the cavern is empty."""
-    END = H.END + 7
+    END = auto()
 
 
 class Heat(PlannedPart):

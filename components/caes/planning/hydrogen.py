@@ -1,6 +1,6 @@
 """Hydrogen, as a part of the storage view: an electrolyzer fills a tank, from which the expander is fired."""
 
-from enum import IntEnum
+from enum import IntEnum, auto
 from math import inf
 from typing import Any
 
@@ -33,15 +33,17 @@ RUNS = 12
 
 
 class H(IntEnum):
-    """Places in the vector of parameters, after those of `P`. All are 0 without hydrogen. A line takes two."""
+    """Places in the vector of parameters, after those of `P`. All are 0 without hydrogen. A line precedes its slope."""
 
     TANK_MWH = P.END
-    MARGIN_MWH = P.END + 1
-    ELECTROLYSIS_MIN_MW = P.END + 2
-    ELECTROLYSIS_MAX_MW = P.END + 3
-    MADE_LINE = P.END + 4
-    BURNT_LINE = P.END + 6
-    END = P.END + 8
+    MARGIN_MWH = auto()
+    ELECTROLYSIS_MIN_MW = auto()
+    ELECTROLYSIS_MAX_MW = auto()
+    MADE_LINE = auto()
+    MADE_SLOPE = auto()
+    BURNT_LINE = auto()
+    BURNT_SLOPE = auto()
+    END = auto()
 
 
 class Hydrogen(PlannedPart):
@@ -69,8 +71,8 @@ class Hydrogen(PlannedPart):
     def set_parameters(self, p: Floats) -> None:
         p[H.TANK_MWH], p[H.MARGIN_MWH] = self._tank.capacity_mwh, self._margin_mwh
         p[H.ELECTROLYSIS_MIN_MW], p[H.ELECTROLYSIS_MAX_MW] = self._duty.min_mw, self._duty.max_mw
-        p[H.MADE_LINE : H.MADE_LINE + 2] = self._tank.added_mw
-        p[H.BURNT_LINE : H.BURNT_LINE + 2] = self._tank.drawn_mw
+        p[[H.MADE_LINE, H.MADE_SLOPE]] = self._tank.added_mw
+        p[[H.BURNT_LINE, H.BURNT_SLOPE]] = self._tank.drawn_mw
 
     def extend_actions(self, actions: list[Action], coarse: bool) -> list[Action]:
         """Each action also with the electrolyzer at full load and at some part loads."""

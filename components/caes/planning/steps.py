@@ -75,7 +75,8 @@ class P(IntEnum):
     WORK_PER_INTAKE_K = 61
     """The share by which the work of charging grows for each kelvin outside."""
     USEFUL_LINE = 62
-    """Two places: the power that would give the same air at the efficiency of full load, by the compressor's load."""
+    USEFUL_SLOPE = 63
+    """The power that would give the same air at the efficiency of full load, by the compressor's load."""
     MIDDLE_BAR = 64
     AIR_PER_BAR = 65
     HOT_K = 66

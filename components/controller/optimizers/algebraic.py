@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from components.controller.valuation import concave_hull
+from components.controller.end_value import concave_hull
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Friction, Optimizer, Plan, Problem, View
 from cosim.planning.solver import SolveError, SolverLimits, highs, solve

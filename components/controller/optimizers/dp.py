@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from components.controller.grid import SMALL_STORE_H, TINY_STORE_H, Singles, hours_in_store, step_moves
+from components.controller.backward_pass import StoreValues, ValuesByGrid
+from components.controller.end_value import with_shortfall_priced
+from components.controller.level_grid import SMALL_STORE_H, TINY_STORE_H, Singles, hours_in_store, step_moves
 from components.controller.optimizers.refining import refined
 from components.controller.optimizers.search import search
-from components.controller.valuation import with_shortfall_priced
-from components.controller.values import StoreValues, ValuesByGrid
 from cosim.base.settings import Count, Settings
 from cosim.planning.problem import Optimizer, Plan, Problem
 from cosim.planning.solver import SolveError

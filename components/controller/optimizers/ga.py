@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from components.controller.grid import worth_at
+from components.controller.level_grid import worth_at
 from components.controller.window import Window, copy_row, cut_to_bounds, friction_cost, set_row, window_of
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, inlined, over_step

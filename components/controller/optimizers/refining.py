@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from components.controller.grid import Singles, changes_per_h, step_moves, worth_at
+from components.controller.end_value import stored_value
+from components.controller.level_grid import Singles, changes_per_h, step_moves, worth_at
 from components.controller.replay import replay
-from components.controller.valuation import stored_value
 from components.controller.window import (
     StepArrays,
     Window,

@@ -1,6 +1,6 @@
 """A threshold rule, the baseline: it looks no further than the step at hand.
 
-It gives stored energy one value for the whole window, `valuation.stored_value`. Then it charges whenever that
+It gives stored energy one value for the whole window, `end_value.stored_value`. Then it charges whenever that
 costs less than this value, and discharges whenever that earns more.
 """
 
@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from components.controller.grid import even_grid
+from components.controller.end_value import as_near_as_possible, stored_value
+from components.controller.level_grid import even_grid
 from components.controller.optimizers.search import search
-from components.controller.valuation import as_near_as_possible, stored_value
 from cosim.base.arrays import Floats
 from cosim.planning.problem import Optimizer, Plan, Problem
 from cosim.planning.solver import SolveError

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from components.controller.grid import Bins, Singles, bin_of, bins_for, worth_at
+from components.controller.level_grid import Bins, Singles, bin_of, bins_for, worth_at
 from components.controller.window import (
     StepArrays,
     Window,

@@ -10,9 +10,9 @@ from scipy.optimize import linprog
 
 import cosim
 from components.caes.planning.storage import Storage
+from components.controller.end_value import stored_value
 from components.controller.optimizers.algebraic import Milp
 from components.controller.replay import replay
-from components.controller.valuation import stored_value
 from cosim.base.clock import HOUR
 from cosim.planning.problem import Problem
 from cosim.planning.solver import SolverLimits

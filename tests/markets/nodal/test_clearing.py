@@ -6,13 +6,13 @@ import pytest
 from pytest import approx
 
 from cosim.base.clock import Clock
-from markets.nodal.dispatch import EconomicDispatch, Situation
-from markets.nodal.flows import PowerFlow
-from markets.nodal.networks import read_case
-from markets.nodal.outlook import PastCommitment
-from markets.nodal.ramping import Ramps
-from markets.nodal.settlement import payments
-from markets.nodal.short_term import ShortTerm
+from markets.nodal.models.dispatch import EconomicDispatch, Situation
+from markets.nodal.models.flows import PowerFlow
+from markets.nodal.models.outlook import PastCommitment
+from markets.nodal.models.ramping import Ramps
+from markets.nodal.readers.networks import read_case
+from markets.nodal.simulators.settlement import payments
+from markets.nodal.simulators.short_term import ShortTerm
 from markets.nodal.system import OfferedStore, PowerLine, SitedFarm, System
 from tests.grids import committed, network, rules, unit
 

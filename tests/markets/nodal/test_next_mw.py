@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import cosim
-from markets.nodal.dispatch import EconomicDispatch, Situation
-from markets.nodal.ramping import Ramps
+from markets.nodal.models.dispatch import EconomicDispatch, Situation
+from markets.nodal.models.ramping import Ramps
 from markets.nodal.system import System, ThermalUnit
 from tests.grids import committed, grid_scenario, network, rules, unit
 from tests.toys import series

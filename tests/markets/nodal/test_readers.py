@@ -8,10 +8,10 @@ from pytest import approx
 from scipy.io import savemat
 
 from cosim.base.errors import InputError
-from markets.nodal.flows import PowerFlow
-from markets.nodal.networks import read_case
+from markets.nodal.models.flows import PowerFlow
+from markets.nodal.readers.networks import read_case
+from markets.nodal.readers.unit_table import read_unit_table, units_of
 from markets.nodal.system import System
-from markets.nodal.unit_table import read_unit_table, units_of
 from tests.grids import PJM_FIVE_BUS, committed, network
 
 

@@ -95,12 +95,10 @@ def _expect_load_changes(
     flows[DOWN_MWH] += down_mwh
     if held.running_up_mw + held.running_down_mw > 0.0:
         flows[GENERATED] += up_mwh - down_mwh
-        flows[GAS] += (up_mwh - down_mwh) * p[R.GAS_LINE + 1]
-        drawn = (up_mwh - down_mwh) * p[R.DRAWN_LINE + 1]
+        flows[GAS] += (up_mwh - down_mwh) * p[R.GAS_SLOPE]
+        drawn = (up_mwh - down_mwh) * p[R.DRAWN_SLOPE]
         if p[H.TANK_MWH]:
-            state[TANK] = min(
-                max(state[TANK] - (up_mwh - down_mwh) * p[H.BURNT_LINE + 1], 0.0), p[H.TANK_MWH]
-            )
+            state[TANK] = min(max(state[TANK] - (up_mwh - down_mwh) * p[H.BURNT_SLOPE], 0.0), p[H.TANK_MWH])
     else:
         flows[CONSUMED] += down_mwh - up_mwh
         drawn = (up_mwh - down_mwh) * p[R.STORED_PER_MWH]

@@ -161,8 +161,8 @@ def _cut_offers(
     sold_up, sold_down = given[SOLD_UP] + max(given[SOLD_RUNNING_UP], 0.0), given[SOLD_DOWN]
     sold_up_mwh, sold_down_h = given[UP_SOLD_BACKING_H] * sold_up, given[DOWN_SOLD_BACKING_H]
     most_up = min(
-        load_for(p, R.DRAWN_LINE, (drawable - sold_up_mwh * p[R.DRAWN_LINE + 1]) / up_h),
-        load_for(p, H.BURNT_LINE, (fuel - sold_up_mwh * p[H.BURNT_LINE + 1]) / up_h),
+        load_for(p, R.DRAWN_LINE, (drawable - sold_up_mwh * p[R.DRAWN_SLOPE]) / up_h),
+        load_for(p, H.BURNT_LINE, (fuel - sold_up_mwh * p[H.BURNT_SLOPE]) / up_h),
         p[P.DISCHARGE_MAX_MW] - max(action[POWER], 0.0) - sold_up,
     )
     up = _offer(action[UP], state[HELD_UP], begins, most_up, p[R.EXPANDER_LEAST_MW])
@@ -178,7 +178,7 @@ def _cut_offers(
     down = _offer(wanted, state[HELD_DOWN], begins, most_down, least)
 
     sold = given[SOLD_BY_ELECTROLYSIS]
-    most = load_for(p, H.MADE_LINE, (tank_room - sold_down_h * sold * p[H.MADE_LINE + 1]) / down_h)
+    most = load_for(p, H.MADE_LINE, (tank_room - sold_down_h * sold * p[H.MADE_SLOPE]) / down_h)
     most = min(most, p[H.ELECTROLYSIS_MAX_MW] - sold)
     by_electrolysis = _offer(
         action[DOWN_BY_ELECTROLYSIS], state[HELD_BY_ELECTROLYSIS], begins, most, p[R.ELECTROLYZER_LEAST_MW]
@@ -262,7 +262,7 @@ def output_range_mw(p: Floats, held: HeldReserve, hours: float) -> tuple[float, 
     least = p[P.DISCHARGE_MIN_MW] + less if less else 0.0
     if not more:
         return least, inf
-    backing_mw = line(p, R.DRAWN_LINE, held.up_mw) + (more - held.up_mw) * p[R.DRAWN_LINE + 1]
+    backing_mw = line(p, R.DRAWN_LINE, held.up_mw) + (more - held.up_mw) * p[R.DRAWN_SLOPE]
     spare_mwh = held.drawable_mwh - held.up_backing_h * backing_mw
     return least, min(p[P.DISCHARGE_MAX_MW] - more, load_for(p, R.DRAWN_LINE, spare_mwh / hours))
 

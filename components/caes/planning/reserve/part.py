@@ -76,7 +76,7 @@ class ReserveOffers(PlannedPart):
         reserve, figures = self._reserve, self._figures
         p[R.AT_ANY_LOAD], p[R.STORED_PER_MWH] = reserve.at_any_load, figures.stored_per_mwh
         p[R.RUNNING_LEAST_MW] = max((duty.min_mw for duty in reserve.running.values()), default=0.0)
-        p[R.DRAWN_LINE : R.DRAWN_LINE + 2], p[R.GAS_LINE : R.GAS_LINE + 2] = figures.drawn_mw, figures.gas_mw
+        p[[R.DRAWN_LINE, R.DRAWN_SLOPE]], p[[R.GAS_LINE, R.GAS_SLOPE]] = figures.drawn_mw, figures.gas_mw
         if p[P.PHYSICAL]:
             low_kg, high_kg = p[P.EMPTY_KG] + np.array(figures.usable_mwh) * p[P.KG_PER_MWH]
             p[R.POLYTROPIC] = math.log(p[P.HIGHEST_BAR] / p[P.LOWEST_BAR]) / math.log(high_kg / low_kg)

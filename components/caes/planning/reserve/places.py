@@ -1,6 +1,6 @@
 """Where reserve has its entries in the vectors of the compiled step function."""
 
-from enum import IntEnum
+from enum import IntEnum, auto
 
 from components.caes.planning import hydrogen, steps
 from components.caes.planning.heat import T
@@ -55,29 +55,31 @@ RUNNING_OFFERS_UP, RUNNING_OFFERS_DOWN = 192, 384
 
 
 class R(IntEnum):
-    """Places in the vector of parameters, after those of `T`. All are 0 without reserve. A line takes two."""
+    """Places in the vector of parameters, after those of `T`. All are 0 without reserve. A line precedes its slope."""
 
     AT_ANY_LOAD = T.END
-    DRAWN_LINE = T.END + 1
-    GAS_LINE = T.END + 3
-    STORED_PER_MWH = T.END + 5
-    POLYTROPIC = T.END + 6
+    DRAWN_LINE = auto()
+    DRAWN_SLOPE = auto()
+    GAS_LINE = auto()
+    GAS_SLOPE = auto()
+    STORED_PER_MWH = auto()
+    POLYTROPIC = auto()
     """Pressure goes with mass to this power in a typical cycle."""
-    EXPANDER_LEAST_MW = T.END + 7
-    COMPRESSOR_LEAST_MW = T.END + 8
-    ELECTROLYZER_LEAST_MW = T.END + 9
+    EXPANDER_LEAST_MW = auto()
+    COMPRESSOR_LEAST_MW = auto()
+    ELECTROLYZER_LEAST_MW = auto()
     """The smallest offer of each machine; 0 for one that may not offer."""
-    EXPANDER_COST_PER_H = T.END + 10
-    COMPRESSOR_COST_PER_H = T.END + 11
-    ELECTROLYZER_COST_PER_H = T.END + 12
+    EXPANDER_COST_PER_H = auto()
+    COMPRESSOR_COST_PER_H = auto()
+    ELECTROLYZER_COST_PER_H = auto()
     """What each machine's starts cost, for each hour in which it is called."""
-    RAMP_MWH_PER_H = T.END + 13
+    RAMP_MWH_PER_H = auto()
     """The expander's ramp deviation, likewise."""
-    COMPRESSOR_STOP_MW = T.END + 14
-    ELECTROLYZER_STOP_MW = T.END + 15
+    COMPRESSOR_STOP_MW = auto()
+    ELECTROLYZER_STOP_MW = auto()
     """What each offers by stopping; 0 for one that may not."""
-    COMPRESSOR_STOP_COST_PER_H = T.END + 16
-    ELECTROLYZER_STOP_COST_PER_H = T.END + 17
-    RUNNING_LEAST_MW = T.END + 18
+    COMPRESSOR_STOP_COST_PER_H = auto()
+    ELECTROLYZER_STOP_COST_PER_H = auto()
+    RUNNING_LEAST_MW = auto()
     """The smallest offer of a running machine; 0 if neither may offer so."""
-    END = T.END + 19
+    END = auto()

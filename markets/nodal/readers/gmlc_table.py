@@ -8,7 +8,7 @@ import numpy as np
 from cosim.base.errors import InputError
 from cosim.series.tables.table import Table, fold
 from cosim.series.values.numbers import is_missing, read_numbers
-from markets.nodal.fleet import KINDS, STORAGE, Fleet, sorted_by_type
+from markets.nodal.readers.fleet import KINDS, STORAGE, Fleet, sorted_by_type
 from markets.nodal.system import PowerNetwork, ThermalUnit
 
 NAME, BUS, TYPE, FUEL = TEXTS = ("GEN UID", "Bus ID", "Unit Type", "Fuel")

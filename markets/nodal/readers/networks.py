@@ -20,7 +20,7 @@ from cosim.base.errors import InputError
 from cosim.base.optional_packages import require
 from cosim.base.text_files import read_text
 from cosim.series.tables.table import suggest
-from markets.nodal.matpower import (
+from markets.nodal.readers.matpower import (
     Generator,
     MatpowerCase,
     network_of,

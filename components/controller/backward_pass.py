@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from components.controller.grid import Singles, grid_for, locate, worth_at
+from components.controller.level_grid import Singles, grid_for, locate, worth_at
 from components.controller.window import StepArrays, copy_row, fill
 from cosim.base.arrays import Floats, Ints
 from cosim.base.jit import compiled, helper, in_place, over_step_in_place

@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.base.arrays import Floats
 from markets.nodal.clearing import Clearing
-from markets.nodal.marginal import LEEWAY_MW, MarginalCosts
+from markets.nodal.models.marginal import LEEWAY_MW, MarginalCosts
 from markets.nodal.system import System
 
 SHORTFALLS = ("shed", "surplus", "short", "not_kept", "missed_mwh")

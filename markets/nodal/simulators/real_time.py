@@ -14,15 +14,15 @@ from cosim.simulation.wiring import Message
 from markets.forecasts.issuing import Issued
 from markets.nodal.clearing import Clearing
 from markets.nodal.conditions import Actual, SystemOutage, lines_out, regions_mw
-from markets.nodal.plant_dispatch import PlantDispatch
-from markets.nodal.ramping import Ramps, Reach
+from markets.nodal.models.plant_dispatch import PlantDispatch
+from markets.nodal.models.ramping import Ramps, Reach
 from markets.nodal.schedule import DayAheadSchedule, Recommitted, Results
 from markets.nodal.settings import NodalMarkets
-from markets.nodal.short_term import ShortTerm
+from markets.nodal.simulators.short_term import ShortTerm
 from markets.nodal.system import OfferedStore, System
 
 if TYPE_CHECKING:
-    from markets.nodal.dispatch import Situation
+    from markets.nodal.models.dispatch import Situation
 
 NEGLIGIBLE_MW = 1e-6
 """The solver's rounding."""
@@ -56,7 +56,7 @@ class RealTime:
 
         With `limits`, each step is given those in force on the plant's connection. A look-ahead needs `short_term`.
         """
-        from markets.nodal.dispatch import EconomicDispatch
+        from markets.nodal.models.dispatch import EconomicDispatch
 
         self._system, self._clock, self._limits, self._short_term = system, clock, limits, short_term
         self._dispatch_of = partial(
@@ -134,7 +134,7 @@ class RealTime:
         self, starts: Ints, actual: Actual, report: Mapping[str, Any] | None, limits: LimitReport | None
     ) -> "Situation":
         """Of the intervals that begin at `starts`. What is out now is expected to stay out."""
-        from markets.nodal.dispatch import Situation
+        from markets.nodal.models.dispatch import Situation
 
         system, schedule, now = self._system, self._schedule, starts.item(0)
         outages, products = [SystemOutage(*each) for each in actual["outages"]], schedule.products(starts)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from components.controller.grid import even_grid
-from components.controller.values import DEAD_END
+from components.controller.backward_pass import DEAD_END
+from components.controller.level_grid import even_grid
 from cosim.base.arrays import Floats
 from cosim.base.jit import helper, in_place
 from cosim.planning.levels import Axis, LevelGrid

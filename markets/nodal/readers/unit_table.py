@@ -12,7 +12,7 @@ from cosim.base.text_files import read_text
 from cosim.series.formats.delimited import read_delimited
 from cosim.series.tables.table import Table, fold, suggest, text_of, words
 from cosim.series.values.numbers import read_numbers
-from markets.nodal import gmlc_table
+from markets.nodal.readers import gmlc_table
 from markets.nodal.system import RESERVES, PowerNetwork, ThermalUnit
 
 TEXTS = ("name", "bus", "fuel", "must_run")

@@ -13,9 +13,9 @@ from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE
 from cosim.planning.compiled import Compiled
 from cosim.planning.solver import Solved
-from markets.nodal import commitment, model
-from markets.nodal.outlook import OperatorOutlook
-from markets.nodal.plant_dispatch import needed_mwh
+from markets.nodal.models import commitment, model
+from markets.nodal.models.outlook import OperatorOutlook
+from markets.nodal.models.plant_dispatch import needed_mwh
 from markets.nodal.schedule import DayAheadSchedule
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import OfferedStore, System

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.planning.solver import Solved, SolveError, SolverLimits, highs, solve
-from markets.nodal.flows import PowerFlow
+from markets.nodal.models.flows import PowerFlow
 from markets.nodal.system import PowerNetwork
 
 NEAR = 0.7

@@ -14,7 +14,7 @@ from cosim.base.arrays import Floats
 from cosim.base.errors import InputError
 from cosim.base.text_files import decode, read_bytes
 from cosim.series.tables.table import shorten
-from markets.nodal.fleet import KINDS, STORAGE, Fleet, sorted_by_type
+from markets.nodal.readers.fleet import KINDS, STORAGE, Fleet, sorted_by_type
 from markets.nodal.system import PowerLine, PowerNetwork, ThermalUnit
 
 # Columns of the case format, counted from 0.

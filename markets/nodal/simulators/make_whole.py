@@ -11,8 +11,8 @@ from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, Clock
 from cosim.simulation.wiring import Message
 from markets.nodal.clearing import Clearing
-from markets.nodal.real_time import NodalDispatched
 from markets.nodal.schedule import DayAheadSchedule, Results
+from markets.nodal.simulators.real_time import NodalDispatched
 from markets.nodal.system import System
 
 NEGLIGIBLE = 1e-6

@@ -16,7 +16,7 @@ from markets.calendar import Auction
 from markets.forecasts.issuing import Issued
 from markets.nodal.clearing import Clearing
 from markets.nodal.conditions import Actual, SystemOutage
-from markets.nodal.outlook import OperatorOutlook, PastCommitment
+from markets.nodal.models.outlook import OperatorOutlook, PastCommitment
 from markets.nodal.schedule import DayAheadSchedule, Results
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
@@ -65,7 +65,7 @@ class NodalDayAhead:
         outages: list[SystemOutage],
         level_mwh: float,
     ) -> Results:
-        from markets.nodal.commitment import commit
+        from markets.nodal.models.commitment import commit
 
         system, began, schedule = self._system, time.perf_counter(), self.schedule
         system = system.at_fuel_cost(self._fuel_cost(auction)) if self._fuel_cost else system

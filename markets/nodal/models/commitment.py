@@ -13,11 +13,11 @@ import pyomo.environ as pyo
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.planning.solver import Solved, SolverLimits, highs, solve
-from markets.nodal import model
 from markets.nodal.clearing import Clearing
-from markets.nodal.outlook import OperatorOutlook
-from markets.nodal.pricing import Pricing
-from markets.nodal.search import CommitmentSearch
+from markets.nodal.models import model
+from markets.nodal.models.outlook import OperatorOutlook
+from markets.nodal.models.pricing import Pricing
+from markets.nodal.models.search import CommitmentSearch
 from markets.nodal.settings import NodalMarkets, NodalReserveSettings
 from markets.nodal.system import NON_SPINNING, OfferedStore, System
 

@@ -12,10 +12,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from cosim.base.arrays import Floats
-from markets.nodal import model
 from markets.nodal.clearing import Clearing
-from markets.nodal.pricing import Pricing
-from markets.nodal.ramping import Reach
+from markets.nodal.models import model
+from markets.nodal.models.pricing import Pricing
+from markets.nodal.models.ramping import Reach
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
 

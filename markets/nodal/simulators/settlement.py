@@ -10,8 +10,8 @@ from cosim.base.clock import HOUR, Clock
 from cosim.simulation.wiring import Cash, Message
 from markets.market import NEGLIGIBLE_MWH
 from markets.nodal.clearing import Clearing
-from markets.nodal.real_time import NodalDispatched
 from markets.nodal.schedule import DayAheadSchedule, Results
+from markets.nodal.simulators.real_time import NodalDispatched
 from markets.nodal.system import NON_SPINNING, REGULATING, RESERVES, SPINNING, System
 
 

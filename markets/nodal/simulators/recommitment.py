@@ -13,11 +13,11 @@ from cosim.planning.solver import SolverStopped
 from cosim.simulation.limits import ExpectedLimits, LimitReport
 from markets.forecasts.issuing import Issued
 from markets.nodal.conditions import Actual, SystemOutage
-from markets.nodal.outlook import OperatorOutlook, PastCommitment
-from markets.nodal.real_time import NodalDispatched
+from markets.nodal.models.outlook import OperatorOutlook, PastCommitment
 from markets.nodal.schedule import DayAheadSchedule, Recommitted, Results
 from markets.nodal.settings import NodalMarkets
-from markets.nodal.short_term import ShortTerm
+from markets.nodal.simulators.real_time import NodalDispatched
+from markets.nodal.simulators.short_term import ShortTerm
 from markets.nodal.system import System
 
 
@@ -47,7 +47,7 @@ class Recommitment:
         store: Mapping[str, Any] | None = None,
         limits: LimitReport | None = None,
     ) -> Recommitted:
-        from markets.nodal.later_commitment import commit_later
+        from markets.nodal.models.later_commitment import commit_later
 
         schedule, rules, began = self._schedule, self._markets.recommitment, time.perf_counter()
         schedule.update(day_ahead)

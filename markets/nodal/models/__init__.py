@@ -1,0 +1,1 @@
+"""The optimization models that clear the markets, and their prices."""

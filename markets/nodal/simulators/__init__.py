@@ -1,0 +1,1 @@
+"""The simulators of the markets and of their settlement."""
