@@ -6,7 +6,7 @@ PRICE_FILES = $(if $(shell test -e "$(PRICES)" && echo yes),"$(PRICES)",$(PRICES
 # pip compiles nothing below, so Python must keep what it compiles. Otherwise every new process compiles pandas again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-all lint docs bench reference clean
+.PHONY: demo test test-slow test-all lint docs bench findings reference clean
 
 demo: $(VENV)/.demo  ## what Huntorf earns in a synthetic year; PRICES="prices/*.csv" GAS=gas.csv CO2=70 use real data
 	$(BIN)/cosim value huntorf $(if $(PRICES),--prices $(PRICE_FILES)) $(if $(GAS),--gas "$(GAS)") $(if $(CO2),--co2 "$(CO2)")
@@ -32,9 +32,12 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.dev  ## builds the manual into site/; a broken link or anchor fails it
 	$(BIN)/mkdocs build --strict
 
-bench: $(VENV)/.dev  ## rewrites the first table of docs/performance.md
+bench: $(VENV)/.dev  ## rewrites the table of docs/performance.md
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py --write
+
+findings: $(VENV)/.dev  ## rewrites the tables of earnings in docs/, from the real data in $$COSIM_DATA
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/findings.py
 
 reference: $(VENV)/.dev
 	$(BIN)/python -m cosim.commands.reference > docs/scenario-reference.md

@@ -41,44 +41,43 @@ plugins:
 
 nav:
   - Home: index.md
-  - Start:
+  - For analysts:
       - first-study.md
-      - glossary.md
-      - limits.md
-  - How-to guides:
-      - value.md
-      - finance.md
       - your-plant.md
       - data-files.md
       - fuel-and-currency.md
-      - market-rules.md
-      - fit.md
-      - studies.md
+      - value.md
+      - finance.md
       - sizing.md
-      - grid.md
-      - power-systems.md
-      - rts-gmlc.md
-      - external-simulators.md
-      - mosaik-guest.md
-      - parts.md
+      - fit.md
+      - findings.md
+      - limits.md
+  - For researchers:
+      - studies.md
+      - forecasts.md
       - plug-ins.md
       - agents.md
-  - Explanations:
+      - parts.md
+      - market-rules.md
+      - grid.md
+      - external-simulators.md
+      - mosaik-guest.md
+  - How it works:
       - model.md
-      - adiabatic.md
       - markets.md
       - real-time.md
       - reserve.md
-      - forecasts.md
       - optimizers.md
-      - uncertainty.md
+      - validation.md
+      - architecture.md
+  - Other worlds:
       - hybrid.md
       - multi-energy.md
       - industrial.md
       - nodal.md
-      - validation.md
-      - architecture.md
+      - power-systems.md
   - Reference:
+      - glossary.md
       - results.md
       - scenario-reference.md
       - python.md

@@ -7,15 +7,16 @@ import time
 
 import gymnasium
 import numpy as np
-from real_time import NEW_SOUTH_WALES, ideal
+from basis import new_south_wales
+from real_time import ideal
 from timing import prices, print_table
 
 import cosim
 
-MONTH = {"time.start": "2025-01-01", "time.end": "2025-02-01"}
+MONTH = new_south_wales(2025) | {"time.end": "2025-02-01"}
 CASES = {
-    "Real time, ideal store": ("adiabatic-nem", NEW_SOUTH_WALES | MONTH | ideal(8, 0.65, 1)),
-    "Real time, adiabatic": ("adiabatic-nem", NEW_SOUTH_WALES | MONTH),
+    "Real time, ideal store": ("adiabatic-nem", MONTH | ideal(8, 0.65, 1)),
+    "Real time, adiabatic": ("adiabatic-nem", MONTH),
     "Day-ahead, Huntorf": ("huntorf", {"markets.day_ahead.prices": prices(), "engine": "simpy"}),
 }
 

@@ -1,4 +1,4 @@
-"""The tables of docs/fit.md. `day` needs the measured day in $COSIM_DATA.
+"""The tables of docs/validation.md and the checks of docs/fit.md. `day` needs the measured day in $COSIM_DATA.
 
 python benchmarks/fit.py day coverage speed
 """
@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 from scipy import signal
-from trading import DATA
+from timing import DATA
 
 import cosim
 

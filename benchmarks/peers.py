@@ -1,20 +1,16 @@
 """Our problems as other tools would solve them. Each function returns its optimum, so that it can be checked."""
 
 import logging
-import time
 import warnings
 from typing import Any
 
-import highspy
 import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
 from pyomo.common.tee import capture_output
 
-from components.controller.optimizers.algebraic import build
 from cosim.planning.problem import Problem
-from cosim.planning.solver import highs
 from markets.nodal.models.outlook import OperatorOutlook
 from markets.nodal.settings import NodalMarkets
 from markets.nodal.system import System
@@ -24,18 +20,6 @@ PATIENCE_S = 300
 
 logging.disable(logging.WARNING)
 warnings.filterwarnings("ignore", category=FutureWarning)
-
-
-def highs_week(problem: Problem, gap: float) -> tuple[float, float]:
-    """The optimum of our MILP, and the seconds that HiGHS alone takes for it, with the matrix already in hand."""
-    ours, theirs = highs(), highspy.Highs()
-    ours.set_instance(build(problem, "integer"))
-    for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": gap}.items():
-        theirs.setOptionValue(option, value)
-    theirs.passModel(ours._solver_model.getLp())
-    began = time.perf_counter()
-    theirs.run()
-    return theirs.getObjectiveValue(), time.perf_counter() - began
 
 
 def pypsa_week(problem: Problem, gap: float) -> float:

@@ -1,12 +1,11 @@
-"""The tables of docs/reserve.md, on the real data in $COSIM_DATA.
+"""The findings on Germany's reserve markets. Each function yields a table's header and then its rows.
 
-python benchmarks/reserve.py earnings penalties calls_2024
+python benchmarks/reserve.py    compares the penalties of random calls with those of the real ones
 """
 
-import sys
-
 import numpy as np
-from trading import DATA, PERFECT, row, years
+from basis import DATA, FUEL, PERFECT, germany, millions, valued
+from timing import print_table
 
 import cosim
 
@@ -17,10 +16,14 @@ SEEDS = range(1, 21)
 def real_2019(bid_list):
     """Replayed calls and the real imbalance prices, with the bid list or with the highest accepted prices alone."""
     calls = BALANCING / "de_balancing_2019_15min.csv"
-    settings = years(2019, 2019) | {
-        "markets.reserve.calls": "replay",
-        "markets.real_time.imbalance_prices": {"file": calls, "column": "rebap_eur_mwh"},
-    }
+    settings = (
+        germany(2019)
+        | FUEL
+        | {
+            "markets.reserve.calls": "replay",
+            "markets.real_time.imbalance_prices": {"file": calls, "column": "rebap_eur_mwh"},
+        }
+    )
     for name in ("up", "down"):
         key, where = f"markets.reserve.{name}", {"where": {"direction": name}}
         settings[f"{key}.activations"] = {"file": calls, "column": f"mfrr_{name}_mw"}
@@ -33,8 +36,8 @@ def real_2019(bid_list):
     return settings
 
 
-def earnings():
-    """Million EUR from August to December 2019, without foresight and with it."""
+def mfrr():
+    yield "Million EUR from August to December 2019", "Without foresight", "Bound"
     trading = {"time.start": "2019-08-01", "forecast.model": "learned", "controller.bids": "allowed"}
     listed = real_2019(bid_list=True) | trading
     alone = {key: value for key, value in listed.items() if not key.startswith("markets.reserve")}
@@ -56,8 +59,29 @@ def earnings():
         ),
     ):
         results = [cosim.run(scenario, overrides=settings | each) for each in ({}, PERFECT | bound)]
-        row(label, [each.profit / 1e6 for each in results], ".2f")
-        print({name: round(cash) for name, cash in results[0].summary["cash"].items()}, flush=True)
+        yield label, *millions(*(each.profit for each in results))
+
+
+def fcr_and_afrr():
+    """aFRR is paid as bid, so the mean accepted price stands in for the highest, which is known only to August."""
+    imbalance = {"file": BALANCING / "de_balancing_2024_15min.csv", "column": "rebap_eur_mwh"}
+    settings = germany(2024) | {
+        "markets.real_time.imbalance_prices": imbalance,
+        "markets.reserves.fcr.capacity_prices": BALANCING / "de_fcr_capacity_2024_2026_4h.csv",
+    }
+    for name in ("up", "down"):
+        settings[f"markets.reserves.afrr_{name}.capacity_prices"] = {
+            "file": BALANCING / "de_afrr_capacity_2024_4h.csv",
+            "column": f"{name}_average_eur_per_mw_h",
+        }
+    small = {"plant.sheet": {"discharge_mw": 50, "charge_mw": 50, "duration_h": 2}}
+    yield "Million EUR added in 2024", "By FCR", "Then by aFRR"
+    for label, scenario, plant in (
+        ("`battery`, at 50 MW and 2 hours", "battery", small),
+        ("`adiabatic`", "adiabatic", {}),
+    ):
+        stages = valued(f"reserve-{scenario}", scenario, settings | plant).summary["markets"]
+        yield label, *millions(*np.diff([stage["profit"] for stage in stages]))
 
 
 def penalties():
@@ -67,32 +91,10 @@ def penalties():
         cash = cosim.run("huntorf-reserve", overrides=real_2019(bid_list=False) | changes).summary["cash"]
         return -cash.get("reserve_penalty", 0) / 1e3
 
-    row("Replayed", [penalty({})], ".0f")
+    yield "Replayed", f"{penalty({}):.0f}"
     found = [penalty({"markets.reserve.calls": "random", "seed": seed}) for seed in SEEDS]
-    row("Clustered: least, median, most", np.quantile(found, [0, 0.5, 1]), ".0f")
-
-
-def calls_2024():
-    """The MWh called upward of the plant, in all and beyond what all Germany called in the same quarter hour."""
-    file = BALANCING / "de_balancing_2024_15min.csv"
-    settings = years(2024, 2024) | {"markets.reserve.calls": "replay", "markets.reserve.up.energy_offer": 70}
-    settings |= {
-        f"markets.reserve.{name}.activations": {"file": file, "column": f"mfrr_{name}_mw"}
-        for name in ("up", "down")
-    }
-    system_mw = cosim.read_series(file, column="mfrr_up_mw")
-    for partial in (False, True):
-        series = cosim.run(
-            "huntorf-reserve", overrides=settings | {"markets.reserve.partial_calls": partial}
-        ).timeseries
-        called_mw = series.set_index("time_utc")["called_mw"].clip(lower=0)
-        row(
-            f"partial_calls = {partial}",
-            [called_mw.sum() / 4, (called_mw - system_mw).clip(lower=0).sum() / 4],
-            ".0f",
-        )
+    yield "Random: least, median, most", ", ".join(f"{each:.0f}" for each in np.quantile(found, [0, 0.5, 1]))
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        {each.__name__: each for each in (earnings, penalties, calls_2024)}[name]()
+    print_table(["Calls", "Penalties, 1,000 EUR"], penalties())

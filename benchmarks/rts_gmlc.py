@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/rts_gmlc.py [DAY]
 
-The scenario is that of docs/rts-gmlc.md, on the files in $COSIM_DATA: systems/RTS_GMLC.m, rts_gen.csv and
+The scenario is that of docs/power-systems.md, on the files in $COSIM_DATA: systems/RTS_GMLC.m, rts_gen.csv and
 rts_load_da.csv, and wind/wind_day_ahead_2020.csv and wind_real_time_2020.csv.
 """
 

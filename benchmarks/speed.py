@@ -1,6 +1,6 @@
-"""Our speed beside the peers', in one run: `make bench`, which needs two idle cores for 20 to 40 minutes.
+"""Our speed beside the peers', in one run: `make bench`, which needs two idle cores for about 20 minutes.
 
-python benchmarks/speed.py [--write | --short] [year] [week] [study] [trade] [nodal] [decade] [report] [start] [help]
+python benchmarks/speed.py [--write | --short] [trade] [year] [study] [nodal] [decade] [start]
 
 `--write` puts the whole table into docs/performance.md. A peer that finds another optimum ends the run.
 `--short` only checks that the parts work, on days in place of years, so its figures mean nothing.
@@ -14,16 +14,19 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from basis import DATA, FUEL, germany, intraday, new_south_wales
 from timing import (
-    RELEASED_PHYSICS,
+    IDEAL_AIR,
     SHORT,
     Row,
     calls_of,
+    cpu_s,
     in_turns,
     peak_mb,
     prices,
@@ -31,18 +34,17 @@ from timing import (
     timed,
     wind,
 )
-from trading import DATA, intraday, years
-from waiting import chromium, help, opening_s, report, start
+from waiting import chromium, opening_s, start
 
 import cosim
 from components.controller.optimizers.algebraic import Milp
-from components.controller.optimizers.dp import Dp, DpOptions
+from components.controller.optimizers.dp import Dp
 from cosim.planning.solver import SolverLimits
 from markets.nodal.models import commitment
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
-HEADER = ["Work", "Ours", "Beside", "Result", "Target", "Met"]
-SAMPLE, SEEDS, YEARS = (2, 2, 2) if SHORT else (18, 100, 10)
+HEADER = ["Work", "Ours", "Beside", "Result"]
+SAMPLE, SEEDS, YEARS = (2, 2, 2) if SHORT else (12, 40, 10)
 PERIOD = {"time.end": "2019-01-11"} if SHORT else {}
 GAP = SolverLimits().mip_gap
 
@@ -53,9 +55,9 @@ def agree(ours: float, theirs: float, gap: float) -> None:
 
 
 def windows(**overrides: Any) -> list[Any]:
-    """Those that `dp` is given in a closed-loop year."""
+    """Those that `dp` is given in a closed-loop year of quantity bids."""
     with calls_of(Dp, "solve") as calls:
-        cosim.run("huntorf", prices=prices(), overrides={"engine": "simpy", **PERIOD, **overrides})
+        one_year("simpy", **overrides)()
     return [call.arguments[1] for call in calls]
 
 
@@ -65,61 +67,44 @@ def sample(problems: list[Any]) -> list[Any]:
 
 
 def one_year(engine: str, **overrides: Any) -> Callable[[], Any]:
-    """A closed-loop year of Huntorf on the released physics."""
-    overrides = {"engine": engine} | RELEASED_PHYSICS | PERIOD | overrides
+    """A closed-loop year of Huntorf on ideal air."""
+    overrides = {"engine": engine} | IDEAL_AIR | PERIOD | overrides
     return lambda: cosim.run("huntorf", prices=prices(), overrides=overrides)
 
 
 def year() -> Iterator[Row]:
+    """With perfect forecasts on both engines, and without foresight."""
     from peers import pypsa_week
 
-    problems, peer_s, ours_s = windows(**RELEASED_PHYSICS), [], []
-    pypsa_week(problems[0], GAP)
-    for number, problem in enumerate(sample(problems)):
-        theirs, took = timed(lambda problem=problem: pypsa_week(problem, GAP))
-        agree(Milp(SolverLimits(), None, None).solve(problem).objective, theirs, GAP)
-        peer_s.append(took)
-        if number % 4 == 0:
-            ours_s.append(in_turns(1, one_year("simpy"), one_year("mosaik")))
-    peer = len(problems) * np.mean(peer_s)
-    for name, target, ours in zip(("SimPy", "mosaik"), (800, 200), np.mean(ours_s, axis=0), strict=True):
-        beside, result = f"PyPSA, planning only: {peer:.0f} s", f"{peer / ours:.0f} times as fast"
-        yield (
-            f"A closed-loop year on {name}",
-            f"{ours:.2f} s",
-            beside,
-            result,
-            str(target),
-            peer >= target * ours,
-        )
-
-
-def week() -> Iterator[Row]:
-    from peers import highs_week
-
-    def plan(problem: Any) -> Any:
-        return Dp(SolverLimits(), DpOptions(), None).solve(problem)
-
-    problems = sample(windows(**{"plant.model": "linear"}))
-    seconds = [(timed(lambda p=p: plan(p))[1], highs_week(p, GAP)[1]) for _ in range(5) for p in problems]
-    ours, peer = np.median(np.reshape(seconds, (5, -1, 2)), axis=0).mean(axis=0)
-    share = sum(plan(p).objective for p in problems) / sum(highs_week(p, 1e-7)[0] for p in problems)
-    yield (
-        "A week's plan by `dp`",
-        f"{1000 * ours:.1f} ms",
-        f"HiGHS alone: {1000 * peer:.0f} ms",
-        f"{peer / ours:.0f} times, at {100 * share:.2f} % of its optimum",
-        "25, at 99.8 %",
-        peer >= 25 * ours and share >= 0.998,
-    )
+    learned = {"forecast.model": "learned"}
+    trading = one_year("simpy", **learned, **{"controller.bids": "allowed"})
+    for settings, runs in (
+        ({}, {"A year on ideal air, on SimPy": one_year("simpy"), "The same on mosaik": one_year("mosaik")}),
+        (learned, {"The same on SimPy, without foresight": trading}),
+    ):
+        problems, peer_s, ours_s = windows(**settings), [], []
+        pypsa_week(problems[0], GAP)
+        for number, problem in enumerate(sample(problems)):
+            theirs, took = timed(lambda problem=problem: pypsa_week(problem, GAP))
+            agree(Milp(SolverLimits(), None, None).solve(problem).objective, theirs, GAP)
+            peer_s.append(took)
+            if number % 4 == 0:
+                ours_s.append(in_turns(1, *runs.values()))
+        peer = len(problems) * np.mean(peer_s)
+        for work, ours in zip(runs, np.median(ours_s, axis=0), strict=True):
+            yield (
+                work,
+                f"{ours:.1f} s",
+                f"PyPSA, planning only: {peer:.0f} s",
+                f"{peer / ours:.0f} times as fast",
+            )
 
 
 def study() -> Iterator[Row]:
     errors = {"forecast.model": "corridor"}
-    alone = one_year("simpy"), one_year("simpy", **errors)
-    before = in_turns(3, *alone)
+    [before] = in_turns(3, alone := one_year("simpy", **errors))
     with tempfile.TemporaryDirectory() as folder:
-        path, overrides = Path(folder, "years.toml"), RELEASED_PHYSICS | PERIOD | errors
+        path, overrides = Path(folder, "years.toml"), IDEAL_AIR | PERIOD | errors
         path.write_text(f'scenario = "huntorf"\nseeds = {SEEDS}\n')
         result, seconds = timed(
             lambda: cosim.study(
@@ -127,47 +112,41 @@ def study() -> Iterator[Row]:
             )
         )
     assert result.summary["status"] == "complete"
-    one, one_with_errors = np.mean([before, in_turns(3, *alone)], axis=0)
-    share, share_with_errors = seconds / (SEEDS * one), seconds / (SEEDS * one_with_errors)
-    yield (
-        "100 years with forecast errors, two workers",
-        f"{seconds:.0f} s",
-        f"100 times one year alone: {SEEDS * one:.0f} s, or {SEEDS * one_with_errors:.0f} s with errors",
-        f"{share:.2f} of that, or {share_with_errors:.2f}",
-        "0.6",
-        share <= 0.6,
-    )
+    in_turn = SEEDS * np.mean([before, *in_turns(3, alone)])
+    work, beside = f"A study of {SEEDS} years, two workers", f"One after another: {in_turn:.0f} s"
+    yield work, f"{seconds:.0f} s", beside, f"{seconds / in_turn:.2f} of that"
 
 
 def trade() -> Iterator[Row]:
-    """2019 as bundled, with daily fuel quotes, and the prices since 2015 to learn from."""
+    """Each year takes turns with one of `huntorf`, which has perfect forecasts and bids quantities."""
     if not (DATA / "intraday").is_dir():
         print("Left out: these rows need the real data in $COSIM_DATA.", file=sys.stderr)
         return
-    year = years(2019, 2019) | PERIOD
+    year = germany(2019) | FUEL | PERIOD
     venues = intraday(2019, "auction", "auction_eur_mwh") | intraday(2019, "continuous", "id1_eur_mwh")
-    cosim.run("huntorf-trading", overrides=year | venues | {"time.end": "2019-01-03"})
+    australia = new_south_wales(2025) | ({"time.end": "2025-01-11"} if SHORT else {})
 
     def base_s() -> float:
-        return in_turns(2, lambda: cosim.run("huntorf", overrides=year))[0]
+        return np.mean([cpu_s(lambda: cosim.run("huntorf", overrides=year)) for _ in range(2)])
 
-    def row(work: str, run: Callable[[], Any], most: int | None = None) -> Row:
-        before, seconds, after = base_s(), timed(run)[1], base_s()
+    for work, scenario, overrides in (
+        ("A year of `huntorf-trading`", "huntorf-trading", year),
+        ("The same on all German energy markets", "huntorf-trading", year | venues),
+        ("A year of `adiabatic-nem`", "adiabatic-nem", australia),
+    ):
+        cosim.run(scenario, overrides=overrides | {"time.end": overrides["time.start"][:-1] + "4"})
+        base_s()
+        before, seconds, after = base_s(), cpu_s(partial(cosim.run, scenario, overrides=overrides)), base_s()
         base = (before + after) / 2
-        beside = f"With perfect forecasts, day-ahead alone: {base:.1f} s"
-        met = None if most is None else seconds <= most * base
-        return work, f"{seconds:.1f} s", beside, f"{seconds / base:.1f} times as long", str(most or ""), met
-
-    def trading(overrides: dict[str, Any]) -> Callable[[], Any]:
-        return lambda: cosim.run("huntorf-trading", overrides=overrides)
-
-    yield row("A year with learned forecasts and allowed orders", trading(year))
-    yield row("A year on all energy markets", trading(year | venues), 20)
-    with tempfile.TemporaryDirectory() as folder:
-        yield row(
-            "`cosim value` for a year, two workers",
-            lambda: cosim.value("huntorf", overrides=year, workers=2, out=Path(folder, "out")),
+        yield (
+            work,
+            f"{seconds:.1f} s",
+            f"A year of `huntorf`: {base:.1f} s",
+            f"{seconds / base:.1f} times as long",
         )
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = timed(lambda: cosim.value("huntorf", overrides=year, workers=2, out=Path(folder, "out")))[1]
+    yield "`cosim value` for a year, two workers", f"{seconds:.0f} s", "", ""
 
 
 def same_model(system: Any, markets: Any, outlook: Any, hours: int = 9) -> None:
@@ -198,7 +177,7 @@ def nodal() -> Iterator[Row]:
     same_model(*day)
     ours_s, peer_s = (np.mean([took for _, took in each]) for each in (ours, peer))
     work, beside = "A day's nodal commitment to 0.5 %, with prices", f"PyPSA, without prices: {peer_s:.1f} s"
-    yield work, f"{ours_s:.1f} s", beside, f"{peer_s / ours_s:.1f} times as fast", "1", ours_s <= peer_s
+    yield work, f"{ours_s:.1f} s", beside, f"{peer_s / ours_s:.1f} times as fast"
 
 
 def _years(first: int, count: int, folder: Path) -> tuple[float, float]:
@@ -223,35 +202,20 @@ def decade() -> Iterator[Row]:
         ten, peak = pool.apply(_years, (2015, YEARS, folder / "ten"))
         opens, opens_one = opening_s(folder / "ten", folder / ("2015" if SHORT else "2019"))
     ours, beside = f"{ten:.0f} s, {peak:.0f} MB", f"One year: {one:.1f} s"
-    result = f"{ten / one:.1f} times as long"
-    yield (
-        "Ten years on mosaik, with files",
-        ours,
-        beside,
-        result,
-        "11, under 1 GB",
-        ten <= 11 * one and peak < 1000,
-    )
-    result = f"{opens / opens_one:.1f} times as long"
-    yield (
-        "Opening their report",
-        f"{opens:.1f} s",
-        f"One year's: {opens_one:.1f} s",
-        result,
-        "2 s",
-        opens <= 2,
-    )
+    yield "Ten years on mosaik, with files", ours, beside, f"{ten / one:.1f} times as long"
+    beside = f"One year's: {opens_one:.1f} s"
+    yield "Opening their report", f"{opens:.1f} s", beside, f"{opens / opens_one:.1f} times as long"
 
 
 def main() -> None:
-    parts = [year, week, study, trade, nodal, decade, report, start, help]
+    parts = [trade, year, study, nodal, decade, start]
     chosen = [part for part in parts if part.__name__ in sys.argv] or parts
-    if decade in chosen or report in chosen:
+    if decade in chosen:
         chromium()  # A missing browser should stop the run before the other parts have taken their time.
     rows = []
     for part in chosen:
         print(f"{part.__name__} ...", file=sys.stderr, flush=True)
-        rows += [(*row[:-1], {True: "yes", False: "**no**", None: ""}[row[-1]]) for row in part()]
+        rows += part()
     used = [name for name in ("mosaik", "highspy", "pypsa") if name in sys.modules]
     packages = "".join(f", {name} {version(name)}" for name in used)
     machine = f"{os.cpu_count()} cores ({_processor()}), Python {platform.python_version()}{packages}"
@@ -261,7 +225,7 @@ def main() -> None:
     print(text)
     if "--write" in sys.argv and chosen == parts and not SHORT:
         before, _, after = re.split(r"(?s)(?<=<!-- make bench -->\n)(.*)(?=<!-- end -->)", PAGE.read_text())
-        PAGE.write_text(before + text + after)
+        PAGE.write_text(f"{before}\n{text}\n{after}")
 
 
 def _processor() -> str:

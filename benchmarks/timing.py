@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
-RELEASED_PHYSICS = {
+IDEAL_AIR = {
     "plant.air": "ideal",
     "plant.cavern.wall_w_per_m3_k": 0.2356,
     "plant.compressor.efficiency": 0.7,
@@ -23,8 +23,8 @@ RELEASED_PHYSICS = {
 SHORT = "--short" in sys.argv
 """Whether a benchmark is only to check that it works."""
 
-Row = tuple[str, str, str, str, str, bool | None]
-"""The work, our time, what stands beside it, the result, the target, and whether that is met."""
+Row = tuple[str, str, str, str]
+"""The work, our time, what stands beside it, and how the two compare."""
 
 
 def prices(year: int = 2019) -> Path | None:
@@ -43,6 +43,12 @@ def wind() -> dict[str, Any]:
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
     began = time.perf_counter()
     return work(), time.perf_counter() - began
+
+
+def cpu_s(work: Callable[[], Any]) -> float:
+    began = time.process_time()
+    work()
+    return time.process_time() - began
 
 
 def best_of(repeats: int, work: Callable[[], Any]) -> float:

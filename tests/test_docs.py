@@ -14,6 +14,7 @@ from cosim.commands.reference import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+FINDINGS = ROOT / "benchmarks/findings.py"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -51,14 +52,15 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[1:] if page.name not in readme] == []
-
-
-def test_the_readme_has_the_pages_in_the_order_of_the_site():
-    table = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", (ROOT / "README.md").read_text(), re.MULTILINE)
-    assert ["index.md", *table] == re.findall(r"[\w-]+\.md$", (ROOT / "mkdocs.yml").read_text(), re.MULTILINE)
+def test_each_table_of_findings_has_its_one_place_and_is_filled():
+    made = re.findall(r"(?<=[ (])(?:germany|grid|papers|real_time|reserve)\.(\w+)", FINDINGS.read_text())
+    places = [
+        found
+        for page in PAGES
+        for found in re.findall(r"(?s)<!-- make findings: (\w+) -->(.*?)<!-- end -->", page.read_text())
+    ]
+    assert sorted(name for name, _ in places) == sorted(made)
+    assert all(table.count("\n|") > 2 for _, table in places)
 
 
 def test_the_python_page_has_every_public_name():

@@ -208,5 +208,65 @@ def test_a_guests_run_of_format_1_opens(tmp_path, command):
     assert cosim.run(folder / "scenario.toml").profit == pytest.approx(1800)
 
 
+@pytest.mark.parametrize(
+    ("name", "cash"),
+    [
+        ("intraday-1", {"intraday_auction": 600}),  # In each of four hours, 2.5 MWh are sold for 60 more.
+        ("real-time-1", {"real_time": 600}),  # 10 MWh are bought for 20, and sold for 80.
+        ("products-1", {"reserve_capacity": 1200}),  # 10 MW of FCR are held for four hours, at 30.
+    ],
+)
+def test_a_run_of_format_1_in_a_further_market_opens_and_repeats(tmp_path, command, name, cash):
+    folder = shutil.copytree(HERE / name, tmp_path / "run")
+    stored, again = cosim.load(folder), cosim.run(folder / "scenario.toml")
+    assert stored.summary["cash"] == cash == pytest.approx(again.summary["cash"])
+    assert command("report", folder)[0] == 0
+    assert set(stored.summary) <= set(again.summary)
+    assert set(stored.timeseries) <= set(again.timeseries)
+    assert all(set(stored.tables.get(each, ())) <= set(again.tables[each]) for each in ("orders", "forecasts"))
+
+
+def test_an_agents_run_of_format_1_opens(tmp_path, command):
+    """It bought 10 MWh for 20, and sold them for 70."""
+    folder = shutil.copytree(HERE / "agent-1", tmp_path / "agent")
+    stored = cosim.load(folder)
+    assert (stored.profit, stored.tables["orders"]["accepted_mw"].tolist()) == (500, [-10, 10])
+    assert command("report", folder)[0] == 0
+
+
+def test_a_valuation_of_snapshots_of_format_1_opens_and_repeats(tmp_path, command, scheduler):
+    """On a day of 2030 its 10 MWh gain 50 each, and on one of 2035, 100. It has tax and debt."""
+    folder = shutil.copytree(HERE / "snapshots-1", tmp_path / "value")
+    stored = cosim.load(folder)
+    assert stored.years[["year", "profit"]].to_numpy().tolist() == [[2030, 500], [2035, 1000]]
+    assert len(stored.cash_flow) == 11
+    (folder / "value.xlsx").unlink()
+    assert command("report", folder)[0] == 0
+    assert (folder / "value.xlsx").exists()
+    again = cosim.value(folder / "scenario.toml", scheduler=scheduler)
+    for figure in ("npv", "equity_npv", "least_debt_cover"):
+        assert again.summary["finance"][figure] == pytest.approx(stored.summary["finance"][figure]), figure
+
+
+def test_a_sizing_by_npv_of_format_1_opens_and_repeats(tmp_path, command):
+    """There are two cheap hours, so a longer store earns no more."""
+    folder = shutil.copytree(HERE / "designs-1", tmp_path / "size")
+    stored = cosim.load(folder)
+    assert (stored.summary["sizes"], stored.profit) == ({"duration_h": 2}, 1000)
+    assert len(stored.tables["candidates"]) == 3
+    assert cosim.load(folder / "designs/duration_h-2").summary["finance"] == stored.summary["finance"]
+    assert command("report", folder)[0] == 0
+    assert cosim.run(folder / "scenario.toml").profit == pytest.approx(1000)
+
+
+def test_a_study_of_valuations_of_format_1_opens_and_repeats(tmp_path, command, scheduler):
+    folder = shutil.copytree(HERE / "value-study-1", tmp_path / "study")
+    stored = cosim.load(folder).runs
+    assert stored[["finance.discount_rate", "profit"]].to_numpy().tolist() == [[0.05, 500], [0.1, 500]]
+    assert command("report", folder)[0] == 0
+    again = cosim.study(folder, out=tmp_path / "again", scheduler=scheduler).runs
+    assert again["finance.npv"].tolist() == pytest.approx(stored["finance.npv"].tolist())
+
+
 if __name__ == "__main__":
     print(*interface(), sep="\n")
