@@ -11,22 +11,21 @@ from markets.reserve.calls import Call
 def with_calls(setpoints: list[Setpoint], calls: Sequence[Call], now: int) -> list[Setpoint]:
     """The setpoints from now on, with the power of each call added while it lasts.
 
-    A call for less of a machine can only stop it, and never starts the other one on the shaft.
+    Calls for less of a machine can only stop it, and never start the other one on the shaft.
     """
     if not calls:
         return setpoints
 
     def asked_mw(moment: int) -> float:
-        due, power_mw = (
-            [call for call in calls if call["start"] <= moment < call["end"]],
-            power_at(setpoints, moment),
-        )
-        return power_mw + sum(
-            max(call["power_mw"], -max(power_mw, 0.0))
-            if call["machine"] == "expander"
-            else min(call["power_mw"], max(-power_mw, 0.0))
-            for call in due
-        )
+        power_mw, called_mw = power_at(setpoints, moment), 0.0
+        load_mw = {side: max(side * power_mw, 0.0) for side in (-1, 1)}
+        for call in calls:
+            if call["start"] <= moment < call["end"]:
+                side = 1 if call["machine"] == "expander" else -1
+                more_mw = max(side * call["power_mw"], -load_mw[side])
+                load_mw[side] += min(more_mw, 0.0)
+                called_mw += side * more_mw
+        return power_mw + called_mw
 
     moments = {now, *(moment for moment, _ in setpoints)}
     moments.update(call[end] for call in calls for end in ("start", "end"))
