@@ -47,6 +47,10 @@ class Duty:
         seconds = self.overhang_s(self.max_mw)
         return 4 * seconds * (self.min_mw + self.ramp_mw_per_s * seconds / 2) / HOUR if seconds else 0.0
 
+    def allowed_mw(self, limit_mw: float) -> float:
+        """What a limit allows it: nothing, if the limit is below its least load."""
+        return limit_mw if limit_mw >= self.min_mw else 0.0
+
     def nearest(self, power_mw: float) -> float:
         """The possible load, zero included, that is closest to the one asked for."""
         return 0.0 if power_mw <= self.min_mw / 2 else min(max(power_mw, self.min_mw), self.max_mw)

@@ -13,7 +13,7 @@ from components.machine import Duty, RunHours
 from cosim.base.clock import HOUR
 from cosim.base.settings import Efficiency, Money, NonNegative, Positive, Settings, Share
 from cosim.base.wording import Wording
-from cosim.simulation.limits import Limits
+from cosim.simulation.limits import Limits, limit_of
 from cosim.simulation.wiring import Message
 from markets.fees import Fee, Fees
 
@@ -249,13 +249,12 @@ class MarketStore(IdealStore):
         A machine that a limit would hold below its minimum load stays off.
         """
         store, charge_mw, discharge_mw = self._settings, command["charge_mw"], command["discharge_mw"]
-        if limits:
-            discharge_mw = _held(discharge_mw, charge_mw, limits.get("export_limit_mw"), store.discharging)
-            charge_mw = _held(charge_mw, discharge_mw, limits.get("import_limit_mw"), store.charging)
-        return charge_mw, discharge_mw
+        export_mw, import_mw = limit_of(limits, "export"), limit_of(limits, "import")
+        discharge_mw = _cut(discharge_mw, export_mw + charge_mw, store.discharging)
+        charge_mw = _cut(charge_mw, import_mw + discharge_mw, store.charging)
+        # Charging that has been stopped no longer takes up any of the output.
+        return charge_mw, _cut(discharge_mw, export_mw + charge_mw, store.discharging)
 
 
-def _held(power_mw: float, opposite_mw: float, limit_mw: float | None, duty: Duty) -> float:
-    if limit_mw is None or power_mw <= limit_mw + opposite_mw:
-        return power_mw
-    return limit_mw + opposite_mw if limit_mw + opposite_mw >= duty.min_mw else 0.0
+def _cut(power_mw: float, limit_mw: float, duty: Duty) -> float:
+    return power_mw if power_mw <= limit_mw else duty.allowed_mw(limit_mw)

@@ -157,7 +157,7 @@ class PlantControl:
         self._shaft.barred = [
             side
             for name, side in SIGNS.items()
-            if limit_of(limits, name) < max(self._shaft.duties[side].min_mw, 1e-9)
+            if self._shaft.duties[side].allowed_mw(limit_of(limits, name)) < 1e-9
         ]
         self._shaft.order(now, shaft, asked if limits else ())
         if self._electrolyzer and electrolyzer:

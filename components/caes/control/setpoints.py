@@ -47,7 +47,7 @@ def within(
         if (most_mw := most.get(side := side_of(power_mw))) is None:
             return power_mw
         most_mw += min(power_at(others, moment), 0.0)
-        return side * min(abs(power_mw), most_mw) if most_mw >= duties[side].min_mw else 0.0
+        return side * min(abs(power_mw), duties[side].allowed_mw(most_mw))
 
     moments = sorted({moment for moment, _ in setpoints + others})
     return changes([(moment, allowed(moment)) for moment in moments])

@@ -45,3 +45,9 @@ def test_size_leaves_efficiencies_and_prices_alone():
         3,
     )
     assert (large.fuel_per_mw, large.discharge_efficiency, large.charge_cost) == (1.2, 1, 2)
+
+
+def test_the_export_limit_holds_when_the_import_limit_stops_the_charging():
+    limits = {"until": 3600, "import_limit_mw": 2, "export_limit_mw": 1}
+    report = store(0.5, charge_min_mw=10, simultaneous=True).step(0, order(3600, 10, 5), limits)
+    assert (report["consumed_j"], report["generated_j"] / J_PER_MWH) == (0, approx(1))
