@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from components.caes.planning.limits import cap_mw, limit_on
 from components.caes.trading import TradedStorage
 from components.controller.traded_plant import TradedPlant
 from cosim.base.arrays import Floats, Ints
@@ -49,11 +50,12 @@ class AgentStorage:
         return actions
 
     def available_mw(self, edges: Ints) -> tuple[Floats, Floats]:
+        limits = self._storage.limits.between(edges)
         most_mw = {
-            name: np.full(len(edges) - 1, duty.max_mw) for name, duty in self._storage.view.duties.items()
+            name: cap_mw(duty, limit_on(name, limits)).clip(max=duty.max_mw)
+            for name, duty in self._storage.view.duties.items()
         }
         for outage in (each for each in self._storage.outages if each.machine in most_mw):
             most_mw[outage.machine][(edges[:-1] < outage.end) & (edges[1:] > outage.start)] = 0.0
-        limits = self._storage.limits.between(edges)
         bought_mw = most_mw["compressor"] + most_mw.get("electrolyzer", 0.0)
-        return np.minimum(most_mw["expander"], limits.export_mw), np.minimum(bought_mw, limits.import_mw)
+        return most_mw["expander"], np.minimum(bought_mw, limits.import_mw)

@@ -29,19 +29,20 @@ SHARED_EXPORT, SHARED_IMPORT = range(len(places.CONDITIONS), len(places.CONDITIO
 def within_limits(
     problem: Problem, limits: StepLimits, duties: Mapping[str, Duty], blocks: Ints | None
 ) -> Problem:
-    """`duties` has each machine that the plant has, and `blocks` the edges of any reserve blocks."""
+    """The window with its loads and its reserve held within the limits.
+
+    `duties` has each machine that the plant has, and `blocks` the edges of any reserve blocks.
+    """
     actions, conditions = problem.plant.actions, dict(problem.conditions)
     bounds = Bounds.of(problem)
     left_mw = {"export": limits.export_mw, "import": limits.import_mw}
     for machine, duty in duties.items():
         side, (load, sign) = "export" if machine == "expander" else "import", LOADS[machine]
-        most_mw = _most_mw(duty, limits.export_mw if side == "export" else limits.import_mw)
+        most_mw = cap_mw(duty, limit_on(machine, limits))
         bounds.narrow(actions.index(load), sign, most_mw)
         if blocks is not None:
-            offer, in_block_mw = (
-                actions.index(f"{machine}_reserve_mw"),
-                _by_block(most_mw, problem.edges, blocks),
-            )
+            offer = actions.index(f"{machine}_reserve_mw")
+            in_block_mw = _by_block(most_mw, problem.edges, blocks)
             sold_mw = np.maximum(conditions.get(f"{machine}_sold_mw", 0.0), 0.0)
             bounds.narrow(offer, 1, np.maximum(in_block_mw - sold_mw, 0.0))
             # A machine that cannot run throughout a block cannot offer to stop.
@@ -50,7 +51,7 @@ def within_limits(
                 machine, problem, bounds, conditions, np.isfinite(in_block_mw), np.isfinite(most_mw)
             )
         if (sold := f"{machine}_sold_mw") in conditions:
-            conditions[sold] = np.minimum(conditions[sold], _most_mw(duty, left_mw[side]))
+            conditions[sold] = np.minimum(conditions[sold], cap_mw(duty, left_mw[side]))
             left_mw[side] = left_mw[side] - np.maximum(conditions[sold], 0.0)
     if CONDITIONS[0] in problem.plant.conditions:
         drawn_mw = sum(duty.max_mw for machine, duty in duties.items() if machine != "expander")
@@ -61,8 +62,12 @@ def within_limits(
     return replace(problem, conditions=conditions, bounds=bounds if np.isfinite(bounds).any() else None)
 
 
-def _most_mw(duty: Duty, limit_mw: Floats) -> Floats:
-    """0 where a limit is below the machine's least load, and infinite where it is no hindrance."""
+def limit_on(machine: str, limits: StepLimits) -> Floats:
+    return limits.export_mw if machine == "expander" else limits.import_mw
+
+
+def cap_mw(duty: Duty, limit_mw: Floats) -> Floats:
+    """What each limit allows a machine: 0 if it is below the least load, and infinity if it is no hindrance."""
     return np.where(limit_mw < duty.min_mw, 0.0, np.where(limit_mw < duty.max_mw, limit_mw, np.inf))
 
 
