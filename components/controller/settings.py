@@ -48,9 +48,8 @@ class ControllerSettings(SolverLimits):
     def optimizers(self) -> set[str]:
         """Those that may come to plan."""
         named = {self.optimizer, self.fallback or self.optimizer}
-        return named | {
-            str(first) for name in named if (first := self.options.get(name, {}).get("start_from"))
-        }
+        tables = (self.options.get(options_table(name, self.options), {}) for name in named)
+        return named | {str(first) for table in tables if (first := table.get("start_from"))}
 
     @property
     def reads_scenarios(self) -> bool:
