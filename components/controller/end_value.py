@@ -63,13 +63,18 @@ def _cash_and_changes(problem: Problem, stops_pass: bool) -> tuple[Floats, Float
     return cash, effects.changes
 
 
+def has_end_level(problem: Problem) -> bool:
+    """Whether the window must end with some level in any store."""
+    return bool(np.isfinite(problem.end_level).any())
+
+
 def with_shortfall_priced(problem: Problem, grid: LevelGrid) -> Problem:
     """The window with a mild price on what is missing at its end, to guide a search for the least to leave.
 
     Interpolation spreads a little of every value to the levels around it. A prohibitive one would scare a backward
     pass away from levels from which the end can well be reached, the more so the wider the grid is.
     """
-    if not np.isfinite(problem.end_level).any():
+    if not has_end_level(problem):
         return problem
     return _shortfall_at(problem, grid, MILD_FACTOR * np.abs(stored_value(problem)))
 

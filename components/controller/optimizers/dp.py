@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from components.controller.backward_pass import StoreValues, ValuesByGrid
-from components.controller.end_value import with_shortfall_priced
+from components.controller.end_value import has_end_level, with_shortfall_priced
 from components.controller.level_grid import SMALL_STORE_H, TINY_STORE_H, Singles, hours_in_store, step_moves
 from components.controller.optimizers.refining import refined
 from components.controller.optimizers.search import search
@@ -70,7 +70,7 @@ class Dp(Optimizer):
         yield refined(problem, quick, values, grid)
         if plan := search(problem, values, grid, THOROUGH_WIDTH):
             yield refined(problem, plan, values, grid)
-        if _has_end_level(problem):
+        if has_end_level(problem):
             nearly = replace(problem, end_level=problem.end_level - SHAVED * step_moves(problem))
             values = next(backward.of_each([with_shortfall_priced(nearly, grid)]))
             if plan := search(nearly, values, grid, THOROUGH_WIDTH):
@@ -89,8 +89,4 @@ def _needs_care(problem: Problem) -> bool:
     if problem.is_rolling or len(problem.hours) > MOST_THOROUGH_STEPS or not problem.plant.stepwise.loads:
         return False
     first_h, *others = hours_in_store(problem.plant)
-    return bool(others) or _has_end_level(problem) or not TINY_STORE_H <= first_h <= SMALL_STORE_H
-
-
-def _has_end_level(problem: Problem) -> bool:
-    return bool(np.isfinite(problem.end_level).any())
+    return bool(others) or has_end_level(problem) or not TINY_STORE_H <= first_h <= SMALL_STORE_H

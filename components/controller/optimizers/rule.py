@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from components.controller.end_value import as_near_as_possible, stored_value
+from components.controller.end_value import as_near_as_possible, has_end_level, stored_value
 from components.controller.level_grid import even_grid
 from components.controller.optimizers.search import search
 from cosim.base.arrays import Floats
@@ -32,5 +32,5 @@ class Rule(Optimizer):
 def _values(problem: Problem) -> Iterator[Floats]:
     """The usual value. If that misses a level to end with, one at which it fills the stores at any price."""
     yield stored_value(problem, stops_pass=False)
-    if np.isfinite(problem.end_level).any():
+    if has_end_level(problem):
         yield problem.per_store(as_near_as_possible(problem).end_value)
