@@ -12,7 +12,7 @@ from pydantic import Field
 from components.air import J_PER_MWH, Air
 from components.casing import CasingReport
 from components.exchanger import ExchangerSettings
-from components.expander import AirSupply as FlowingAir
+from components.expander import AirSupply
 from components.tank import ROUNDING
 from cosim.base.clock import DAY
 from cosim.base.errors import RunError
@@ -76,7 +76,7 @@ class HeatStore:
         return self._report(0, [], 0.0, 0.0, 0.0)
 
     def step(
-        self, now: int, cavern: FlowingAir, order: Reheating, compressor: CasingReport, booster: CasingReport
+        self, now: int, cavern: AirSupply, order: Reheating, compressor: CasingReport, booster: CasingReport
     ) -> HeatStoreReport:
         heats_j, returned_j = self._give(cavern, order) if cavern["air_kg"] else ([], 0.0)
         casings = compressor, booster
@@ -87,7 +87,7 @@ class HeatStore:
         self._hot_k = self.settings.liquid_k(self._j_per_kg)
         return self._report(cavern["until"], heats_j, cooled_j, spilled_j, returned_j)
 
-    def _give(self, cavern: FlowingAir, order: Reheating) -> tuple[list[float], float]:
+    def _give(self, cavern: AirSupply, order: Reheating) -> tuple[list[float], float]:
         """The exchangers share the liquid equally. Returns the heat of each, and that which the liquid keeps."""
         air_kg, drawn_kg = cavern["air_kg"], self._design.drawn_kg
         (first_bar, _), *later = order["exchanger_inlets"]

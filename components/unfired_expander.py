@@ -10,8 +10,7 @@ from typing import NamedTuple, TypedDict
 
 from components.air import AMBIENT_BAR, Air
 from components.exchanger import ExchangerSettings
-from components.expander import AirSupply as FlowingAir
-from components.expander import ExpanderReport, ExpanderSettings
+from components.expander import AirSupply, ExpanderReport, ExpanderSettings
 
 
 class Supply(NamedTuple):
@@ -97,7 +96,7 @@ class UnfiredExpander:
         self.settings = turbine.settings
         self._turbine, self._generator = turbine, turbine.settings.generator_efficiency
 
-    def step(self, now: int, air: FlowingAir, heat_store: Heats, order: Throttled) -> ExpanderReport:
+    def step(self, now: int, air: AirSupply, heat_store: Heats, order: Throttled) -> ExpanderReport:
         air_kg, shaft_j, exhaust_j = air["air_kg"], 0.0, 0.0
         if air_kg:
             bar, heats_j = order["exchanger_inlets"][0][0], heat_store["heats_j"]

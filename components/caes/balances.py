@@ -49,7 +49,7 @@ class Audit:
             yield from self._heat_store() if self._plant.heat_store else ()
             yield from self._expander()
         if self._plant.tank:
-            out_j = self._sum("electrolyzer", "hydrogen_j", "lost_j")
+            out_j = self._terms("electrolyzer", "hydrogen_j", "lost_j")
             yield _of_part(
                 "energy", "electrolyzer", {"consumed_j": self._values("electrolyzer.consumed_j")}, out_j
             )
@@ -69,8 +69,8 @@ class Audit:
         heats = ["lost_j", "stored_j"] if self._plant.heat_store else ["lost_j"]
         for name, (inlet, outlet) in zip(CASINGS, pairwise(enthalpies), strict=True):
             gained_j = self._optional(f"{name}.gained_j", self._compressed_kg(name) * (outlet - inlet))
-            out_j = self._sum(name, *heats) | {"the air's gain in enthalpy": gained_j}
-            yield _of_part("energy", name, self._sum(name, "consumed_j"), out_j)
+            out_j = self._terms(name, *heats) | {"the air's gain in enthalpy": gained_j}
+            yield _of_part("energy", name, self._terms(name, "consumed_j"), out_j)
         yield self._of_link("energy", "booster", "cavern", in_kg * enthalpies[-1], inflow_j)
 
     def _cavern(self, inflow_j: Floats) -> Iterator[Balance]:
@@ -95,7 +95,7 @@ class Audit:
             first_j, last_j = first.get("energy_j", first_j), reported_j[-1]
 
         def flows(*names: str) -> dict[str, Floats]:
-            return {name: each[begin:] for name, each in self._sum("cavern", *names).items()}
+            return {name: each[begin:] for name, each in self._terms("cavern", *names).items()}
 
         gone_kg = flows("air_kg", "leaked_kg") | {"its last mass": last["mass_kg"]}
         yield _of_part("mass", "cavern", {"its first mass": first["mass_kg"], **flows("in_kg")}, gone_kg)
@@ -124,7 +124,7 @@ class Audit:
         usual_mwh = self._plant.initial_fill * self._plant.heat_design().capacity_mwh
         first_mwh = self._record.first("heat_store.level_mwh", usual_mwh)
         came = {f"the {name}'s stored_j": self._optional(f"{name}.stored_j") for name in CASINGS}
-        gone = self._sum("heat_store", *(f"{loss}_j" for loss in HEAT_LOSSES)) | {
+        gone = self._terms("heat_store", *(f"{loss}_j" for loss in HEAT_LOSSES)) | {
             "heats_j": self._heats_j(),
             "its last level": self._record.last("heat_store.level_mwh", first_mwh) * J_PER_MWH,
         }
@@ -136,13 +136,13 @@ class Audit:
             yield self._of_link(
                 "mass", "cavern", feeder, values("cavern.air_kg"), values("recuperator.air_kg")
             )
-            came = {"the air's enthalpy": values("cavern.enthalpy_j"), **self._sum(feeder, "recovered_j")}
-            yield _of_part("energy", feeder, came, self._sum(feeder, "enthalpy_j"))
+            came = {"the air's enthalpy": values("cavern.enthalpy_j"), **self._terms(feeder, "recovered_j")}
+            yield _of_part("energy", feeder, came, self._terms(feeder, "enthalpy_j"))
         yield self._of_link("mass", feeder, "expander", values(f"{feeder}.air_kg"), values("expander.air_kg"))
         came = {"the air's enthalpy": values(f"{feeder}.enthalpy_j")}
-        came |= self._sum("expander", "gas_j", "burnt_hydrogen_j")
+        came |= self._terms("expander", "gas_j", "burnt_hydrogen_j")
         came |= {"the heat store's heats_j": self._heats_j()} if self._plant.heat_store else {}
-        yield _of_part("energy", "expander", came, self._sum("expander", "generated_j", "lost_j"))
+        yield _of_part("energy", "expander", came, self._terms("expander", "generated_j", "lost_j"))
 
     def _meter(self) -> Iterator[Balance]:
         machines = [each for each in (*CASINGS, "expander", "store", "electrolyzer") if each in self._record]
@@ -254,7 +254,7 @@ class Audit:
     def _heats_j(self) -> Floats:
         return np.fromiter(chain.from_iterable(self._record.each("heat_store.heats_j")), float)
 
-    def _sum(self, part: str, *fields: str) -> dict[str, Floats]:
+    def _terms(self, part: str, *fields: str) -> dict[str, Floats]:
         """The terms of a sum, by their names, of those fields that the part reports."""
         return {
             name: self._optional(f"{part}.{name}") for name in fields if self._record.has(f"{part}.{name}")

@@ -24,7 +24,17 @@ from cosim.simulation.wiring import Link, Wiring, previous
 from markets.fees import NO_FEES, Fees
 from markets.fuel import Fuel, FuelPrices
 
-PARTS = ("compressor", "booster", "cavern", "recuperator", "heat_store", "expander", "electrolyzer", "tank")
+REPLACEABLE = (
+    "compressor",
+    "booster",
+    "cavern",
+    "recuperator",
+    "heat_store",
+    "expander",
+    "electrolyzer",
+    "tank",
+)
+"""The simulators that a user may replace."""
 BOOSTERS_NEED = "need of the booster"
 MOST_RESTART_S = 5 * MINUTE
 """In a very large cavern, the distance from a limit that bars a start is cut to this long at rated output."""
@@ -102,7 +112,7 @@ def _declare_parts(wiring: Wiring, plant: PlantSettings, control: PlantControl) 
             wiring.add(BOOSTERS_NEED, BoostersNeed(), cavern="cavern", order="unit")
             wiring.simulators["compressor"].links["cavern"] = Link(BOOSTERS_NEED)
 
-    for name in (each for each in PARTS if each in wiring.simulators):
+    for name in (each for each in REPLACEABLE if each in wiring.simulators):
         gives_heat = plant.stores_heat and name in ("compressor", "booster")
         wiring.parts[name] = Part(("stored_j", "liquid_kg") if gives_heat else (), partial(follow, name))
 

@@ -249,10 +249,10 @@ def _step_back(
         next_mode = next_modes[phase[t]]
         for first_of_kind in range(len(kinds)):
             kind = kinds[first_of_kind]
-            if kind < 0 or holds(kinds[:first_of_kind], kind):
+            if kind < 0 or contains(kinds[:first_of_kind], kind):
                 continue
             for after in range(modes):
-                if not holds(next_mode[:, kind], after):
+                if not contains(next_mode[:, kind], after):
                     continue
                 # The best action of this kind that ends in this mode: the same from whichever mode it begins.
                 fill(best, DEAD_END)
@@ -278,7 +278,7 @@ def _step_back(
 
 
 @helper
-def holds(items: Ints, wanted: int) -> bool:
+def contains(items: Ints, wanted: int) -> bool:
     for item in items:  # noqa: SIM110 (Numba compiles no generators)
         if item == wanted:
             return True

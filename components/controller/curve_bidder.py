@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from components.controller.bidder import NO_FORECAST, Bidder, Events
-from components.controller.curves import ACTION, LIMIT, POWER_MW, Request, Room, best_curve, carry
+from components.controller.curves import ACTION, LIMIT, POWER_MW, CurveRoom, Request, best_curve, carry
 from components.controller.gate import Business
 from components.controller.later_days import ENERGY
 from components.controller.level_grid import Singles, hours_in_store
@@ -45,7 +45,7 @@ class _Prospect(NamedTuple):
     """In the prices that the site gets."""
     worth: Singles
     start: int
-    room: Room
+    room: CurveRoom
 
 
 class CurveBidder(Bidder):
@@ -96,7 +96,7 @@ class CurveBidder(Bidder):
         if begins_day or self._at_midnight is None or self._desk.learns_anew(period):
             self._at_midnight = worth[last].copy()
         trial = StepArrays(measured.state.copy(), self._rest.copy(), self._flows.copy())
-        room = Room.of(self._by_price.actions, chain.prices.shape[1], trial)
+        room = CurveRoom.of(self._by_price.actions, chain.prices.shape[1], trial)
         self._prospect = _Prospect(posed, chain, worth, edges.item(0), room)
         standing = {"optimizer": "dp", "status": "heuristic", "gap": None}
         return [{"kind": "solve", **standing, "solve_s": time.perf_counter() - began}]

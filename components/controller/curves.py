@@ -66,7 +66,7 @@ def carry(
     return 0
 
 
-class Room(NamedTuple):
+class CurveRoom(NamedTuple):
     """Arrays to work in, since loops that create none run several times faster."""
 
     prices: Floats
@@ -84,7 +84,7 @@ class Room(NamedTuple):
     trial: StepArrays
 
     @classmethod
-    def of(cls, actions: Floats, classes: int, trial: StepArrays) -> "Room":
+    def of(cls, actions: Floats, classes: int, trial: StepArrays) -> "CurveRoom":
         count, points = len(actions), classes + 2
         return cls(
             np.zeros(points),
@@ -109,7 +109,7 @@ def best_curve(
     grid: LevelGrid,
     request: Request,
     start: Floats,
-    room: Room,
+    room: CurveRoom,
 ) -> int:
     """Put the curve into the first rows of `room.options`, and return how many. `worth` comes from `WorthByPrice`."""
     classes, prices, latest = chain.prices[request.first], room.prices, 0
@@ -140,7 +140,7 @@ def _try_actions(
     request: Request,
     row: int,
     start: Floats,
-    room: Room,
+    room: CurveRoom,
 ) -> int:
     """Fill the room's `options` and `worths`, and return how many there are.
 
@@ -202,7 +202,7 @@ def _make_room(options: Floats, worths: Floats, count: int, power_mw: float) -> 
 
 
 @in_place
-def rising_curve(count: int, chances: Floats, room: Room) -> int:
+def rising_curve(count: int, chances: Floats, room: CurveRoom) -> int:
     """Fill the room's `chosen` and `limits` from its first `count` options, and return how many are chosen.
 
     `chances` are those of the prices but the first and the last. Between two prices, each worth is a straight line.

@@ -46,7 +46,7 @@ class Revision(NamedTuple):
     proposal: Proposal
 
 
-class Whole(NamedTuple):
+class WholePosition(NamedTuple):
     """The problem from some product to the end of the position."""
 
     premises: Any
@@ -60,7 +60,7 @@ class Retrading:
         self.product_s = min(desk.product_s for desk in business.desks if isinstance(desk, RetradingDesk))
         self._forecasts: dict[str, TimeSeries] = {}
         self._last_plans: GatePlans | None = None
-        self._wholes: dict[RetradingDesk, Whole] = {}
+        self._wholes: dict[RetradingDesk, WholePosition] = {}
         self._news_count = 0
 
     def note_forecasts(self, now: int, forecasts: dict[str, TimeSeries]) -> None:
@@ -145,7 +145,9 @@ class Retrading:
         terms = [term.part(first, end) for term in whole.case.terms]
         return Case(problem.part(first, end, **changes), terms)
 
-    def _whole(self, desk: RetradingDesk, auction: Auction, position: Position, start: Start) -> Whole | None:
+    def _whole(
+        self, desk: RetradingDesk, auction: Auction, position: Position, start: Start
+    ) -> WholePosition | None:
         """The problem up to the position's end. It is kept while the desk's prices stand and there is no news."""
         premises = (
             self._news_count,
@@ -168,7 +170,7 @@ class Retrading:
             problem = self._business.planner.with_ending(case.problem)
         goes_further = problem.edges[-1] > auction.end
         worth_along = self._business.later_days.along(problem) if goes_further else []
-        self._wholes[desk] = Whole(premises, Case(problem, case.terms), worth_along)
+        self._wholes[desk] = WholePosition(premises, Case(problem, case.terms), worth_along)
         return self._wholes[desk]
 
     def _posed(self, desk: RetradingDesk, now: int, held: Position, start: Start) -> Case | None:

@@ -15,7 +15,7 @@ from components.controller.backward_pass import (
     StoreValues,
     Transitions,
     add_scaled,
-    holds,
+    contains,
     interpolate,
     keep_better,
     pay_friction,
@@ -89,7 +89,7 @@ class WorthByPrice:
         worth = np.empty((len(problem.hours) + 1, classes, rows, points), np.float32)
         worth[-1] = at_end
         rules, friction = self.rules_in(problem), problem.friction_table
-        room = _Room(
+        room = _PassRoom(
             decided := np.empty((classes, rows, points), np.float32),
             decided.reshape(classes, -1),
             worth.reshape(len(worth), classes, -1),
@@ -132,7 +132,7 @@ def _levels(plant: TradedPlant, most_points: int) -> tuple[int, ...]:
     return tuple(max(5, round(thinning * each)) for each in wanted)
 
 
-class _Room(NamedTuple):
+class _PassRoom(NamedTuple):
     """Arrays to work in."""
 
     decided: Singles
@@ -159,7 +159,7 @@ def _step_back(
     columns: int,
     friction: Floats,
     energy: int,
-    room: _Room,
+    room: _PassRoom,
 ) -> None:
     """Fill `worth[first:end]` backwards from `worth[end]`. These steps share one table."""
     decided, running = room.decided, room.running
@@ -205,7 +205,7 @@ def _decide(
     table: Transitions,
     columns: int,
     energy: int,
-    room: _Room,
+    room: _PassRoom,
 ) -> None:
     """Fill `decided` [row, point] with the best that can be done in a step at one price.
 
@@ -218,10 +218,10 @@ def _decide(
         fill(decided[row], DEAD_END)
     for first_of_kind in range(len(kinds)):
         kind = kinds[first_of_kind]
-        if kind < 0 or holds(kinds[:first_of_kind], kind):
+        if kind < 0 or contains(kinds[:first_of_kind], kind):
             continue
         for after in range(rows):
-            if not holds(next_row[:, kind], after):
+            if not contains(next_row[:, kind], after):
                 continue
             fill(best, DEAD_END)
             for a in range(first_of_kind, len(kinds)):

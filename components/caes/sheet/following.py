@@ -9,7 +9,8 @@ from components.caes.sheet.cycle import Nominal, measured
 from components.caes.sheet.solving import Values, with_values
 from cosim.base.arrays import tidy
 
-PHYSICAL = ("air", "compressor", "booster", "cavern", "expander", "recuperator", "heat_store")
+FOLLOWED = ("air", "compressor", "booster", "cavern", "expander", "recuperator", "heat_store")
+"""The keys of `[plant]` whose changes the ideal store follows."""
 
 
 def linear_values(plant: PlantSettings, before: PlantSettings, follows: Callable[[str], bool]) -> Values:
@@ -18,7 +19,7 @@ def linear_values(plant: PlantSettings, before: PlantSettings, follows: Callable
     Each changes in the proportion of its counterpart, so a figure that was rounded or fitted keeps its offset. No
     offset holds for a term sheet or another kind of cavern, whose store is therefore that of the standard cycle.
     """
-    if all(getattr(plant, part) == getattr(before, part) for part in PHYSICAL):
+    if all(getattr(plant, part) == getattr(before, part) for part in FOLLOWED):
         return {}
     try:
         physical = _physical(plant)

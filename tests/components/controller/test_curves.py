@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
-from components.controller.curves import LEAST_CHANCE, Room, rising_curve
+from components.controller.curves import LEAST_CHANCE, CurveRoom, rising_curve
 from components.controller.window import StepArrays
 from components.controller.worth_by_price import WorthByPrice
 from cosim.base.clock import HOUR
@@ -47,7 +47,7 @@ def test_a_running_machine_is_worth_the_start_that_it_saves():
 
 
 def best_rising(worth, prices, chances):
-    room = Room.of(np.zeros((len(worth), 1)), len(chances), StepArrays(*np.zeros((3, 1))))
+    room = CurveRoom.of(np.zeros((len(worth), 1)), len(chances), StepArrays(*np.zeros((3, 1))))
     room.worths[:], room.prices[:] = worth, prices
     count = rising_curve(len(worth), chances, room)
     return room.chosen[:count], room.limits[1:count]
