@@ -61,7 +61,7 @@ def plant_series(record: Recorder, plant: PlantSettings) -> dict[str, Floats]:
 
 
 def _reported_cavern(record: Recorder, plant: PlantSettings, steps: int) -> dict[str, Floats]:
-    """A user's cavern may leave out the trace, and may be full at another mass than that of the settings."""
+    """The cavern's columns. A user's may leave out the trace, and be full at another mass than the settings say."""
     trace = np.fromiter(chain.from_iterable(filter(None, record.each("cavern.trace"))), (float, 4))
     states = list(trace[:steps, 1:].T)
     if len(trace) < steps:
@@ -123,11 +123,9 @@ def _heat_figures(record: Recorder) -> dict[str, float]:
 
 
 def plant_audit(record: Recorder, plant: PlantSettings) -> Findings:
-    audit, errors, faults = (
-        Audit(record, plant),
-        {"mass": 0.0, "energy": 0.0} | _store_errors(record, plant),
-        [],
-    )
+    """Check every balance, and what users' parts did. Each failure is a fault in words."""
+    audit, faults = Audit(record, plant), []
+    errors = {"mass": 0.0, "energy": 0.0} | _store_errors(record, plant)
     for quantity, error, fault in audit.balances():
         errors[quantity] = float(np.maximum(error, errors.get(quantity, 0.0)))
         faults += [] if error <= BALANCE_LIMIT else [fault]
@@ -171,7 +169,7 @@ def plant_balance(record: Recorder, plant: PlantSettings) -> dict[str, float]:
 
 
 def _store_errors(record: Recorder, plant: PlantSettings) -> dict[str, float]:
-    """Those of the hydrogen tank and of the ideal store."""
+    """The relative errors in the balances of the hydrogen tank and of the ideal store."""
     total, linear = record.total, plant.model == "linear"
     made_j = total("electrolyzer.hydrogen_j")
     burnt_j = total("store.burnt_hydrogen_j" if linear else "expander.burnt_hydrogen_j")
@@ -192,6 +190,5 @@ def _store_errors(record: Recorder, plant: PlantSettings) -> dict[str, float]:
         stored = compressing_j * store.charge_efficiency, -generated_j / store.discharge_efficiency
         # The error is relative to the store's size, or a large electrolyzer's rounding would fail an idle store.
         size_j = store.capacity_mwh * J_PER_MWH
-        energy = balance_error(size_j + first * J_PER_MWH, *stored, -size_j - last * J_PER_MWH)
-        return {"mass": 0.0, "energy": energy} | errors
+        errors["energy"] = balance_error(size_j + first * J_PER_MWH, *stored, -size_j - last * J_PER_MWH)
     return errors

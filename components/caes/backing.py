@@ -50,26 +50,20 @@ class Backing:
         fills = {name: each["fill"] for name, each in (("tank", tank), ("heat_store", heat_store)) if each}
 
         def stored(offer: Offer, needs: Needs) -> float:
-            """The offers that work the same store share it."""
+            """The share of an offer that the stores can back. Offers that work the same store share it."""
             shares = [1.0]
             for machine in _loaded_by(offer):
                 if outages and machine in outages["down"]:
                     return 0.0
                 for there_mwh, line in self._stores_behind(machine, store, fills):
                     needed_mwh = sum(
-                        hours
-                        * (
-                            line.per_mw * each["power_mw"]
-                            if each.get("running")
-                            else line.at(each["power_mw"])
-                        )
-                        for each, hours in needs
-                        if machine in _loaded_by(each)
+                        hours * _used_mw(line, each) for each, hours in needs if machine in _loaded_by(each)
                     )
                     shares += [there_mwh / needed_mwh] if needed_mwh > 0 else []
             return min(shares)
 
         def running(offer: Offer, needs: Needs) -> float:
+            """The share of an offer that its machine's load, and the grid, leave room for."""
             machine, loaded = offer["machine"], _loaded_by(offer)
             if machine not in DIRECTIONS:
                 return 1.0
@@ -123,7 +117,13 @@ def _loaded_by(offer: Offer) -> list[str]:
     return [offer["machine"]] if DIRECTIONS.get(offer["machine"]) in directions_of(offer["direction"]) else []
 
 
+def _used_mw(line: LoadLine, offer: Offer) -> float:
+    """How fast a whole call uses a store. A machine that runs anyway adds nothing at no load."""
+    return line.per_mw * offer["power_mw"] if offer.get("running") else line.at(offer["power_mw"])
+
+
 def _room_at_the_grid(machine: str, needs: Needs, limits: Limits | None) -> float:
+    """The share of a machine's offers that the grid's limit would let through."""
     side: Side = "export" if machine == "expander" else "import"
     return min(
         1.0,

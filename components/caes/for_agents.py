@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from components.caes.planning.availability import touched_by
 from components.caes.planning.limits import cap_mw, limit_on
 from components.caes.trading import TradedStorage
 from components.controller.traded_plant import TradedPlant
@@ -56,6 +57,6 @@ class AgentStorage:
             for name, duty in self._storage.view.duties.items()
         }
         for outage in (each for each in self._storage.outages if each.machine in most_mw):
-            most_mw[outage.machine][(edges[:-1] < outage.end) & (edges[1:] > outage.start)] = 0.0
+            most_mw[outage.machine][touched_by(edges, outage.start, outage.end)] = 0.0
         bought_mw = most_mw["compressor"] + most_mw.get("electrolyzer", 0.0)
         return most_mw["expander"], np.minimum(bought_mw, limits.import_mw)

@@ -116,8 +116,7 @@ class GatePlans:
     def choices(self, later_prices: Floats) -> PriceChoices:
         business, forecast = self.business, self.on_forecast
         whole = self._with_ending(forecast.problem, later_prices.max(axis=0))
-        day = business.later_days.shortened(whole, self.auction.products, later_prices)
-        self._day = day
+        self._day = day = business.later_days.shortened(whole, self.auction.products, later_prices)
         return PriceChoices(business.plant, business.planner, Case(day, forecast.terms), self.events)
 
     def day(self) -> Problem:

@@ -145,9 +145,8 @@ def _is_well_within_reach(problem: Problem) -> bool:
 
 def _standing(plan: Plan, schedule: Schedule) -> dict[str, Any]:
     mended = 0
-    if (
-        schedule.actions.tobytes() != np.asarray(plan.actions).tobytes()
-    ):  # Most are the same, and this is quick.
+    # Most are the same, and this is quick.
+    if schedule.actions.tobytes() != np.asarray(plan.actions).tobytes():
         mended = int(np.count_nonzero((np.abs(schedule.actions - plan.actions) > 1e-3).any(axis=1)))
     return {
         "status": plan.status,

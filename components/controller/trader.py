@@ -18,6 +18,7 @@ from components.controller.gate import Business, GatePlans
 from components.controller.margins import StoreWorth
 from components.controller.position import Position
 from components.controller.retrading import Retrading
+from components.controller.traded_plant import TradedPlant
 from cosim.planning.problem import Start
 from cosim.series.timeseries import TimeSeries
 from cosim.simulation.agenda import Agenda, Process
@@ -40,6 +41,13 @@ class Decisions(Message):
     """For each auction whose results have just been heard, how they differ from that."""
 
 
+def message_of(markets_fields: list[type], plant: TradedPlant) -> tuple[type, list[str]]:
+    """The type of a trader's message, and the names of the lists in it that begin empty at each step."""
+    bidding = joined(Decisions, *markets_fields)
+    lists = [name for name in get_type_hints(bidding) if name not in ("until", "cash")]
+    return joined(bidding, plant.Fields), lists
+
+
 class Appointment(NamedTuple):
     time: int
     rank: int
@@ -56,9 +64,7 @@ class Trader:
     def __init__(self, business: Business, reuses_plans: bool = False) -> None:
         """With `reuses_plans`, a plan also serves the next gate for the same day, unless there is news."""
         self._business, self._plant, self._reuses_plans = business, business.plant, reuses_plans
-        bidding = joined(Decisions, *(desk.Fields for desk in business.desks))
-        self.message_type = joined(bidding, self._plant.Fields)
-        self._lists = [name for name in get_type_hints(bidding) if name not in ("until", "cash")]
+        self.message_type, self._lists = message_of([desk.Fields for desk in business.desks], self._plant)
         self._position = Position.idle(self._plant.view, np.array([business.planner.clock.start]))
         desk = next((each for each in business.desks if isinstance(each, DispatchDesk)), None)
         self._dispatching = Dispatching(business, desk) if desk else None

@@ -35,22 +35,22 @@ def build(
     block: Any,
     figures: Figures,
     parts: Sequence[PlannedPart],
+    duties: dict[str, Duty],
+    stores: Sequence[Store],
     problem: Problem,
     running: dict[str, int],
     integer: bool,
     curves: Floats | None = None,
 ) -> None:
-    """`running` names the machines that are on at the start, with the seconds for which each must go on.
+    """Write the plant into a Pyomo block. `duties` and `stores` include those of its parts.
 
+    `running` names the machines that are on at the start, with the seconds for which each must go on.
     With `curves`, the parameters of `physical_step`, the cavern is the nonlinear one, which takes no parts.
 
     A part finds on the block: a block for each machine, the list `levels` (the air first), `gas_mw[t]`, the
     constraint lists `balances` and `rules`, and `action` and `flow`, whose entries begin at 0. It lists
     any reserve that it holds in `held_mw`.
     """
-    duties = {"compressor": figures.charging, "expander": figures.discharging}
-    duties |= {name: duty for part in parts for name, duty in part.machines.items()}
-    stores = [figures.air, *(store for part in parts for store in part.stores)]
     running = {
         name: min(owed_s, lasts_s(name, duties, stores, problem)) if owed_s else 0
         for name, owed_s in running.items()
@@ -60,7 +60,7 @@ def build(
     block.action = dict.fromkeys(product(problem.plant.actions, block.steps), 0.0)
     block.flow = dict.fromkeys(product(problem.plant.flows, block.steps), 0.0)
     if curves is None or figures.cycle_k is None:
-        linear_stores(block, figures, parts, problem, integer)
+        linear_stores(block, figures, parts, stores, problem, integer)
     else:
         nonlinear.air_balance(block, curves, problem, figures.cycle_k)
     shaft_flows(block, figures, problem)
@@ -85,12 +85,16 @@ def lasts_s(machine: str, duties: dict[str, Duty], stores: Sequence[Store], prob
 
 
 def linear_stores(
-    block: Any, figures: Figures, parts: Sequence[PlannedPart], problem: Problem, integer: bool
+    block: Any,
+    figures: Figures,
+    parts: Sequence[PlannedPart],
+    stores: Sequence[Store],
+    problem: Problem,
+    integer: bool,
 ) -> None:
     """The stores, and the parts. The balances are written last, when the parts have added their gains."""
     # Among equally good schedules, the solver's choice depends on the order of these lists.
     block.balances, block.rules, block.air_balance = (pyo.ConstraintList() for _ in range(3))
-    stores = [figures.air, *(store for part in parts for store in part.stores)]
     block.levels = [level_of(block, store, float(problem.state[place])) for place, store in enumerate(stores)]
     block.gas_mw = {t: along(figures.gas_mw, block.expander, t) for t in block.steps}
     for part in parts:

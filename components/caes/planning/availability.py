@@ -24,14 +24,14 @@ def with_outages(problem: Problem, outages: Sequence[Outage], blocks: Ints | Non
     actions, conditions, edges = problem.plant.actions, dict(problem.conditions), problem.edges
     bounds = Bounds.of(problem)
     for machine, start, end, *_ in outages:
-        down, (load, sign) = _touched(edges, start, end), LOADS[machine]
+        down, (load, sign) = touched_by(edges, start, end), LOADS[machine]
         bounds.narrow(actions.index(load), sign, np.where(down, 0.0, np.inf))
         if blocks is None:
             continue
         if (sold := f"{machine}_sold_mw") in conditions:
             conditions[sold] = np.where(down, 0.0, conditions[sold])
-        if (touched := np.flatnonzero(_touched(blocks, start, end))).size:
-            closed = _touched(edges, blocks.item(touched[0]), blocks.item(touched[-1] + 1))
+        if (touched := np.flatnonzero(touched_by(blocks, start, end))).size:
+            closed = touched_by(edges, blocks.item(touched[0]), blocks.item(touched[-1] + 1))
             for side in bounds:
                 side[closed, actions.index(f"{machine}_reserve_mw")] = 0.0
             without_running_reserve(machine, problem, bounds, conditions, closed, down)
@@ -65,5 +65,6 @@ def is_down(problem: Problem, machine: str) -> NDArray[np.bool_]:
     return sign * limits[:, problem.plant.actions.index(load)] <= 0
 
 
-def _touched(edges: Ints, start: int, end: int) -> NDArray[np.bool_]:
+def touched_by(edges: Ints, start: int, end: int) -> NDArray[np.bool_]:
+    """For each step, whether any of it lies in a period."""
     return (edges[:-1] < end) & (edges[1:] > start)

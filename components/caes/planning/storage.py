@@ -58,6 +58,8 @@ class Storage(Plant):
         if reserve:
             self.parts.append(ReserveOffers(reserve, self.figures))
         self._stores = [self.figures.air, *(store for part in self.parts for store in part.stores)]
+        self._searched = [store for store in self._stores if not store.follows_air]
+        """The stores over whose levels optimizers keep a grid."""
         self._states = {name: source for part in self.parts for name, source in part.states.items()}
         self.state_names = (*(store.name for store in self._stores), *self._states)
         """A name for each place in the state vector."""
@@ -110,14 +112,11 @@ class Storage(Plant):
     @property
     def providers(self) -> list[Provider]:
         """Every way in which it could offer reserve."""
-        searched = [store for store in self._stores if not store.follows_air]
-        return [
-            with_effect(each, self.figures, searched)
-            for each in (self.reserve.providers if self.reserve else ())
-        ]
+        ways = self.reserve.providers if self.reserve else ()
+        return [with_effect(each, self.figures, self._searched) for each in ways]
 
     def state(self, fill: float, temperature_k: float | None = None, **fills: float) -> Floats:
-        """A part's store is as full as the air's, unless `fills` names its simulator."""
+        """The state vector at a fill. A part's store is as full as the air's, unless `fills` names its simulator."""
         return np.array(self._state(fill, temperature_k, fills))
 
     def _state(self, fill: float, temperature_k: float | None, fills: Mapping[str, float]) -> list[float]:
@@ -211,7 +210,10 @@ class Storage(Plant):
         if (step := self._owed_run_stops(problem, self.switching(problem.edges))) is not None:
             until_s = problem.edges.item(step) - problem.edges.item(0)
             running = {name: min(owed_s, until_s) for name, owed_s in running.items()}
-        algebra.build(block, self.figures, self.parts, problem, running, view != "linear", curves)
+        duties, integer = self.duties, view != "linear"
+        algebra.build(
+            block, self.figures, self.parts, duties, self._stores, problem, running, integer, curves
+        )
 
     def _plain_view(self, parameters: Floats, linear: bool) -> StepView:
         loads = self._loads(part_loads=8)
@@ -234,15 +236,14 @@ class Storage(Plant):
         parameters = np.pad(plain_parameters, (0, combined_step.PARAMETER_COUNT - steps.P.END))
         for part in self.parts:
             part.set_parameters(parameters)
-        searched = [store for store in self._stores if not store.follows_air]
-        coarse, one_store = self._actions(coarse=True), len(searched) == 1
+        coarse, one_store = self._actions(coarse=True), len(self._searched) == 1
         return StepView(
             step=combined_step.combined_step,
             parameters=parameters,
             actions=np.array(list(dict.fromkeys(coarse + self._actions(coarse=False)))),
             coarse=np.arange(len(coarse)),
-            lowest=np.zeros(len(searched)),
-            highest=np.array([store.capacity_mwh for store in searched]),
+            lowest=np.zeros(len(self._searched)),
+            highest=np.array([store.capacity_mwh for store in self._searched]),
             state_at=self._typical,
             levels=(121,) if one_store else (37, 25),
             bins=(481,) if one_store else (193, 193),

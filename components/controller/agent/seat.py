@@ -5,7 +5,7 @@ It hears what the trader would, sends the agent's orders at each gate, and passe
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, get_type_hints
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,11 @@ from components.controller.agent.plant import AgentPlant
 from components.controller.agent.rows import read_rows
 from components.controller.position import Position
 from components.controller.traded_plant import ROUNDING_MW
-from components.controller.trader import Decisions
+from components.controller.trader import message_of
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, NEVER, Clock
 from cosim.base.errors import InputError
 from cosim.runs.seat import Observation, SeatTerms
-from cosim.simulation.wiring import joined
 from markets.brokering import AgentOrder, Broker, Commitments, Gate
 
 
@@ -45,9 +44,7 @@ class AgentSeat:
         self._plant, self._clock = plant, clock
         self._brokers = [each for each in brokers if each.market in self.forms]
         self.gauges = list(plant.gauges(clock.start, {}))
-        bidding = joined(Decisions, *(each.Fields for each in brokers))
-        self.message_type = joined(bidding, plant.traded.Fields)
-        self._lists = [name for name in get_type_hints(bidding) if name not in ("until", "cash")]
+        self.message_type, self._lists = message_of([each.Fields for each in brokers], plant.traded)
         self._commitments = commitments = Commitments(clock, step_s)
         self._maker = OrderMaker(plant, commitments, money_scale)
         self._observer = Observer(self._brokers, self.forms, plant, commitments, clock)
