@@ -28,7 +28,7 @@ from markets.reserve.payback import Needs, Paybacks
 
 
 class Backing:
-    """It steps with the plant's control, and hears the stores as they are when the interval begins."""
+    """Books the paybacks for each interval of the plant's control, by the stores as they are when it begins."""
 
     def __init__(self, plant: PlantSettings, reserve: ReserveFigures) -> None:
         # The real plant's figures up to its real limits, whatever the plans are made on.

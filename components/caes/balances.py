@@ -40,7 +40,7 @@ class Audit:
         self._values = cache(record.values)
 
     def balances(self) -> Iterator[Balance]:
-        """In the order of the flow, so that the first to fail is nearest to the cause."""
+        """Every balance, in the order of the flow, so that the first to fail is nearest to the cause."""
         if self._plant.model == "thermodynamic":
             inflow = self._values("unit.delivery_bar"), self._values("unit.inflow_k")
             inflow_j = self._values("cavern.in_kg") * self._enthalpies(self._air, *inflow)
@@ -171,9 +171,8 @@ class Audit:
         """For each text, an amount in each interval and the most that it may be."""
         values, flow_s, in_kg = self._values, self._values("cavern.flow_s"), self._values("cavern.in_kg")
         air_kg, power_mw = values("cavern.air_kg"), values("unit.power_mw")
-        fills = np.append(self._record.first("cavern.fill", self._plant.initial_fill), values("cavern.fill"))[
-            :-1
-        ]
+        first_fill = self._record.first("cavern.fill", self._plant.initial_fill)
+        fills = np.append(first_fill, values("cavern.fill"))[:-1]
         drawn_mw = sum(values(f"{name}.consumed_j") for name in CASINGS) / seconds / 1e6
         rules = {
             "The cavern lets air flow for {:.4g} s, and the order's fuel_s is {:.4g}": (
@@ -241,7 +240,7 @@ class Audit:
         return [self._enthalpies(air, *state) for state in [(0 * times + AMBIENT_BAR, intake_k), *outlets]]
 
     def _enthalpies(self, air: Air, bar: Floats, kelvin: Floats) -> Floats:
-        """For each interval in which the plant charged, and otherwise 0."""
+        """The enthalpy of a kg in each interval in which the plant charged, and otherwise 0."""
         found = np.zeros(len(bar))
         charged = (self._values("cavern.in_kg") > 0) & (bar > 0) & (kelvin > 0)
         states, places = np.unique(bar[charged] + 1j * kelvin[charged], return_inverse=True)
@@ -261,17 +260,17 @@ class Audit:
         }
 
     def _optional(self, signal: str, default: Floats | float = 0.0) -> Floats:
-        """The default stands in for a message that lacks the field."""
+        """A signal's values, with the default for each message that lacks the field."""
         if not self._record.has(signal):
             return np.zeros(len(self._values("unit.time"))) + default
         return np.where(np.isnan(values := self._values(signal)), default, values)
 
     def _of_link(self, quantity: str, source: str, receiver: str, sent: Floats, got: Floats) -> Balance:
-        """Interval by interval, so that errors do not cancel."""
+        """What one part hands on against what the next counts, interval by interval so that errors do not cancel."""
         off, size = np.abs(sent - got), float(np.abs(sent).sum() + np.abs(got).sum()) / 2
         if not off.any():
             return Balance(quantity, 0.0, "")
-        worst, error, unit = int(off.argmax()), float(off.sum()) / size, "kg" if quantity == "mass" else "J"
+        worst, error, unit = int(off.argmax()), float(off.sum()) / size, _unit_of(quantity)
         fault = (
             f"The {quantity} balance is off by {error:.2g} between the {source} and the {receiver}: at "
             f"{self._when(worst)}, the first hands on {sent[worst]:.7g} {unit} and the second counts {got[worst]:.7g}."
@@ -282,12 +281,13 @@ class Audit:
         return self._record.clock.label(int(self._values("unit.time")[interval]))
 
 
+def _unit_of(quantity: str) -> str:
+    return "kg" if quantity == "mass" else "J"
+
+
 def _of_part(quantity: str, part: str, came: Terms, gone: Terms) -> Balance:
-    """Over the whole record."""
-    error, unit = (
-        balance_error(*came.values(), *(-each for each in gone.values())),
-        "kg" if quantity == "mass" else "J",
-    )
+    """What came into a part against what has gone from it, over the whole record."""
+    error, unit = balance_error(*came.values(), *(-each for each in gone.values())), _unit_of(quantity)
     sides = [f"{' + '.join(side)} is {sum(map(np.sum, side.values())):.7g} {unit}" for side in (came, gone)]
     return Balance(
         quantity,

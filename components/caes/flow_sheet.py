@@ -103,7 +103,7 @@ def add_plant(
 
 
 def _declare_parts(wiring: Wiring, plant: PlantSettings, control: PlantControl) -> None:
-    """The control is to follow each part that a user replaces."""
+    """Name the parts that a user may replace, and have the control follow each that is."""
 
     def follow(name: str, trial: Trial) -> None:
         control.following = control.following or Following(plant, wiring.simulators)
@@ -118,7 +118,7 @@ def _declare_parts(wiring: Wiring, plant: PlantSettings, control: PlantControl) 
 
 
 def _add_expander(wiring: Wiring, plant: PlantSettings) -> None:
-    """With whatever warms its air."""
+    """Add the expander, with whatever warms its air."""
     air = plant.air_model
     if plant.heat_store:
         store = HeatStore(plant.heat_store, plant.heat_design(), plant.initial_fill, wiring.clock.start, air)

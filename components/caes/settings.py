@@ -187,7 +187,7 @@ class PlantSettings(Settings):
         return Duties(self.compressor.duty, self.expander.duty)
 
     def burns_gas(self, plans_linear: bool) -> bool:
-        """Really, or in its plans."""
+        """Whether it burns gas, really or in its plans."""
         store = self.linear
         if plans_linear and store.hydrogen_share < 1 and (store.fuel_no_load_mw or store.fuel_per_mw):
             return True
@@ -216,7 +216,7 @@ class PlantSettings(Settings):
         )
 
     def heat_design(self) -> HeatDesign:
-        """Discharging draws no more liquid for a kg of air than charging makes at any pressure."""
+        """The heat store's design. Discharging draws no more liquid for a kg of air than charging ever makes."""
         assert self.heat_store
         store, bars = self.heat_store, self.cavern.working_bar
         usual = self.charged(sum(bars) / 2)

@@ -76,7 +76,7 @@ class StoreValues:
         self._transitions = lru_cache(maxsize=64)(self.tabulate)
 
     def of_each(self, problems: Sequence[Problem]) -> Iterator[Singles]:
-        """[edge, mode, point], for windows that differ in their prices only.
+        """The values [edge, mode, point] of each of some windows that differ in their prices only.
 
         Each edge's best value is subtracted, so that single precision is enough.
         """
@@ -112,7 +112,7 @@ class StoreValues:
         return (total / len(draws)).astype(np.float32)
 
     def stretches(self, problem: Problem) -> list[Stretch]:
-        """From the last to the first."""
+        """The window cut into stretches, from the last to the first."""
         hours = problem.hours.tolist()
         if not (problem.bounds or problem.plant.conditions) and min(hours) == max(hours):
             return [Stretch(0, len(hours), self._transitions(hours[0], (), ()))]
@@ -158,7 +158,7 @@ class StoreValues:
         return values
 
     def tabulate(self, hours: float, conditions: tuple[float, ...], bounds: tuple[float, ...]) -> Transitions:
-        """`bounds` has the lowest of each action and then the highest, or nothing."""
+        """Try each coarse action from each point. `bounds` has all their lowest, then their highest, or nothing."""
         view, actions, points = self.view, len(self.view.coarse), len(self.points)
         table = Transitions(
             kinds=np.full(actions, -1),

@@ -45,7 +45,7 @@ class Bidder(ABC):
 
     @abstractmethod
     def curve(self, now: int, period: CurvePeriod, measured: Start) -> Curve | None:
-        """None if it has nothing to go on."""
+        """The bid for a period, or None if it has nothing to go on."""
 
     @abstractmethod
     def follow(self, now: int, dispatch: Dispatch, measured: Start) -> list[Cash]:
@@ -60,7 +60,7 @@ class Bidder(ABC):
         price: float,
         share: float = 1.0,
     ) -> list[Cash]:
-        """For an interval that is a `share` of step `t`, which has these flows. Its energy is paid at `price`."""
+        """The cash expected of an interval that is a `share` of step `t` with these flows. Energy gets `price`."""
         desk, start, amounts = self._desk, dispatch.start, flows.tolist()
         ahead_mwh = dispatch.sold_ahead_mw * (dispatch.end - start) / HOUR
         cash: list[Cash] = [(start, desk.account, -ahead_mwh, price)] if ahead_mwh else []

@@ -49,10 +49,11 @@ class _Prospect(NamedTuple):
 
 
 class CurveBidder(Bidder):
-    """It plans to the second midnight. What is left then is worth what it was a day before the last plan's end.
+    """Bids the best curve for each period, from a plan of what the stores are worth at each class of price.
 
-    So each plan builds on the one before, and together they look far ahead. Where nothing tells the two days apart,
-    one is enough.
+    It plans to the second midnight. What is left then is worth what it was a day before the last plan's end. So each
+    plan builds on the one before, and together they look far ahead. Where nothing tells the two days apart, one is
+    enough.
     """
 
     def __init__(self, business: Business, desk: DispatchDesk) -> None:
@@ -85,10 +86,8 @@ class CurveBidder(Bidder):
             self._prospect = None
             return NO_FORECAST if begins_day else []
         chain = chain._replace(prices=self._desk.loss_factor * chain.prices)
-        posed, (today, last) = (
-            self._posed(outlook, measured),
-            edges.searchsorted([period.start, last_day]).tolist(),
-        )
+        posed = self._posed(outlook, measured)
+        today, last = edges.searchsorted([period.start, last_day]).tolist()
         problem, has_end = posed.problem, self._at_midnight is not None and end < self._clock.end
         if begins_day and has_end and _days_are_alike(problem, chain, today, last):
             problem, last = problem.part(0, last), today

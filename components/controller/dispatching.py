@@ -28,7 +28,7 @@ class Dispatching:
         self._has_results = False
 
     def note_results(self) -> None:
-        """Those of a day-ahead auction tell of the prices to come, and may oblige the plant to hold reserve."""
+        """Plan anew after a day-ahead auction, whose results tell of prices to come and may have sold reserve."""
         self._has_results = self._desk.bids_curves or bool(self._plant.reserve_providers)
 
     def step(

@@ -105,7 +105,7 @@ def _effects_in(problem: Problem, stops_pass: bool) -> _Effects:
 
 @lru_cache(maxsize=4)
 def _effects(view: StepView, tried: bytes, window: bytes, steps: int, flow_count: int) -> _Effects:
-    """The actions that are `tried`, and each step's hours and conditions, are bytes, which a cache can compare."""
+    """Try the actions in each step. They, and the steps' hours and conditions, come as bytes for the cache's sake."""
     middle = view.state_at((view.lowest + view.highest)[None] / 2)[0]
     situations = np.frombuffer(window).reshape(steps, -1)
     if (situations == situations[0]).all():
@@ -200,11 +200,9 @@ def _balance(cash: Floats, changes: Floats, values: Floats) -> None:
     if stores == 2:
         _balance_together(cash, changes, values)
     for store in range(stores):
-        (size, reach), (low, high), middle = (
-            _scales(cash, changes, store),
-            _sensible(cash, changes, store),
-            0.0,
-        )
+        size, reach = _scales(cash, changes, store)
+        low, high = _sensible(cash, changes, store)
+        middle = 0.0
         for side in (-1.0, 1.0):
             _bisect(cash, changes, values, store, -reach, reach, side * 1e-6 * size)
             is_open_ended = abs(values[store]) > reach / 2
@@ -214,7 +212,7 @@ def _balance(cash: Floats, changes: Floats, values: Floats) -> None:
 
 @in_place
 def _balance_together(cash: Floats, changes: Floats, values: Floats) -> None:
-    """Two stores that one machine draws on cannot be balanced in turn: a sale fixes only the sum of their values.
+    """Find the values of two stores at once. In turn would not do, since a sale fixes only the sum of their values.
 
     The gain is convex in the values, and least where both balance. So this is a golden section search over the first
     store's value, with the second one balanced at each try.

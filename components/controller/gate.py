@@ -104,6 +104,7 @@ class GatePlans:
         return self.business.margins(self.outlook, self.start)
 
     def best(self) -> Proposal:
+        """The one best plan, for bids that take any price."""
         if self.proposal is None:
             plant, forecast = self.business.plant, self.on_forecast
             problem, scenarios = self._over_scenarios() or (forecast.problem, [])
@@ -114,6 +115,7 @@ class GatePlans:
         return self.proposal
 
     def choices(self, later_prices: Floats) -> PriceChoices:
+        """For bids that depend on the price. What the products leave is valued on `later_prices` [draw, step]."""
         business, forecast = self.business, self.on_forecast
         whole = self._with_ending(forecast.problem, later_prices.max(axis=0))
         self._day = day = business.later_days.shortened(whole, self.auction.products, later_prices)
@@ -172,7 +174,7 @@ class GatePlans:
         return replace(later, prices=dict(zip(window.plant.flows, prices.T, strict=True)))
 
     def _over_scenarios(self) -> tuple[Problem, list[Case]] | None:
-        """The products that are bid for are the first stage, which all scenarios share."""
+        """The problem over scenarios, with the case of each, if plans hedge. All share the products bid for."""
         if not self.business.hedges:
             return None
         sampler = self.sampler

@@ -78,7 +78,7 @@ def grid_for(problem: Problem, counts: tuple[int, ...]) -> LevelGrid:
 
 @lru_cache(maxsize=16)
 def bins_for(plant: Plant) -> Bins:
-    """Those of a large store are as narrow as a small one's, so that they tell a machine's loads apart.
+    """The bins of a plant's stores. A large store's are as narrow as a small one's, to tell a machine's loads apart.
 
     A plant without such loads keeps wide ones. They spread its schedules over more of the store.
     """
@@ -149,7 +149,7 @@ def _focused_grid(view: StepView, counts: tuple[int, ...], focuses: tuple[_Focus
 
 
 def _focused_axis(whole: Axis, focus: _Focus) -> Axis:
-    """The levels that matter are the first, the least to end with, and the store's ends if they are within reach."""
+    """An axis that is fine around the first level, the least to end with, and the store's ends within reach."""
     lowest, highest = whole.levels[[0, -1]].tolist()
     widening = WIDENING / (len(whole.levels) - 1)
     matter = {end for end in (lowest, highest) if abs(end - focus.start) <= focus.reach}
@@ -158,7 +158,7 @@ def _focused_axis(whole: Axis, focus: _Focus) -> Axis:
         matter.add(min(max(focus.start, lowest), highest))
 
     def distances(length: float) -> Floats:
-        """Of the points from a level that matters, short of this length."""
+        """How far each point lies from a level that matters, short of this length."""
         found = [0.0]
         while True:
             gone = found[-1]

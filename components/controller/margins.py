@@ -17,6 +17,8 @@ from markets.headroom import SIGNS, UNBACKED, Provider
 
 
 class CallMargins(NamedTuple):
+    """The prices from which the cost of a call is worked out."""
+
     prices: dict[str, float]
     """Of each flow."""
     worth_of: Callable[[Floats], float]
@@ -37,7 +39,7 @@ class CallMargins(NamedTuple):
         return cls(prices, worth_of, (energy.min(), energy.max()))
 
     def break_even_price(self, provider: Provider, energy_mwh: float) -> float:
-        """However much its stores need a call, the plant gives no better price than the window's energy market."""
+        """The energy price at which a call just pays, but no more generous than the window's energy market."""
         effect, (lowest, highest) = provider.effect, self.energy_prices
         running = sum(self.prices.get(flow, 0.0) * amount for flow, amount in effect.flows)
         stored = self.worth_of(np.array(effect.stored) * energy_mwh) if any(effect.stored) else 0.0
@@ -82,14 +84,14 @@ class StoreWorth:
         self._days: list[tuple[Problem, list[EndWorth]]] = []
 
     def note_day(self, now: int, day: Problem, prices: Floats) -> None:
-        """`day` values what it leaves, and `prices` are its published ones."""
+        """Work out the worths along a traded day, at its published `prices`. `day` values what it leaves."""
         day = day.repriced(ENERGY, prices)
         self._days = [each for each in self._days if each[0].edges[-1] > now] + [
             (day, self._later_days.along(day))
         ]
 
     def margins(self, moment: int, start: Start) -> CallMargins | None:
-        """For a plant that is in this state then. None on a day that was not planned."""
+        """The margins of a plant that is in this state at that moment. None on a day that was not planned."""
         for day, worths in self._days:
             if day.edges[0] <= moment < day.edges[-1]:
                 step = int(day.edges.searchsorted(moment, "right")) - 1

@@ -17,7 +17,7 @@ from markets.trading import Outlook
 
 
 class PlanBidder(Bidder):
-    """Its optimizer plans on the forecast, and the plan is bid at any price. So the plant knows its schedule ahead."""
+    """Plans on the forecast, and bids that plan at any price. So the plant knows its schedule ahead."""
 
     def __init__(self, business: Business, desk: DispatchDesk) -> None:
         super().__init__(business, desk)
@@ -29,11 +29,8 @@ class PlanBidder(Bidder):
         self, now: int, period: CurvePeriod, measured: Start, forecasts: dict[str, TimeSeries]
     ) -> Events:
         day = int(self._midnights.searchsorted(period.start, "right")) - 1
-        step_s, midnight, reach = (
-            self._desk.plan_step_s,
-            self._midnights.item(day + 1),
-            self._desk.forecast_end(forecasts),
-        )
+        step_s, midnight = self._desk.plan_step_s, self._midnights.item(day + 1)
+        reach = self._desk.forecast_end(forecasts)
         if reach < midnight:
             return NO_FORECAST if period.start == self._midnights[day] else []
         whole_steps = np.arange(self._clock.at(self._clock.local(period.start).date()), reach, step_s)

@@ -64,7 +64,7 @@ class Planner:
         return self.solve_as_posed(self.with_ending(problem))
 
     def solve_as_posed(self, problem: Problem, quickly: bool = False) -> Solution:
-        """For a problem that has its terms for the end. `quickly` lets the optimizer treat it as one of many."""
+        """Solve a problem that has its terms for the end. `quickly` lets the optimizer treat it as one of many."""
 
         def work(optimizer: Optimizer) -> tuple[tuple[Plan, Schedule], dict[str, Any]]:
             plan = optimizer.solve_each([problem])[0] if quickly else optimizer.solve(problem)
@@ -100,7 +100,7 @@ class Planner:
         return view.lowest + (self._settings.end_fill or 0.0) * (view.highest - view.lowest)
 
     def with_ending(self, problem: Problem) -> Problem:
-        """What is left in store has a value, unless the window ends with the run: then only cash counts."""
+        """The window with terms for its end: the level to end with, or else a value unless the run ends too."""
         if self._settings.end_fill is not None:
             problem = replace(problem, end_level=self.end_levels())
             is_whole = problem.edges[0] == self.clock.start and problem.edges[-1] == self.clock.end

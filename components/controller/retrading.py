@@ -75,7 +75,7 @@ class Retrading:
         self._news_count += 1
 
     def note_day(self, market: str, plans: GatePlans | None) -> None:
-        """The position has grown by a day in this market, for which these plans were made."""
+        """Note that the position has grown by a day in this market, for which these plans were made."""
         self._opened_in = market
         self._last_plans, self._news_count = plans, self._news_count + 1
 

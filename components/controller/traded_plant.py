@@ -56,7 +56,7 @@ class TradedPlant(Contributor, ABC):
         raise NotImplementedError
 
     def late_s(self) -> Floats:
-        """[mode, kind]: for how long it delivers nothing of an action that comes without notice. Likewise."""
+        """[mode, kind]: for how long it delivers nothing of an action without notice. Only a dispatch needs this."""
         raise NotImplementedError
 
     def hear(self, now: int, reports: Mapping[str, Any]) -> None:

@@ -133,7 +133,7 @@ class Trader:
         self._message["events"] += [{**event, "delivery_utc": auction.start} for event in events]
 
     def _prepare(self, auction: Auction) -> GatePlans | None:
-        """None if a forecast that the plans need is missing."""
+        """Set up the planning for a gate. None if a forecast that it needs is missing."""
         now = auction.gate
         forecasts = _usable(self._issued)
         needed = [name for each in self._business.contributors for name in each.series]

@@ -21,7 +21,7 @@ class TriedOut(NamedTuple):
 
 
 def try_out(problem: Problem, wanted: Floats) -> TriedOut:
-    """`wanted` is [schedule, step, action]."""
+    """Play the `wanted` actions [schedule, step, action] from the window's first state."""
     done = np.array(wanted, dtype=float, order="C")
     flows, left = np.zeros((len(done), *problem.price_table.shape)), np.zeros(len(done))
     _try_out(problem.plant.stepwise.step, window_of(problem), done, flows, left)

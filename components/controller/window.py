@@ -49,7 +49,7 @@ class Window(NamedTuple):
 
 @lru_cache(maxsize=1)
 def window_of(problem: Problem) -> Window:
-    """Cached, because the passes of an optimizer and the replay all ask for the same one."""
+    """A problem's arrays. The last is kept, since an optimizer's passes and the replay all ask for the same."""
     view, switching, friction = problem.plant.stepwise, problem.switching, problem.friction
     if worth := problem.end_worth:
         end_value, end_table, end_grid = (
@@ -110,7 +110,7 @@ def worth_at_end(window: Window, mode: int, state: Floats) -> float:
 
 @helper
 def cut_to_bounds(lowest: Floats, highest: Floats, t: int, action: Floats) -> bool:
-    """Returns whether that changed the action."""
+    """Cut an action to the bounds of step `t`, and return whether that changed it."""
     changed = False
     for i in range(lowest.shape[1]):
         allowed = min(max(action[i], lowest[t, i]), highest[t, i])

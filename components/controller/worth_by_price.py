@@ -84,7 +84,7 @@ class WorthByPrice:
         return ModeRules(next_row, switching.phase, switching.flows[self._modes], self._on_time)
 
     def over(self, problem: Problem, chain: PriceChain, at_end: Singles) -> Singles:
-        """The chain's prices are added to the problem's own for energy. `at_end` may have a row for each class."""
+        """A window's table, with the chain's prices added to its own. `at_end` may have a row for each class."""
         classes, (rows, points) = chain.prices.shape[1], at_end.shape[-2:]
         worth = np.empty((len(problem.hours) + 1, classes, rows, points), np.float32)
         worth[-1] = at_end

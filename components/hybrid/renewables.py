@@ -35,7 +35,7 @@ class FarmSettings(Settings):
     """For each MWh that it could have made and did not."""
 
     def available_mw(self, weather: Floats) -> Floats:
-        """With a file of `power`, that stands for the weather."""
+        """What the farm can make in this weather. With a file of `power`, that stands for the weather."""
         return np.asarray(weather.clip(0, self.capacity_mw)) if self.power else self._from_weather(weather)
 
     def _from_weather(self, weather: Floats) -> Floats:

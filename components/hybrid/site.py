@@ -17,7 +17,7 @@ class SiteReading(Message):
 
 class PortfolioMeter:
     def __init__(self, fees: Fees = NO_FEES) -> None:
-        """It books them for the farms and the units. The store has a meter of its own."""
+        """It books the `fees` of the farms and the units. The store has a meter of its own."""
         self._fees = fees
 
     def step(self, now: int, **assets: Mapping[str, Any]) -> SiteReading:

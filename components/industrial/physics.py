@@ -51,7 +51,7 @@ class FactoryParameter(IntEnum):
 
 
 DRIFT_PER_BAR_MOVED, DRIFT_PER_BAR, DRIFT_BAR, DRIFT_AFTER_BAR, DRIFT_PER_MIN = range(5)
-"""Offsets from P.COOLING and from P.WARMING."""
+"""Offsets from `FactoryParameter.COOLING` and from `WARMING`."""
 
 
 def parameters(plant: AirPlantSettings) -> Floats:
@@ -274,6 +274,5 @@ def settle(p: Floats, tanks_bar: float, to_drift_bar: float, minutes: float) -> 
     if abs(to_drift_bar) > 1e-3:
         first = FactoryParameter.COOLING.value if to_drift_bar < 0.0 else FactoryParameter.WARMING.value
         left_bar = to_drift_bar * math.exp(-p[first + DRIFT_PER_MIN] * minutes)
-    return min(
-        max(tanks_bar + to_drift_bar - left_bar, p[FactoryParameter.MIN_BAR]), p[FactoryParameter.MAX_BAR]
-    ), left_bar
+    end_bar = tanks_bar + to_drift_bar - left_bar
+    return min(max(end_bar, p[FactoryParameter.MIN_BAR]), p[FactoryParameter.MAX_BAR]), left_bar

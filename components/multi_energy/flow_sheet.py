@@ -49,6 +49,8 @@ class PowerUse(Message):
 
 
 class HeatDemand:
+    """Plays back one of the site's demands, for heat or for electricity."""
+
     def __init__(self, power_mw: Floats, clock: Clock) -> None:
         """`power_mw` has a value for each regular step."""
         self._power_mw, self._clock = power_mw, clock

@@ -31,7 +31,7 @@ class Tried(NamedTuple):
 
 
 class _CannotBeAsked(Exception):
-    pass
+    """A user's part gives no answer to a trial."""
 
 
 class Following:
@@ -44,7 +44,7 @@ class Following:
         """The last flow found, as a share of that by the settings. The next search begins there."""
 
     def corrected(self, now: int, order: Fields, heard: Mapping[str, Any]) -> Fields:
-        """The order, whose flows are those by the settings. `heard` has the `cavern`, `ambient` and `heat_store`."""
+        """The order with the flow that the machines need. `heard` has the `cavern`, `ambient` and `heat_store`."""
         order = {**order, "casing_kg_s": order["in_kg_s"]}
         try:
             if order["in_kg_s"] and self.trials.keys() & {"compressor", "booster"}:
@@ -59,7 +59,7 @@ class Following:
         }
 
     def _matched(self, order: Fields, flow: str, attempt: Callable[[float], Tried]) -> Fields:
-        """By the secant method, kept between a flow that takes too little power and one that takes too much."""
+        """The order with the flow that gives its power, by the secant method between too little and too much."""
         power_mw, kg_s = abs(order["power_mw"]), order[flow] * self._shares[flow]
         low, high, widest, chokes = 0.0, math.inf, math.inf, 0
         before, missed_before, best = 0.0, -power_mw, None
@@ -94,6 +94,7 @@ class Following:
         return best
 
     def _charge(self, now: int, order: Fields, heard: Mapping[str, Any], kg_s: float) -> Tried:
+        """Try a flow on the compressor and the booster."""
         seconds = order["until"] - now
         order, asked_kg = order | {"in_kg_s": kg_s, "casing_kg_s": kg_s}, kg_s * seconds
         cavern = _flowing(heard["cavern"], order, seconds) | {"in_kg": asked_kg}
@@ -107,7 +108,7 @@ class Following:
         return Tried(power_mw, passed_kg / seconds, narrowest, order | {"inflow_k": second["outlet_k"]})
 
     def _expand(self, now: int, order: Fields, heard: Mapping[str, Any], kg_s: float) -> Tried:
-        """On the cavern's air as it is now."""
+        """Try a flow on the expander, with the cavern's air as it is now."""
         plant, seconds, cavern = self._plant, order["until"] - now, heard["cavern"]
         order, air_kg, heat_store = order | {"out_kg_s": kg_s}, kg_s * seconds, heard["heat_store"]
         j_per_kg = plant.air_model.enthalpy(cavern["pressure_bar"], cavern["temperature_k"])
@@ -127,7 +128,7 @@ class Following:
         return Tried(report["generated_j"] / seconds / 1e6, report["air_kg"] / seconds, "expander", order)
 
     def _answer(self, part: str, now: int, **messages: Any) -> Mapping[str, Any]:
-        """Our own casings keep no state, so a step is a trial."""
+        """What a part would report for these messages. Our own casings keep no state, so they are just stepped."""
         simulator = self._simulators[part]
         heard = {port: messages[port] for port in simulator.links}
         try:

@@ -52,7 +52,7 @@ class Valves:
         intake_k: float | None = None,
         heat_store: HeatStoreReport | None = None,
     ) -> Flows:
-        """Without a report of its heat store, an adiabatic plant is taken to have heat enough, as designed."""
+        """The flows for a load over an interval. Without a report of a heat store, that is taken to be as designed."""
         plant, turbine = self._plant, self._turbine
         flows: Flows = {
             "in_kg_s": 0.0,
@@ -78,7 +78,7 @@ class Valves:
     def _charge(
         self, flows: Flows, power_mw: float, store: Mapping[str, Any], intake_k: float | None
     ) -> None:
-        """The booster works against the pressure that is expected halfway through the interval."""
+        """Set the inflow. The booster works against the pressure that is expected halfway through the interval."""
         plant, useful_mw = self._plant, self._plant.compressor.useful_mw.at(power_mw)
         at_first = useful_mw * 1e6 / plant.charging_j_per_kg(store["pressure_bar"], intake_k)
         halfway_bar = store["pressure_bar"] * (1 + at_first * flows["fuel_s"] / 2 / store["mass_kg"])
@@ -97,7 +97,7 @@ class Valves:
         store: Mapping[str, Any],
         heat_store: HeatStoreReport | None,
     ) -> None:
-        """The turbines too get the pressure that is expected halfway. The flow ends when the hot tank is empty."""
+        """Set an unfired expander's flow, at the pressure expected halfway. It ends when the hot tank is empty."""
         drawn = turbine.rated_kg_s * power_mw / turbine.settings.max_mw * flows["fuel_s"] / store["mass_kg"]
         halfway_bar = max(store["pressure_bar"] * (1 - drawn / 2), self._plant.cavern.working_bar[0])
         hot_k = heat_store["hot_k"] if heat_store else turbine.usual.hot_k

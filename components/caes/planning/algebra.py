@@ -132,7 +132,7 @@ def load_range(machine: Any, steps: Any, duty: Duty, integer: bool) -> None:
 
 
 def starts(machine: Any, steps: Any, was_on: bool) -> None:
-    """A lower bound is enough, because a start never earns."""
+    """Count a machine's starts. A lower bound is enough, because a start never earns."""
     machine.start = pyo.Var(steps, within=pyo.UnitInterval)
     machine.counted = pyo.Constraint(
         steps, rule=lambda m, t: m.start[t] >= m.on[t] - (m.on[t - 1] if t else int(was_on))
@@ -140,7 +140,7 @@ def starts(machine: Any, steps: Any, was_on: bool) -> None:
 
 
 def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int, down: Sequence[int] = ()) -> None:
-    """A step in which the machine is `down` breaks a run off."""
+    """Keep a machine on for its minimum run. A step in which it is `down` breaks a run off."""
     if not duty.min_run_s:
         return
     machine.keeps_running = pyo.ConstraintList()
@@ -156,7 +156,7 @@ def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int, down: S
 
 
 def level_of(block: Any, store: Store, first_mwh: float) -> Level:
-    """A store that starts outside its usable range may stay there."""
+    """Add the variable of a store's level. One that starts outside its usable range may stay there."""
     lowest, highest = store.usable_mwh
     mwh = pyo.Var(block.steps, bounds=(min(lowest, first_mwh), max(highest, first_mwh)))
     block.add_component(store.name, mwh)

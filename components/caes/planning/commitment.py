@@ -101,7 +101,7 @@ class Commitment:
         return shaft | {switch.name: 0 for switch in mode.on}
 
     def switching(self, edges: Ints, block_begins: Floats) -> Switching:
-        """Steps of one length share a table, if a block begins with both or neither. Most windows repeat."""
+        """A window's rules. Steps of one length share a table, if a block begins with both or neither."""
         cases = 2 * (edges[1:] - edges[:-1]) + block_begins.astype(np.int64)
         if (key := cases.tobytes()) not in self._known:
             distinct, phase = np.unique(cases, return_inverse=True)
@@ -144,7 +144,7 @@ class Commitment:
         flows[START_COST] += sum(switch.start_cost for switch in after.on - mode.on)
 
     def _number(self, shaft: int, owed_s: int, on: frozenset[Switch]) -> int:
-        """What is owed is rounded up to whole steps. A run that has a mode has begun, so it owes less than all."""
+        """A mode's number. What is owed is rounded up to whole steps, but is less than all, as the run has begun."""
         most_s = self._duties[shaft].min_run_s - 1 if shaft != IDLE else 0
         steps = min(math.ceil(owed_s / self._step_s), most_s // self._step_s)
         return self._numbers[Mode(shaft, max(0, steps) * self._step_s, on)]

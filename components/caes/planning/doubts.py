@@ -18,7 +18,7 @@ MOST_STRANDED = 0.2
 
 
 def narrowed_margin_bar(plant: PlantSettings, margin_bar: float) -> float:
-    """A pressure margin that was not chosen for this cavern. A larger one must not have to fill more of it."""
+    """A margin that was not chosen for this cavern, cut so that a larger cavern loses no more air to it."""
     return margin_bar * min(1.0, MOST_MARGIN_S / plant.air_seconds(USUAL_MARGIN_BAR))
 
 
@@ -58,7 +58,7 @@ def margin_cautions(plant: PlantSettings, margin_bar: float, key: str) -> list[C
 
 
 def stranded_air_cautions(plant: PlantSettings, fill: float, record: Recorder) -> list[Caution]:
-    """For a run that ends with this fill of the cavern."""
+    """A caution if a run ends with much air whose heat has spilled. `fill` is the cavern's at the end."""
     if not (plant.stores_heat and (heat_fills := record.signal("heat_store.fill"))):
         return []
     design, working_kg = plant.heat_design(), plant.mass_kg(1) - plant.mass_kg(0)

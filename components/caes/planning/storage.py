@@ -88,7 +88,7 @@ class Storage(Plant):
 
     @cached_property
     def as_run(self) -> Plant:
-        """A machine that is ordered too much runs until the real limit stops it, and does not stay off.
+        """The view for foreseeing deliveries: a machine that is ordered too much runs until the real limit stops it.
 
         That matters where plans end most runs at a limit and near the least load. A small error would else make a
         whole product seem lost, and the next day's plans would start from the wrong level.
@@ -171,7 +171,7 @@ class Storage(Plant):
         return self.commitment.switching(edges, self.block_begins(edges))
 
     def switching_in(self, problem: Problem) -> Switching:
-        """A minimum run ends where its machine is down. One that is under way also ends where a store stops it."""
+        """The rules, with minimum runs ended where a machine is down, or where a store stops one under way."""
         rules = self.switching(problem.edges)
         if problem.bounds:
             down = {shaft: is_down(problem, name) for shaft, name in MACHINES.items()}

@@ -62,7 +62,7 @@ def value_at(plant: PlantSettings, key: str) -> Any:
 
 
 def with_values(plant: PlantSettings, values: Values) -> PlantSettings:
-    """Raises ValidationError if the plant cannot have them."""
+    """The plant with these values. Raises ValidationError if it cannot have them."""
     nested = MergedSettings()
     nested.override({key: value for key, value in values.items() if value != value_at(plant, key)}, "")
     return changed(plant, nested.values) if nested.values else plant
@@ -87,7 +87,7 @@ class Solver:
         self.derived: set[str] = set()
 
     def solve(self) -> None:
-        """Raises Unbuildable."""
+        """Change `plant` until it has its sheet, or raise Unbuildable."""
         terms = self._terms
         duration_h = terms.duration_h or measured(self.plant)["duration_h"]
         self._set_powers()
@@ -106,6 +106,7 @@ class Solver:
                 break
 
     def _free(self, values: Values) -> Values:
+        """The values whose keys are not fixed. The others are noted in `kept`."""
         self.kept.update(filter(self._is_fixed, values))
         return {key: value for key, value in values.items() if key not in self.kept}
 
@@ -175,7 +176,7 @@ class Solver:
             raise Unbuildable("charge_mw", cause)
 
     def _set_duration(self, wanted_h: float) -> None:
-        """The duration is nearly in proportion to the store."""
+        """Scale the store until it lasts this long. The duration is nearly in proportion to it."""
         linear = self.plant.model == "linear"
         keys = "linear.capacity_mwh" if linear else "cavern.volume_m3 heat_store.capacity_mwh"
         for _ in range(MOST_TRIALS):
@@ -198,7 +199,7 @@ class Solver:
             )
 
     def _set_figure(self, figure: Figure, wanted: float) -> None:
-        """Each lever is pulled only once those before it are at their ends. A fixed one ends the search."""
+        """Meet a figure by pulling its levers, each once those before it are at their ends, up to a fixed one."""
         levers, before = self._levers(figure), self.plant
         if figure == "heat_rate" and wanted and not levers:
             raise Unbuildable(figure, "a plant with a heat store burns nothing. Give its round_trip instead.")

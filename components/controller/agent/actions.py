@@ -19,7 +19,7 @@ Numbers = Mapping[str, float]
 
 
 def form_of(broker: Broker, plant: AgentPlant, price_limits: bool, is_dispatched: bool) -> MarketForm:
-    """The plant's own load is set in the markets that decide how the plant runs."""
+    """The numbers that an action has for a market. A load is set in the markets that decide how the plant runs."""
     numbers: tuple[str, ...] = ("energy_price",)
     if broker.sells == "capacity":
         numbers = ("power", "price", *numbers * broker.asks_energy_price)
@@ -31,7 +31,7 @@ def form_of(broker: Broker, plant: AgentPlant, price_limits: bool, is_dispatched
 
 
 class OrderMaker:
-    """Its orders leave room for the reserve that is held, and keep to the machines' least loads."""
+    """Turns actions into orders that leave room for the reserve that is held, and keep to the least loads."""
 
     def __init__(self, plant: AgentPlant, commitments: Commitments, money_scale: float) -> None:
         self._plant, self._commitments, self._money_scale = plant, commitments, money_scale
@@ -39,18 +39,16 @@ class OrderMaker:
         """By direction and step, the reserve whose results are not out, since its gate is now."""
 
     def begin(self) -> None:
-        """Before the gates of one moment."""
+        """Forget the offers of earlier gates. To be called before the gates of each moment."""
         self._offered_mw.clear()
 
     def orders(self, broker: Broker, gate: Gate, form: MarketForm, part: Floats) -> Iterator[AgentOrder]:
-        """`part` is the market's part of the action. A product that is longer than a slot takes its first."""
+        """The orders for a market's `part` of the action. A product that is longer than a slot takes its first."""
         table, first = part.reshape(len(form.numbers), form.slots).T.tolist(), gate.edges[0]
         for start, end in zip(gate.edges, gate.edges[1:], strict=False):
             slot = min(round((start - first) / form.slot_s), form.slots - 1)
-            numbers, steps = (
-                dict(zip(form.numbers, table[slot], strict=True)),
-                self._commitments.steps(start, end),
-            )
+            numbers = dict(zip(form.numbers, table[slot], strict=True))
+            steps = self._commitments.steps(start, end)
             if broker.sells == "calls":
                 yield AgentOrder(start, energy_price=self._price(numbers["energy_price"]))
             elif broker.sells == "capacity":
@@ -71,6 +69,7 @@ class OrderMaker:
     def _energy(
         self, broker: Broker, gate: Gate, start: int, steps: slice, numbers: Numbers
     ) -> list[AgentOrder]:
+        """One product's orders: any for the load, then a curve or the change of what is sold."""
         plant, commitments = self._plant, self._commitments
         sold_mw = 0.0 if broker.sells == "dispatch" else commitments.sold_mw.item(steps.start)
         load_mw = commitments.load_mw.item(steps.start) if "load" in numbers else 0.0
@@ -113,12 +112,12 @@ class OrderMaker:
 
 
 def _moved(power_mw: float, share: float, lowest: float, highest: float) -> float:
-    """A share of the way to the highest, or to the lowest if the share is negative."""
+    """A power moved by a share of the way to the highest, or to the lowest if the share is negative."""
     return (1 - abs(share)) * power_mw + abs(share) * (highest if share > 0 else lowest)
 
 
 def _runnable(power_mw: float, size: Size) -> float:
-    """Below the least load, that or nothing, whichever is nearer."""
+    """The power itself, or if it is below the least load, that load or nothing, whichever is nearer."""
     return power_mw if power_mw >= size.least_mw else size.least_mw * (2 * power_mw >= size.least_mw)
 
 

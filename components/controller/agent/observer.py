@@ -40,7 +40,7 @@ class Observer:
         open_gates: Mapping[Broker, Gate],
         next_starts: Mapping[Broker, int],
     ) -> Observation:
-        """`next_starts` has the first product of each market's gate that is open, or else of its next."""
+        """What the agent sees now. `next_starts` has the first product of each market's open or next gate."""
         local = self._clock.local(now)
         seen: dict[str, Any] = {
             "gate": [each in open_gates for each in self._brokers],
@@ -62,7 +62,7 @@ class Observer:
         return {name: np.array(values, dtype=np.float32) for name, values in seen.items()}
 
     def _coming_steps(self, now: int) -> dict[str, Floats]:
-        """From the step that is under way."""
+        """What is committed, and what the plant can do, in each step from the one that is under way."""
         edges = self._ahead + (now - (now - self._clock.start) % self._step_s)
         steps = (edges[:-1] - self._clock.start) // self._commitments.step_s
         inside = (edges[:-1] >= self._clock.start) & (edges[:-1] < self._clock.end)

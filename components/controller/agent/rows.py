@@ -42,7 +42,7 @@ def read_rows(
 
 
 def _is_empty(key: str, value: Any) -> bool:
-    """A table has NaN where a limit or a group is left out. In `power_mw`, that is a fault."""
+    """Whether a cell is left out, for which a table has NaN. In `power_mw`, that is a fault instead."""
     return key != "power_mw" and pd.api.types.is_scalar(value) and bool(pd.isna(value))
 
 

@@ -84,7 +84,7 @@ class AgentSeat:
         }
 
     def act(self, numbers: Floats) -> None:
-        """Reserve is offered first, so that the orders for energy at the same gate leave room for it."""
+        """Send an action's orders. Reserve goes first, so that energy at the same gate leaves room for it."""
         self._maker.begin()
         for broker in sorted(self._open, key=lambda each: each.sells != "capacity"):
             form, part = self.forms[broker.market], numbers[self._parts[broker.market]]
@@ -111,7 +111,7 @@ class AgentSeat:
             self._message[name] += sent
 
     def step(self, now: int, **reports: Any) -> dict[str, Any]:
-        """It has heard these reports already."""
+        """The message with the orders and the set-points. It has the reports already, from `hear`."""
         until, self._open = NEVER, {}
         for broker, gate in self._next.items():
             if gate.asked <= now:

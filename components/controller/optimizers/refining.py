@@ -51,6 +51,8 @@ BLUR = 0.1
 
 
 class Corridor(NamedTuple):
+    """The levels and the actions that one round may try."""
+
     centre: Floats
     """[edge, store]: the levels of the schedule."""
     cell: Floats
@@ -92,10 +94,8 @@ def _after_rounds(problem: Problem, plan: Plan, values: Singles, grid: LevelGrid
     blur = BLUR * float(np.abs(stored_value(problem)) @ moves)
     for each in ROUNDS:
         schedule = replay(problem, plan.actions)
-        centre, least = (
-            np.ascontiguousarray(schedule.states[:, :stores]),
-            _promises(schedule, values, grid) - blur,
-        )
+        centre = np.ascontiguousarray(schedule.states[:, :stores])
+        least = _promises(schedule, values, grid) - blur
         corridor = Corridor(
             centre, each.cell * moves, each.cells, least, _choices(problem, plan.actions, each)
         )

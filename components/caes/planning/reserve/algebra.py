@@ -95,7 +95,7 @@ def holdings(block: Any, reserve: ReserveFigures, problem: Problem, given: Given
     def held(
         name: str, duty: Duty | None, direction: Direction, sold_condition: str, sign: int = 1
     ) -> ReserveTerm:
-        """With one offer for each open block, which holds in all its steps."""
+        """What is sold, and if there is a `duty`, a new offer for each open block that holds in all its steps."""
         sold_mw = [max(sign * mw, 0.0) for mw in given[sold_condition]]
         offered, sold = (
             Layer(
@@ -205,6 +205,7 @@ def expected_calls(block: Any, level: Level, held: Holdings) -> None:
         if own := held.running.get(store.filled_by):
             change += _load_change(own, store.filled_by, store.added_mw, t)
         if not _nothing(change):
+            # Two variables: one for what the store cannot give, and one for what it cannot take.
             level.gains_mwh[t] += change + (_lack(block, t) - _lack(block, t))
 
 

@@ -50,7 +50,7 @@ def reserve_of(
     run_h: Mapping[Direction, float],
     believed: PlantSettings | None = None,
 ) -> ReserveFigures:
-    """What qualifies is judged on the real plant, whatever the plans are made on."""
+    """The reserve that a plant can offer. What qualifies is judged on the real one, whatever the plans believe."""
     at_any_load = all(
         each.model == "linear" and not any(duty.min_mw or duty.min_run_s for duty in each.duties)
         for each in (plant, believed or plant)

@@ -110,7 +110,7 @@ def hold(p: Floats, state: Floats, action: Floats, given: Floats, flows: Floats)
 
 @helper
 def _total_mw(amounts: Floats, first: int) -> float:
-    """Of the five offers in an action, or the five sales among the conditions, which are in the same order."""
+    """The sum of the five offers in an action, or of the five sales among the conditions, in the same order."""
     total = 0.0
     for place in range(first, first + 5):
         total += abs(amounts[place])
@@ -221,7 +221,7 @@ def _goes_with(offered: float, sold: float) -> bool:
 
 @helper
 def _cut_running_offers(p: Floats, action: Floats, given: Floats) -> bool:
-    """They share what is unsold of the machine's load range. Being the same in every step, they need no memory."""
+    """Cut a running machine's offers to what is unsold of its load range. Returns whether they can be made."""
     up, down = action[RUNNING_UP], action[RUNNING_DOWN]
     up, down = up if abs(up) > SLACK_MW else 0.0, down if abs(down) > SLACK_MW else 0.0
     action[RUNNING_UP] = action[RUNNING_DOWN] = 0.0
