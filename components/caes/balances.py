@@ -40,7 +40,7 @@ class Audit:
         self._values = cache(record.values)
 
     def balances(self) -> Iterator[Balance]:
-        """In the order of the flow, so that the first to fail is nearest to the cause."""
+        """Every balance, in the order of the flow, so that the first to fail is nearest to the cause."""
         if self._plant.model == "thermodynamic":
             inflow = self._values("unit.delivery_bar"), self._values("unit.inflow_k")
             inflow_j = self._values("cavern.in_kg") * self._enthalpies(self._air, *inflow)
@@ -49,7 +49,7 @@ class Audit:
             yield from self._heat_store() if self._plant.heat_store else ()
             yield from self._expander()
         if self._plant.tank:
-            out_j = self._sum("electrolyzer", "hydrogen_j", "lost_j")
+            out_j = self._terms("electrolyzer", "hydrogen_j", "lost_j")
             yield _of_part(
                 "energy", "electrolyzer", {"consumed_j": self._values("electrolyzer.consumed_j")}, out_j
             )
@@ -69,8 +69,8 @@ class Audit:
         heats = ["lost_j", "stored_j"] if self._plant.heat_store else ["lost_j"]
         for name, (inlet, outlet) in zip(CASINGS, pairwise(enthalpies), strict=True):
             gained_j = self._optional(f"{name}.gained_j", self._compressed_kg(name) * (outlet - inlet))
-            out_j = self._sum(name, *heats) | {"the air's gain in enthalpy": gained_j}
-            yield _of_part("energy", name, self._sum(name, "consumed_j"), out_j)
+            out_j = self._terms(name, *heats) | {"the air's gain in enthalpy": gained_j}
+            yield _of_part("energy", name, self._terms(name, "consumed_j"), out_j)
         yield self._of_link("energy", "booster", "cavern", in_kg * enthalpies[-1], inflow_j)
 
     def _cavern(self, inflow_j: Floats) -> Iterator[Balance]:
@@ -95,7 +95,7 @@ class Audit:
             first_j, last_j = first.get("energy_j", first_j), reported_j[-1]
 
         def flows(*names: str) -> dict[str, Floats]:
-            return {name: each[begin:] for name, each in self._sum("cavern", *names).items()}
+            return {name: each[begin:] for name, each in self._terms("cavern", *names).items()}
 
         gone_kg = flows("air_kg", "leaked_kg") | {"its last mass": last["mass_kg"]}
         yield _of_part("mass", "cavern", {"its first mass": first["mass_kg"], **flows("in_kg")}, gone_kg)
@@ -124,7 +124,7 @@ class Audit:
         usual_mwh = self._plant.initial_fill * self._plant.heat_design().capacity_mwh
         first_mwh = self._record.first("heat_store.level_mwh", usual_mwh)
         came = {f"the {name}'s stored_j": self._optional(f"{name}.stored_j") for name in CASINGS}
-        gone = self._sum("heat_store", *(f"{loss}_j" for loss in HEAT_LOSSES)) | {
+        gone = self._terms("heat_store", *(f"{loss}_j" for loss in HEAT_LOSSES)) | {
             "heats_j": self._heats_j(),
             "its last level": self._record.last("heat_store.level_mwh", first_mwh) * J_PER_MWH,
         }
@@ -136,13 +136,13 @@ class Audit:
             yield self._of_link(
                 "mass", "cavern", feeder, values("cavern.air_kg"), values("recuperator.air_kg")
             )
-            came = {"the air's enthalpy": values("cavern.enthalpy_j"), **self._sum(feeder, "recovered_j")}
-            yield _of_part("energy", feeder, came, self._sum(feeder, "enthalpy_j"))
+            came = {"the air's enthalpy": values("cavern.enthalpy_j"), **self._terms(feeder, "recovered_j")}
+            yield _of_part("energy", feeder, came, self._terms(feeder, "enthalpy_j"))
         yield self._of_link("mass", feeder, "expander", values(f"{feeder}.air_kg"), values("expander.air_kg"))
         came = {"the air's enthalpy": values(f"{feeder}.enthalpy_j")}
-        came |= self._sum("expander", "gas_j", "burnt_hydrogen_j")
+        came |= self._terms("expander", "gas_j", "burnt_hydrogen_j")
         came |= {"the heat store's heats_j": self._heats_j()} if self._plant.heat_store else {}
-        yield _of_part("energy", "expander", came, self._sum("expander", "generated_j", "lost_j"))
+        yield _of_part("energy", "expander", came, self._terms("expander", "generated_j", "lost_j"))
 
     def _meter(self) -> Iterator[Balance]:
         machines = [each for each in (*CASINGS, "expander", "store", "electrolyzer") if each in self._record]
@@ -171,9 +171,8 @@ class Audit:
         """For each text, an amount in each interval and the most that it may be."""
         values, flow_s, in_kg = self._values, self._values("cavern.flow_s"), self._values("cavern.in_kg")
         air_kg, power_mw = values("cavern.air_kg"), values("unit.power_mw")
-        fills = np.append(self._record.first("cavern.fill", self._plant.initial_fill), values("cavern.fill"))[
-            :-1
-        ]
+        first_fill = self._record.first("cavern.fill", self._plant.initial_fill)
+        fills = np.append(first_fill, values("cavern.fill"))[:-1]
         drawn_mw = sum(values(f"{name}.consumed_j") for name in CASINGS) / seconds / 1e6
         rules = {
             "The cavern lets air flow for {:.4g} s, and the order's fuel_s is {:.4g}": (
@@ -241,7 +240,7 @@ class Audit:
         return [self._enthalpies(air, *state) for state in [(0 * times + AMBIENT_BAR, intake_k), *outlets]]
 
     def _enthalpies(self, air: Air, bar: Floats, kelvin: Floats) -> Floats:
-        """For each interval in which the plant charged, and otherwise 0."""
+        """The enthalpy of a kg in each interval in which the plant charged, and otherwise 0."""
         found = np.zeros(len(bar))
         charged = (self._values("cavern.in_kg") > 0) & (bar > 0) & (kelvin > 0)
         states, places = np.unique(bar[charged] + 1j * kelvin[charged], return_inverse=True)
@@ -254,24 +253,24 @@ class Audit:
     def _heats_j(self) -> Floats:
         return np.fromiter(chain.from_iterable(self._record.each("heat_store.heats_j")), float)
 
-    def _sum(self, part: str, *fields: str) -> dict[str, Floats]:
+    def _terms(self, part: str, *fields: str) -> dict[str, Floats]:
         """The terms of a sum, by their names, of those fields that the part reports."""
         return {
             name: self._optional(f"{part}.{name}") for name in fields if self._record.has(f"{part}.{name}")
         }
 
     def _optional(self, signal: str, default: Floats | float = 0.0) -> Floats:
-        """The default stands in for a message that lacks the field."""
+        """A signal's values, with the default for each message that lacks the field."""
         if not self._record.has(signal):
             return np.zeros(len(self._values("unit.time"))) + default
         return np.where(np.isnan(values := self._values(signal)), default, values)
 
     def _of_link(self, quantity: str, source: str, receiver: str, sent: Floats, got: Floats) -> Balance:
-        """Interval by interval, so that errors do not cancel."""
+        """What one part hands on against what the next counts, interval by interval so that errors do not cancel."""
         off, size = np.abs(sent - got), float(np.abs(sent).sum() + np.abs(got).sum()) / 2
         if not off.any():
             return Balance(quantity, 0.0, "")
-        worst, error, unit = int(off.argmax()), float(off.sum()) / size, "kg" if quantity == "mass" else "J"
+        worst, error, unit = int(off.argmax()), float(off.sum()) / size, _unit_of(quantity)
         fault = (
             f"The {quantity} balance is off by {error:.2g} between the {source} and the {receiver}: at "
             f"{self._when(worst)}, the first hands on {sent[worst]:.7g} {unit} and the second counts {got[worst]:.7g}."
@@ -282,12 +281,13 @@ class Audit:
         return self._record.clock.label(int(self._values("unit.time")[interval]))
 
 
+def _unit_of(quantity: str) -> str:
+    return "kg" if quantity == "mass" else "J"
+
+
 def _of_part(quantity: str, part: str, came: Terms, gone: Terms) -> Balance:
-    """Over the whole record."""
-    error, unit = (
-        balance_error(*came.values(), *(-each for each in gone.values())),
-        "kg" if quantity == "mass" else "J",
-    )
+    """What came into a part against what has gone from it, over the whole record."""
+    error, unit = balance_error(*came.values(), *(-each for each in gone.values())), _unit_of(quantity)
     sides = [f"{' + '.join(side)} is {sum(map(np.sum, side.values())):.7g} {unit}" for side in (came, gone)]
     return Balance(
         quantity,

@@ -24,7 +24,17 @@ from cosim.simulation.wiring import Link, Wiring, previous
 from markets.fees import NO_FEES, Fees
 from markets.fuel import Fuel, FuelPrices
 
-PARTS = ("compressor", "booster", "cavern", "recuperator", "heat_store", "expander", "electrolyzer", "tank")
+REPLACEABLE = (
+    "compressor",
+    "booster",
+    "cavern",
+    "recuperator",
+    "heat_store",
+    "expander",
+    "electrolyzer",
+    "tank",
+)
+"""The simulators that a user may replace."""
 BOOSTERS_NEED = "need of the booster"
 MOST_RESTART_S = 5 * MINUTE
 """In a very large cavern, the distance from a limit that bars a start is cut to this long at rated output."""
@@ -93,7 +103,7 @@ def add_plant(
 
 
 def _declare_parts(wiring: Wiring, plant: PlantSettings, control: PlantControl) -> None:
-    """The control is to follow each part that a user replaces."""
+    """Name the parts that a user may replace, and have the control follow each that is."""
 
     def follow(name: str, trial: Trial) -> None:
         control.following = control.following or Following(plant, wiring.simulators)
@@ -102,13 +112,13 @@ def _declare_parts(wiring: Wiring, plant: PlantSettings, control: PlantControl) 
             wiring.add(BOOSTERS_NEED, BoostersNeed(), cavern="cavern", order="unit")
             wiring.simulators["compressor"].links["cavern"] = Link(BOOSTERS_NEED)
 
-    for name in (each for each in PARTS if each in wiring.simulators):
+    for name in (each for each in REPLACEABLE if each in wiring.simulators):
         gives_heat = plant.stores_heat and name in ("compressor", "booster")
         wiring.parts[name] = Part(("stored_j", "liquid_kg") if gives_heat else (), partial(follow, name))
 
 
 def _add_expander(wiring: Wiring, plant: PlantSettings) -> None:
-    """With whatever warms its air."""
+    """Add the expander, with whatever warms its air."""
     air = plant.air_model
     if plant.heat_store:
         store = HeatStore(plant.heat_store, plant.heat_design(), plant.initial_fill, wiring.clock.start, air)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from components.controller.bidder import NO_FORECAST, Bidder, Events
-from components.controller.curves import ACTION, LIMIT, POWER_MW, Request, Room, best_curve, carry
+from components.controller.curves import ACTION, LIMIT, POWER_MW, CurveRoom, Request, best_curve, carry
 from components.controller.gate import Business
 from components.controller.later_days import ENERGY
 from components.controller.level_grid import Singles, hours_in_store
@@ -45,14 +45,15 @@ class _Prospect(NamedTuple):
     """In the prices that the site gets."""
     worth: Singles
     start: int
-    room: Room
+    room: CurveRoom
 
 
 class CurveBidder(Bidder):
-    """It plans to the second midnight. What is left then is worth what it was a day before the last plan's end.
+    """Bids the best curve for each period, from a plan of what the stores are worth at each class of price.
 
-    So each plan builds on the one before, and together they look far ahead. Where nothing tells the two days apart,
-    one is enough.
+    It plans to the second midnight. What is left then is worth what it was a day before the last plan's end. So each
+    plan builds on the one before, and together they look far ahead. Where nothing tells the two days apart, one is
+    enough.
     """
 
     def __init__(self, business: Business, desk: DispatchDesk) -> None:
@@ -85,10 +86,8 @@ class CurveBidder(Bidder):
             self._prospect = None
             return NO_FORECAST if begins_day else []
         chain = chain._replace(prices=self._desk.loss_factor * chain.prices)
-        posed, (today, last) = (
-            self._posed(outlook, measured),
-            edges.searchsorted([period.start, last_day]).tolist(),
-        )
+        posed = self._posed(outlook, measured)
+        today, last = edges.searchsorted([period.start, last_day]).tolist()
         problem, has_end = posed.problem, self._at_midnight is not None and end < self._clock.end
         if begins_day and has_end and _days_are_alike(problem, chain, today, last):
             problem, last = problem.part(0, last), today
@@ -96,7 +95,7 @@ class CurveBidder(Bidder):
         if begins_day or self._at_midnight is None or self._desk.learns_anew(period):
             self._at_midnight = worth[last].copy()
         trial = StepArrays(measured.state.copy(), self._rest.copy(), self._flows.copy())
-        room = Room.of(self._by_price.actions, chain.prices.shape[1], trial)
+        room = CurveRoom.of(self._by_price.actions, chain.prices.shape[1], trial)
         self._prospect = _Prospect(posed, chain, worth, edges.item(0), room)
         standing = {"optimizer": "dp", "status": "heuristic", "gap": None}
         return [{"kind": "solve", **standing, "solve_s": time.perf_counter() - began}]

@@ -35,22 +35,22 @@ def build(
     block: Any,
     figures: Figures,
     parts: Sequence[PlannedPart],
+    duties: dict[str, Duty],
+    stores: Sequence[Store],
     problem: Problem,
     running: dict[str, int],
     integer: bool,
     curves: Floats | None = None,
 ) -> None:
-    """`running` names the machines that are on at the start, with the seconds for which each must go on.
+    """Write the plant into a Pyomo block. `duties` and `stores` include those of its parts.
 
+    `running` names the machines that are on at the start, with the seconds for which each must go on.
     With `curves`, the parameters of `physical_step`, the cavern is the nonlinear one, which takes no parts.
 
     A part finds on the block: a block for each machine, the list `levels` (the air first), `gas_mw[t]`, the
     constraint lists `balances` and `rules`, and `action` and `flow`, whose entries begin at 0. It lists
     any reserve that it holds in `held_mw`.
     """
-    duties = {"compressor": figures.charging, "expander": figures.discharging}
-    duties |= {name: duty for part in parts for name, duty in part.machines.items()}
-    stores = [figures.air, *(store for part in parts for store in part.stores)]
     running = {
         name: min(owed_s, lasts_s(name, duties, stores, problem)) if owed_s else 0
         for name, owed_s in running.items()
@@ -60,7 +60,7 @@ def build(
     block.action = dict.fromkeys(product(problem.plant.actions, block.steps), 0.0)
     block.flow = dict.fromkeys(product(problem.plant.flows, block.steps), 0.0)
     if curves is None or figures.cycle_k is None:
-        linear_stores(block, figures, parts, problem, integer)
+        linear_stores(block, figures, parts, stores, problem, integer)
     else:
         nonlinear.air_balance(block, curves, problem, figures.cycle_k)
     shaft_flows(block, figures, problem)
@@ -85,12 +85,16 @@ def lasts_s(machine: str, duties: dict[str, Duty], stores: Sequence[Store], prob
 
 
 def linear_stores(
-    block: Any, figures: Figures, parts: Sequence[PlannedPart], problem: Problem, integer: bool
+    block: Any,
+    figures: Figures,
+    parts: Sequence[PlannedPart],
+    stores: Sequence[Store],
+    problem: Problem,
+    integer: bool,
 ) -> None:
     """The stores, and the parts. The balances are written last, when the parts have added their gains."""
     # Among equally good schedules, the solver's choice depends on the order of these lists.
     block.balances, block.rules, block.air_balance = (pyo.ConstraintList() for _ in range(3))
-    stores = [figures.air, *(store for part in parts for store in part.stores)]
     block.levels = [level_of(block, store, float(problem.state[place])) for place, store in enumerate(stores)]
     block.gas_mw = {t: along(figures.gas_mw, block.expander, t) for t in block.steps}
     for part in parts:
@@ -128,7 +132,7 @@ def load_range(machine: Any, steps: Any, duty: Duty, integer: bool) -> None:
 
 
 def starts(machine: Any, steps: Any, was_on: bool) -> None:
-    """A lower bound is enough, because a start never earns."""
+    """Count a machine's starts. A lower bound is enough, because a start never earns."""
     machine.start = pyo.Var(steps, within=pyo.UnitInterval)
     machine.counted = pyo.Constraint(
         steps, rule=lambda m, t: m.start[t] >= m.on[t] - (m.on[t - 1] if t else int(was_on))
@@ -136,7 +140,7 @@ def starts(machine: Any, steps: Any, was_on: bool) -> None:
 
 
 def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int, down: Sequence[int] = ()) -> None:
-    """A step in which the machine is `down` breaks a run off."""
+    """Keep a machine on for its minimum run. A step in which it is `down` breaks a run off."""
     if not duty.min_run_s:
         return
     machine.keeps_running = pyo.ConstraintList()
@@ -152,7 +156,7 @@ def minimum_run(machine: Any, problem: Problem, duty: Duty, owed_s: int, down: S
 
 
 def level_of(block: Any, store: Store, first_mwh: float) -> Level:
-    """A store that starts outside its usable range may stay there."""
+    """Add the variable of a store's level. One that starts outside its usable range may stay there."""
     lowest, highest = store.usable_mwh
     mwh = pyo.Var(block.steps, bounds=(min(lowest, first_mwh), max(highest, first_mwh)))
     block.add_component(store.name, mwh)
