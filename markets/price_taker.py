@@ -170,8 +170,7 @@ class PriceTaker:
         for each in self.markets:
             each.read(record, outcome, self.markets)
         results = [each for day in record.optional(f"{roles.bidder}.hindsight") for each in day or ()]
-        causes = {account: cause for each in self.markets for account, cause in each.gap_causes().items()}
-        outcome.figures["gap_by_cause"] = gap_by_cause(outcome, causes, results, fuel)
+        outcome.figures["gap_by_cause"] = gap_by_cause(outcome, self._gap_causes(), results, fuel)
         if errors := drawn_and_real_error(results):
             outcome.figures["price_error"] = errors
         rejections = ("rejection", "reserve rejection")
@@ -179,6 +178,14 @@ class PriceTaker:
         outcome.tables["orders"] = orders_table(row for each in self.markets for row in each.orders(record))
         outcome.cautions += refusal_cautions(record.events, self.rule_set.name)
         return outcome
+
+    def _gap_causes(self) -> dict[str, str]:
+        """For each account, why its settled cash differs from the planned. The first market to name one counts."""
+        causes: dict[str, str] = {}
+        for market in self.markets:
+            for account, cause in market.gap_causes().items():
+                causes.setdefault(account, cause)
+        return causes
 
     def figures(self, outcome: Outcome, dealing: Dealing) -> dict[str, Any]:
         """Of a run or a plan."""

@@ -82,3 +82,13 @@ def test_draws_that_are_too_wide_promise_too_much_and_the_report_says_so(tmp_pat
     assert errors["drawn"] > 1.5 * errors["real"]
     assert gap["day_ahead_prices"] + gap["left_in_store"] < -0.9 * result.summary["overpromise"] < 0
     assert "draws that are too wide promise too much" in (tmp_path / "run/report.html").read_text()
+
+
+def test_an_account_that_two_markets_share_has_the_cause_of_the_first(tmp_path):
+    (tmp_path / "rules.toml").write_text(
+        'extends = "germany"\nmarkets.intraday_auction.account = "day_ahead"'
+    )
+    markets = {"markets.rules": str(tmp_path / "rules.toml"), "markets.intraday.auction": {}}
+    summary = run(**markets, **{"controller.bids": "allowed", "time.end": PRICES.index[72].date()}).summary
+    assert summary["gap_by_cause"].keys() == {"day_ahead_prices", "left_in_store", "delivery"}
+    assert sum(summary["gap_by_cause"].values()) == pytest.approx(-summary["overpromise"])
