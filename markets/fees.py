@@ -44,7 +44,7 @@ class FeeSettings(Settings):
     """On the gas that it burns (lower heating value), such as transport and levies."""
     traded_per_mwh: Rate = 0.0
     """On each MWh that is bought or sold in an energy market, such as the exchange's fee."""
-    wear_per_mwh: Money = 0.0
+    wear_per_mwh: Annotated[Money, GENERATES] = 0.0
     """On generated power, for plans alone: ageing, which `[finance]` counts as fade and a shorter life."""
     unbooked_per_mwh: Annotated[Money, GENERATES] = 0.0
     """On generated power, for plans alone. `cosim value` puts `finance.variable_cost_per_mwh` here."""

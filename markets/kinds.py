@@ -35,8 +35,7 @@ PRICES_KEY = "markets.day_ahead.prices"
 REAL_TIME_KEY = "markets.real_time.prices"
 WITH_DAY_AHEAD = Needs("where the plant trades in a day-ahead market")
 WITH_RESERVE = Needs("with a table markets.reserve or markets.reserves.NAME, as in huntorf-reserve")
-PRICES_DEVIATIONS = Needs(BY_A_RUN.text)
-"""The table `real_time` also serves a single plan that trades there, or that deviates from its sales."""
+RESERVE_PAIR_IS_SET = Needs(WITH_RESERVE.text, lambda table: table.reserve)
 
 
 class RealTimeSettings(DispatchSettings, ImbalanceSettings):
@@ -55,11 +54,11 @@ class MarketSettings(Settings):
     """The auction in which energy is bought and sold."""
     intraday: Annotated[IntradaySettings | None, BY_A_RUN] = None
     """Where the position is traded again after that. Default: it is not."""
-    real_time: Annotated[RealTimeSettings, PRICES_DEVIATIONS] = RealTimeSettings()
+    real_time: RealTimeSettings = RealTimeSettings()
     """The real-time market, if the rule set has one, and how deviations from what was sold are settled."""
     reserves: dict[str, ProductSettings] = Field(default_factory=dict)
     """A table for each reserve product that the plant offers, such as `fcr`, `afrr_up` and `mfrr_down`."""
-    reserve: Annotated[ReserveSettings | None, Needs(WITH_RESERVE.text, lambda table: table.reserve)] = None
+    reserve: Annotated[ReserveSettings | None, RESERVE_PAIR_IS_SET] = None
     """The two directions of one reserve service, in one table. Default: the plant offers none."""
 
     @model_validator(mode="after")

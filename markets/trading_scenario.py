@@ -4,10 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from cosim.base.dormancy import Answers
 from cosim.scenario.schema import Scenario
 from markets.fees import FeeSettings
-from markets.kinds import PRICES_DEVIATIONS, PRICES_KEY, MarketSettings
+from markets.kinds import PRICES_KEY, MarketSettings
 from markets.rules.rule_set import read_rule_set
 
 
@@ -25,12 +24,6 @@ class TradingScenario(Scenario):
         ):
             object.__setattr__(self, "time", self.time.model_copy(update={"zone": zone}))
         return self
-
-    def conditions_in(self, command: str) -> Answers:
-        return {
-            **super().conditions_in(command),
-            PRICES_DEVIATIONS: command == "run" or self.markets.is_dispatched,
-        }
 
     def barred(self) -> list[str]:
         if not self.markets.rule_set.real_time:

@@ -24,7 +24,6 @@ NO_ENERGY_PRICES = Needs(
     "without {table}.energy_prices", lambda table: not table.energy_prices, PAST_STATISTICS
 )
 CALLED = Needs("with {table}.calls=random or replay", lambda table: table.calls != "off")
-CALLS_PLAYED_OUT = Needs(BY_A_RUN.text)
 COMPRESSED_AIR = Needs("for a compressed-air plant")
 
 
@@ -93,15 +92,15 @@ class TermsSettings(Settings):
     """Whether a call is cut to what the whole system called, within the machines' load ranges."""
     call_statistics: Annotated[Literal["all", "past"], CALLED] = "past"
     """Plans expect calls like those in `all` that the files cover, or like those of the `past` eight weeks."""
-    pay_back: Annotated[bool, CALLS_PLAYED_OUT, COMPRESSED_AIR] = True
+    pay_back: Annotated[bool, BY_A_RUN, COMPRESSED_AIR] = True
     """Whether the capacity price is paid back for reserve that has lost its backing, called or not."""
     offer_by_stopping: Annotated[bool, COMPRESSED_AIR] = True
     """Whether a running compressor or electrolyzer may offer its load as upward reserve."""
     offer_while_running: Annotated[bool, COMPRESSED_AIR] = True
     """Whether a machine that starts too slowly may offer a change of its load, in blocks through which it runs."""
-    penalty: Annotated[Money, CALLED, CALLS_PLAYED_OUT] = 500
+    penalty: Annotated[Money, CALLED, BY_A_RUN] = 500
     """Per MWh of a call that is not delivered, on top of its imbalance."""
-    tolerance: Annotated[Share, CALLED, CALLS_PLAYED_OUT] = 0.05
+    tolerance: Annotated[Share, CALLED, BY_A_RUN] = 0.05
     """The share of a period's called energy that may be missing with no penalty."""
 
     def conditions(self) -> Answers:

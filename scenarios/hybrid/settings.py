@@ -17,8 +17,8 @@ from cosim.base.dormancy import (
     Needs,
 )
 from cosim.base.settings import NonNegative, Positive
-from markets.imbalance.settings import NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES
-from markets.kinds import PRICES_DEVIATIONS, MarketSettings
+from markets.imbalance.settings import DEVIATES, NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES
+from markets.kinds import MarketSettings
 from scenarios.merchant.settings import READS_SCENARIOS, MerchantScenario, TraderSettings
 
 
@@ -99,4 +99,4 @@ class HybridScenario(MerchantScenario):
         }
 
     def conditions_in(self, command: str) -> Answers:
-        return {**super().conditions_in(command), PRICES_DEVIATIONS: True}
+        return {**super().conditions_in(command), DEVIATES: True}

@@ -32,8 +32,8 @@ from markets.dealing import BIDS_BLOCKS, PRICES_ERR, BiddingSettings, BidType, R
 from markets.forecasts.scenarios import SamplerSettings
 from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastSettings
 from markets.fuel import Fuel
+from markets.imbalance.settings import DEVIATES
 from markets.kinds import WITH_DAY_AHEAD, WITH_RESERVE, MarketSettings
-from markets.reserve.settings import CALLS_PLAYED_OUT
 from markets.trading_scenario import TradingScenario
 
 FOLLOWED = "derived: in step with the physical plant"
@@ -223,7 +223,11 @@ class MerchantScenario(TradingScenario):
 
     def conditions_in(self, command: str) -> Answers:
         is_run = command == "run"
-        return {**super().conditions_in(command), CALLS_PLAYED_OUT: is_run, BY_ONE_PLAN: not is_run}
+        return {
+            **super().conditions_in(command),
+            DEVIATES: is_run or not self.plans_linear,
+            BY_ONE_PLAN: not is_run,
+        }
 
     def dormant(self) -> Dormant:
         physics = ("air", "booster", "cavern", "recuperator", "heat_store") if self.plans_linear else ()

@@ -21,7 +21,7 @@ from cosim.series.source import SeriesSource
 from markets.day_ahead.settings import DayAheadSettings
 from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastSettings
 from markets.fuel import Fuel
-from markets.kinds import WITH_RESERVE, MarketSettings
+from markets.kinds import RESERVE_PAIR_IS_SET, WITH_RESERVE, MarketSettings, RealTimeSettings
 from markets.reserve.settings import COMPRESSED_AIR, ReserveSettings
 from markets.rules.schema import CapacityRules
 from markets.trading_scenario import TradingScenario
@@ -70,7 +70,9 @@ class SiteMarkets(MarketSettings):
 
     day_ahead: SiteDayAhead
     """The auction in which energy is bought and sold."""
-    reserve: Annotated[ReserveSettings | None, Needs(WITH_RESERVE.text, lambda table: table.reserve)] = None
+    real_time: Annotated[RealTimeSettings, BY_A_RUN] = RealTimeSettings()
+    """The real-time market, if the rule set has one, and how deviations from what was sold are settled."""
+    reserve: Annotated[ReserveSettings | None, RESERVE_PAIR_IS_SET] = None
     """The reserve market. Here an offer is always accepted, unless `capacity_prices` or `bid_list` names a file."""
 
     @model_validator(mode="after")

@@ -138,7 +138,7 @@ class SitedPlant(Settings):
     """Where the plant is connected."""
     model: Literal["linear", "thermodynamic"] = "linear"
     """`linear` is the store of `[plant.linear]`; `thermodynamic` is the plant of the other tables."""
-    air: Literal["ideal", "real"] = "ideal"
+    air: Annotated[Literal["ideal", "real"], THERMODYNAMIC] = "ideal"
     """Whether the thermodynamic plant takes air as an ideal gas, or as it is measured."""
     size: Annotated[NonNegative, MAIN_SWITCH] = 1
     """Multiplies the linear store's powers and capacity. With 0 there is no plant of either kind."""
