@@ -15,7 +15,7 @@ from cosim.scenario.inputs import Inputs
 from cosim.series.timeseries import TimeSeries
 from markets.kinds import PRICES_KEY, REAL_TIME_KEY, read_prices
 from markets.rules.rule_set import BUNDLED, Dated, RuleSet, read_rule_set
-from markets.rules.schema import AuctionRules, RealTimeRules
+from markets.rules.schema import AuctionRules, RealTimeRules, price_limits
 from markets.trading_scenario import TradingScenario
 
 ENOUGH_CHANGES = 24
@@ -104,10 +104,9 @@ class Traits:
 
     def _beyond_limits(self, dated: Dated[Any], rate: float | None) -> Iterator[str]:
         for rules, prices in self._by_version(dated):
-            if rate is None or rules.prices_pass_cap:
+            if rules.prices_pass_cap:
                 continue
-            floor = -np.inf if rules.price_floor is None else rate * rules.price_floor
-            cap = np.inf if rules.price_cap is None else rate * rules.price_cap
+            floor, cap = price_limits(rules, rate)
             for place in np.flatnonzero((prices.values < floor) | (prices.values > cap))[:1].tolist():
                 day = self.clock.local(prices.edges.item(place)).date()
                 yield f"{prices.values[place]:,g} on {day} lies outside {floor:,g} to {cap:,g}"

@@ -53,17 +53,6 @@ class Fuel(Settings):
     co2_t_per_mwh: NonNegative = 0.2
     """Emitted by burning one MWh of gas."""
 
-    @property
-    def cost_per_mwh(self) -> float:
-        """Like the two methods below, this is for prices that are numbers. `FuelPrices` also serves files."""
-        return FuelPrices.of(self).expected_cost_per_mwh(0)
-
-    def cash(self, now: int, gas_mwh: float) -> list[Cash]:
-        return FuelPrices.of(self).cash(now, gas_mwh)
-
-    def revenue_terms(self) -> list[RevenueTerm]:
-        return FuelPrices.of(self).revenue_terms(0, {})
-
 
 @dataclass(frozen=True)
 class FuelPrices:

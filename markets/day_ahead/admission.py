@@ -12,7 +12,7 @@ import numpy as np
 from cosim.base.arrays import Ints
 from markets.day_ahead.book import Book
 from markets.orders import Order
-from markets.rules.schema import AuctionRules, OrderRules
+from markets.rules.schema import AuctionRules, OrderRules, price_limits
 
 Refusals = dict[int, str]
 """For the place of each order that is refused, the reason."""
@@ -28,12 +28,7 @@ class Allowed:
 
     @classmethod
     def under(cls, rules: AuctionRules, rate: float | None) -> "Allowed":
-        """Without a `rate` between the two currencies, prices are not limited."""
-        return cls(
-            rules.orders,
-            -math.inf if rate is None or rules.price_floor is None else rate * rules.price_floor,
-            math.inf if rate is None or rules.price_cap is None else rate * rules.price_cap,
-        )
+        return cls(rules.orders, *price_limits(rules, rate))
 
     def within(self, price: float) -> float:
         return min(max(price, self.floor), self.cap)

@@ -13,8 +13,8 @@ import numpy as np
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from markets.calendar import Auction
-from markets.day_ahead.tender import Tender
-from markets.orders import Bid, Block
+from markets.day_ahead.tender import Tender, at_any_price
+from markets.orders import Block
 from markets.trading import Choices, Submission
 
 
@@ -32,10 +32,7 @@ def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: F
     surpluses = (power_mw * np.diff(auction.edges) / HOUR) @ prices.T - (asks + moved)[:, None]
     chosen = most_useful(surpluses, most)
     blocks = [Block(power_mw=power_mw[n].tolist(), ask=asks.item(n)) for n in chosen]
-    bids = [
-        Bid(auction.edges.item(t), trials.traded_mw.item(0, t), None)
-        for t in np.flatnonzero(trials.traded_mw[0]).tolist()
-    ]
+    bids = at_any_price(auction, trials.traded_mw[0])
     on_offer = np.array([0, *chosen])
     winners = on_offer[surpluses[on_offer].argmax(axis=0)]
     planned = choices.promise(trials.flows[winners], prices)

@@ -111,7 +111,7 @@ class Forecasts:
         common_currency(None, [*archive.values(), truth])
         # Scaling a real forecast's error makes it up, too.
         made_up = settings.model in SIMULATED or settings.scale != 1
-        if made_up and settings.scale and settings.model != "perfect":
+        if made_up and not settings.is_perfect:
             self.simulated.append(f"forecast errors of {name} ({settings.model})")
         never_negative = quantity != "price" and (
             name in self.learned or (made_up and not (truth.values < 0).any())

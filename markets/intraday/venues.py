@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.base.clock import MINUTE, Clock
+from cosim.base.clock import HOUR, MINUTE, Clock
 from cosim.base.errors import InputError
 from markets.calendar import Auction, Closing, daily_auctions
 from markets.intraday.settings import AuctionSettings, ContinuousSettings, VenueSettings
@@ -55,7 +55,7 @@ def venue_of(key: str, settings: VenueSettings, reference: Reference, around: Su
         rules = around.rule_set.market(name, ContinuousRules, table).during(clock.days())
         rules = rules.overridden(gate_min=settings.gate_min, window_min=settings.window_min)
         product_s = _checked_length(table, rules, clock)
-        look_ahead_s = max(1, round(settings.horizon_h * 3600 / product_s)) * product_s
+        look_ahead_s = max(1, round(settings.horizon_h * HOUR / product_s)) * product_s
         closings = _closings(table, rules, reference.days, clock)
         return Venue(key, rules, closings, settings.impact_per_gw, settings.spread, look_ahead_s)
     assert isinstance(settings, AuctionSettings)

@@ -9,7 +9,7 @@ from cosim.base.clock import MINUTE, Clock
 from markets.curve_bids import CurveLimits
 from markets.dispatching import CurvePeriod
 from markets.rules.rule_set import Dated
-from markets.rules.schema import RealTimeRules
+from markets.rules.schema import RealTimeRules, price_limits
 
 
 class BandDay(NamedTuple):
@@ -37,14 +37,7 @@ class DispatchTimetable:
         self.notice_s = (self.gate_s // interval_s + 1) * interval_s
         """How long before its period a curve is sent."""
         self._changes = [clock.at(day) for day in rules.since[1:]]
-        self._limits = [
-            CurveLimits(
-                -math.inf if rate is None or each.price_floor is None else rate * each.price_floor,
-                math.inf if rate is None or each.price_cap is None else rate * each.price_cap,
-                each.curve_steps,
-            )
-            for each in rules.versions
-        ]
+        self._limits = [CurveLimits(*price_limits(each, rate), each.curve_steps) for each in rules.versions]
         self.band_count, self.band_days = 0, list[BandDay]()
         if bands := first.bands:
             every = [

@@ -9,7 +9,7 @@ import numpy as np
 from cosim.base.clock import HOUR
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Cash, Message
-from markets.headroom import Size
+from markets.headroom import Product, Provider, Size
 from markets.orders import Offer, OrderRow
 from markets.reserve.listing import Listing
 
@@ -27,6 +27,24 @@ class Accepted(Message):
     accepted: list[Offer]
     book: NotRequired[list[OrderRow]]
     """All that was offered, and what became of it."""
+
+
+def offer_of(
+    provider: Provider, product: Product, start: int, end: int, power_mw: float, price: float
+) -> Offer:
+    """A provider's offer for one block, as yet without a price for its energy."""
+    return Offer(
+        start=start,
+        end=end,
+        direction=product.rules.first.direction,
+        machine=provider.machine,
+        power_mw=power_mw,
+        price=price,
+        product=product.name,
+        least_mw=provider.size.least_mw,
+        whole_calls=provider.whole_calls,
+        running=provider.way == "running",
+    )
 
 
 def product_of(offer: Offer) -> str:

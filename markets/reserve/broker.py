@@ -7,7 +7,7 @@ from cosim.base.clock import MINUTE, NEVER
 from markets.brokering import LONGEST_DAY_S, AgentOrder, Broker, Commitments, Gate
 from markets.headroom import Product, Provider, Size
 from markets.orders import Offer
-from markets.reserve.auction import LEEWAY_MW, product_of
+from markets.reserve.auction import LEEWAY_MW, offer_of, product_of
 from markets.reserve.calls import EnergyOffer
 from markets.reserve.desk import NAME, ReserveFields
 
@@ -72,18 +72,7 @@ class CapacityBroker(Broker):
     def _offer(self, order: AgentOrder, end: int) -> Offer:
         provider = self.provider(order.delivery, order.machine)
         assert provider and order.limit_price is not None, "the order has been checked"
-        offer = Offer(
-            start=order.delivery,
-            end=end,
-            direction=self.product.rules.first.direction,
-            machine=provider.machine,
-            power_mw=order.power_mw,
-            price=order.limit_price,
-            product=self.product.name,
-            least_mw=provider.size.least_mw,
-            whole_calls=provider.whole_calls,
-            running=provider.way == "running",
-        )
+        offer = offer_of(provider, self.product, order.delivery, end, order.power_mw, order.limit_price)
         if order.energy_price is not None and self.asks_energy_price:
             offer["energy_price"] = order.energy_price
         return offer

@@ -20,7 +20,7 @@ from markets.dealing import Dealing
 from markets.forecasts.scenarios import Sampler
 from markets.headroom import SIGNS, UNBACKED, Direction, Product, Provider, all_blocks
 from markets.orders import Offer
-from markets.reserve.auction import product_of
+from markets.reserve.auction import offer_of, product_of
 from markets.reserve.calls import EnergyOffer
 from markets.reserve.prospects import Foresight, Prospects
 from markets.trading import ActionLimit, Conditions, Desk, Margins, Outlook, Plans, Repricing, Submission
@@ -259,23 +259,13 @@ class ReserveDesk(Desk):
             held_mw = np.min(
                 [each.sign * schedule.action(each.offer_action) * picked for each in team], axis=0
             )
-            if (
-                provider.way == "stopping"
-            ):  # A short-sighted plan fills its store, and so stops, within the block.
+            if provider.way == "stopping":
+                # A short-sighted plan fills its store, and so stops, within the block.
                 held_mw *= schedule.mean(UNBACKED) < NEGLIGIBLE_MW
             power_mw = np.minimum.reduceat(held_mw[: steps[-1]], steps[:-1])
             for n in np.flatnonzero(power_mw > product.rules.first.least_mw - NEGLIGIBLE_MW).tolist():
-                offer = Offer(
-                    start=blocks[n],
-                    end=blocks[n + 1],
-                    direction=product.rules.first.direction,
-                    machine=provider.machine,
-                    power_mw=power_mw.item(n),
-                    price=asked.item(steps[n]),
-                    product=product.name,
-                    least_mw=provider.size.least_mw,
-                    whole_calls=provider.whole_calls,
-                    running=provider.way == "running",
+                offer = offer_of(
+                    provider, product, blocks[n], blocks[n + 1], power_mw.item(n), asked.item(steps[n])
                 )
                 if provider in prospects.energy_prices and product.has_energy_offers:
                     offer["energy_price"] = prospects.energy_prices[provider]

@@ -1,5 +1,6 @@
 """What a rule set says about each kind of market. Amounts of money are in the rule set's currency."""
 
+import math
 from datetime import date, time
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -177,6 +178,17 @@ class RealTimeRules(MarketRules):
                 )
         _check_price_range(self.price_floor, self.price_cap)
         return self
+
+
+def price_limits(rules: AuctionRules | RealTimeRules, rate: float | None) -> tuple[float, float]:
+    """A market's floor and cap in the run's money, of which `rate` buys one unit of the rule set's.
+
+    A limit is infinite if the market has none, or if the rate is not known.
+    """
+    return (
+        -math.inf if rate is None or rules.price_floor is None else rate * rules.price_floor,
+        math.inf if rate is None or rules.price_cap is None else rate * rules.price_cap,
+    )
 
 
 class ContinuousRules(MarketRules):

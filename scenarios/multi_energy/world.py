@@ -50,9 +50,8 @@ class MultiEnergy(World):
             **markets.listened_to(setup.dealing),
         )
         markets.add_to(wiring, setup.roles, setup.dealing)
-        del wiring.inlets[
-            f"{setup.roles.meter}.{own_power.FIELD}"
-        ]  # Its levy and its audit know no such power.
+        # The site's levy and its audit know of no user's asset behind the meter.
+        del wiring.inlets[f"{setup.roles.meter}.{own_power.FIELD}"]
         meter = SiteMeter(setup.fuel, markets.fees)
         add_site(
             wiring,

@@ -12,7 +12,7 @@ from cosim.base.errors import InputError
 from cosim.runs.runner import Job
 from cosim.series.quotes import load_quotes
 from cosim.series.source import SeriesSource
-from markets.fuel import Fuel
+from markets.fuel import Fuel, FuelPrices
 from markets.quoted_price import QuotedPrice
 from tests.toys import TOY_STORE, series, small_worlds
 
@@ -154,10 +154,10 @@ def test_the_real_files_read_without_options(data):
 
 
 def test_a_table_of_numbers_books_by_itself():
-    fuel = Fuel(gas_price=20, co2_price=25)
-    assert fuel.cost_per_mwh == 25
+    fuel = FuelPrices.of(Fuel(gas_price=20, co2_price=25))
+    assert fuel.expected_cost_per_mwh(0) == 25
     assert fuel.cash(7, 10.0) == [(7, "gas", -10, 20), (7, "co2", -2, 25)]
-    assert [term.price for term in fuel.revenue_terms()] == [20, 25]
+    assert [term.price for term in fuel.revenue_terms(0, {})] == [20, 25]
 
 
 @pytest.fixture(params=["merchant", "hybrid", "multi-energy", "nodal"])

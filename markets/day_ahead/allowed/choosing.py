@@ -14,8 +14,8 @@ from markets.day_ahead.allowed.draft import Day, Draft, distinct
 from markets.day_ahead.book import Book
 from markets.day_ahead.clearing import clear
 from markets.day_ahead.limits import best_limits, tender_of
-from markets.day_ahead.tender import Tender
-from markets.orders import Bid, Order
+from markets.day_ahead.tender import Tender, at_any_price
+from markets.orders import Order
 from markets.trading import Choices, Submission
 
 BASES = 2
@@ -97,14 +97,10 @@ def _judged(draft: Draft) -> Judged:
     return Judged(draft, float(values.mean()), trials.flows[outcome], float(trials.left[outcome].mean()))
 
 
-def _bids(draft: Draft) -> list[Bid]:
-    base_mw, edges = draft.base_mw, draft.day.auction.edges
-    return [Bid(edges.item(t), base_mw.item(t), None) for t in np.flatnonzero(base_mw).tolist()]
-
-
 def _is_allowed(draft: Draft) -> bool:
     """A block can be on the other side than what the plant must do anyway, such as finishing a minimum run."""
-    curves = [Order(starts=[start], power_mw=[mw], limit_price=None) for start, mw, _ in _bids(draft)]
+    bids = at_any_price(draft.day.auction, draft.base_mw)
+    curves = [Order(starts=[start], power_mw=[mw], limit_price=None) for start, mw, _ in bids]
     return not not_allowed(Book(draft.blocks + curves, draft.day.auction.edges), draft.day.allowed)
 
 
@@ -116,6 +112,5 @@ def _tender(judged: Judged) -> Tender:
         return np.asarray(draft.actions(accepted[None])[0])
 
     planned = day.choices.promise(judged.flows, day.prices)
-    return Tender(
-        Submission({"bids": _bids(draft), "orders": draft.blocks}, planned), actions_for, judged.left
-    )
+    fields = {"bids": at_any_price(day.auction, draft.base_mw), "orders": draft.blocks}
+    return Tender(Submission(fields, planned), actions_for, judged.left)

@@ -15,10 +15,10 @@ def chained(day: Day, schedule: Floats) -> Draft | None:
     The auction can break the schedule off after any stretch, and a sale can carry the purchase that it needs.
     """
     stretches = runs_of(day.sides(schedule))[: day.allowed.orders.family_blocks]
+    if len(stretches) < 2:
+        return None
     reached = np.cumsum([np.zeros(len(schedule), bool), *stretches], axis=0) > 0
-    if (worth := _worth_of(day, np.where(reached[:, :, None], schedule, day.rest))) is None or len(
-        stretches
-    ) < 2:
+    if (worth := _worth_of(day, np.where(reached[:, :, None], schedule, day.rest))) is None:
         return None
     draft, parent = Draft(day, day.rest), None
     for stretch, (before, after) in zip(stretches, pairwise(worth.tolist()), strict=True):
