@@ -30,10 +30,8 @@ class Bands(Protocol):
 
 def bids_of(start: int, curve: Curve, limits: CurveLimits, bands: Bands | None) -> list[CurveStep]:
     """A curve's steps as bids that the market accepts apart, the purchases first."""
-    power_mw, steps = (
-        curve.power_mw,
-        list(zip(curve.power_mw[:-1], curve.power_mw[1:], curve.limits, strict=True)),
-    )
+    power_mw = curve.power_mw
+    steps = list(zip(curve.power_mw[:-1], curve.power_mw[1:], curve.limits, strict=True))
     sales: Steps = {None: power_mw[0]} if power_mw[0] > 0 else {}
     purchases: Steps = {None: power_mw[-1]} if power_mw[-1] < 0 else {}
     lowest_sale = limits.cap + CENT

@@ -9,9 +9,7 @@ from pydantic import Discriminator, Tag
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import Clock
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.errors import InputError
 from cosim.base.settings import Money, Settings, SignedMoney
 from cosim.planning.revenue import RevenueTerm

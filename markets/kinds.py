@@ -6,11 +6,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from cosim.base.clock import MINUTE
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    Answers,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, Answers, Needs
 from cosim.base.errors import InputError
 from cosim.base.settings import Settings
 from cosim.scenario.inheritance import MergedSettings

@@ -10,9 +10,7 @@ from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, HOUR, Clock
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.settings import Money, Settings, SignedMoney
 from cosim.series.source import SeriesSource
 from cosim.series.timeseries import TimeSeries

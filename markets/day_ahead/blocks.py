@@ -24,10 +24,8 @@ def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: F
     What the plant must do in any case, such as finishing a minimum run, is bid as quantities. Blocks come on top.
     """
     trials = choices.try_out(np.concatenate([choices.at_rest()[None], candidates]))
-    power_mw, asks = (
-        trials.traded_mw - trials.traded_mw[0],
-        _floored(trials.worth[0]) - _floored(trials.worth),
-    )
+    power_mw = trials.traded_mw - trials.traded_mw[0]
+    asks = _floored(trials.worth[0]) - _floored(trials.worth)
     moved = (trials.impact_cost - trials.impact_cost[0]).sum(axis=1)
     surpluses = (power_mw * np.diff(auction.edges) / HOUR) @ prices.T - (asks + moved)[:, None]
     chosen = most_useful(surpluses, most)

@@ -81,10 +81,8 @@ class OrderBook:
         flipped = self._wanted.copy()
         flipped[:, t] = np.where(was_accepted[:, None], self._untraded[t], self.actions[side][t])
         other = self._worth_of(flipped)
-        with_it, without = (
-            np.where(was_accepted, self._worth, other),
-            np.where(was_accepted, other, self._worth),
-        )
+        with_it = np.where(was_accepted, self._worth, other)
+        without = np.where(was_accepted, other, self._worth)
         # On no day may the order meet the one on the other side.
         least = (
             np.nextafter(-self.thresholds[-side][t], np.inf)

@@ -5,9 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cosim.base.dormancy import (
-    BY_A_RUN,
-)
+from cosim.base.dormancy import BY_A_RUN
 from cosim.base.settings import Money, Settings
 from cosim.series.source import SeriesSource
 from markets.rules.schema import Gate

@@ -6,10 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, model_validator
 
 from cosim.base import plugins
-from cosim.base.dormancy import (
-    Dormant,
-    Needs,
-)
+from cosim.base.dormancy import Dormant, Needs
 from cosim.base.settings import NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
 

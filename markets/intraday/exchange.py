@@ -37,10 +37,8 @@ class Exchange:
     def __init__(self, venue: Venue, prices: TimeSeries) -> None:
         self._venue, self._first = venue, prices.edges.item(0)
         self._prices = [None if math.isnan(price) else price for price in prices.values.tolist()]
-        self._upcoming, self._unclosed = (
-            deque(venue.auctions),
-            deque(venue.auctions if venue.is_continuous else ()),
-        )
+        self._upcoming = deque(venue.auctions)
+        self._unclosed = deque(venue.auctions if venue.is_continuous else ())
         self._quoted: int | None = None
         self._unpriced: deque[tuple[Auction, list[Trade]]] = deque()
 

@@ -95,10 +95,8 @@ class IntradayMarkets(Market):
         """Which products have a price at all counts as known in advance."""
         desks: dict[Venue | None, IntradayDesk] = {}
         for venue, prices in self.prices.items():
-            kind, base = (
-                ContinuousDesk if venue.is_continuous else IntradayDesk,
-                desks.get(self._bases.get(venue)),
-            )
+            kind = ContinuousDesk if venue.is_continuous else IntradayDesk
+            base = desks.get(self._bases.get(venue))
             desks[venue] = kind(
                 venue, _has_price(prices), base or self._reference.name, venue not in self._own_forecasts
             )
@@ -166,10 +164,8 @@ class IntradayMarkets(Market):
                 "products_without_price": self._without_price(venue),
             }
         more_mw = sum(series[f"{venue.name}_mw"] for venue in self.venues)
-        series["scheduled_mw"], outcome.figures["intraday"] = (
-            (series["scheduled_mw"] + more_mw).round(9),
-            figures,
-        )
+        series["scheduled_mw"] = (series["scheduled_mw"] + more_mw).round(9)
+        outcome.figures["intraday"] = figures
 
     def _without_price(self, venue: Venue) -> int:
         """How many of its products in the period have no price."""

@@ -9,9 +9,7 @@ from pydantic import Field
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, Clock
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.settings import Positive, Settings
 from cosim.base.streams import stream
 from cosim.simulation.agenda import Agenda, Process

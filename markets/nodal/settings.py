@@ -6,12 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    MAIN_SWITCH,
-    Answers,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, MAIN_SWITCH, Answers, Needs
 from cosim.base.settings import Money, NonNegative, Positive, PositiveMoney, Settings, Share
 from cosim.planning.solver import SolverLimits
 from markets.rules.schema import Gate

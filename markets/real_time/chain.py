@@ -102,10 +102,8 @@ class LearnedRealTime:
         truth, clock = request.truth, request.clock
         if self._hours is None:
             self._hours = hours_of_day(truth.edges[:-1], clock)
-        interval_s, known = (
-            truth.edges.item(1) - truth.edges.item(0),
-            truth.edges.searchsorted(request.known_until),
-        )
+        interval_s = truth.edges.item(1) - truth.edges.item(0)
+        known = truth.edges.searchsorted(request.known_until)
         if self.days_at_first is None:
             self.days_at_first = int(np.isfinite(truth.values[:known]).sum()) * interval_s // DAY
         if (classes := learn(truth.values[:known], self._hours[:known], interval_s)) is None:

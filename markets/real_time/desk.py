@@ -48,11 +48,9 @@ class RealTimeDesk(DispatchDesk):
         ahead: str | None = None,
     ) -> None:
         """`ahead` names the forecast of the day-ahead prices, if the plant trades there too."""
-        self._timetable, self._impact_per_gw, self._money_scale = (
-            timetable,
-            settings.impact_per_gw,
-            money_scale,
-        )
+        self._timetable = timetable
+        self._impact_per_gw = settings.impact_per_gw
+        self._money_scale = money_scale
         self.interval_s, self.account, self.loss_factor = timetable.interval_s, account, settings.loss_factor
         foreseen, self._learns = SERIES in dealing.foreseen, SERIES in dealing.learned
         self.bids_curves = dealing.makes_curves and not foreseen

@@ -4,9 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.settings import Money, Number, Settings
 from cosim.series.source import SeriesSource
 

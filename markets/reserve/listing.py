@@ -108,12 +108,10 @@ class Listing:
         )
 
     def _depth(self) -> Depth:
-        data, key, inputs, clock = (
-            self.tables.data,
-            self.tables.key,
-            self._around.inputs,
-            self._around.calendar,
-        )
+        data = self.tables.data
+        key = self.tables.key
+        inputs = self._around.inputs
+        clock = self._around.calendar
         if source := data.bid_list:
             direction = self.product.rules.first.direction
             how = f"bid list {direction} {source.model_dump(exclude={'file'})}"

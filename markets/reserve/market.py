@@ -208,10 +208,8 @@ class ReserveMarkets(Market):
         called[calls.reaching(demand.product.directions[0], prospects.call_limit)] = 1
         if demand.partial and prospects.size:
             called *= prospects.size.taken_mw(calls.sizes_mw) / prospects.size.most_mw
-        periods, steps = (
-            np.append(calls.starts, calls.end),
-            self._reference.history.between(days[0].start, days[-1].end),
-        )
+        periods = np.append(calls.starts, calls.end)
+        steps = self._reference.history.between(days[0].start, days[-1].end)
         share, paid = (
             calendar.averaged(TimeSeries(periods, each, ""), steps.edges).values
             for each in (called, called * calls.prices)

@@ -5,11 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field, model_validator
 
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    Answers,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, Answers, Needs
 from cosim.base.settings import Money, Positive, Settings, Share, SignedMoney
 from cosim.series.source import BidListSource, SeriesSource
 from markets.headroom import Direction

@@ -5,17 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from components.conditions import (
-    PLANS_PHYSICS,
-)
+from components.conditions import PLANS_PHYSICS
 from components.controller.settings import OptimizerName
 from components.hybrid.renewables import PV_ERRS, WIND_ERRS, PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    Answers,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, Answers, Needs
 from cosim.base.settings import NonNegative, Positive
 from markets.imbalance.settings import DEVIATES, NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES
 from markets.kinds import MarketSettings

@@ -102,10 +102,8 @@ class HybridSetup(merchant.Setup):
         return forecasts
 
     def _blurred(self, name: str, issue: Issue, scale: float) -> Forecast:
-        actual, random = (
-            self.weather[name].at(issue.edges[:-1]),
-            stream(self.scenario.seed, "forecast", name, issue.time),
-        )
+        actual = self.weather[name].at(issue.edges[:-1])
+        random = stream(self.scenario.seed, "forecast", name, issue.time)
         values = actual / weather.error_factors(self.farms[name], issue.edges, 1, scale, random)[0]
         return Forecast(issue, values, values - actual)
 

@@ -9,11 +9,7 @@ from components.controller.mpc import MpcSettings
 from components.industrial.cycles import Economics
 from components.industrial.demand import AirDemandSettings
 from components.industrial.settings import AirPlantSettings
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    Answers,
-    Dormant,
-)
+from cosim.base.dormancy import BY_A_RUN, Answers, Dormant
 from cosim.base.settings import Money, Settings
 from cosim.scenario.grid_table import FEEDS_THE_GRID, GridSettings
 from cosim.scenario.schema import Period, Scenario, When

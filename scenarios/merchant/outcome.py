@@ -183,10 +183,8 @@ def _if_idle(setup: Setup, outcome: Outcome, machines: list[ShaftSide]) -> list[
             f"{lesser_hindrances(machines)} Check the start costs, or try a longer period or controller.horizon_h."
         )
     size_key = "plant.linear.capacity_mwh" if setup.scenario.plans_linear else "plant.cavern.volume_m3"
-    prices, fuel_cost = (
-        outcome.timeseries[price_column(outcome.timeseries)],
-        setup.fuel.cost_per_mwh(outcome.edges),
-    )
+    prices = outcome.timeseries[price_column(outcome.timeseries)]
+    fuel_cost = setup.fuel.cost_per_mwh(outcome.edges)
     product_h = setup.markets.prices.step_s / HOUR
     # The store of a portfolio may charge from the site's own output, whatever the grid lets in.
     alone = setup.roles.meter == "plant"

@@ -16,13 +16,7 @@ from components.conditions import (
     THERMODYNAMIC,
 )
 from components.controller.settings import ControllerSettings
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    BY_SIZE,
-    Answers,
-    Dormant,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, BY_SIZE, Answers, Dormant, Needs
 from cosim.base.settings import Count, Money, NonNegative, Positive, Share
 from cosim.runs.sizing import SheetSizing, SizeRange, Steps
 from cosim.scenario.beliefs import BELIEVES, as_believed

@@ -29,10 +29,8 @@ def settled(setup: SiteSetup, record: Recorder) -> Outcome:
     series = outcome.timeseries = no_reserve | outcome.timeseries | _site_series(setup, record)
     setup.forecasts.add_to(outcome, record.reached)
     levels = [store.initial_fill * store.capacity_mwh, *record.signal("store.level_mwh")]
-    made_mw, taken_mw = (
-        series["chp_heat_mw"] + series["boiler_heat_mw"],
-        record.amounts("store.taken_mwh") / hours,
-    )
+    made_mw = series["chp_heat_mw"] + series["boiler_heat_mw"]
+    taken_mw = record.amounts("store.taken_mwh") / hours
     outcome.balance["energy"] = max(
         balance_error(
             levels[0], record.total("store.taken_mwh"), -record.total("store.lost_mwh"), -levels[-1]

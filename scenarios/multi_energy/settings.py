@@ -6,14 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from components.controller.settings import ControllerSettings, OptimizerName
 from components.multi_energy.settings import Formulation, SiteSettings
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    BY_SIZE,
-    UNLESS_SIZED,
-    Answers,
-    Dormant,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, BY_SIZE, UNLESS_SIZED, Answers, Dormant, Needs
 from cosim.base.settings import Count, Money, NonNegative, Number, Positive, Settings, Share, SignedMoney
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.grid_table import GridSettings

@@ -29,11 +29,9 @@ def sizer(setup: SiteSetup) -> Sizer:
 
 
 def _design(setup: SiteSetup, clock: Clock, days: Days, progress: Callable[[float], None] | None) -> Design:
-    plant, controller, allowed = (
-        setup.scenario.plant,
-        setup.scenario.controller,
-        setup.scenario.sizing.store_mwh,
-    )
+    plant = setup.scenario.plant
+    controller = setup.scenario.controller
+    allowed = setup.scenario.sizing.store_mwh
     typical, sizes = days.typical(), (allowed.least, allowed.most)
     site = SiteView(plant, controller.formulation, setup.view.offer_size, setup.call_shares, sizes)
     terms = setup.known_terms(typical.values)

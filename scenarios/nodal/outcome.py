@@ -28,10 +28,8 @@ RUNNING_COSTS = ("gas", "co2", "upkeep", "fees", "starts")
 
 def settled(setup: NodalSetup, record: Recorder) -> Outcome:
     system, edges, hours = setup.system, record.edges, setup.clock.step_s / HOUR
-    schedule, names = (
-        DayAheadSchedule(system, setup.clock.start),
-        ("edges", "clearing", "outages", "first_level_mwh"),
-    )
+    schedule = DayAheadSchedule(system, setup.clock.start)
+    names = ("edges", "clearing", "outages", "first_level_mwh")
     for results in zip(*(record.signal(f"day_ahead.{name}") for name in names), strict=True):
         schedule.update(dict(zip(names, results, strict=True)))
     intervals = [Clearing.of(each) for each in record.signal("real_time.clearing") if each]

@@ -15,21 +15,11 @@ from components.caes.settings import PlantSettings
 from components.casing import CasingSettings
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings
-from components.conditions import (
-    BURNS_GAS,
-    THERMODYNAMIC,
-)
+from components.conditions import BURNS_GAS, THERMODYNAMIC
 from components.expander import ExpanderSettings
 from components.heat_store import HeatStoreSettings
 from components.recuperator import RecuperatorSettings
-from cosim.base.dormancy import (
-    ALWAYS_READ,
-    BY_A_RUN,
-    MAIN_SWITCH,
-    Answers,
-    Dormant,
-    Needs,
-)
+from cosim.base.dormancy import ALWAYS_READ, BY_A_RUN, MAIN_SWITCH, Answers, Dormant, Needs
 from cosim.base.settings import (
     Count,
     FilePath,

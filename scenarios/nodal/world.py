@@ -40,10 +40,8 @@ class Nodal(World):
     def __init__(self, scenario: NodalScenario, inputs: Inputs) -> None:
         self.setup = setup = NodalSetup(scenario, inputs)
         self.clock, self.currency = setup.clock, setup.currency
-        self.used, self.synthetic = (
-            [*setup.actual.values(), *setup.fuel.used, *setup.fees.used],
-            setup.synthetic,
-        )
+        self.used = [*setup.actual.values(), *setup.fuel.used, *setup.fees.used]
+        self.synthetic = setup.synthetic
         if setup.plant:
             self.connection = setup.connection
             self.used += setup.connection.used

@@ -52,10 +52,8 @@ class Day:
 
     def values(self, trials: Trials, prices: Floats | None = None) -> Floats:
         """[schedule, draw]: the worth of each schedule with its energy at the drawn prices, or at these."""
-        worth, prices = (
-            trials.worth - trials.impact_cost.sum(axis=1),
-            self.prices if prices is None else prices,
-        )
+        worth = trials.worth - trials.impact_cost.sum(axis=1)
+        prices = self.prices if prices is None else prices
         return np.asarray(worth[:, None] + (trials.traded_mw * self.hours) @ prices.T)
 
     def sides(self, actions: Floats) -> Floats:

@@ -69,10 +69,8 @@ class RealTime:
         self._dispatch, self._fuel_cost = self._dispatch_of(system), fuel_cost
         self._ahead_s = np.arange(1 + markets.real_time.lookahead_intervals) * clock.step_s
         self._schedule = DayAheadSchedule(system, clock.start)
-        self._ramps, self._plant = (
-            Ramps(system, clock.step_s),
-            PlantDispatch(markets, self._schedule, clock.step_s),
-        )
+        self._ramps = Ramps(system, clock.step_s)
+        self._plant = PlantDispatch(markets, self._schedule, clock.step_s)
         self._last: Clearing | None = None
 
     def initial(self) -> NodalDispatched:
