@@ -8,7 +8,7 @@ from markets.orders import CurveStep
 
 CENT = 0.01
 
-Steps = dict[float | None, float]
+CurveSide = dict[float | None, float]
 """One side of a curve: the MW at each limit, from the first to be accepted to the last. None takes any price."""
 
 
@@ -32,8 +32,8 @@ def bids_of(start: int, curve: Curve, limits: CurveLimits, bands: Bands | None) 
     """A curve's steps as bids that the market accepts apart, the purchases first."""
     power_mw = curve.power_mw
     steps = list(zip(curve.power_mw[:-1], curve.power_mw[1:], curve.limits, strict=True))
-    sales: Steps = {None: power_mw[0]} if power_mw[0] > 0 else {}
-    purchases: Steps = {None: power_mw[-1]} if power_mw[-1] < 0 else {}
+    sales: CurveSide = {None: power_mw[0]} if power_mw[0] > 0 else {}
+    purchases: CurveSide = {None: power_mw[-1]} if power_mw[-1] < 0 else {}
     lowest_sale = limits.cap + CENT
     for lower, higher, wanted in steps:
         if higher > 0.0 and higher > lower:
@@ -53,7 +53,7 @@ def bids_of(start: int, curve: Curve, limits: CurveLimits, bands: Bands | None) 
     return [(start, mw, limit) for limit, mw in (*reversed(purchases.items()), *sales.items())]
 
 
-def _drop_a_step(steps: Steps) -> None:
+def _drop_a_step(steps: CurveSide) -> None:
     """Add the smallest step but the first to the one before it."""
     before, smallest = min(pairwise(steps), key=lambda pair: abs(steps[pair[1]]))
     steps[before] += steps.pop(smallest)

@@ -22,7 +22,7 @@ ENOUGH_CHANGES = 24
 """With fewer changes of price, their distances may share a factor by chance. The file's rows then give its step."""
 
 
-class Place(NamedTuple):
+class PricedMarket(NamedTuple):
     """A market to which prices can be given."""
 
     rule_set: RuleSet
@@ -44,9 +44,9 @@ class Traits:
     has_stated_step: bool
     """Whether the user set the length of the products, over which the prices are then averaged."""
 
-    def against(self, place: Place, rate: float | None) -> list[str]:
+    def against(self, market: PricedMarket, rate: float | None) -> list[str]:
         """What speaks against a market. `rate` is the prices' money for one unit of its rule set's, if known."""
-        rule_set, found = place.rule_set, []
+        rule_set, found = market.rule_set, []
         others = [each for each in self.prices.publishers if each not in rule_set.publishers]
         if others and rule_set.publishers:
             found.append(f"their publisher is {others[0]}")
@@ -54,20 +54,20 @@ class Traits:
             found.append(f"they are in {self.currency}, not {rule_set.currency}")
         if far := [each for each in self.zones if self._is_far(each, rule_set.zone)]:
             found.append(f"they keep the time of {far[0]}, not {rule_set.zone}")
-        for check in (self.odd_steps(place.rules), self._beyond_limits(place.rules, rate)):
+        for check in (self.odd_steps(market.rules), self._beyond_limits(market.rules, rate)):
             found += filter(None, [next(check, None)])
         return found
 
-    def point_to(self, place: Place) -> bool:
+    def point_to(self, market: PricedMarket) -> bool:
         """Whether nothing speaks against a market, and something for it."""
-        rule_set, rules = place.rule_set, place.rules.first
+        rule_set, rules = market.rule_set, market.rules.first
         signs = (
             set(self.prices.publishers) & set(rule_set.publishers),
             self.currency,
             self.zones,
             isinstance(rules, RealTimeRules) and self.prices.step_s == rules.product_min * MINUTE,
         )
-        return any(signs) and not self.against(place, 1.0)
+        return any(signs) and not self.against(market, 1.0)
 
     def _is_far(self, zone: str, markets_zone: str) -> bool:
         start, own = self.clock.start, self.confirmed_zone
@@ -107,9 +107,9 @@ class Traits:
             if rules.prices_pass_cap:
                 continue
             floor, cap = price_limits(rules, rate)
-            for place in np.flatnonzero((prices.values < floor) | (prices.values > cap))[:1].tolist():
-                day = self.clock.local(prices.edges.item(place)).date()
-                yield f"{prices.values[place]:,g} on {day} lies outside {floor:,g} to {cap:,g}"
+            for n in np.flatnonzero((prices.values < floor) | (prices.values > cap))[:1].tolist():
+                day = self.clock.local(prices.edges.item(n)).date()
+                yield f"{prices.values[n]:,g} on {day} lies outside {floor:,g} to {cap:,g}"
 
 
 def _step_s(after_midnight_s: Ints) -> int:
@@ -122,15 +122,15 @@ def foreign_price_cautions(
     scenario: TradingScenario, rule_set: RuleSet, inputs: Inputs, clock: Clock, rate: float | None
 ) -> list[Caution]:
     """One caution for all files of day-ahead and real-time prices. `rate` is that of `Surroundings.rules_rate`."""
-    settings, places = scenario.markets, {each.key: each for each in _places(rule_set)}
+    settings, by_key = scenario.markets, {each.key: each for each in _markets_of(rule_set)}
     sources = {PRICES_KEY: settings.day_ahead.prices, REAL_TIME_KEY: settings.real_time.prices}
     keys = [key for key, source in sources.items() if source]
     findings, advice = [], []
     for key, prices in zip(keys, read_prices(settings, inputs), strict=True):
         traits = _traits(key, prices.between(clock.start, clock.end), scenario, rule_set, clock)
-        if evidence := traits.against(places[key], rate):
+        if evidence := traits.against(by_key[key], rate):
             findings.append(f"In {key}, {'; '.join(evidence)}.")
-            advice += [_advice(traits, places[key]), *_if_means(traits, places[key], evidence)]
+            advice += [_advice(traits, by_key[key]), *_if_means(traits, by_key[key], evidence)]
     if not findings:
         return []
     lead = f"The prices look like another market's than that of the rule set {rule_set.name}, which this run follows."
@@ -153,25 +153,25 @@ def _traits(
     )
 
 
-def _places(rule_set: RuleSet) -> list[Place]:
+def _markets_of(rule_set: RuleSet) -> list[PricedMarket]:
     markets = {PRICES_KEY: rule_set.of_kind(AuctionRules).get("day_ahead"), REAL_TIME_KEY: rule_set.real_time}
-    return [Place(rule_set, key, rules) for key, rules in markets.items() if rules]
+    return [PricedMarket(rule_set, key, rules) for key, rules in markets.items() if rules]
 
 
-def _advice(traits: Traits, given: Place) -> str:
-    for place in _places(given.rule_set):
-        if place.key != given.key and not traits.against(place, 1.0):
-            return f"They would fit its other market: give them in {place.key}."
+def _advice(traits: Traits, given: PricedMarket) -> str:
+    for market in _markets_of(given.rule_set):
+        if market.key != given.key and not traits.against(market, 1.0):
+            return f"They would fit its other market: give them in {market.key}."
     others = (read_rule_set(name) for name in BUNDLED if name != given.rule_set.name)
-    for place in (each for rule_set in others for each in _places(rule_set) if traits.point_to(each)):
-        name = place.rule_set.name
+    for market in (each for rule_set in others for each in _markets_of(rule_set) if traits.point_to(each)):
+        name = market.rule_set.name
         scenarios = "".join(f" or extend {each}" for each in plugins.bundled() if each.endswith(f"-{name}"))
-        moved = f", and give them in {place.key}" if place.key != given.key else ""
+        moved = f", and give them in {market.key}" if market.key != given.key else ""
         return f"They would fit {name}. If they are from there, set markets.rules={name}{scenarios}{moved}."
     return "Write your market's rules in a file, and name that in markets.rules (see docs/market-rules.md)."
 
 
-def _if_means(traits: Traits, given: Place, evidence: list[str]) -> list[str]:
+def _if_means(traits: Traits, given: PricedMarket, evidence: list[str]) -> list[str]:
     """For real-time prices against which nothing speaks but their longer step."""
     rules = given.rules.first
     is_coarser = given.key == REAL_TIME_KEY and traits.prices.step_s > rules.product_min * MINUTE

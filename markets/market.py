@@ -83,7 +83,7 @@ class Reference(NamedTuple):
         ]
 
 
-class Account:
+class MeterPosition:
     """What the meter is held to in each regular step, as far as the markets have told."""
 
     def __init__(self, clock: Clock) -> None:
@@ -114,10 +114,10 @@ class Account:
 class Sales:
     """Follows one simulator's messages for the settlement. Each message may be heard many times."""
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         """Enter whatever is new."""
 
-    def fines(self, end: int, account: Account) -> list[Cash]:
+    def fines(self, end: int, position: MeterPosition) -> list[Cash]:
         """What the market charges for deliveries that were due by the end of a regular step."""
         return []
 

@@ -29,7 +29,7 @@ EXTREME_PRICE = 1e9
 TOLERANCE_MW = 1e-3
 
 
-class OrderBook:
+class LimitOrders:
     """The orders of one auction. A threshold is a limit times its side: an order is accepted at or above it."""
 
     def __init__(self, choices: Choices, candidates: Floats, prices: Floats, hours: Floats) -> None:
@@ -140,9 +140,9 @@ def bid_limits(
     return tender_of(book, auction, choices, prices, allowed, impact_per_gw)
 
 
-def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> OrderBook:
+def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> LimitOrders:
     """`candidates` are actions [schedule, product, action], the best on the forecast first."""
-    book = OrderBook(choices, candidates, prices, np.diff(auction.edges) / HOUR)
+    book = LimitOrders(choices, candidates, prices, np.diff(auction.edges) / HOUR)
     # The trades that most candidates make come first, so that they get the store's room.
     shares = {side: (side * choices.traded_mw(candidates) > 0).mean(axis=0) for side in SIDES}
     for t, side in sorted(book.orders, key=lambda order: -shares[order[1]][order[0]]) * ROUNDS:
@@ -151,7 +151,7 @@ def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: 
 
 
 def tender_of(
-    book: OrderBook,
+    book: LimitOrders,
     auction: Auction,
     choices: Choices,
     prices: Floats,

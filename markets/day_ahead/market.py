@@ -29,7 +29,7 @@ from markets.dealing import Dealing
 from markets.forecasts.issuing import Forecasts
 from markets.gap import DAY_AHEAD_PRICES
 from markets.impact import moved_price
-from markets.market import Account, Market, Reference, Roles, Sales, Surroundings
+from markets.market import Market, MeterPosition, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow
 from markets.rules.schema import AuctionRules
 from markets.trading import Desk
@@ -166,11 +166,11 @@ class DayAheadSales(Sales):
     def __init__(self) -> None:
         self._known_until = 0
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         if (edges := message["edges"]) and edges[-1] > self._known_until:
-            steps, lengths = account.steps(edges[0], edges[-1]), np.diff(edges) // account.clock.step_s
-            account.trade(edges[0], edges[-1], np.repeat(message["sold_mw"], lengths))
-            account.prices[steps] = np.repeat(message["prices"], lengths)
+            steps, lengths = position.steps(edges[0], edges[-1]), np.diff(edges) // position.clock.step_s
+            position.trade(edges[0], edges[-1], np.repeat(message["sold_mw"], lengths))
+            position.prices[steps] = np.repeat(message["prices"], lengths)
             self._known_until = edges[-1]
 
 

@@ -8,13 +8,13 @@ from pydantic import Field
 from cosim.base.dormancy import BY_A_RUN
 from cosim.base.settings import Money, Settings
 from cosim.series.source import SeriesSource
-from markets.rules.schema import Gate
+from markets.rules.schema import GateTime
 
 
 class DayAheadSettings(Settings):
     prices: SeriesSource | None = Field(default=None, examples=["prices.csv"])
     """A file of prices per MWh, or a table with `file` and reading options. Default: a synthetic year."""
-    gate: Annotated[Gate | None, BY_A_RUN] = Field(default=None, examples=[time(12)])
+    gate: Annotated[GateTime | None, BY_A_RUN] = Field(default=None, examples=[time(12)])
     """When bids close on the day before delivery. Default: the rule set's."""
     product_min: Literal[5, 10, 15, 30, 60] | None = Field(default=None, examples=[60])
     """The length of a product. Default: that of the prices, which may change on the way."""

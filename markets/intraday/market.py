@@ -28,7 +28,7 @@ from markets.intraday.desk import ContinuousDesk, IntradayDesk
 from markets.intraday.exchange import Exchange
 from markets.intraday.settings import IntradaySettings, VenueSettings
 from markets.intraday.venues import Venue, venue_of
-from markets.market import Account, Market, Reference, Roles, Sales, Surroundings
+from markets.market import Market, MeterPosition, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow
 from markets.trading import Desk
 
@@ -258,11 +258,11 @@ class IntradaySales(Sales):
     def __init__(self, product_s: int) -> None:
         self._product_s, self._last_gate = product_s, 0
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         if message["gate"] != self._last_gate:
             self._last_gate = message["gate"]
             for start, power_mw in message["filled"]:
-                account.trade(start, start + self._product_s, power_mw)
+                position.trade(start, start + self._product_s, power_mw)
 
 
 def _has_price(prices: TimeSeries) -> TimeSeries:

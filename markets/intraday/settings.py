@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from cosim.base.settings import Count, Money, Positive, Settings
 from cosim.series.source import SeriesSource
-from markets.rules.schema import Gate
+from markets.rules.schema import GateTime
 
 
 class VenueSettings(Settings):
@@ -18,7 +18,7 @@ class VenueSettings(Settings):
 
 
 class AuctionSettings(VenueSettings):
-    gate: Gate | None = Field(default=None, examples=[time(15)])
+    gate: GateTime | None = Field(default=None, examples=[time(15)])
     """When orders close. Default: the rule set's."""
 
 

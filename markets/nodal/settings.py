@@ -9,14 +9,14 @@ from pydantic import Field, model_validator
 from cosim.base.dormancy import BY_A_RUN, MAIN_SWITCH, Answers, Needs
 from cosim.base.settings import Money, NonNegative, Positive, PositiveMoney, Settings, Share
 from cosim.planning.solver import SolverLimits
-from markets.rules.schema import Gate
+from markets.rules.schema import GateTime
 
 HAS_A_PLANT = Needs("with a plant, and plant.size above 0")
 LOOKS_AHEAD = Needs("with a look-ahead or a recommitment")
 
 
 class CommitmentSettings(SolverLimits):
-    gate: Annotated[Gate, BY_A_RUN] = time(12)
+    gate: Annotated[GateTime, BY_A_RUN] = time(12)
     """When the market clears, on the day before delivery."""
     product_min: Literal[15, 30, 60] = 60
     """The length of a product."""

@@ -11,7 +11,7 @@ from markets.real_time.chain import weighted_quantiles
 from markets.real_time.dispatch import PriceBands
 
 
-class Spread(NamedTuple):
+class BandLayout(NamedTuple):
     """Where one side's bands lie. With more or fewer bands than listed here, they are spread alike."""
 
     quantiles: tuple[float, ...]
@@ -21,8 +21,8 @@ class Spread(NamedTuple):
 
 
 # These were chosen on New South Wales in 2024.
-SALES = Spread((0.45, 0.62, 0.76, 0.87, 0.94, 0.98), (0.035, 0.15, 0.6))
-PURCHASES = Spread((0.08, 0.2, 0.33, 0.48, 0.65, 0.82, 0.95), (0.03, 0.17))
+SALES = BandLayout((0.45, 0.62, 0.76, 0.87, 0.94, 0.98), (0.035, 0.15, 0.6))
+PURCHASES = BandLayout((0.08, 0.2, 0.33, 0.48, 0.65, 0.82, 0.95), (0.03, 0.17))
 HALF_LIFE_DAYS = 3
 FIRST_BANDS = (0.0, 20.0, 35.0, 60.0, 100.0, 180.0)
 """Per MWh, in place of the quantiles for a day whose bands are due before a day's prices are known."""
@@ -42,13 +42,13 @@ class DayBands:
         """From the past `prices`. Of the `count` on each side, one is kept for taking any price."""
         weights, is_known = 0.5 ** (age_days / HALF_LIFE_DAYS), age_days.max(initial=0) >= 1
 
-        def bands(spread: Spread) -> Floats:
-            high = (count - 1) * len(spread.shares_of_cap) // sum(map(len, spread))
+        def bands(layout: BandLayout) -> Floats:
+            high = (count - 1) * len(layout.shares_of_cap) // sum(map(len, layout))
             if is_known:
-                usual = weighted_quantiles(prices, weights, _stretched(spread.quantiles, count - 1 - high))
+                usual = weighted_quantiles(prices, weights, _stretched(layout.quantiles, count - 1 - high))
             else:
                 usual = money_scale * _stretched(FIRST_BANDS, count - 1 - high)
-            every = np.append(usual, price_range[1] * _stretched(spread.shares_of_cap, high))
+            every = np.append(usual, price_range[1] * _stretched(layout.shares_of_cap, high))
             return np.unique(every.round(2).clip(*price_range))
 
         sale, purchase = bands(SALES), bands(PURCHASES)

@@ -23,7 +23,7 @@ from markets.calendar import Auction
 from markets.dealing import Dealing
 from markets.forecasts.issuing import Forecasts, Issue
 from markets.impact import moved_price
-from markets.market import Account, Market, Reference, Roles, Sales, Surroundings
+from markets.market import Market, MeterPosition, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow, cleared_mw
 from markets.real_time import findings
 from markets.real_time.broker import RealTimeBroker
@@ -189,12 +189,12 @@ class DispatchSales(Sales):
     def __init__(self) -> None:
         self._known_until = 0
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         start, end = message["start"], message["until"]
-        if end > self._known_until and start >= account.clock.start:
+        if end > self._known_until and start >= position.clock.start:
             if traded_mw := message["traded_mw"]:
-                account.trade(start, end, traded_mw)
-            account.prices[account.steps(start, end)], self._known_until = message["paid_price"], end
+                position.trade(start, end, traded_mw)
+            position.prices[position.steps(start, end)], self._known_until = message["paid_price"], end
 
 
 def _traded_mw(series: Series) -> Floats:

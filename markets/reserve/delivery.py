@@ -8,7 +8,7 @@ import numpy as np
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from cosim.simulation.wiring import Cash
-from markets.market import NEGLIGIBLE_MWH, Account, Sales
+from markets.market import NEGLIGIBLE_MWH, MeterPosition, Sales
 from markets.reserve.listing import Listing
 
 
@@ -20,20 +20,20 @@ class CalledSales(Sales):
         self._heard: set[tuple[str, str, int]] = set()
         self._called_mw: dict[str, Floats] = {}
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         for call in message["calls"]:
             product = product_called(call)
             if (key := (product, call["machine"], call["start"])) not in self._heard:
                 self._heard.add(key)
                 if product not in self._called_mw:
-                    self._called_mw[product] = np.zeros(len(account.called_mw))
-                for called_mw in (account.called_mw, self._called_mw[product]):
-                    called_mw[account.steps(call["start"], call["end"])] += call["power_mw"]
-                account.has_calls = True
+                    self._called_mw[product] = np.zeros(len(position.called_mw))
+                for called_mw in (position.called_mw, self._called_mw[product]):
+                    called_mw[position.steps(call["start"], call["end"])] += call["power_mw"]
+                position.has_calls = True
 
-    def fines(self, end: int, account: Account) -> list[Cash]:
+    def fines(self, end: int, position: MeterPosition) -> list[Cash]:
         cash: list[Cash] = []
-        clock = account.clock
+        clock = position.clock
         for name, called_mw in self._called_mw.items():
             listing = self._listings.get(name)
             if (
@@ -43,8 +43,8 @@ class CalledSales(Sales):
             ):
                 continue
             start, terms = end - listing.product.period_s, listing.tables.terms
-            steps, hours = account.steps(start, end), clock.step_s / HOUR
-            own, deviation = called_mw[steps].sum().item() * hours, account.deviation_mwh[steps].sum().item()
+            steps, hours = position.steps(start, end), clock.step_s / HOUR
+            own, deviation = called_mw[steps].sum().item() * hours, position.deviation_mwh[steps].sum().item()
             if own * deviation < 0 and abs(deviation) >= NEGLIGIBLE_MWH:
                 called = (each[steps].sum().item() * hours for each in self._called_mw.values())
                 together = abs(sum(each for each in called if each * own > 0))

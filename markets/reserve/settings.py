@@ -9,7 +9,7 @@ from cosim.base.dormancy import BY_A_RUN, Answers, Needs
 from cosim.base.settings import Money, Positive, Settings, Share, SignedMoney
 from cosim.series.source import BidListSource, SeriesSource
 from markets.headroom import Direction
-from markets.rules.schema import CallShare, Gate, Pricing, rising
+from markets.rules.schema import CallShare, GateTime, Pricing, rising
 
 NO_BID_LIST = Needs("without {table}.bid_list", lambda table: not table.bid_list)
 PARTIAL_CALLS = Needs("with partial_calls=true")
@@ -67,7 +67,7 @@ class DirectionSettings(Settings):
 
 
 class TermsSettings(Settings):
-    gate: Gate | None = Field(default=None, examples=[time(10)])
+    gate: GateTime | None = Field(default=None, examples=[time(10)])
     """When offers close on the day before delivery. Like the next four, it overrides the rule set on every day."""
     activation_min: Annotated[Positive, Field(le=60)] | None = Field(default=None, examples=[15])
     """The notice for a call. A machine that takes longer to start cannot offer from rest."""

@@ -36,7 +36,7 @@ def _known_publisher(name: str) -> str:
 
 
 Publisher = Annotated[str, AfterValidator(_known_publisher)]
-Gate = Annotated[time, BeforeValidator(time_of_day), AfterValidator(_usable_gate)]
+GateTime = Annotated[time, BeforeValidator(time_of_day), AfterValidator(_usable_gate)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 Minutes = Literal[5, 10, 15, 30, 60]
 Limit = Annotated[int, Field(strict=True, ge=0)]
@@ -94,7 +94,7 @@ class OrderRules(Settings):
 
 
 class AuctionRules(MarketRules):
-    gate: Gate
+    gate: GateTime
     """When orders close."""
     days_before: Literal[0, 1] = 1
     """1 if that is on the day before delivery, and 0 if it is on the day."""
@@ -134,9 +134,9 @@ def _check_price_range(floor: float | None, cap: float | None) -> None:
 class BandRules(Settings):
     count: Annotated[Count, Field(ge=3, le=100)]
     """How many prices a bidder may name for selling, and as many for buying. Taking any price counts as one."""
-    gate: Gate
+    gate: GateTime
     """When they are fixed, on the day before."""
-    day_begins: Gate = time()
+    day_begins: GateTime = time()
     """They hold for a day from this time on."""
 
 
@@ -232,7 +232,7 @@ class CapacityRules(MarketRules):
 
     direction: Literal["up", "down", "both"]
     """With `both`, each MW is held either way, and its energy is neither called nor paid."""
-    gate: Gate
+    gate: GateTime
     """When offers close on the day before delivery."""
     results_min: Annotated[Count, Field(le=600)]
     """How long after that the results are out."""
