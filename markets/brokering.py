@@ -91,7 +91,7 @@ class Broker:
     """Of reserve: whether an offer names a price for being called."""
 
     def gates(self) -> Iterator[Gate]:
-        """In order of time."""
+        """The market's gates, in order of time."""
         raise NotImplementedError
 
     def is_open(self, gate: Gate) -> bool:
@@ -106,10 +106,11 @@ class Broker:
         return None
 
     def limits(self, gate: Gate) -> CurveLimits | None:
-        """On a curve for one product. None if its orders for energy take any price."""
+        """The limits on a curve for one product. None if its orders for energy take any price."""
         return None
 
     def bands(self, gate: Gate) -> Bands | None:
+        """The only prices that bids at this gate may name. None if they may name any."""
         return None
 
     def provider(self, start: int, machine: str | None = None) -> Provider | None:
@@ -141,7 +142,7 @@ class HeardPrices:
         self._prices = np.full(2 * DAY // step_s, np.nan)
 
     def add(self, edges: Ints | Sequence[int], prices: Sequence[float | None]) -> None:
-        """For products that are later than all before. Their edges lie on the grid."""
+        """Add the prices of products that are later than all before. Their edges lie on the grid."""
         gap = min(max(edges[0] - self._end, 0) // self._step_s, len(self._prices))
         held = np.repeat(np.array(prices, dtype=float), np.diff(edges) // self._step_s)
         self._prices = np.concatenate([self._prices, np.full(gap, np.nan), held])[-len(self._prices) :]

@@ -74,7 +74,7 @@ class DispatchDesk(Desk):
         return False
 
     def belief(self, outlook: Outlook) -> PriceChain | None:
-        """None if it has nothing to go on."""
+        """What it believes of the prices in the outlook's window. None if it has nothing to go on."""
         raise NotImplementedError
 
     def forecast_end(self, forecasts: Mapping[str, TimeSeries]) -> int:

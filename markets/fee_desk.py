@@ -7,7 +7,7 @@ from markets.trading import Desk, Outlook
 
 
 class FeeDesk(Desk):
-    """Nothing is bid here. A fee on trading is due on whatever differs from the position that is held."""
+    """Puts the fees into plans, and bids nothing. A fee on trading is due on what differs from the held position."""
 
     name = "fees"
 

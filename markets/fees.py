@@ -70,12 +70,12 @@ class Fees:
 
     @classmethod
     def of(cls, *fees: Fee) -> "Fees":
-        """Without those that are 0."""
+        """These fees, without those that are 0."""
         return cls(tuple(each for each in fees if each.price))
 
     @classmethod
     def read(cls, settings: FeeSettings, clock: Clock, inputs: Inputs) -> "Fees":
-        """With any files read, and checked against the period."""
+        """The fees of a table, with any files read and checked against the period."""
         fees = [Fee(None, "generated", settings.unbooked_per_mwh + settings.wear_per_mwh)]
         bases: tuple[Basis, ...] = ("consumed", "generated", "gas", "traded")
         for basis in bases:
@@ -115,7 +115,7 @@ class Fees:
         return sum((each.between(edges) for each in self.items if each.basis == basis), 0.0)
 
     def cash(self, start: int, end: int, **energy_mwh: float) -> list[Cash]:
-        """For an interval, with its energy by basis."""
+        """The ledger entries of one interval, from its energy by basis."""
         return [
             (start, account, -energy_mwh[basis], _mean(price, start, end))
             for account, basis, price in self.items
@@ -123,7 +123,7 @@ class Fees:
         ]
 
     def ledger(self, edges: Ints, **energy_mwh: Floats) -> list[Cash]:
-        """The same for the steps between these edges."""
+        """The ledger entries of the steps between these edges, from their energy by basis."""
         return [
             entry
             for each in self.items
@@ -145,7 +145,7 @@ class Fees:
         }
 
     def revenue_terms(self, known: Mapping[str, Floats]) -> list[RevenueTerm]:
-        """At the prices that `known` gave."""
+        """The fees as terms of a plan, those from files at the prices that `known` gave."""
         return [
             RevenueTerm(
                 each.account,

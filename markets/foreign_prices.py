@@ -82,7 +82,10 @@ class Traits:
             yield rules, self.prices.between(start, end)
 
     def odd_steps(self, dated: Dated[Any]) -> Iterator[str]:
-        """An auction may be given coarser prices. Days that the rules do not describe may have had any step."""
+        """Where the prices change at other steps than the market's.
+
+        An auction may be given coarser prices. Days that the rules do not describe may have had any step.
+        """
         days = self.clock.days()
         is_unmodelled = any(
             each.since <= days[0] and days[-1] <= each.until for each in dated.first.unmodelled
@@ -140,7 +143,7 @@ def foreign_price_cautions(
 def _traits(
     key: str, prices: TimeSeries, scenario: TradingScenario, rule_set: RuleSet, clock: Clock
 ) -> Traits:
-    """The scenario's currency and zone stand in for those that a file lacks, unless they are the rule set's own."""
+    """The traits of a file's prices. The scenario's currency and zone fill in, unless they are the rule set's."""
     currency = scenario.currency if scenario.currency != rule_set.currency else None
     is_elsewhere = clock.zone != "UTC" and apart_s(clock.start, clock.zone, rule_set.zone) > HOUR
     return Traits(
@@ -172,7 +175,7 @@ def _advice(traits: Traits, given: PricedMarket) -> str:
 
 
 def _if_means(traits: Traits, given: PricedMarket, evidence: list[str]) -> list[str]:
-    """For real-time prices against which nothing speaks but their longer step."""
+    """Advice for real-time prices against which nothing speaks but their longer step."""
     rules = given.rules.first
     is_coarser = given.key == REAL_TIME_KEY and traits.prices.step_s > rules.product_min * MINUTE
     if not is_coarser or evidence != list(traits.odd_steps(given.rules))[:1]:

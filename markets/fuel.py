@@ -65,7 +65,7 @@ class FuelPrices:
 
     @classmethod
     def of(cls, fuel: "Fuel | FuelPrices") -> "FuelPrices":
-        """From a table of numbers."""
+        """The prices of a table that has only numbers. Prices that were read already are returned as they are."""
         if isinstance(fuel, FuelPrices):
             return fuel
         if isinstance(fuel.gas_price, QuoteFile) or isinstance(fuel.co2_price, QuoteFile):
@@ -76,7 +76,7 @@ class FuelPrices:
     def read(
         cls, fuel: Fuel, scenario: Scenario, clock: Clock, currency: str, inputs: Inputs
     ) -> "FuelPrices":
-        """With any files read, checked against the period, and converted to the run's currency."""
+        """The prices of a table, with any files read, checked against the period, and put in the run's currency."""
         cautions: list[Caution] = []
 
         def price(commodity: Literal["gas", "co2"], given: QuoteFile | float) -> QuotedPrice | float:
@@ -150,7 +150,7 @@ class FuelPrices:
         return [(now, "gas", -gas_mwh, gas), (now, "co2", -gas_mwh * self.co2_t_per_mwh, co2)]
 
     def revenue_terms(self, now: int, known: Mapping[str, Floats]) -> list[RevenueTerm]:
-        """At the prices that are `known` for each step, or else at those last published."""
+        """Gas and CO2 as terms of a plan: at the prices `known` for each step, or else at those last published."""
         gas, co2 = self.expected(now)
         return [
             RevenueTerm("gas", "gas_mwh", -1.0, known.get("gas_price", gas)),
@@ -198,7 +198,7 @@ def _in_currency(
 
 
 def default_price_cautions(fuel: Fuel, scenario: Scenario, currency: str) -> list[Caution]:
-    """For a plant that burns gas and trades on real power prices."""
+    """Warn of inherited fuel prices. It is for a plant that burns gas and trades on real power prices."""
     prices = {"gas_price": (fuel.gas_price, "gas", "MWh"), "co2_price": (fuel.co2_price, "CO2", "t")}
     bundled = {
         f"fuel.{name}": f"{label} at {np.round(price, 2):g} {currency}/{per}"

@@ -20,7 +20,8 @@ def gap_by_cause(
 ) -> dict[str, float]:
     """Settled less planned cash for each cause. Together they make the whole gap.
 
-    `causes` says which one the difference in a market's account has. What no market explains is `DELIVERY`.
+    `causes` gives the cause of the difference in each market's account, and `results` are those of the day-ahead
+    auctions. What no market explains is `DELIVERY`.
     """
     settled, planned = by_account(outcome.cash), by_account(outcome.planned)
     gap = dict.fromkeys(causes.values(), 0.0)

@@ -156,15 +156,15 @@ class Market:
     """How a valuation leaves it out."""
 
     def desks(self, dealing: Dealing) -> list[Desk]:
-        """Fresh ones. They get nothing from which a price or a call to come could be learned."""
+        """New desks for a trader. They get nothing from which a price or a call to come could be learned."""
         return []
 
     def brokers(self, dealing: Dealing) -> list[Broker]:
-        """Fresh ones, for an agent in the trader's place. The same holds for them."""
+        """New brokers for an agent in the trader's place. They are kept from the future as the desks are."""
         return []
 
     def add_forecasts(self, forecasts: Forecasts, horizon_h: float, gates: Sequence[Auction]) -> None:
-        """`gates` are the planning gates of all markets."""
+        """Add the series that a trader needs forecast. `gates` are the planning gates of all markets."""
 
     def heard_on(self, dealing: Dealing) -> dict[str, str | Link]:
         """The ports on which the trader listens to it."""
@@ -174,7 +174,7 @@ class Market:
         """Add its simulators. `markets` are all of the run."""
 
     def sales(self) -> dict[str, Sales]:
-        """Fresh ones, by the simulator that each follows."""
+        """New followers of its trades for the settlement, by the simulator that each listens to."""
         return {}
 
     def imbalance_reference(self, times: Ints, prices: Floats) -> Floats:
@@ -194,7 +194,7 @@ class Market:
         return {}
 
     def desks_for_one_plan(self, dealing: Dealing) -> list[Desk]:
-        """For that plan: its desks, which have been told whatever they would hear in a run."""
+        """Desks for a plan that knows everything. They have been told whatever they would hear in a run."""
         return self.desks(dealing)
 
     def paid(self, edges: Ints, dealing: Dealing) -> dict[str, Floats]:
@@ -213,7 +213,7 @@ class Market:
         """Add its columns and figures of a run, and what it sold to the column `scheduled_mw`."""
 
     def figures(self, outcome: Outcome, dealing: Dealing, hours: float) -> dict[str, Any]:
-        """Those that a run and a plan work out alike."""
+        """Its figures for the summary, which a run and a plan work out alike."""
         return {}
 
     def cash_terms(self, record: Recorder, series: Series) -> list[Floats | float]:
@@ -229,6 +229,7 @@ class Market:
         return {}
 
     def orders(self, record: Recorder) -> list[OrderRow]:
+        """Its rows in the table of orders."""
         return []
 
     def cautions(self, command: str, dealing: Dealing) -> list[Caution]:

@@ -38,7 +38,7 @@ from markets.trading_scenario import TradingScenario
 
 
 class PriceTaker:
-    """Their data, read and checked, which also set the run's clock."""
+    """Reads and checks the markets' data, sets the run's clock from them, and speaks for all the markets."""
 
     def __init__(
         self,
@@ -104,11 +104,11 @@ class PriceTaker:
             each.add_forecasts(forecasts, horizon_h, self._gates)
 
     def desks(self, dealing: Dealing) -> list[Desk]:
-        """Fresh ones, which have not traded yet."""
+        """New desks of all markets and of the fees, which have not traded yet."""
         return [*(desk for each in self.markets for desk in each.desks(dealing)), *self._fee_desks()]
 
     def brokers(self, dealing: Dealing) -> list[Broker]:
-        """Fresh ones, for an agent in the trader's place."""
+        """New brokers of all markets, for an agent in the trader's place."""
         return [broker for each in self.markets for broker in each.brokers(dealing)]
 
     def _fee_desks(self) -> list[Desk]:
@@ -188,7 +188,7 @@ class PriceTaker:
         return causes
 
     def figures(self, outcome: Outcome, dealing: Dealing) -> dict[str, Any]:
-        """Of a run or a plan."""
+        """The markets' figures for the summary of a run or a plan. Any cautions on them go to the `outcome`."""
         hours = self.clock.step_s / HOUR
         unchecked = [rule for each in self.markets for rules in each.rules for rule in rules.unchecked()]
         figures = {
@@ -243,7 +243,7 @@ def refusal_cautions(events: list[dict[str, Any]], rule_set: str) -> list[Cautio
 
 
 def co2_cautions(cash: list[Cash], rule_set: str) -> list[Caution]:
-    """For a market without a price of CO2, in which the bundled scenario's has been paid."""
+    """Warn if the bundled scenario's price of CO2 has been paid in a market that has none."""
     if not (paid := -math.fsum(quantity * price for _, account, quantity, price in cash if account == "co2")):
         return []
     text = (

@@ -64,7 +64,7 @@ class Outlook:
         return replace(self.forecasts[name], values=self.scenario[name]).at(self.edges[:-1])
 
     def fuel_terms(self, fuel: FuelPrices) -> list[RevenueTerm]:
-        """At the last published quotes, unless the outlook holds the prices to come, as a single plan's does."""
+        """The cost of fuel at the last published quotes, or at the prices to come if the outlook holds those."""
         known = {name: self.forecast(name) for name in fuel.quoted if name in self.forecasts}
         return fuel.revenue_terms(self.now, known)
 
@@ -84,7 +84,7 @@ class Contributor:
     """The forecasts that it cannot plan without. A window ends where the shortest of them does."""
 
     def revenue_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        """Terms on flows that the plant does not have are ignored."""
+        """What the plant's flows earn or cost here. Terms on flows that the plant does not have are ignored."""
         return []
 
     def conditions(self, outlook: Outlook) -> Conditions:
@@ -163,10 +163,10 @@ class Plans(Protocol):
         """The best plan for the whole window."""
 
     def margins(self) -> Margins:
-        """With one worth for each store, throughout the window. Asking for them fixes nothing about the plan."""
+        """The margins at one worth for each store, throughout the window. Asking fixes nothing about the plan."""
 
     def choices(self, later_prices: Floats) -> Choices:
-        """What is left after the auction's products is valued on these energy prices [draw, step of the window]."""
+        """The choices for the auction. What they leave is valued on these energy prices [draw, step of the window]."""
 
 
 class Submission(NamedTuple):
@@ -228,7 +228,7 @@ class Desk(Contributor):
     """Whether the results of its last auction were those that the plan assumed."""
 
     def bid(self, auction: Auction, plans: Plans | None) -> Submission:
-        """At a gate. There are no plans if a forecast is missing."""
+        """Make the bids at an auction's gate. There are no `plans` if a forecast is missing."""
         raise NotImplementedError
 
     def past_prices(self, outlook: Outlook) -> TimeSeries | None:
@@ -257,7 +257,7 @@ class Desk(Contributor):
         return None
 
     def award(self, auction: Auction) -> Award:
-        """At that moment."""
+        """What the plant has to do after an auction. It is asked at the moment that `awarded_at` gave."""
         raise NotImplementedError
 
 

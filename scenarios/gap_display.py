@@ -22,9 +22,9 @@ _LABELS = {
 def section(
     result: Result, text: str, delivery: str, accounts: Mapping[str, str], what: str = "profit"
 ) -> list[Section]:
-    """`delivery` names all that can come between what was sold and what was settled, in this world."""
+    """The section, with a row for each cause. `delivery` labels what lies between the sales and the meter here."""
     summary = result.summary
-    if not (causes := summary.get("gap_by_cause")):  # An earlier release stored it.
+    if not (causes := summary.get("gap_by_cause")):  # A plan, or a run of an earlier release.
         return parts.gap(result, text, accounts, what)
     if gap.RESERVE in causes:
         delivery += ", and the running costs of calls"
@@ -36,6 +36,7 @@ def section(
 
 
 def _of_draws(summary: Summary) -> str:
+    """Sentences that compare the drawn prices with the real ones. Empty if none were drawn."""
     if not (errors := summary.get("price_error")):
         return ""
     text = (

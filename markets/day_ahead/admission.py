@@ -66,7 +66,7 @@ def _is_number(value: Any) -> bool:
 
 
 def not_allowed(book: Book, allowed: Allowed) -> Refusals:
-    """An order that breaks a rule takes its whole group or family with it, as their prices rest on each other."""
+    """The orders that break the market's rules. Each takes its group or family along, as their prices are linked."""
     refusals: Refusals = {}
     counts: Counter[tuple[str, int]] = Counter()
     sides = _Sides(len(book.hours))
@@ -83,6 +83,7 @@ def not_allowed(book: Book, allowed: Allowed) -> Refusals:
 
 
 def _breaches(book: Book, heads: list[int], members: list[int], allowed: Allowed) -> Iterator[str]:
+    """Each rule on a single curve step, group or family that these orders break."""
     rules, power_mw = allowed.orders, book.power_mw[members]
     mixed = (power_mw > 0).any(axis=1) & (power_mw < 0).any(axis=1)
     if book.kind(heads[0]) != "curve":

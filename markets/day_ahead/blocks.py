@@ -19,7 +19,7 @@ from markets.trading import Choices, Submission
 
 
 def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: Floats, most: int) -> Tender:
-    """`candidates` are actions [schedule, product, action], to be judged on `prices` [draw, product].
+    """Bid the most useful `candidates` [schedule, product, action] on `prices` [draw, product] as one group.
 
     What the plant must do in any case, such as finishing a minimum run, is bid as quantities. Blocks come on top.
     """
@@ -64,5 +64,5 @@ def most_useful(surpluses: Floats, most: int) -> list[int]:
 
 
 def _floored(worth: Floats) -> Floats:
-    """A schedule that breaks a limit is worth minus infinity, which no ask can carry."""
+    """Worths made finite. A schedule that breaks a limit is worth minus infinity, which no ask can carry."""
     return np.asarray(np.maximum(worth, -1e12))

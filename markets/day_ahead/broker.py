@@ -49,7 +49,7 @@ class DayAheadBroker(Broker):
 
 
 def _as_order(rows: Sequence[AgentOrder], places: Mapping[int | str, int]) -> Order:
-    """The first row gives the terms. A parent that does not exist is left for the market to refuse."""
+    """An agent's rows as one order, on the first row's terms. An unknown parent is left for the market to refuse."""
     first = rows[0]
     order = Order(
         starts=[each.delivery for each in rows],

@@ -21,7 +21,7 @@ class Drawn(NamedTuple):
 
 
 def of_drawn(tender: Tender, drawn: Drawn, actions: Floats, prices: Floats) -> Hindsight:
-    """The promise was a mean over the draws. That of the accepted `actions`, at the real `prices`, takes its place."""
+    """For orders that depend on the price: what the accepted `actions` bring at the real `prices`, less the promise."""
     accepted = drawn.choices.try_out(actions[None])
     revised = _taken_back(tender.submission.planned) + drawn.choices.promise(accepted.flows, prices[None])
     drawn_error, real_error = (
@@ -32,7 +32,7 @@ def of_drawn(tender: Tender, drawn: Drawn, actions: Floats, prices: Floats) -> H
 
 
 def of_quantities(tender: Tender, auction: Auction, sold_mw: list[float]) -> Hindsight | None:
-    """The promise of each product whose bid was rejected is taken back. None if there is no such product."""
+    """For quantity bids: the promise of each rejected product, taken back. None if none was rejected."""
     sold = dict(zip(auction.edges.tolist(), sold_mw, strict=False))
     rejected = {bid.start for bid in tender.submission.fields["bids"] if not sold[bid.start]}
     revised = _taken_back([entry for entry in tender.submission.planned if entry[0] in rejected])

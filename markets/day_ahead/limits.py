@@ -99,7 +99,7 @@ class LimitOrders:
     def _best_threshold(
         self, signed: Floats, with_it: Floats, without: Floats, least: float, energy_mwh: float
     ) -> float | None:
-        """Among those that keep every day deliverable; None if there is none."""
+        """The best threshold of one order, among those that keep every day deliverable. None if there is none."""
         order = np.argsort(signed)
         signed, with_it, without = signed[order], with_it[order], without[order]
         drawn = np.abs(signed) < EXTREME_PRICE
@@ -141,7 +141,7 @@ def bid_limits(
 
 
 def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> LimitOrders:
-    """`candidates` are actions [schedule, product, action], the best on the forecast first."""
+    """The orders with the best limits, from `candidates` [schedule, product, action], the forecast's best first."""
     book = LimitOrders(choices, candidates, prices, np.diff(auction.edges) / HOUR)
     # The trades that most candidates make come first, so that they get the store's room.
     shares = {side: (side * choices.traded_mw(candidates) > 0).mean(axis=0) for side in SIDES}
@@ -158,6 +158,7 @@ def tender_of(
     allowed: Allowed,
     impact_per_gw: float,
 ) -> Tender:
+    """The orders as bids within the market's limits on prices, with what they promise."""
     bids = []
     for t, side in sorted(book.orders):
         power_mw, threshold = book.power_mw[side].item(t), book.thresholds[side].item(t)

@@ -126,7 +126,7 @@ class Forecasts:
         self._made[name], self._put[name] = made, errors
 
     def check_names(self) -> None:
-        """Call once all series have been added."""
+        """Refuse a table in `forecast.series` that names no series. Call it once all have been added."""
         known = self._sources.keys() | self._made.keys()
         for name in self.settings.series.keys() - known:
             raise InputError(f"forecast.series.{name}: no such series here. {did_you_mean(name, known)}")
@@ -183,7 +183,7 @@ class Forecasts:
         )
 
     def _forecast(self, name: str, issue: Issue, request: ForecastRequest) -> Forecast:
-        """As far as both the model and the truth reach."""
+        """One issue's forecast with its errors, as far as both the model and the truth reach."""
         source, settings, actual = self._sources[name], self.settings.of(name), request.actual
         answer = source.model(request, issue.needed) if settings.scale else actual
         around = self._around(name, issue, answer) if isinstance(answer, Ensemble) else None
@@ -236,7 +236,7 @@ class Forecasts:
         return name in self._sources and name not in self._put
 
     def _drivers(self, settings: ForecastModelSettings, key: str) -> list[TimeSeries]:
-        """They must cover the period. Before it, they may have gaps."""
+        """Read the series that explain a learned one. They must cover the period, but may have gaps before it."""
         drivers = []
         for position, source in enumerate(settings.learned.drivers):
             drivers.append(self._inputs.series(f"{key}.learned.drivers.{position}", source, "any"))

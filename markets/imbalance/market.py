@@ -20,7 +20,7 @@ from markets.trading import Desk
 
 
 class ImbalanceMarket(Market):
-    """It also settles the meter under a real-time market, whose price then holds for deviations."""
+    """Settles what the meter saw beyond the sales. Under a real-time market, that market's price holds for it."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class ImbalanceMarket(Market):
         return np.asarray(reference - self._settings.spread * np.sign(deviation))
 
     def read(self, record: Recorder, outcome: Outcome, markets: Sequence[Market]) -> None:
-        """Once the other markets have said what was sold."""
+        """Add the imbalance price and what was not delivered. The other markets must have said what was sold."""
         series, hours, periods = outcome.timeseries, record.clock.step_s / HOUR, self._periods(record.clock)
         period = periods.searchsorted(outcome.times, "right") - 1
 
@@ -103,7 +103,7 @@ class ImbalanceMarket(Market):
             outcome.figures["undelivered_reserve_mwh"] = undelivered_mwh(called_mw, of_plant_mw, hours)
 
     def cash_terms(self, record: Recorder, series: Series) -> list[Floats | float]:
-        """A period that the record cuts short has not been settled."""
+        """What the deviations were paid. A period that the record cuts short has not been settled."""
         periods = self._periods(record.clock)
         settled = record.edges[:-1] < periods[periods <= record.reached][-1]
         deviation_mwh = (series["power_mw"] - series["scheduled_mw"]) * record.clock.step_s / HOUR

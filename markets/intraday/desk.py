@@ -115,6 +115,7 @@ class ContinuousDesk(IntradayDesk):
         return np.asarray(base + trust * self._premiums[places])
 
     def _judge_forecast(self, start: int, index: float) -> None:
+        """Note how much of a product's forecast premium came true in its index."""
         place = (start - self._first) // self.product_s
         if math.isfinite(premium := self._premiums.item(place)):
             self._forecast_sum = SURPRISES_KEPT * self._forecast_sum + abs(premium)

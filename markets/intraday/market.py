@@ -92,7 +92,7 @@ class IntradayMarkets(Market):
         return prices
 
     def desks(self, dealing: Dealing) -> list[Desk]:
-        """Which products have a price at all counts as known in advance."""
+        """A desk for each venue. Which products have a price at all counts as known in advance."""
         desks: dict[Venue | None, IntradayDesk] = {}
         for venue, prices in self.prices.items():
             kind = ContinuousDesk if venue.is_continuous else IntradayDesk
@@ -106,7 +106,7 @@ class IntradayMarkets(Market):
         return [IntradayBroker(venue, _has_price(prices)) for venue, prices in self.prices.items()]
 
     def add_forecasts(self, forecasts: Forecasts, horizon_h: float, gates: Sequence[Auction]) -> None:
-        """Of the premium, when the day-ahead results are out. A file of the user's holds the prices themselves."""
+        """Forecast each premium when the day-ahead results are out. A user's file holds the prices themselves."""
         for venue in self.venues:
             truth, label = self._premium(venue), f"{venue.name}_premium"
             if forecasts.settings.of(venue.name).model == "file" and not forecasts.file_has(

@@ -67,6 +67,7 @@ def venue_of(key: str, settings: VenueSettings, reference: Reference, around: Su
 
 
 def _checked_length(table: str, rules: Dated[Any], clock: Clock) -> int:
+    """The length of a venue's products in seconds. It must not change, and must fit the period."""
     minutes: int = rules.first.product_min
     if any(each.product_min != minutes for each in rules.versions):
         raise InputError(
@@ -83,6 +84,7 @@ def _checked_length(table: str, rules: Dated[Any], clock: Clock) -> int:
 
 
 def _closings(table: str, rules: Dated[ContinuousRules], days: list[Auction], clock: Clock) -> list[Auction]:
+    """An auction for each product of continuous trading, from the opening of its index's window to the close."""
     closings = []
     for day, opened in zip(clock.days(), days, strict=True):
         today = rules.on(day)

@@ -58,7 +58,7 @@ def hours_of_day(moments: Ints, clock: Clock) -> Ints:
 def learn(
     prices: Floats, hours: Ints, interval_s: int, half_life_days: float = HALF_LIFE_DAYS
 ) -> PriceClasses | None:
-    """From neighbouring intervals up to the latest, with NaN for gaps. None if too few are known."""
+    """The chain of the prices of successive intervals up to the latest, with NaN for gaps. None if too few."""
     recent = slice(-HISTORY_DAYS * DAY // interval_s, None)
     prices, hours = prices[recent], hours[recent]
     known = np.flatnonzero(np.isfinite(prices))

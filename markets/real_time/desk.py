@@ -79,7 +79,7 @@ class RealTimeDesk(DispatchDesk):
         return [RevenueTerm(self.account, "energy_mwh", 1.0, factor * prices, friction=friction)]
 
     def _headroom_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        """They steer a day-ahead plan's offers, and are never paid."""
+        """What holding reserve forgoes in real time. The terms steer a day-ahead plan's offers, and are never paid."""
         first, end = outlook.edges[[0, -1]].tolist()
         fine = Outlook(outlook.now, np.arange(first, end + 1, self.interval_s), outlook.forecasts)
         if (chain := self.belief(fine)) is None:

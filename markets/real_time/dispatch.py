@@ -189,7 +189,7 @@ def broken_rule(curve: Sequence[CurveStep], limits: CurveLimits) -> str | None:
 
 
 def outside_bands(curve: Sequence[CurveStep], bands: PriceBands | None, count: int) -> str | None:
-    """Likewise for the prices that were fixed in advance. One band on each side is kept for taking any price."""
+    """Why a curve does not keep to its day's price bands; None if it does. One band a side takes any price."""
     if bands and max(len(bands["sale"]), len(bands["purchase"])) >= count:
         return f"its day has more than {count} price bands, with the one that takes any price"
     for _, power_mw, limit in curve:

@@ -61,7 +61,7 @@ def figures(
 
 
 def impact_cautions(found: Mapping[str, Any], outcome: Outcome, key: str) -> list[Caution]:
-    """For a run in which the plant does not move the prices."""
+    """Warn that a large plant would lower the dearest prices. It is for a run in which it moves none."""
     size_mw = round(outcome.timeseries["power_mw"].max(initial=0.0))
     if size_mw < NOTABLE_MW or (share := found["dearest_share"] or 0) <= 0:
         return []

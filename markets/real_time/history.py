@@ -14,7 +14,7 @@ from markets.real_time.timetable import DispatchTimetable
 
 
 class PriceHistory:
-    """Its arrays have a place for each interval, from some months before the period. What it has not heard is NaN."""
+    """The real-time and day-ahead price of each interval from some months before the period; NaN until heard."""
 
     def __init__(self, timetable: DispatchTimetable) -> None:
         self._interval_s, clock = timetable.interval_s, timetable.clock
@@ -27,7 +27,7 @@ class PriceHistory:
         """The time for which it knows prices."""
 
     def hear(self, results: Mapping[str, Any]) -> bool:
-        """Returns whether the message is of a new interval."""
+        """Note the prices in a message of the market. Returns whether it is of a new interval."""
         if (place := self._place(results["start"])) < self._heard:
             return False
         self._heard = place + 1
@@ -54,7 +54,7 @@ class PriceHistory:
         return TimeSeries(edges, self._prices[: self._heard], "the published prices")
 
     def chain_over(self, starts: Ints, forecast_ahead: Floats) -> PriceChain | None:
-        """For the intervals that begin at `starts`. The day-ahead forecast stands for prices that are not out yet."""
+        """The chain for the intervals at `starts`. The day-ahead forecast stands for prices that are not out yet."""
         past, places = slice(self._heard), self._place(starts)
         ahead = np.where(np.isnan(self._ahead[places]), forecast_ahead, self._ahead[places])
         if np.isfinite(ahead).any() and (
@@ -92,7 +92,7 @@ class PriceHistory:
 
 
 def without_gaps(prices: Floats, starts: Ints) -> Floats:
-    """Where a forecast has ended, it repeats the day before, or failing that its mean."""
+    """The prices with each NaN replaced by the price of the day before, or failing that by their mean."""
     prices, mean = prices.copy(), np.nanmean(prices)
     a_day_before = starts.searchsorted(starts - DAY).tolist()
     for t in np.flatnonzero(np.isnan(prices)).tolist():

@@ -67,7 +67,7 @@ class RealTimeMarket(Market):
             self.further = [FurtherMarket(label, (), (SERIES,), switched_off={f"{KEY}.trade": False})]
 
     def _interval_s(self, prices: TimeSeries, ahead: Reference | None) -> int:
-        """That of the rules, unless the prices are coarser. No day-ahead product may begin within an interval."""
+        """The rules' length of an interval, or that of coarser prices. No day-ahead product may begin within one."""
         clock, ruled_s = self._around.calendar, self._dated.first.product_min * MINUTE
         midnight = clock.at(clock.days()[0])
         changes = prices.edges[1:-1] - midnight
@@ -103,7 +103,7 @@ class RealTimeMarket(Market):
         return RealTimeDesk(self._timetable, self._settings, dealing, account, scale, ahead)
 
     def add_forecasts(self, forecasts: Forecasts, horizon_h: float, gates: Sequence[Auction]) -> None:
-        """Before each day, and at every gate at which one is planned. Each begins with the next interval."""
+        """Forecast the prices before each day and at every planning gate, each time from the next interval on."""
         if not forecasts.settings.of(SERIES).is_perfect:
             horizon_h = UNCERTAIN_HORIZON_H
         if forecasts.settings.of(SERIES).is_learned:  # The day-ahead orders then rest on their own prices.

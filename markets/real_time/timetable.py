@@ -62,10 +62,11 @@ class DispatchTimetable:
         return moment - (moment - self.clock.start) % self.interval_s
 
     def edge_before(self, gate: int) -> int:
+        """The last start of an interval before a gate."""
         return self.interval_at(gate - 1)
 
     def period_at(self, moment: int) -> CurvePeriod:
-        """For a moment within the run."""
+        """The period of the curve that holds at a moment within the run."""
         start = moment - (moment - self._midnight) % self.curve_s
         return CurvePeriod(max(start, self.clock.start), min(start + self.curve_s, self.clock.end))
 

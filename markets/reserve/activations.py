@@ -29,7 +29,7 @@ def _quantiles(evenly_spaced: tuple[float, ...], shares: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of the calls in one direction."""
+    """How often, for how long, at what prices and for how many MW the system calls in one direction."""
 
     share: float
     run_h: float
@@ -118,7 +118,7 @@ class Activations:
         return self.between(self.end - seconds, self.end)
 
     def followed_by(self, later: "Activations") -> "Activations":
-        """Any gap between the two is closed."""
+        """These periods and then the later ones, with any gap between the two closed."""
         signs, prices = np.append(self.signs, later.signs), np.append(self.prices, later.prices)
         return Activations(self.start, signs, prices, np.append(self.sizes_mw, later.sizes_mw), self.step_s)
 
@@ -159,9 +159,10 @@ def recorded(
     first_prices: Mapping[Direction, float] | None = None,
     step_s: int = QUARTER_S,
 ) -> Activations:
-    """Where both directions were called, the larger counts. The median takes the place of a price of 0 or none.
+    """The calls that the files of MW and of prices record.
 
-    With `first_prices` that is the median of the earlier calls only, and these stand in before there is one.
+    Where both directions were called, the larger counts. The median takes the place of a price of 0 or none. With
+    `first_prices` that is the median of the earlier calls only, and these stand in before there is one.
     """
     periods = np.arange(start, end, step_s)
     signs = np.sign(
@@ -189,7 +190,7 @@ def _medians_so_far(values: Floats, first: float) -> Floats:
 
 
 def mean_pause(statistics: Mapping[Direction, Statistics], step_s: int) -> float:
-    """Between two runs of calls, in periods. Calls that leave none are refused."""
+    """The mean number of periods between two runs of calls. Statistics that leave no pause are refused."""
     rate = sum(each.share / (each.run_h * HOUR / step_s) for each in statistics.values())
     pause = (1 - sum(each.share for each in statistics.values())) / rate if rate else np.inf
     if pause < 1:
@@ -206,7 +207,7 @@ def drawn(
     random: np.random.Generator,
     step_s: int = QUARTER_S,
 ) -> Activations:
-    """A longer period begins with the same calls as a shorter one."""
+    """Independent random calls with these statistics. A longer period begins with the same as a shorter one."""
     count = -(-(end - start) // step_s)
     signs, prices = np.zeros(count, np.int64), np.zeros(count)
     lengths = {name: each.run_h * HOUR / step_s for name, each in statistics.items()}

@@ -61,7 +61,7 @@ class Analyst:
         return {"until": until, "briefs": self._briefs}
 
     def _brief_daily(self) -> Process:
-        """At each day's first gate."""
+        """At each day's first gate, learn from the past auctions and write the briefs."""
         for auctions in zip(*(each.product.auctions for each in self._listings), strict=True):
             yield self._agenda.at(gate := min(each.gate for each in auctions))
             forecasts = {
@@ -75,7 +75,7 @@ class Analyst:
     def briefs(
         self, now: int, forecasts: Mapping[str, TimeSeries], knows_prices: bool = False
     ) -> dict[str, Brief]:
-        """Only the one plan for the whole period `knows_prices`."""
+        """What can be said of each product at a moment. Only the one plan for the whole period `knows_prices`."""
         briefs: dict[str, Brief] = {each.product.name: {} for each in self._listings}
         for system in self._systems:
             for direction, statistics in system.believed(now, knows_prices).items():

@@ -61,7 +61,7 @@ def detail_of(offer: Offer) -> str:
 
 
 def still_held(held: list[Offer], results: Accepted, now: int) -> list[Offer]:
-    """For a listener's list: with the latest results, which it may have heard before, and without what is over."""
+    """The offers held and the latest results, which may have been heard before, without those that are over."""
     fresh = [offer for offer in results["accepted"] if offer not in held]
     return [offer for offer in held + fresh if offer["end"] > now]
 

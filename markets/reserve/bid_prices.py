@@ -43,7 +43,7 @@ class BidPrices:
         self._foreseen: dict[int, tuple[float, float]] = {}
 
     def learn(self, auction: Auction, forecast: TimeSeries | None) -> None:
-        """At a gate, from the auctions for the days before."""
+        """At a gate, find the best multiple of the forecast on the auctions for the days before."""
         day = self._clock.local(auction.start).date()
         days = [day - timedelta(days=back) for back in range(1, PAST_DAYS + 1)]
         self._tried = {each: self._tried[each] if each in self._tried else self._try(each) for each in days}
@@ -55,7 +55,7 @@ class BidPrices:
             self._forecasts |= zip(starts.tolist(), forecast.at(starts).tolist(), strict=True)
 
     def expected(self, highest: Floats) -> Quote | None:
-        """For a forecast of the highest accepted price. None while there is too little to learn from."""
+        """The best bid for a forecast of the highest accepted price. None while there is too little to learn from."""
         if self._best is None:
             return None
         return Quote(self._best[0] * highest.clip(min=0), self._best[1] * highest.clip(min=0))
@@ -81,7 +81,7 @@ class BidPrices:
         return self._listing.merit_order(start).revenue(prices, self._size, pays_marginal)
 
     def _try(self, day: date) -> Floats:
-        """Before the run there were no forecasts, and `learned` stands in for them."""
+        """What each multiple would have earned on a day. Before the run, `learned` stands in for the forecasts."""
         clock, history = self._clock, self._listing.history
         block_h = self._listing.product.rules.first.product_min // 60
         stand_ins = expected_prices(prices_by_day(history, day - timedelta(days=1), 7, clock, block_h))

@@ -16,7 +16,7 @@ ENERGY_MARKET = "{}_energy"
 
 
 class CapacityBroker(Broker):
-    """It knows which machines qualify, as a grid operator would have tested."""
+    """Takes an agent's offers to one product's auction. It knows which machines qualify, as a grid operator does."""
 
     sells, port, Fields, span_s = "capacity", NAME, ReserveFields, LONGEST_DAY_S
 
@@ -46,7 +46,7 @@ class CapacityBroker(Broker):
         self.held, self.wakes_at = [each for each in self.held if each["end"] > now] + accepted, NEVER
 
     def provider(self, start: int, machine: str | None = None) -> Provider | None:
-        """Without a `machine`, one that rests is preferred to one that has to run."""
+        """The machine that qualifies for a block. If none is named, one that rests goes before one that has to run."""
         rules = self.product.rules_at(start)
         able = [
             each._replace(size=Size(most_mw, max(each.size.least_mw, rules.least_mw)))
@@ -79,7 +79,7 @@ class CapacityBroker(Broker):
 
 
 class CalledEnergyBroker(Broker):
-    """Its gates are open only for the periods in which the plant holds the product."""
+    """Takes an agent's new prices for called energy. Its gates open only for periods in which reserve is held."""
 
     sells, port, Fields = "calls", NAME, ReserveFields
 

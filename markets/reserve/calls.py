@@ -51,7 +51,7 @@ class CalledProduct(NamedTuple):
 
 
 class Calls:
-    """Each period is announced the activation time ahead."""
+    """Calls the accepted offers when the system calls. Each period is announced the activation time ahead."""
 
     def __init__(self, demands: Sequence[CalledProduct], begin: int, wakes: bool = False) -> None:
         """With `wakes`, the plant steps when a sold block begins."""
@@ -101,7 +101,7 @@ class Calls:
             self._call_offers(self._demands[place], period)
 
     def _call_offers(self, demand: CalledProduct, period: int) -> None:
-        """The cheapest first, as far as the system's price reaches their own."""
+        """Call our offers in one period, the cheapest first, as far as the system's price reaches their own."""
         product, activations, sign = demand.product, demand.activations, SIGNS[demand.product.directions[0]]
         start, marginal = activations.start + period * activations.step_s, activations.prices.item(period)
         left_mw = activations.sizes_mw.item(period) if demand.partial else inf

@@ -26,7 +26,7 @@ def reserve_cautions(
     around: Surroundings,
     is_run: bool,
 ) -> list[Caution]:
-    """Apart from `not_qualified`, they are about the products that the plant can offer."""
+    """All that are known before a run. Apart from `not_qualified`, they are of products that the plant can offer."""
     sizes = {each: size for each in listings if (size := size_in(each.product, dealing.providers))}
     called = [each for each in systems if each.terms.calls != "off" and sizes.keys() & each.listings.values()]
     found = [
@@ -58,7 +58,7 @@ def reserve_cautions(
 
 
 def backing_cautions(series: Series, rule_set: RuleSet) -> list[Caution]:
-    """If a run lacked the backing for much of the reserve that it had sold."""
+    """Warn if a run lacked the backing for much of the reserve that it had sold."""
     held_mw = series["reserve_up_mw"].sum() + series["reserve_down_mw"].sum()
     unbacked_mw = series["reserve_unbacked_mw"].sum() if "reserve_unbacked_mw" in series else 0.0
     if unbacked_mw <= NOTICEABLE_SHARE * held_mw:

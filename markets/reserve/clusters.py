@@ -147,7 +147,7 @@ def on_busy_days(
     random: np.random.Generator,
     step_s: int = QUARTER_S,
 ) -> Activations:
-    """Runs fall due at a rate that changes with the day and the imbalance price. One that finds another waits."""
+    """Random calls whose rate changes with the day and the imbalance price. A run that finds another waits."""
     calls = Activations(start, np.zeros(count, np.int64), np.zeros(count), step_s=step_s)
     mean_pause(statistics, step_s)
     due: list[tuple[int, Direction]] = []

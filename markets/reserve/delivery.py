@@ -13,7 +13,7 @@ from markets.reserve.listing import Listing
 
 
 class CalledSales(Sales):
-    """Each product is judged over its own periods. Those that were called together share a shortfall by their size."""
+    """Counts calls as sold and fines shortfalls, by each product's periods. Joint calls share one by their size."""
 
     def __init__(self, listings: Mapping[str, Listing]) -> None:
         self._listings = listings
@@ -54,5 +54,5 @@ class CalledSales(Sales):
 
 
 def product_called(call: Mapping[str, Any]) -> str:
-    """Of a call or its event. One that names none is of `[markets.reserve]`."""
+    """The product of a call or of its event. One that names none is of `[markets.reserve]`."""
     return str(call.get("product") or ("up" if call["power_mw"] > 0 else "down"))

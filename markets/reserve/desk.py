@@ -116,7 +116,7 @@ class ReserveDesk(Desk):
         )
 
     def _picks(self, outlook: Outlook) -> Picks:
-        """A product for both directions is picked where it pays more than the best of each together."""
+        """The best product in each step. A symmetric one must pay more than the best of each direction together."""
         starts, every = outlook.edges[:-1], self.prospects.values()
         is_open = {each: starts >= each.open_from for each in every}
         if len({direction for each in every for direction in each.product.directions}) == sum(
@@ -219,7 +219,7 @@ class ReserveDesk(Desk):
         }
 
     def prepare(self, margins: Callable[[], Margins]) -> None:
-        """The energy prices decide how often a plan expects to be called."""
+        """Set the prices of called energy, which decide how often a plan expects to be called."""
         if pricing := [each for each in self.prospects.values() if each.sets_energy_price]:
             now = margins()
             for each in pricing:
@@ -301,7 +301,7 @@ class ReserveDesk(Desk):
 def capacity_term(
     product: Product, direction: Direction, revenue: Floats, picked: Steps | float = 1.0
 ) -> RevenueTerm:
-    """A product for both directions earns half of its price in each."""
+    """What holding a product earns in one direction. One for both directions earns half of its price in each."""
     share = picked / len(product.directions)
     return RevenueTerm(product.rules.first.account, f"{direction}_mw_h", share, revenue, product=product.name)
 

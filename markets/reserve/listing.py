@@ -130,7 +130,7 @@ class Listing:
         return Depth(volume=data.volume_mw or typical_mw or math.inf)
 
     def _check_blocks(self, prices: TimeSeries) -> None:
-        """Prices can be averaged over a block, but lists of bids cannot."""
+        """Refuse bids that are not for whole blocks. Prices can be averaged over a block, but lists of bids cannot."""
         clock, hours = self._around.calendar, self.product.rules.first.product_min // 60
         if (inside := np.setdiff1d(prices.between(clock.start, clock.end).edges, self.product.blocks)).size:
             raise InputError(

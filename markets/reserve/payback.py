@@ -18,7 +18,7 @@ Backed = Callable[[Offer, Needs], float]
 
 
 class Paybacks:
-    """Each period needs the backing time, or the rest of its block if that is shorter."""
+    """Books what is paid back. Each period needs the backing time, or the rest of its block if that is shorter."""
 
     def __init__(self, products: Sequence[Product]) -> None:
         self._products = {each.name: each for each in products}

@@ -159,7 +159,7 @@ def _completed(setup: Setup, outcome: Outcome, record: Recorder | None = None) -
 
 
 def _if_idle(setup: Setup, outcome: Outcome, machines: list[ShaftSide]) -> list[Caution]:
-    """A plant that is paid for holding reserve is not idle."""
+    """Say why a plant never generated. One that is paid for holding reserve is not idle."""
     accounts = {each.rules.first.account for each in setup.markets.products}
     held = any(entry[1] in accounts for entry in outcome.cash) and setup.roles.meter == "plant"
     if outcome.figures["generated_mwh"] or held:

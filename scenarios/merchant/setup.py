@@ -69,7 +69,7 @@ class Setup:
         self.dealing = self._dealing()
 
     def business(self) -> Business:
-        """A fresh one, which has not traded yet."""
+        """What a trader works with: a new plant and new desks, which have not traded yet, and the planner."""
         controller, plant = self.scenario.controller, self._traded_plant()
         if not self.believed.plans_linear:
             plant.barometer = Barometer.between(self.scenario.plant, self.believed.plant)

@@ -57,7 +57,10 @@ def _solved(scenario: MerchantScenario, lineage: Lineage) -> MerchantScenario:
 
 
 def _followed(scenario: MerchantScenario, lineage: Lineage) -> MerchantScenario:
-    """A term sheet makes another plant, of which no inherited figure holds, whatever its source."""
+    """The scenario with the derived figures of its ideal store brought in step with the physical plant.
+
+    A term sheet makes another plant, of which no inherited figure holds, whatever its source.
+    """
     plant, kept = scenario.plant, set[str]()
     is_another = bool(plant.sheet) and plant.model != "linear"
 
@@ -87,7 +90,7 @@ def _followed(scenario: MerchantScenario, lineage: Lineage) -> MerchantScenario:
 def _with_plant(
     scenario: MerchantScenario, plant: PlantSettings, new_sources: dict[str, str], kept: Iterable[str]
 ) -> MerchantScenario:
-    """An inherited cost that has been scaled is still an inherited one."""
+    """The scenario with another plant and its sources. An inherited cost that was scaled is still inherited."""
     sources = scenario.sources | {f"plant.{key}": new_sources[key] for key in sorted(new_sources)}
     for key in (f"plant.{key}" for key in sorted(kept)):
         if not (source := sources.get(key, FROM_SHEET)).endswith(KEPT):

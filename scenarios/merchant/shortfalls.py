@@ -35,7 +35,7 @@ class ShaftSide(NamedTuple):
 
 
 def machines_of(setup: Setup, outcome: Outcome, record: Recorder | None) -> list[ShaftSide]:
-    """A plan has no record."""
+    """The expander and the compressor, with their limits and outages. A plan has no `record`."""
     duties, never = setup.scenario.plant.duties, np.zeros(len(outcome.times))
     sides: list[tuple[str, Duty, Side]] = [
         ("expander", duties.discharging, "export"),
@@ -93,6 +93,7 @@ def end_fill_cautions(setup: Setup, outcome: Outcome) -> list[Caution]:
 
 
 def undelivered_cautions(setup: Setup, outcome: Outcome, machines: list[ShaftSide]) -> list[Caution]:
+    """Warn if a notable share of the traded energy was not delivered, and name the main causes."""
     series, figures = outcome.timeseries, outcome.figures
     if figures["undelivered_mwh"] <= NOTABLE_SHARE * figures["scheduled_mwh"]:
         return []

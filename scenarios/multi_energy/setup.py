@@ -76,7 +76,7 @@ class SiteSetup:
                 )
 
     def _offer_size(self) -> Size:
-        """Its plans have one line of action for a call in each direction, and hold both through the same blocks."""
+        """The most and the least MW of an offer. Refuses products that the site's plans cannot hold together."""
         products = self.markets.products
         for place, each in enumerate(products):
             rules = each.rules.first

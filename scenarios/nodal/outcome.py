@@ -81,7 +81,7 @@ def planned(setup: NodalSetup, schedule: DayAheadSchedule, events: list[dict[str
 
 
 def _if_idle(setup: NodalSetup, outcome: Outcome) -> list[Caution]:
-    """A plant that is paid for holding reserve is not idle."""
+    """Say why a plant never generated. One that is paid for holding reserve is not idle."""
     plant, figures = setup.plant, outcome.figures
     if (
         not plant

@@ -243,7 +243,7 @@ class NodalScenario(Scenario):
         }
 
     def dormant(self) -> Dormant:
-        """Of a series that a file forecasts, only `scale` is read."""
+        """Also the forecast keys of a series that a file forecasts, of which only `scale` is read."""
         files = {LOAD: self.load.forecast} | {farm.name: self.wind.forecast for farm in self.wind.farms}
         if self.wind.actual and not self.wind.farms:
             files["the system's own farms"] = self.wind.forecast

@@ -43,7 +43,7 @@ def bid_allowed(
     most_blocks: int,
     impact_per_gw: float = 0.0,
 ) -> Tender:
-    """`candidates` are actions [schedule, product, action], to be judged on `prices` [draw, product]."""
+    """Bid the draft that does best on `prices` [draw, product]. `candidates` are [schedule, product, action]."""
     day = day_of(auction, choices, candidates, prices, allowed, impact_per_gw)
     best, rules = _judged(Draft(day, day.candidates[0])), allowed.orders
     if len(prices) == 1:
@@ -67,6 +67,7 @@ def day_of(
     allowed: Allowed,
     impact_per_gw: float,
 ) -> Day:
+    """What the drafts are made from, with the distinct candidates sorted by their mean worth."""
     rest = choices.at_rest()
     schedules = np.concatenate([candidates, rest[None]])
     day = Day(auction, allowed, choices, prices, impact_per_gw, rest, schedules[distinct(schedules)])
@@ -75,7 +76,7 @@ def day_of(
 
 
 def _drafts(day: Day, most_blocks: int) -> Iterator[Draft | None]:
-    """The simpler kinds first."""
+    """A draft of each kind of block order that the rules allow, the simpler kinds first."""
     rules, bases = day.allowed.orders, day.candidates[:BASES]
     if rules.spreads:
         yield from (linked.paired(day, base) for base in bases)
@@ -98,7 +99,7 @@ def _judged(draft: Draft) -> Judged:
 
 
 def _is_allowed(draft: Draft) -> bool:
-    """A block can be on the other side than what the plant must do anyway, such as finishing a minimum run."""
+    """Whether the auction would take a draft. A block may oppose what the plant must do, such as a minimum run."""
     bids = at_any_price(draft.day.auction, draft.base_mw)
     curves = [Order(starts=[start], power_mw=[mw], limit_price=None) for start, mw, _ in bids]
     return not not_allowed(Book(draft.blocks + curves, draft.day.auction.edges), draft.day.allowed)

@@ -46,7 +46,7 @@ class Side:
 
 
 def grouped(day: Day, base: Floats, most_blocks: int) -> Draft | None:
-    """None if there is nothing to choose."""
+    """A draft with a group for each side that has ways worth choosing between. None if neither has."""
     votes = np.sign(day.candidate_sides.sum(axis=0))
     of_base = day.sides(base)
     leanings = np.where(of_base, of_base, votes)
@@ -65,7 +65,7 @@ def grouped(day: Day, base: Floats, most_blocks: int) -> Draft | None:
 
 
 def _side(day: Day, base: Floats, products: Mask, sign: int) -> Side | None:
-    """From the base, rest, the candidates and the base reordered. None if the base itself is no way."""
+    """One side's ways: the base, rest, the candidates and the base reordered. None if the base itself is no way."""
     one_sided = np.where((sign * day.candidate_sides >= 0)[:, :, None], day.candidates, day.rest)
     wanted = np.concatenate([[base, day.rest], one_sided, _reordered(day, base, products, sign)])
     wanted = np.where(products[:, None], wanted[distinct(wanted[:, products])], base)
@@ -119,7 +119,7 @@ def _choose(day: Day, sides: list[Side], most_blocks: int) -> None:
 
 
 def _add_group(draft: Draft, side: Side, number: int) -> None:
-    """A block asks what it costs to run, less what it adds to the worth of the stores."""
+    """Add a side's chosen ways as a group. Each asks its running cost, less what it adds to the stores' worth."""
     idle, trading = ([n for n in side.chosen if side.is_idle[n] == each] for each in (True, False))
     changes = [BlockEffect(side.products, side.actions[n]) for n in trading]
     asks = side.worth[(idle or trading)[0]] - side.worth[trading]

@@ -76,6 +76,6 @@ def with_children(day: Day, most_blocks: int) -> Draft | None:
 
 
 def _worth_of(day: Day, outcomes: Floats) -> Floats | None:
-    """Apart from the energy's price. None unless the plant can deliver all of them."""
+    """The worth of these schedules, apart from the energy's price. None unless the plant can deliver them all."""
     trials = day.choices.try_out(outcomes)
     return trials.worth if day.delivers(outcomes, trials).all() else None

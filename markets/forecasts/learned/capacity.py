@@ -45,7 +45,7 @@ def expected_prices(past: Floats, days_ahead: int = 1) -> Floats:
 
 
 class LearnedCapacity:
-    """One instance serves one series, and is asked in the order of time."""
+    """Forecasts the capacity prices of one product. It must be asked in the order of time."""
 
     def __init__(self, block_h: int = 4) -> None:
         self._block_h = block_h

@@ -26,7 +26,7 @@ ONE_DAY = timedelta(days=1)
 
 
 class Learned:
-    """One instance serves one series, and is asked in the order of time."""
+    """Forecasts one series by regressions on its past. It must be asked in the order of time."""
 
     def __init__(self) -> None:
         self.days_at_first: int | None = None
@@ -78,6 +78,7 @@ class Learned:
         return self._spreads[last_known] * layout.means(pieces)
 
     def _catch_up(self, request: ForecastRequest, last_known: date) -> None:
+        """Learn from each day up to the last known one that it has not seen yet."""
         if self._day is None:
             drivers, first = len(request.drivers), request.clock.local(request.truth.edges[0]).date()
             self._day = max(first, last_known - timedelta(days=HISTORY_DAYS)) - ONE_DAY
@@ -90,6 +91,7 @@ class Learned:
             self._add_day(request, self._day)
 
     def _add_day(self, request: ForecastRequest, day: date) -> None:
+        """Learn from one day, and forecast from it if that may be asked for. A short gap repeats the day before."""
         regressions, clock = [*self._next_day, self._later_days], request.clock
         values = hours_of(request.truth, day, clock)
         if np.isfinite(values).all():
@@ -140,5 +142,6 @@ class Learned:
 
 
 def _row_of(days_ahead: Ints) -> Ints:
+    """The row of a stored forecast for each number of days ahead. Days beyond its reach repeat its last week."""
     rows = np.where(days_ahead > DAYS_AHEAD, (days_ahead - 2) % 7 + 1, days_ahead - 1)
     return np.asarray(rows.clip(min=0))

@@ -44,7 +44,7 @@ class Scale(NamedTuple):
 
 
 def _median(values: Floats) -> float:
-    """Of finite values. `np.median` gives the same, but takes several times as long on so few."""
+    """The median of finite values. `np.median` gives the same, but takes several times as long on so few."""
     ordered = np.sort(values, axis=None)
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
@@ -74,7 +74,7 @@ class Past:
 
 
 def _mean(rows: Floats) -> Floats:
-    """Of the rows. `mean` gives the same, but takes several times as long on so few."""
+    """The mean of the rows. `mean` gives the same, but takes several times as long on so few."""
     return np.asarray(np.add.reduce(rows) / len(rows))
 
 
@@ -109,7 +109,7 @@ class Regression:
         self._waiting.append(self._example(past))
 
     def break_off(self) -> None:
-        """After a gap in the series, whose outcomes are not known."""
+        """Drop the examples that wait for outcomes, after a gap in the series."""
         self._waiting.clear()
 
     def gather(self) -> None:
