@@ -12,7 +12,7 @@ import numpy as np
 from cosim.base.arrays import Ints
 from markets.day_ahead.book import Book
 from markets.orders import Order
-from markets.rules.schema import AuctionRules, OrderRules
+from markets.rules.schema import AuctionRules, OrderRules, price_limits
 
 Refusals = dict[int, str]
 """For the place of each order that is refused, the reason."""
@@ -28,12 +28,7 @@ class Allowed:
 
     @classmethod
     def under(cls, rules: AuctionRules, rate: float | None) -> "Allowed":
-        """Without a `rate` between the two currencies, prices are not limited."""
-        return cls(
-            rules.orders,
-            -math.inf if rate is None or rules.price_floor is None else rate * rules.price_floor,
-            math.inf if rate is None or rules.price_cap is None else rate * rules.price_cap,
-        )
+        return cls(rules.orders, *price_limits(rules, rate))
 
     def within(self, price: float) -> float:
         return min(max(price, self.floor), self.cap)
@@ -71,7 +66,7 @@ def _is_number(value: Any) -> bool:
 
 
 def not_allowed(book: Book, allowed: Allowed) -> Refusals:
-    """An order that breaks a rule takes its whole group or family with it, as their prices rest on each other."""
+    """The orders that break the market's rules. Each takes its group or family along, as their prices are linked."""
     refusals: Refusals = {}
     counts: Counter[tuple[str, int]] = Counter()
     sides = _Sides(len(book.hours))
@@ -88,6 +83,7 @@ def not_allowed(book: Book, allowed: Allowed) -> Refusals:
 
 
 def _breaches(book: Book, heads: list[int], members: list[int], allowed: Allowed) -> Iterator[str]:
+    """Each rule on a single curve step, group or family that these orders break."""
     rules, power_mw = allowed.orders, book.power_mw[members]
     mixed = (power_mw > 0).any(axis=1) & (power_mw < 0).any(axis=1)
     if book.kind(heads[0]) != "curve":

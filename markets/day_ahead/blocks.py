@@ -13,29 +13,24 @@ import numpy as np
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR
 from markets.calendar import Auction
-from markets.day_ahead.tender import Tender
-from markets.orders import Bid, Block
+from markets.day_ahead.tender import Tender, at_any_price
+from markets.orders import Block
 from markets.trading import Choices, Submission
 
 
 def bid_blocks(auction: Auction, choices: Choices, candidates: Floats, prices: Floats, most: int) -> Tender:
-    """`candidates` are actions [schedule, product, action], to be judged on `prices` [draw, product].
+    """Bid the most useful `candidates` [schedule, product, action] on `prices` [draw, product] as one group.
 
     What the plant must do in any case, such as finishing a minimum run, is bid as quantities. Blocks come on top.
     """
     trials = choices.try_out(np.concatenate([choices.at_rest()[None], candidates]))
-    power_mw, asks = (
-        trials.traded_mw - trials.traded_mw[0],
-        _floored(trials.worth[0]) - _floored(trials.worth),
-    )
+    power_mw = trials.traded_mw - trials.traded_mw[0]
+    asks = _floored(trials.worth[0]) - _floored(trials.worth)
     moved = (trials.impact_cost - trials.impact_cost[0]).sum(axis=1)
     surpluses = (power_mw * np.diff(auction.edges) / HOUR) @ prices.T - (asks + moved)[:, None]
     chosen = most_useful(surpluses, most)
     blocks = [Block(power_mw=power_mw[n].tolist(), ask=asks.item(n)) for n in chosen]
-    bids = [
-        Bid(auction.edges.item(t), trials.traded_mw.item(0, t), None)
-        for t in np.flatnonzero(trials.traded_mw[0]).tolist()
-    ]
+    bids = at_any_price(auction, trials.traded_mw[0])
     on_offer = np.array([0, *chosen])
     winners = on_offer[surpluses[on_offer].argmax(axis=0)]
     planned = choices.promise(trials.flows[winners], prices)
@@ -69,5 +64,5 @@ def most_useful(surpluses: Floats, most: int) -> list[int]:
 
 
 def _floored(worth: Floats) -> Floats:
-    """A schedule that breaks a limit is worth minus infinity, which no ask can carry."""
+    """Worths made finite. A schedule that breaks a limit is worth minus infinity, which no ask can carry."""
     return np.asarray(np.maximum(worth, -1e12))

@@ -29,7 +29,7 @@ EXTREME_PRICE = 1e9
 TOLERANCE_MW = 1e-3
 
 
-class OrderBook:
+class LimitOrders:
     """The orders of one auction. A threshold is a limit times its side: an order is accepted at or above it."""
 
     def __init__(self, choices: Choices, candidates: Floats, prices: Floats, hours: Floats) -> None:
@@ -81,10 +81,8 @@ class OrderBook:
         flipped = self._wanted.copy()
         flipped[:, t] = np.where(was_accepted[:, None], self._untraded[t], self.actions[side][t])
         other = self._worth_of(flipped)
-        with_it, without = (
-            np.where(was_accepted, self._worth, other),
-            np.where(was_accepted, other, self._worth),
-        )
+        with_it = np.where(was_accepted, self._worth, other)
+        without = np.where(was_accepted, other, self._worth)
         # On no day may the order meet the one on the other side.
         least = (
             np.nextafter(-self.thresholds[-side][t], np.inf)
@@ -101,7 +99,7 @@ class OrderBook:
     def _best_threshold(
         self, signed: Floats, with_it: Floats, without: Floats, least: float, energy_mwh: float
     ) -> float | None:
-        """Among those that keep every day deliverable; None if there is none."""
+        """The best threshold of one order, among those that keep every day deliverable. None if there is none."""
         order = np.argsort(signed)
         signed, with_it, without = signed[order], with_it[order], without[order]
         drawn = np.abs(signed) < EXTREME_PRICE
@@ -142,9 +140,9 @@ def bid_limits(
     return tender_of(book, auction, choices, prices, allowed, impact_per_gw)
 
 
-def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> OrderBook:
-    """`candidates` are actions [schedule, product, action], the best on the forecast first."""
-    book = OrderBook(choices, candidates, prices, np.diff(auction.edges) / HOUR)
+def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: Floats) -> LimitOrders:
+    """The orders with the best limits, from `candidates` [schedule, product, action], the forecast's best first."""
+    book = LimitOrders(choices, candidates, prices, np.diff(auction.edges) / HOUR)
     # The trades that most candidates make come first, so that they get the store's room.
     shares = {side: (side * choices.traded_mw(candidates) > 0).mean(axis=0) for side in SIDES}
     for t, side in sorted(book.orders, key=lambda order: -shares[order[1]][order[0]]) * ROUNDS:
@@ -153,13 +151,14 @@ def best_limits(auction: Auction, choices: Choices, candidates: Floats, prices: 
 
 
 def tender_of(
-    book: OrderBook,
+    book: LimitOrders,
     auction: Auction,
     choices: Choices,
     prices: Floats,
     allowed: Allowed,
     impact_per_gw: float,
 ) -> Tender:
+    """The orders as bids within the market's limits on prices, with what they promise."""
     bids = []
     for t, side in sorted(book.orders):
         power_mw, threshold = book.power_mw[side].item(t), book.thresholds[side].item(t)

@@ -28,7 +28,7 @@ from markets.intraday.desk import ContinuousDesk, IntradayDesk
 from markets.intraday.exchange import Exchange
 from markets.intraday.settings import IntradaySettings, VenueSettings
 from markets.intraday.venues import Venue, venue_of
-from markets.market import Account, Market, Reference, Roles, Sales, Surroundings
+from markets.market import Market, MeterPosition, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow
 from markets.trading import Desk
 
@@ -92,13 +92,11 @@ class IntradayMarkets(Market):
         return prices
 
     def desks(self, dealing: Dealing) -> list[Desk]:
-        """Which products have a price at all counts as known in advance."""
+        """A desk for each venue. Which products have a price at all counts as known in advance."""
         desks: dict[Venue | None, IntradayDesk] = {}
         for venue, prices in self.prices.items():
-            kind, base = (
-                ContinuousDesk if venue.is_continuous else IntradayDesk,
-                desks.get(self._bases.get(venue)),
-            )
+            kind = ContinuousDesk if venue.is_continuous else IntradayDesk
+            base = desks.get(self._bases.get(venue))
             desks[venue] = kind(
                 venue, _has_price(prices), base or self._reference.name, venue not in self._own_forecasts
             )
@@ -108,7 +106,7 @@ class IntradayMarkets(Market):
         return [IntradayBroker(venue, _has_price(prices)) for venue, prices in self.prices.items()]
 
     def add_forecasts(self, forecasts: Forecasts, horizon_h: float, gates: Sequence[Auction]) -> None:
-        """Of the premium, when the day-ahead results are out. A file of the user's holds the prices themselves."""
+        """Forecast each premium when the day-ahead results are out. A user's file holds the prices themselves."""
         for venue in self.venues:
             truth, label = self._premium(venue), f"{venue.name}_premium"
             if forecasts.settings.of(venue.name).model == "file" and not forecasts.file_has(
@@ -166,10 +164,8 @@ class IntradayMarkets(Market):
                 "products_without_price": self._without_price(venue),
             }
         more_mw = sum(series[f"{venue.name}_mw"] for venue in self.venues)
-        series["scheduled_mw"], outcome.figures["intraday"] = (
-            (series["scheduled_mw"] + more_mw).round(9),
-            figures,
-        )
+        series["scheduled_mw"] = (series["scheduled_mw"] + more_mw).round(9)
+        outcome.figures["intraday"] = figures
 
     def _without_price(self, venue: Venue) -> int:
         """How many of its products in the period have no price."""
@@ -262,11 +258,11 @@ class IntradaySales(Sales):
     def __init__(self, product_s: int) -> None:
         self._product_s, self._last_gate = product_s, 0
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         if message["gate"] != self._last_gate:
             self._last_gate = message["gate"]
             for start, power_mw in message["filled"]:
-                account.trade(start, start + self._product_s, power_mw)
+                position.trade(start, start + self._product_s, power_mw)
 
 
 def _has_price(prices: TimeSeries) -> TimeSeries:

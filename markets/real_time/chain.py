@@ -58,7 +58,7 @@ def hours_of_day(moments: Ints, clock: Clock) -> Ints:
 def learn(
     prices: Floats, hours: Ints, interval_s: int, half_life_days: float = HALF_LIFE_DAYS
 ) -> PriceClasses | None:
-    """From neighbouring intervals up to the latest, with NaN for gaps. None if too few are known."""
+    """The chain of the prices of successive intervals up to the latest, with NaN for gaps. None if too few."""
     recent = slice(-HISTORY_DAYS * DAY // interval_s, None)
     prices, hours = prices[recent], hours[recent]
     known = np.flatnonzero(np.isfinite(prices))
@@ -102,10 +102,8 @@ class LearnedRealTime:
         truth, clock = request.truth, request.clock
         if self._hours is None:
             self._hours = hours_of_day(truth.edges[:-1], clock)
-        interval_s, known = (
-            truth.edges.item(1) - truth.edges.item(0),
-            truth.edges.searchsorted(request.known_until),
-        )
+        interval_s = truth.edges.item(1) - truth.edges.item(0)
+        known = truth.edges.searchsorted(request.known_until)
         if self.days_at_first is None:
             self.days_at_first = int(np.isfinite(truth.values[:known]).sum()) * interval_s // DAY
         if (classes := learn(truth.values[:known], self._hours[:known], interval_s)) is None:

@@ -48,11 +48,9 @@ class RealTimeDesk(DispatchDesk):
         ahead: str | None = None,
     ) -> None:
         """`ahead` names the forecast of the day-ahead prices, if the plant trades there too."""
-        self._timetable, self._impact_per_gw, self._money_scale = (
-            timetable,
-            settings.impact_per_gw,
-            money_scale,
-        )
+        self._timetable = timetable
+        self._impact_per_gw = settings.impact_per_gw
+        self._money_scale = money_scale
         self.interval_s, self.account, self.loss_factor = timetable.interval_s, account, settings.loss_factor
         foreseen, self._learns = SERIES in dealing.foreseen, SERIES in dealing.learned
         self.bids_curves = dealing.makes_curves and not foreseen
@@ -81,7 +79,7 @@ class RealTimeDesk(DispatchDesk):
         return [RevenueTerm(self.account, "energy_mwh", 1.0, factor * prices, friction=friction)]
 
     def _headroom_terms(self, outlook: Outlook) -> list[RevenueTerm]:
-        """They steer a day-ahead plan's offers, and are never paid."""
+        """What holding reserve forgoes in real time. The terms steer a day-ahead plan's offers, and are never paid."""
         first, end = outlook.edges[[0, -1]].tolist()
         fine = Outlook(outlook.now, np.arange(first, end + 1, self.interval_s), outlook.forecasts)
         if (chain := self.belief(fine)) is None:

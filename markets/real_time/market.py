@@ -23,7 +23,7 @@ from markets.calendar import Auction
 from markets.dealing import Dealing
 from markets.forecasts.issuing import Forecasts, Issue
 from markets.impact import moved_price
-from markets.market import Account, Market, Reference, Roles, Sales, Surroundings
+from markets.market import Market, MeterPosition, Reference, Roles, Sales, Surroundings
 from markets.orders import OrderRow, cleared_mw
 from markets.real_time import findings
 from markets.real_time.broker import RealTimeBroker
@@ -67,7 +67,7 @@ class RealTimeMarket(Market):
             self.further = [FurtherMarket(label, (), (SERIES,), switched_off={f"{KEY}.trade": False})]
 
     def _interval_s(self, prices: TimeSeries, ahead: Reference | None) -> int:
-        """That of the rules, unless the prices are coarser. No day-ahead product may begin within an interval."""
+        """The rules' length of an interval, or that of coarser prices. No day-ahead product may begin within one."""
         clock, ruled_s = self._around.calendar, self._dated.first.product_min * MINUTE
         midnight = clock.at(clock.days()[0])
         changes = prices.edges[1:-1] - midnight
@@ -103,7 +103,7 @@ class RealTimeMarket(Market):
         return RealTimeDesk(self._timetable, self._settings, dealing, account, scale, ahead)
 
     def add_forecasts(self, forecasts: Forecasts, horizon_h: float, gates: Sequence[Auction]) -> None:
-        """Before each day, and at every gate at which one is planned. Each begins with the next interval."""
+        """Forecast the prices before each day and at every planning gate, each time from the next interval on."""
         if not forecasts.settings.of(SERIES).is_perfect:
             horizon_h = UNCERTAIN_HORIZON_H
         if forecasts.settings.of(SERIES).is_learned:  # The day-ahead orders then rest on their own prices.
@@ -189,12 +189,12 @@ class DispatchSales(Sales):
     def __init__(self) -> None:
         self._known_until = 0
 
-    def hear(self, message: Mapping[str, Any], account: Account) -> None:
+    def hear(self, message: Mapping[str, Any], position: MeterPosition) -> None:
         start, end = message["start"], message["until"]
-        if end > self._known_until and start >= account.clock.start:
+        if end > self._known_until and start >= position.clock.start:
             if traded_mw := message["traded_mw"]:
-                account.trade(start, end, traded_mw)
-            account.prices[account.steps(start, end)], self._known_until = message["paid_price"], end
+                position.trade(start, end, traded_mw)
+            position.prices[position.steps(start, end)], self._known_until = message["paid_price"], end
 
 
 def _traded_mw(series: Series) -> Floats:

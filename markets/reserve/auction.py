@@ -9,7 +9,7 @@ import numpy as np
 from cosim.base.clock import HOUR
 from cosim.simulation.agenda import Agenda, Process
 from cosim.simulation.wiring import Cash, Message
-from markets.headroom import Size
+from markets.headroom import Product, Provider, Size
 from markets.orders import Offer, OrderRow
 from markets.reserve.listing import Listing
 
@@ -29,6 +29,24 @@ class Accepted(Message):
     """All that was offered, and what became of it."""
 
 
+def offer_of(
+    provider: Provider, product: Product, start: int, end: int, power_mw: float, price: float
+) -> Offer:
+    """A provider's offer for one block, as yet without a price for its energy."""
+    return Offer(
+        start=start,
+        end=end,
+        direction=product.rules.first.direction,
+        machine=provider.machine,
+        power_mw=power_mw,
+        price=price,
+        product=product.name,
+        least_mw=provider.size.least_mw,
+        whole_calls=provider.whole_calls,
+        running=provider.way == "running",
+    )
+
+
 def product_of(offer: Offer) -> str:
     return offer.get("product", offer["direction"])
 
@@ -43,7 +61,7 @@ def detail_of(offer: Offer) -> str:
 
 
 def still_held(held: list[Offer], results: Accepted, now: int) -> list[Offer]:
-    """For a listener's list: with the latest results, which it may have heard before, and without what is over."""
+    """The offers held and the latest results, which may have been heard before, without those that are over."""
     fresh = [offer for offer in results["accepted"] if offer not in held]
     return [offer for offer in held + fresh if offer["end"] > now]
 

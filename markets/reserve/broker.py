@@ -7,7 +7,7 @@ from cosim.base.clock import MINUTE, NEVER
 from markets.brokering import LONGEST_DAY_S, AgentOrder, Broker, Commitments, Gate
 from markets.headroom import Product, Provider, Size
 from markets.orders import Offer
-from markets.reserve.auction import LEEWAY_MW, product_of
+from markets.reserve.auction import LEEWAY_MW, offer_of, product_of
 from markets.reserve.calls import EnergyOffer
 from markets.reserve.desk import NAME, ReserveFields
 
@@ -16,7 +16,7 @@ ENERGY_MARKET = "{}_energy"
 
 
 class CapacityBroker(Broker):
-    """It knows which machines qualify, as a grid operator would have tested."""
+    """Takes an agent's offers to one product's auction. It knows which machines qualify, as a grid operator does."""
 
     sells, port, Fields, span_s = "capacity", NAME, ReserveFields, LONGEST_DAY_S
 
@@ -46,7 +46,7 @@ class CapacityBroker(Broker):
         self.held, self.wakes_at = [each for each in self.held if each["end"] > now] + accepted, NEVER
 
     def provider(self, start: int, machine: str | None = None) -> Provider | None:
-        """Without a `machine`, one that rests is preferred to one that has to run."""
+        """The machine that qualifies for a block. If none is named, one that rests goes before one that has to run."""
         rules = self.product.rules_at(start)
         able = [
             each._replace(size=Size(most_mw, max(each.size.least_mw, rules.least_mw)))
@@ -72,25 +72,14 @@ class CapacityBroker(Broker):
     def _offer(self, order: AgentOrder, end: int) -> Offer:
         provider = self.provider(order.delivery, order.machine)
         assert provider and order.limit_price is not None, "the order has been checked"
-        offer = Offer(
-            start=order.delivery,
-            end=end,
-            direction=self.product.rules.first.direction,
-            machine=provider.machine,
-            power_mw=order.power_mw,
-            price=order.limit_price,
-            product=self.product.name,
-            least_mw=provider.size.least_mw,
-            whole_calls=provider.whole_calls,
-            running=provider.way == "running",
-        )
+        offer = offer_of(provider, self.product, order.delivery, end, order.power_mw, order.limit_price)
         if order.energy_price is not None and self.asks_energy_price:
             offer["energy_price"] = order.energy_price
         return offer
 
 
 class CalledEnergyBroker(Broker):
-    """Its gates are open only for the periods in which the plant holds the product."""
+    """Takes an agent's new prices for called energy. Its gates open only for periods in which reserve is held."""
 
     sells, port, Fields = "calls", NAME, ReserveFields
 

@@ -108,12 +108,10 @@ class Listing:
         )
 
     def _depth(self) -> Depth:
-        data, key, inputs, clock = (
-            self.tables.data,
-            self.tables.key,
-            self._around.inputs,
-            self._around.calendar,
-        )
+        data = self.tables.data
+        key = self.tables.key
+        inputs = self._around.inputs
+        clock = self._around.calendar
         if source := data.bid_list:
             direction = self.product.rules.first.direction
             how = f"bid list {direction} {source.model_dump(exclude={'file'})}"
@@ -132,7 +130,7 @@ class Listing:
         return Depth(volume=data.volume_mw or typical_mw or math.inf)
 
     def _check_blocks(self, prices: TimeSeries) -> None:
-        """Prices can be averaged over a block, but lists of bids cannot."""
+        """Refuse bids that are not for whole blocks. Prices can be averaged over a block, but lists of bids cannot."""
         clock, hours = self._around.calendar, self.product.rules.first.product_min // 60
         if (inside := np.setdiff1d(prices.between(clock.start, clock.end).edges, self.product.blocks)).size:
             raise InputError(

@@ -1,5 +1,6 @@
 """What a rule set says about each kind of market. Amounts of money are in the rule set's currency."""
 
+import math
 from datetime import date, time
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -35,7 +36,7 @@ def _known_publisher(name: str) -> str:
 
 
 Publisher = Annotated[str, AfterValidator(_known_publisher)]
-Gate = Annotated[time, BeforeValidator(time_of_day), AfterValidator(_usable_gate)]
+GateTime = Annotated[time, BeforeValidator(time_of_day), AfterValidator(_usable_gate)]
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 Minutes = Literal[5, 10, 15, 30, 60]
 Limit = Annotated[int, Field(strict=True, ge=0)]
@@ -93,7 +94,7 @@ class OrderRules(Settings):
 
 
 class AuctionRules(MarketRules):
-    gate: Gate
+    gate: GateTime
     """When orders close."""
     days_before: Literal[0, 1] = 1
     """1 if that is on the day before delivery, and 0 if it is on the day."""
@@ -133,9 +134,9 @@ def _check_price_range(floor: float | None, cap: float | None) -> None:
 class BandRules(Settings):
     count: Annotated[Count, Field(ge=3, le=100)]
     """How many prices a bidder may name for selling, and as many for buying. Taking any price counts as one."""
-    gate: Gate
+    gate: GateTime
     """When they are fixed, on the day before."""
-    day_begins: Gate = time()
+    day_begins: GateTime = time()
     """They hold for a day from this time on."""
 
 
@@ -179,6 +180,17 @@ class RealTimeRules(MarketRules):
         return self
 
 
+def price_limits(rules: AuctionRules | RealTimeRules, rate: float | None) -> tuple[float, float]:
+    """A market's floor and cap in the run's money, of which `rate` buys one unit of the rule set's.
+
+    A limit is infinite if the market has none, or if the rate is not known.
+    """
+    return (
+        -math.inf if rate is None or rules.price_floor is None else rate * rules.price_floor,
+        math.inf if rate is None or rules.price_cap is None else rate * rules.price_cap,
+    )
+
+
 class ContinuousRules(MarketRules):
     fixed = (*MarketRules.fixed, "product_min")
 
@@ -220,7 +232,7 @@ class CapacityRules(MarketRules):
 
     direction: Literal["up", "down", "both"]
     """With `both`, each MW is held either way, and its energy is neither called nor paid."""
-    gate: Gate
+    gate: GateTime
     """When offers close on the day before delivery."""
     results_min: Annotated[Count, Field(le=600)]
     """How long after that the results are out."""

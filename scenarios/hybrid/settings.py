@@ -5,20 +5,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from components.conditions import (
-    PLANS_PHYSICS,
-)
+from components.conditions import PLANS_PHYSICS
 from components.controller.settings import OptimizerName
 from components.hybrid.renewables import PV_ERRS, WIND_ERRS, PvSettings, WindSettings
 from components.hybrid.thermal import ThermalSettings
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    Answers,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, Answers, Needs
 from cosim.base.settings import NonNegative, Positive
-from markets.imbalance.settings import NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES
-from markets.kinds import PRICES_DEVIATIONS, MarketSettings
+from markets.imbalance.settings import DEVIATES, NO_IMBALANCE_PRICES, NO_REAL_TIME_PRICES
+from markets.kinds import MarketSettings
 from scenarios.merchant.settings import READS_SCENARIOS, MerchantScenario, TraderSettings
 
 
@@ -99,4 +93,4 @@ class HybridScenario(MerchantScenario):
         }
 
     def conditions_in(self, command: str) -> Answers:
-        return {**super().conditions_in(command), PRICES_DEVIATIONS: True}
+        return {**super().conditions_in(command), DEVIATES: True}

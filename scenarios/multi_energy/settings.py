@@ -6,14 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from components.controller.settings import ControllerSettings, OptimizerName
 from components.multi_energy.settings import Formulation, SiteSettings
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    BY_SIZE,
-    UNLESS_SIZED,
-    Answers,
-    Dormant,
-    Needs,
-)
+from cosim.base.dormancy import BY_A_RUN, BY_SIZE, UNLESS_SIZED, Answers, Dormant, Needs
 from cosim.base.settings import Count, Money, NonNegative, Number, Positive, Settings, Share, SignedMoney
 from cosim.runs.sizing import SizeRange
 from cosim.scenario.grid_table import GridSettings
@@ -21,7 +14,7 @@ from cosim.series.source import SeriesSource
 from markets.day_ahead.settings import DayAheadSettings
 from markets.forecasts.settings import DRAWS_SCENARIOS, ForecastSettings
 from markets.fuel import Fuel
-from markets.kinds import WITH_RESERVE, MarketSettings
+from markets.kinds import RESERVE_PAIR_IS_SET, WITH_RESERVE, MarketSettings, RealTimeSettings
 from markets.reserve.settings import COMPRESSED_AIR, ReserveSettings
 from markets.rules.schema import CapacityRules
 from markets.trading_scenario import TradingScenario
@@ -70,7 +63,9 @@ class SiteMarkets(MarketSettings):
 
     day_ahead: SiteDayAhead
     """The auction in which energy is bought and sold."""
-    reserve: Annotated[ReserveSettings | None, Needs(WITH_RESERVE.text, lambda table: table.reserve)] = None
+    real_time: Annotated[RealTimeSettings, BY_A_RUN] = RealTimeSettings()
+    """The real-time market, if the rule set has one, and how deviations from what was sold are settled."""
+    reserve: Annotated[ReserveSettings | None, RESERVE_PAIR_IS_SET] = None
     """The reserve market. Here an offer is always accepted, unless `capacity_prices` or `bid_list` names a file."""
 
     @model_validator(mode="after")

@@ -28,10 +28,8 @@ RUNNING_COSTS = ("gas", "co2", "upkeep", "fees", "starts")
 
 def settled(setup: NodalSetup, record: Recorder) -> Outcome:
     system, edges, hours = setup.system, record.edges, setup.clock.step_s / HOUR
-    schedule, names = (
-        DayAheadSchedule(system, setup.clock.start),
-        ("edges", "clearing", "outages", "first_level_mwh"),
-    )
+    schedule = DayAheadSchedule(system, setup.clock.start)
+    names = ("edges", "clearing", "outages", "first_level_mwh")
     for results in zip(*(record.signal(f"day_ahead.{name}") for name in names), strict=True):
         schedule.update(dict(zip(names, results, strict=True)))
     intervals = [Clearing.of(each) for each in record.signal("real_time.clearing") if each]
@@ -83,7 +81,7 @@ def planned(setup: NodalSetup, schedule: DayAheadSchedule, events: list[dict[str
 
 
 def _if_idle(setup: NodalSetup, outcome: Outcome) -> list[Caution]:
-    """A plant that is paid for holding reserve is not idle."""
+    """Say why a plant never generated. One that is paid for holding reserve is not idle."""
     plant, figures = setup.plant, outcome.figures
     if (
         not plant

@@ -15,21 +15,11 @@ from components.caes.settings import PlantSettings
 from components.casing import CasingSettings
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings
-from components.conditions import (
-    BURNS_GAS,
-    THERMODYNAMIC,
-)
+from components.conditions import BURNS_GAS, THERMODYNAMIC
 from components.expander import ExpanderSettings
 from components.heat_store import HeatStoreSettings
 from components.recuperator import RecuperatorSettings
-from cosim.base.dormancy import (
-    ALWAYS_READ,
-    BY_A_RUN,
-    MAIN_SWITCH,
-    Answers,
-    Dormant,
-    Needs,
-)
+from cosim.base.dormancy import ALWAYS_READ, BY_A_RUN, MAIN_SWITCH, Answers, Dormant, Needs
 from cosim.base.settings import (
     Count,
     FilePath,
@@ -138,7 +128,7 @@ class SitedPlant(Settings):
     """Where the plant is connected."""
     model: Literal["linear", "thermodynamic"] = "linear"
     """`linear` is the store of `[plant.linear]`; `thermodynamic` is the plant of the other tables."""
-    air: Literal["ideal", "real"] = "ideal"
+    air: Annotated[Literal["ideal", "real"], THERMODYNAMIC] = "ideal"
     """Whether the thermodynamic plant takes air as an ideal gas, or as it is measured."""
     size: Annotated[NonNegative, MAIN_SWITCH] = 1
     """Multiplies the linear store's powers and capacity. With 0 there is no plant of either kind."""
@@ -253,7 +243,7 @@ class NodalScenario(Scenario):
         }
 
     def dormant(self) -> Dormant:
-        """Of a series that a file forecasts, only `scale` is read."""
+        """Also the forecast keys of a series that a file forecasts, of which only `scale` is read."""
         files = {LOAD: self.load.forecast} | {farm.name: self.wind.forecast for farm in self.wind.farms}
         if self.wind.actual and not self.wind.farms:
             files["the system's own farms"] = self.wind.forecast

@@ -15,10 +15,10 @@ def chained(day: Day, schedule: Floats) -> Draft | None:
     The auction can break the schedule off after any stretch, and a sale can carry the purchase that it needs.
     """
     stretches = runs_of(day.sides(schedule))[: day.allowed.orders.family_blocks]
+    if len(stretches) < 2:
+        return None
     reached = np.cumsum([np.zeros(len(schedule), bool), *stretches], axis=0) > 0
-    if (worth := _worth_of(day, np.where(reached[:, :, None], schedule, day.rest))) is None or len(
-        stretches
-    ) < 2:
+    if (worth := _worth_of(day, np.where(reached[:, :, None], schedule, day.rest))) is None:
         return None
     draft, parent = Draft(day, day.rest), None
     for stretch, (before, after) in zip(stretches, pairwise(worth.tolist()), strict=True):
@@ -76,6 +76,6 @@ def with_children(day: Day, most_blocks: int) -> Draft | None:
 
 
 def _worth_of(day: Day, outcomes: Floats) -> Floats | None:
-    """Apart from the energy's price. None unless the plant can deliver all of them."""
+    """The worth of these schedules, apart from the energy's price. None unless the plant can deliver them all."""
     trials = day.choices.try_out(outcomes)
     return trials.worth if day.delivers(outcomes, trials).all() else None
