@@ -16,8 +16,7 @@ from cosim.base.writing import unwritten, write_atomically
 from cosim.results import resampling
 from cosim.results.cautions import as_entries, in_brief
 from cosim.results.statistics import Estimate
-from cosim.results.stored import Copies, Files, Stored, read_scenario, read_table, store
-from cosim.scenario import kept_inputs
+from cosim.results.stored import Copies, Files, Stored, read_copies, read_scenario, read_table, store
 
 TABLES = ("timeseries", "events", "ledger")
 FILES = ("summary.json", "scenario.toml", "report.html", *(f"{name}.parquet" for name in TABLES))
@@ -80,13 +79,7 @@ class Result(Stored):
             raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
         timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
         tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
-        copies = (path for path in (folder / kept_inputs.FOLDER).glob("*/*") if path.is_file())
-        wanted = {
-            kept_inputs.copy_name(*each)
-            for files in summary.get("inputs", {}).values()
-            for each in files.items()
-        }
-        inputs = {name: path for path in copies if (name := path.relative_to(folder).as_posix()) in wanted}
+        inputs = read_copies(folder, summary)
         return cls(summary, timeseries, events, ledger, read_scenario(folder), tables, folder, inputs)
 
     def _copies(self) -> Copies:

@@ -15,6 +15,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.writing import telling_what_was_kept, unwritten, write_atomically
 from cosim.results.cautions import cautions_of
+from cosim.scenario import kept_inputs
 from cosim.scenario.schema import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -107,6 +108,15 @@ def store_inputs(inputs: Copies, folder: Path) -> None:
             except OSError as error:
                 raise unwritten(copy, error) from error
             write_atomically(copy, content.read_bytes() if isinstance(content, Path) else content)
+
+
+def read_copies(folder: Path, summary: Mapping[str, Any]) -> Copies:
+    """The folder's copies of the input files that its summary lists."""
+    wanted = {
+        kept_inputs.copy_name(*each) for files in summary.get("inputs", {}).values() for each in files.items()
+    }
+    copies = (path for path in (folder / kept_inputs.FOLDER).glob("*/*") if path.is_file())
+    return {name: path for path in copies if (name := path.relative_to(folder).as_posix()) in wanted}
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A valuation's results, in memory and as files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ from cosim.base.writing import write_atomically
 from cosim.results.cash_flow import Appraised
 from cosim.results.cautions import in_brief
 from cosim.results.run import Result, check_free
-from cosim.results.stored import Files, Stored, read_scenario, read_table, store
+from cosim.results.stored import Copies, Files, Stored, read_copies, read_scenario, read_table, store
 
 WORKBOOK = "value.xlsx"
 NEARLY_A_YEAR = 0.95
@@ -33,6 +33,8 @@ class ValueResult(Stored):
     """The whole result of each complete run, such as `result` and `perfect`, or `result-2030` for a snapshot."""
     folder: Path | None = None
     """Where the results are stored, or None if they are not."""
+    inputs: Copies = field(default_factory=dict)
+    """The files that were read, or their stored copies, by their names within a result folder."""
 
     _REPORT = "cosim.report.value"
 
@@ -99,7 +101,11 @@ class ValueResult(Stored):
             for case in summary["cases"]
             if case["status"] == "complete" and (folder / case["folder"]).is_dir()
         }
-        return cls(summary, read_table(folder / "days.parquet"), read_scenario(folder), runs, folder)
+        days, inputs = read_table(folder / "days.parquet"), read_copies(folder, summary)
+        return cls(summary, days, read_scenario(folder), runs, folder, inputs)
+
+    def _copies(self) -> Copies:
+        return self.inputs
 
     def _files(self) -> Files:
         """Its runs are in the folder already."""

@@ -91,7 +91,8 @@ def gather(
             runs,
         )
     days = _add_figures(summary, valuation, runs)
-    return ValueResult(summary | {"inputs": job.inputs.hashes}, days, job.scenario_toml(period), runs)
+    summary["inputs"] = job.inputs.hashes
+    return ValueResult(summary, days, job.scenario_toml(period), runs, inputs=dict(job.inputs.copies))
 
 
 def _add_figures(summary: dict[str, Any], valuation: Valuation, stored: Mapping[str, Result]) -> pd.DataFrame:

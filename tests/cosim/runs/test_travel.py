@@ -79,6 +79,25 @@ def test_the_runs_of_a_moved_study_and_valuation_repeat(tmp_path, prices, schedu
     assert [cosim.run(file).profit for file in files] == [450] * len(files)
 
 
+def test_a_valuation_that_is_saved_later_repeats_without_its_files(tmp_path, prices, scheduler):
+    toy = TOY_STORE | {"forecast.model": "perfect", "controller.bids": "quantities"}
+    first = cosim.value("huntorf", prices=prices, overrides=toy, scheduler=scheduler)
+    prices.unlink()
+    first.save(tmp_path / "a")
+    cosim.load(tmp_path / "a").save(tmp_path / "b")
+    shutil.rmtree(tmp_path / "a")
+    assert [cosim.run(file).profit for file in (tmp_path / "b").rglob("scenario.toml")] == [900, 900]
+
+
+def test_a_valuation_that_reuses_its_runs_keeps_a_renamed_file(tmp_path, prices, scheduler):
+    toy = TOY_STORE | {"forecast.model": "perfect", "controller.bids": "quantities"}
+    shared = {"overrides": toy, "out": tmp_path / "out", "scheduler": scheduler}
+    cosim.value("huntorf", prices=prices, **shared)
+    cosim.value("huntorf", prices=(renamed := prices.rename(tmp_path / "renamed.csv")), **shared)
+    renamed.unlink()
+    assert cosim.run(tmp_path / "out/scenario.toml").profit == 900
+
+
 @pytest.fixture
 def full_disk():
     """No file can grow beyond a megabyte, which only a report needs."""
