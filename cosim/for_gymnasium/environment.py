@@ -102,7 +102,7 @@ class PlantEnv(gymnasium.Env[Any, Any]):
         settings = self._defaults | self._settings | dict(changes)
         scenario = load_scenario(self._scenario, settings, prices=self._prices, allow_code=self._allow_code)
         scenario = scenario.model_copy(update={"engine": "simpy"})
-        job = Job(Path(self._scenario).stem, scenario, Inputs(self._inputs.cache, self._inputs.given))
+        job = Job(Path(self._scenario).stem, scenario, self._inputs.for_another_job())
         job.world = job.world.with_agent(self._terms)
         return job
 

@@ -280,8 +280,7 @@ class Job:
         if reason := next((text for text, applies in obstacles.items() if applies), None):
             return {"not_compared": reason}
         unlimited = self.scenario.model_copy(update={"grid": GridSettings(), "external": []})
-        inputs = Inputs(self.inputs.cache, self.inputs.given)
-        work = Job(self.name, unlimited, inputs).work(command, progress)
+        work = Job(self.name, unlimited, self.inputs.for_another_job()).work(command, progress)
         if isinstance(work.failure, KeyboardInterrupt):
             raise work.failure
         if work.failure:

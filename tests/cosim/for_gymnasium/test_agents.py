@@ -357,3 +357,13 @@ def test_a_curve_for_a_whole_hour_is_one_step(tmp_path):
 def test_other_worlds_are_refused(scenario):
     with pytest.raises(cosim.InputError, match="only a merchant plant"):
         make(scenario)
+
+
+def test_the_result_of_a_short_episode_keeps_the_files_that_it_read(tmp_path):
+    series([10, 50] * 36, "2019-01-07").rename("price").to_csv(
+        file := tmp_path / "prices.csv", index_label="time"
+    )
+    env = make(overrides=TOY_STORE | PERFECT, prices=file, episode_days=1)
+    play(env, lambda *_: [], seed=0)
+    folder = env.unwrapped.result.save(tmp_path / "out")
+    assert [copy.read_bytes() for copy in folder.glob("inputs/*/prices.csv")] == [file.read_bytes()]
