@@ -52,19 +52,23 @@ def study(
             allow_code=allow_code,
         )
     show(result, as_json)
-    print_cautions(caution.text for caution in result.cautions)
     if result.summary["status"] != "complete":
         raise RunError(f"{result.summary['failed']:,} runs failed. Their errors are in the results.")
 
 
 def show(result: "StudyResult", as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.summary, indent=2))
+    else:
+        _print_figures(result)
+    print_cautions(caution.text for caution in result.cautions)
+
+
+def _print_figures(result: "StudyResult") -> None:
     from cosim.report.study import headline, title
     from cosim.report.study_tables import point_table, step_table, weeks_note
 
     summary = result.summary
-    if as_json:
-        print(json.dumps(summary, indent=2))
-        return
     header, rows = step_table(summary)
     if not rows:
         header, rows = point_table(summary) if len(summary["points"]) <= MOST_LINES else ([], [])

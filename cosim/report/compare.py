@@ -165,9 +165,9 @@ def cash_sections(runs: Compared) -> list[Section]:
 
 
 def _over_time(runs: Runs) -> list[Section]:
-    """Profit and power over time, if the runs share period and currency. All are drawn at the finest step."""
+    """Profit and power over time, if the runs have both and share period and currency. All are drawn at the finest step."""
     if not alike(runs, "start_utc", "end_utc", "currency") or any(
-        each.timeseries.empty for each in runs.values()
+        each.timeseries.empty or "power_mw" not in each.timeseries for each in runs.values()
     ):
         return []
     first = next(iter(runs.values())).summary

@@ -4,6 +4,7 @@ import json
 import pytest
 
 import cosim
+from cosim.base import plugins
 from tests.studies import write_toy
 
 NAMES = ["=1+1", '<img src="x.png"></script><b>bold</b>', "@home;-2", "Größe"]
@@ -88,3 +89,19 @@ def test_a_comparison_with_an_idle_plant_names_the_changed_setting_once(command,
     assert command("report", "bundled", "dearer")[0] == 0
     differences = (tmp_path / "comparison.html").read_text(encoding="utf-8").split("What differs")[1]
     assert differences.split("</table>")[0].count("gas_price") == 1
+
+
+def test_a_run_that_could_not_be_summed_up_can_be_compared(command, tmp_path, monkeypatch):
+    write_toy(tmp_path, "")
+    cosim.run("toy.toml", overrides={"engine": "simpy"}, out="whole")
+    monkeypatch.setattr(plugins.find("worlds", "merchant"), "settle", lambda *_: {}["a_figure"])
+    with pytest.raises(cosim.RunError, match="could not be summed up"):
+        cosim.run("toy.toml", overrides={"engine": "simpy"}, out="salvaged")
+    status, output, _ = command("report", "whole", "salvaged")
+    assert (status, "Cash in the ledger" in output) == (0, True)
+
+
+def test_a_study_whose_report_is_written_again_shows_its_cautions(study, command):
+    errors = " ".join(command("report", study.folder)[2].split())
+    assert study.cautions
+    assert all(caution.text[:40] in errors for caution in study.cautions)
