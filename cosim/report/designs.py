@@ -114,7 +114,7 @@ def _landscape(built: pd.DataFrame, summary: Summary) -> list[Html]:
         chosen = _marks(built[varied[0]][:1], built["estimated_npv"][:1] / 1e6, "Chosen")
         data = [trace | {"mode": "lines+markers", "name": "Planned"}, chosen]
         return [charts.figure(data, 340, xaxis=charts.axis(_heading(varied[0])), yaxis=charts.axis(unit))]
-    if np.linalg.matrix_rank(built[varied] - built[varied].mean()) < len(varied):
+    if not varied or np.linalg.matrix_rank(built[varied] - built[varied].mean()) < len(varied):
         return []  # The designs that can be built span no area.
     return [_map(built, varied, pair, summary["sizes"], unit) for pair in combinations(varied, 2)]
 

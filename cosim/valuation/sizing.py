@@ -43,7 +43,12 @@ def conduct(designs: Designs, out: Path | None, workers: Workers) -> Result:
     if out:
         results.claim(out, job.heading("size"), job.scenario_toml(designs.given.whole_period))
     search = DesignSearch(designs, out, workers)
-    result = _result(search, search.choose())
+    try:
+        result = _result(search, search.choose())
+    except InputError:
+        if out:
+            results.release_claim(out)
+        raise
     if out:
         write_atomically(out / "scenario.toml", result.scenario)
         store(result, out)

@@ -221,3 +221,20 @@ def test_three_sizes_at_once_get_a_map_for_each_pair(store, scheduler):
     assert result.summary["sizes"] == {"discharge_mw": 20, "charge_mw": 30, "duration_h": 6}
     assert result.summary["finance"]["npv"] == approx(2 * 2.9e6, rel=1e-3)
     assert [each.data[0].type for each in result.figures().values()].count("contour") == 3
+
+
+def test_a_sizing_that_finds_no_cluster_leaves_its_folder_free(store, tmp_path, monkeypatch):
+    def no_cluster(*_):
+        raise cosim.InputError("no Dask scheduler answers")
+
+    monkeypatch.setattr("cosim.studies.cluster.connect", no_cluster)
+    fixed = {"sizing.charge_mw": None, "sizing.duration_h.steps": 1}
+    with pytest.raises(cosim.InputError, match="no Dask scheduler"):
+        cosim.size(store, prices=PRICES, overrides=fixed, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_range_of_one_size_gives_that_design(store, tmp_path, scheduler):
+    fixed = {"sizing.charge_mw": None, "sizing.duration_h": {"least": 3, "most": 3}}
+    result = cosim.size(store, prices=PRICES, overrides=fixed, out=tmp_path / "out", scheduler=scheduler)
+    assert (result.summary["sizes"], result.summary["candidates"]) == ({"duration_h": 3}, 1)
