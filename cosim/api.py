@@ -161,8 +161,7 @@ def sheet(
     Raises:
         InputError: The scenario cannot be used, or has no storage plant.
     """
-    adopted = {key: Inputs().adopt(value) for key, value in (overrides or {}).items()}
-    loaded = load_scenario(scenario, adopted, allow_code=allow_code, couples=False)
+    loaded = load_scenario(scenario, Inputs().adopt(overrides or {}), allow_code=allow_code, couples=False)
     try:
         found: Sheet = plugins.find("worlds", loaded.world).sheet(loaded)
     except InputError as error:

@@ -58,7 +58,7 @@ class PlantEnv(gymnasium.Env[Any, Any]):
     ) -> None:
         self._scenario, self._allow_code, self._inputs = scenario, allow_code, Inputs()
         self._prices, self._given = self._inputs.adopt(prices), dict(overrides or {})
-        self._settings = {key: self._inputs.adopt(value) for key, value in self._given.items()}
+        self._settings = self._inputs.adopt(self._given)
         as_given = load_scenario(scenario, self._settings, prices=self._prices, allow_code=allow_code)
         if any(each.replaces == CONTROLLER for each in as_given.external):
             raise InputError(

@@ -75,8 +75,9 @@ class Job:
         cls, scenario: str | Path, overrides: Mapping[str, Any], prices: Any = None, allow_code: bool = False
     ) -> "Job":
         inputs = Inputs()
-        overrides = {key: inputs.adopt(value) for key, value in overrides.items()}
-        settings = load_scenario(scenario, overrides, prices=inputs.adopt(prices), allow_code=allow_code)
+        settings = load_scenario(
+            scenario, inputs.adopt(overrides), prices=inputs.adopt(prices), allow_code=allow_code
+        )
         return cls(Path(scenario).stem, settings, inputs)
 
     def heading(self, command: Command) -> dict[str, Any]:

@@ -29,6 +29,8 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """The runs of a valuation, and the order in which its report goes through them."""
+
     cases: Mapping[str, Mapping[str, Any]]
     """For each run, the settings that it changes."""
     stages: Sequence[Stage]
@@ -38,7 +40,7 @@ class Comparison:
     """The steps among the stages that show what something about the plant costs."""
 
 
-def comparison(
+def compared_cases(
     scenario: Scenario, further: Sequence[FurtherMarket], hindrances: Sequence[Hindrance] = ()
 ) -> Comparison:
     """What to run for this scenario. One more step of the waterfall is one more stage, and perhaps a case."""

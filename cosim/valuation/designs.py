@@ -1,7 +1,7 @@
 """The grid of term sheets that `[sizing]` spans, and what each design earns in a plan that knows all prices."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from cosim.base.arrays import tidy
 from cosim.base.errors import InputError, RunError
 from cosim.results.cash_flow import Life, Operation
 from cosim.results.run import Result
-from cosim.runs.loading import key_for_prices, load_scenario
+from cosim.runs.loading import load_scenario
 from cosim.runs.runner import Job
 from cosim.runs.sizing import Point, SheetSizing, Steps
 from cosim.scenario.beliefs import refuse_sizing
@@ -33,12 +33,17 @@ class Planned(NamedTuple):
     sheet: Sheet
     life: Life
 
-    @property
-    def mean_year(self) -> Operation:
-        return Operation(*(sum(each) / len(each) for each in zip(*self.life.values(), strict=True)))
+    def shares_kept(self, valued: Life) -> Operation:
+        """What each figure of the mean year comes to in a valuation, as a share of its plan."""
+        means = (
+            [sum(each) / len(each) for each in zip(*life.values(), strict=True)]
+            for life in (valued, self.life)
+        )
+        pairs = zip(*means, strict=True)
+        return Operation(*(max(real / planned, 0.0) if planned > 0 else 1.0 for real, planned in pairs))
 
     def npv(self, kept: Operation = AS_PLANNED) -> float:
-        """If each figure of a year comes to this share of its plan."""
+        """The design's NPV, if each figure of a year comes to this share of its plan."""
         life = {
             age: Operation(*map(math.prod, zip(year, kept, strict=True))) for age, year in self.life.items()
         }
@@ -47,10 +52,10 @@ class Planned(NamedTuple):
 
 @dataclass(frozen=True)
 class Designs:
+    """The plants that a sizing may choose from. Each is a point of the grid, given by its step in every range."""
+
     given: Valuation
     """Of the scenario as it stands."""
-    overrides: Mapping[str, Any]
-    """The user's, with any prices."""
     sizing: SheetSizing
 
     @classmethod
@@ -62,9 +67,10 @@ class Designs:
         allow_code: bool,
         prices: Any = None,
     ) -> "Designs | None":
-        """None if `[sizing]` varies no term sheet. Raises InputError if its designs cannot be compared."""
-        own = {key: inputs.adopt(value) for key, value in overrides.items()}
-        loaded = load_scenario(scenario, own, prices=inputs.adopt(prices), allow_code=allow_code)
+        """Read a scenario's `[sizing]`. None if it varies no term sheet; InputError if its designs do not compare."""
+        loaded = load_scenario(
+            scenario, inputs.adopt(overrides), prices=inputs.adopt(prices), allow_code=allow_code
+        )
         if not (isinstance(sizing := getattr(loaded, "sizing", None), SheetSizing) and sizing.sheet_ranges):
             return None
         refuse_sizing(loaded)
@@ -73,9 +79,7 @@ class Designs:
                 f"{scenario}: sizing.{next(iter(sizing.sheet_ranges))}: needs costs that follow the size. Give "
                 "finance.investment_per_kw and investment_per_kwh, and leave out the total finance.investment."
             )
-        if prices is not None:
-            own = {key_for_prices(scenario, own): inputs.adopt(prices)} | own
-        designs = cls(Valuation.of(scenario, own, inputs, allow_code), own, sizing)
+        designs = cls(Valuation.of(scenario, overrides, inputs, allow_code, prices), sizing)
         designs._check()
         return designs
 
@@ -111,41 +115,29 @@ class Designs:
         return {name: tidy(each.size(step)) for (name, each), step in pairs}
 
     def valuation(self, point: Point) -> Valuation:
-        """Raises InputError if that design cannot be built."""
-        sheet = {f"plant.sheet.{name}": size for name, size in self.sizes(point).items()}
-        valuation = Valuation.of(
-            self.given.source,
-            {**self.overrides, **sheet},
-            self.given.job.inputs.for_another_job(),
-            self.given.allow_code,
-        )
-        return replace(valuation, unused=self.unused)
+        """The valuation of one design, not yet begun."""
+        return replace(self.given.changed(self._sheet_settings(point)), unused=self.unused)
 
-    def plans(self, valuation: Valuation) -> Iterator[Result]:
-        """One for each snapshot, each made as it is asked for."""
-        for period in valuation.periods.values():
-            settings = {**valuation.settings, **period, "grid.compare": False}
-            scenario = load_scenario(valuation.source, settings, allow_code=valuation.allow_code)
-            job = Job(valuation.job.name, scenario, self.given.job.inputs.for_another_job())
-            work = job.work("plan")
-            if isinstance(work.failure, KeyboardInterrupt):
-                raise work.failure
-            if work.failure:
-                raise RunError(f"The plan of a design failed: {work.summary['error']}") from work.failure
-            yield job.result(work)
+    def jobs(self, point: Point) -> list[Job]:
+        """What is needed to plan a design: a job for each snapshot. Raises InputError if it cannot be built."""
+        return list(self.given.jobs(self._sheet_settings(point) | {"grid.compare": False}))
 
-    def planned(self, valuation: Valuation) -> Planned:
-        scenario = valuation.job.scenario
+    def planned(self, jobs: Sequence[Job]) -> Planned:
+        """Plan the design that has these jobs."""
+        scenario = jobs[0].scenario
         assert scenario.finance
-        sheet = valuation.job.world.sheet(scenario)
+        sheet = jobs[0].world.sheet(scenario)
         finance = scenario.finance.for_sheet(sheet)
-        return Planned(finance, sheet, life_of(finance, list(self.plans(valuation)), valuation.clocks))
+        return Planned(finance, sheet, life_of(finance, list(map(plan_of, jobs)), self.given.clocks))
+
+    def _sheet_settings(self, point: Point) -> dict[str, Any]:
+        return {f"plant.sheet.{name}": size for name, size in self.sizes(point).items()}
 
     def _check(self) -> None:
         """The design in the middle must be one that can be built, and no key of the user's may fix what is varied."""
         for point in (self.middle, tuple(self.steps), (0,) * len(self.steps)):
             try:
-                job = self.valuation(point).job
+                job = self.jobs(point)[0]
             except InputError as error:
                 if point == self.middle:
                     cause = str(error).removeprefix("--set: ")
@@ -159,3 +151,13 @@ class Designs:
                     raise InputError(
                         f"{self.given.source}: sizing.{name}: cannot be varied. {sheet['missed'][0]}"
                     )
+
+
+def plan_of(job: Job) -> Result:
+    """One plan for the job's whole period. Raises RunError if there is none."""
+    work = job.work("plan")
+    if isinstance(work.failure, KeyboardInterrupt):
+        raise work.failure
+    if work.failure:
+        raise RunError(f"The plan of a design failed: {work.summary['error']}") from work.failure
+    return job.result(work)

@@ -97,18 +97,19 @@ def gather(
 
 def _add_figures(summary: dict[str, Any], valuation: Valuation, stored: Mapping[str, Result]) -> pd.DataFrame:
     """Complete the summary, and return the cash of each day."""
-    job, plan, clocks, scenario = valuation.job, valuation.plan, valuation.clocks, valuation.job.scenario
-    parts = {case: [stored[case + ending] for ending in valuation.periods] for case in plan.cases}
+    job, clocks, scenario = valuation.job, valuation.clocks, valuation.job.scenario
+    comparison = valuation.comparison
+    parts = {case: [stored[case + ending] for ending in valuation.periods] for case in comparison.cases}
     runs = {case: joined(each) for case, each in parts.items()}
     days = figures.daily_cash(runs, job.world.clock.zone)
     summary |= figures.profit_figures(runs, days, clocks, summary["seed"])
-    summary["waterfall"] = figures.waterfall(runs, plan.stages)
+    summary["waterfall"] = figures.waterfall(runs, comparison.stages)
     summary["hindrances"] = [
         {"label": after["step"], "cost": before["profit"] - after["profit"]}
         for before, after in pairwise(summary["waterfall"])
-        if after["step"] in plan.hindrances
+        if after["step"] in comparison.hindrances
     ]
-    summary["markets"] = figures.waterfall(runs, plan.markets)
+    summary["markets"] = figures.waterfall(runs, comparison.markets)
     summary["sheet"] = sheet = job.world.sheet(scenario)
     if finance := scenario.finance and scenario.finance.for_sheet(sheet):
         for key, case in (("finance", RESULT), ("perfect_finance", PERFECT)):

@@ -31,6 +31,8 @@ def compose(
 
 @dataclass(frozen=True)
 class ValuedPoint:
+    """A valuation as one point. The study does its runs, and shares those that other points need too."""
+
     valuation: Valuation
 
     @property
@@ -60,7 +62,7 @@ class ValuedPoint:
 
 @dataclass(frozen=True)
 class SizedPoint:
-    """Its runs are not known beforehand, so it does them itself."""
+    """A sizing as one point. Its runs are not known beforehand, so it has no `parts` and does them itself."""
 
     designs: Designs
     workers: Workers
@@ -79,7 +81,7 @@ class SizedPoint:
         return self.designs.unused
 
     def record(self, folder: WholeRuns, seed: int) -> Record:
-        designs = replace(self.designs, overrides={**self.designs.overrides, "seed": seed})
+        designs = replace(self.designs, given=self.designs.given.changed({"seed": seed}))
         try:
             summary = sizing.conduct(designs, None, self.workers).summary
         except (InputError, RunError) as error:

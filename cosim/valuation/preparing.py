@@ -1,6 +1,6 @@
 """A valuation before any work: its scenario with the defaults of trading without foresight, and the runs it needs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,7 @@ from cosim.scenario.provenance import is_within
 from cosim.studies.file import StudyFile
 from cosim.studies.loading import CASE, Change, Label, Study
 from cosim.studies.points import Points, prepare
-from cosim.valuation.cases import Comparison, comparison, trading_defaults
+from cosim.valuation.cases import Comparison, compared_cases, trading_defaults
 from cosim.valuation.fuel_options import KEYS, fuel_settings
 from cosim.valuation.snapshots import find_snapshots, period_settings
 
@@ -62,6 +62,19 @@ class Valuation:
             unused[UNBOOKED] = "without [finance], whose variable_cost_per_mwh takes its place"
         return cls(scenario, given | defaults, job, snapshots, unused, allow_code)
 
+    def changed(self, changes: Mapping[str, Any]) -> "Valuation":
+        """The same valuation with other values for keys that affect neither its period nor its defaults."""
+        return replace(self, settings={**self.settings, **changes}, job=next(self.jobs(changes)))
+
+    def jobs(self, changes: Mapping[str, Any]) -> Iterator[Job]:
+        """A job for each snapshot, or one for the whole period, with some keys changed. No file is read again."""
+        for period in self.periods.values():
+            settings = {**self.settings, **changes, **period}
+            scenario = load_scenario(self.source, settings, allow_code=self.allow_code)
+            job = Job(self.job.name, scenario, self.job.inputs.for_another_job())
+            job.world.check("run")
+            yield job
+
     @property
     def clocks(self) -> list[Clock]:
         """One for each snapshot, or for the whole period."""
@@ -69,6 +82,7 @@ class Valuation:
 
     @property
     def periods(self) -> dict[str, dict[str, Any]]:
+        """The settings that confine a run to each snapshot, by what ends the names of that one's runs."""
         return period_settings(self.job.scenario, self.snapshots)
 
     @property
@@ -76,15 +90,17 @@ class Valuation:
         return replace(self.job.world.clock, end=self.clocks[-1].end)
 
     @cached_property
-    def plan(self) -> Comparison:
-        return comparison(self.job.scenario, self.job.world.further_markets(), self.job.world.hindrances())
+    def comparison(self) -> Comparison:
+        return compared_cases(
+            self.job.scenario, self.job.world.further_markets(), self.job.world.hindrances()
+        )
 
     @cached_property
     def points(self) -> Points:
         """Its runs. They leave `[finance]` out, so that once stored they serve any appraisal."""
         cases: dict[Label, Change] = {
             case + ending: Change(f"the case '{case}{ending}'", {**changes, **period, "finance": None})
-            for case, changes in self.plan.cases.items()
+            for case, changes in self.comparison.cases.items()
             for ending, period in self.periods.items()
         }
         of_runs = {key: value for key, value in self.settings.items() if not is_within(key, "finance")}
@@ -102,7 +118,7 @@ def _settings(
     allow_code: bool,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What lies over the scenario's file in every case: the user's settings, and the valuation's defaults."""
-    adopted = {key: inputs.adopt(value) for key, value in overrides.items()}
+    adopted = inputs.adopt(overrides)
     if not world_of(scenario, adopted).can_be_valued:
         raise InputError(
             f"{scenario}: `cosim value` is for a plant that trades for profit on given prices, such as huntorf, "
@@ -111,7 +127,7 @@ def _settings(
     settings = {} if prices is None else {key_for_prices(scenario, adopted): prices}
     for flag, given in fuels.items():
         settings |= fuel_settings(flag, given, overrides)
-    settings = {key: inputs.adopt(value) for key, value in (settings | dict(overrides)).items()}
+    settings = inputs.adopt(settings) | adopted
     try:
         as_given = load_scenario(scenario, settings, allow_code=allow_code)
     except InputError as error:

@@ -18,7 +18,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.writing import write_atomically
 from cosim.results import run as results
-from cosim.results.cash_flow import Appraised, Operation
+from cosim.results.cash_flow import Appraised
 from cosim.results.cautions import KNOWS_ALL, as_entries, at_limit
 from cosim.results.run import Result
 from cosim.results.stored import store
@@ -26,7 +26,7 @@ from cosim.results.value import ValueResult
 from cosim.runs.sizing import Point, descend
 from cosim.studies.driver import Workers
 from cosim.valuation import driver
-from cosim.valuation.designs import AS_PLANNED, Designs, Planned
+from cosim.valuation.designs import AS_PLANNED, Designs, Planned, plan_of
 
 POWERS = {"discharge_mw", "charge_mw"}
 COSTS = {
@@ -56,6 +56,8 @@ def conduct(designs: Designs, out: Path | None, workers: Workers) -> Result:
 
 
 class DesignSearch:
+    """Looks for the best design, and keeps what it learns of each on the way."""
+
     def __init__(self, designs: Designs, out: Path | None, workers: Workers) -> None:
         self.designs, self._out, self._workers = designs, out, workers
         self.planned: dict[Point, Planned] = {}
@@ -68,11 +70,7 @@ class DesignSearch:
     def choose(self) -> Point:
         first = self._best_by_plans()
         self._value(first)
-        real = self.planned[first]._replace(life=Appraised.of(self.valued[first].summary).life)
-        pairs = zip(real.mean_year, self.planned[first].mean_year, strict=True)
-        self.kept = Operation(
-            *(max(valued / planned, 0.0) if planned > 0 else 1.0 for valued, planned in pairs)
-        )
+        self.kept = self.planned[first].shares_kept(Appraised.of(self.valued[first].summary).life)
         self._best_by_plans()
         for point in sorted(self.planned, key=self._cost)[: self.designs.sizing.finalists]:
             if point not in self.valued:
@@ -80,7 +78,10 @@ class DesignSearch:
         return max(self.valued, key=lambda point: self.valued[point].summary["finance"]["npv"])
 
     def _best_by_plans(self) -> Point:
-        """It first tries the corners, and on a fine grid the points between them, which the map needs too."""
+        """Search for the design whose plan, scaled by `kept`, has the best NPV.
+
+        It first tries the corners, and on a fine grid the points between them, which the report's map needs too.
+        """
         steps = self.designs.steps
         is_fine = self.designs.count >= 10 * 3 ** len(steps)
         coarse = product(*((0, last // 2, last) if is_fine else (0, last) for last in steps))
@@ -88,14 +89,15 @@ class DesignSearch:
         return descend(self._cost, steps, start=min(known, key=self._cost))
 
     def _cost(self, point: Point) -> float:
+        """What the search minimises: the estimated NPV, negated. A design is planned when it is first asked for."""
         if point not in self.planned and point not in self.refused:
             try:
-                valuation = self.designs.valuation(point)
+                jobs = self.designs.jobs(point)
             except InputError as error:
                 self.refused[point] = str(error).removeprefix("--set: ")
             else:
                 self._say(f"Plan {len(self.planned) + 1}", point)
-                self.planned[point] = self.designs.planned(valuation)
+                self.planned[point] = self.designs.planned(jobs)
         return -self.planned[point].npv(self.kept) if point in self.planned else math.inf
 
     def _value(self, point: Point) -> None:
@@ -115,7 +117,7 @@ class DesignSearch:
 
 def _result(search: DesignSearch, best: Point) -> Result:
     designs, valued = search.designs, search.valued[best]
-    result, sizes = next(designs.plans(designs.valuation(best))), designs.sizes(best)
+    result, sizes = plan_of(designs.jobs(best)[0]), designs.sizes(best)
     result.scenario, result.tables["candidates"] = valued.scenario, _candidates(search)
     result.summary |= {
         "command": "size",
