@@ -11,7 +11,6 @@ from cosim.base import plugins
 from cosim.base.errors import InputError, RunError
 from cosim.base.holding import holding
 from cosim.base.progress import progress_bar
-from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
 from cosim.results.fit import FitResult
@@ -319,8 +318,6 @@ def _work_and_store(command: Command, job: Job, folder: Path | None, progress: b
         raise InputError(f"{job.name}: {failure}") from None
     result = job.result(work)
     if folder:
-        with telling_what_was_kept(folder, result):
-            write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
         store(result, folder)
     if isinstance(failure, KeyboardInterrupt):
         raise failure

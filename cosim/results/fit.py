@@ -52,7 +52,7 @@ class FitResult(Stored):
         return cls(summary, read_table(folder / "timeseries.parquet"), read_scenario(folder), folder)
 
     def _files(self) -> Files:
-        return {"timeseries.parquet": self.timeseries.to_parquet}
+        return {"scenario.toml": self.scenario, "timeseries.parquet": self.timeseries.to_parquet}
 
     def __repr__(self) -> str:
         values = [

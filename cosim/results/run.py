@@ -87,7 +87,8 @@ class Result(Stored):
 
     def _files(self) -> Files:
         tables = {name: getattr(self, name) for name in TABLES} | self.tables
-        return {f"{name}.parquet": table.to_parquet for name, table in tables.items()}
+        writers = {f"{name}.parquet": table.to_parquet for name, table in tables.items()}
+        return {"scenario.toml": self.scenario, **writers}
 
 
 def check_free(folder: Path) -> None:

@@ -47,7 +47,7 @@ class Stored(ABC):
 
     @abstractmethod
     def _files(self) -> Files:
-        """Those beside the summary, the scenario that claimed the folder, and the report."""
+        """The files that `store` writes for this kind of result, beside the summary and the report."""
 
     def _copies(self) -> Copies:
         """Those of its inputs that it holds."""

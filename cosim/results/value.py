@@ -75,7 +75,6 @@ class ValueResult(Stored):
             folder.mkdir(parents=True, exist_ok=True)
             for name, run in self.runs.items():
                 places[name].mkdir(parents=True, exist_ok=True)
-                write_atomically(places[name] / "scenario.toml", run.scenario)
                 store(run, places[name])
                 for stem in (stem for stem in run.tables if stem.startswith("input-")):
                     write_atomically(folder / f"{stem}.parquet", run.tables[stem].to_parquet)

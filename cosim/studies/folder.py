@@ -127,7 +127,6 @@ class WholeRuns(Folder):
             # A case switches settings off on purpose. The valuation names those that the user set in vain.
             kept = (each for each in result.cautions if not is_of_dormant_keys(each))
             result.summary["cautions"] = as_entries(kept)
-            write_atomically(folder / "scenario.toml", result.scenario)
             store(result, folder, with_report=self.has_reports)
         super().write(fingerprint, seed, Record(record.summary))
 

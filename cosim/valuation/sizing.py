@@ -16,7 +16,6 @@ import pandas as pd
 
 from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
-from cosim.base.writing import write_atomically
 from cosim.results import run as results
 from cosim.results.cash_flow import Appraised
 from cosim.results.cautions import KNOWS_ALL, as_entries, at_limit
@@ -50,7 +49,6 @@ def conduct(designs: Designs, out: Path | None, workers: Workers) -> Result:
             results.release_claim(out)
         raise
     if out:
-        write_atomically(out / "scenario.toml", result.scenario)
         store(result, out)
     return result
 
