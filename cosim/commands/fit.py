@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import cosim
-from cosim.commands.options import AllowCode, Assignments, Json, Missing, folder_for_results
+from cosim.commands.options import AllowCode, Assignments, Json, Missing, Out, folder_for_results
 from cosim.commands.terminal import print_cautions, print_table
 
 if TYPE_CHECKING:
@@ -35,9 +35,7 @@ def fit(
         typer.Option(metavar="FROM..TO", help="Keep this period, in hours or dates, for a test of the fit."),
     ] = None,
     assignments: Assignments = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder for results. Default: a new one in runs/.")
-    ] = None,
+    out: Out = None,
     as_json: Json = False,
     zone: Annotated[str | None, typer.Option(help="The time zone of times without an offset.")] = None,
     time_column: Annotated[str | None, typer.Option(help="The column of times, of several.")] = None,

@@ -21,6 +21,9 @@ AllowCode = Annotated[
 Missing = Annotated[
     str | None, typer.Option(metavar="NUMBER,...|nothing", help="The numbers that stand for a missing value.")
 ]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The folder for results. Default: a new one in runs/.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="How many processes to start. Default: one for each core.")

@@ -10,7 +10,7 @@ import typer
 
 import cosim
 from cosim.base.errors import RunError, WriteError
-from cosim.commands.options import AllowCode, Assignments, Json, Scheduler, Workers, folder_for_results
+from cosim.commands.options import AllowCode, Assignments, Json, Out, Scheduler, Workers, folder_for_results
 from cosim.commands.prices import PriceFiles, price_files
 from cosim.commands.terminal import print_cautions, print_table
 
@@ -19,9 +19,6 @@ if TYPE_CHECKING:
 
 
 ScenarioName = Annotated[str, typer.Argument(help="A bundled name (see `cosim list`) or a file.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The folder for results. Default: a new one in runs/.")
-]
 
 
 def _command(name: str, summary: str) -> Callable[..., None]:

@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -52,10 +52,14 @@ def cautions(runs: Compared) -> list[str]:
 
 def figure_table(runs: Runs, headline: Headline) -> tuple[list[str], list[list[str]]]:
     """Header and rows: each run's headline figures, and how its profit differs from the first's."""
-    headlines = [dict(headline(result.summary)) for result in runs.values()]
-    labels = dict.fromkeys(label for each in sorted(headlines, key=len, reverse=True) for label in each)
-    rows = [[label, *(each.get(label, "") for each in headlines)] for label in labels]
-    return ["", *runs], difference_rows(runs) + rows
+    return ["", *runs], difference_rows(runs) + side_by_side(headline(each.summary) for each in runs.values())
+
+
+def side_by_side(figures: Iterable[list[Tile]]) -> list[list[str]]:
+    """A row for each label, with a column for each list of figures. The longest list gives the order."""
+    columns = [dict(each) for each in figures]
+    labels = dict.fromkeys(label for each in sorted(columns, key=len, reverse=True) for label in each)
+    return [[label, *(each.get(label, "") for each in columns)] for label in labels]
 
 
 def difference_rows(runs: Runs) -> list[list[str]]:

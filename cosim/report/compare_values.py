@@ -28,9 +28,7 @@ def render(valuations: Valuations) -> str:
 
 def figure_table(valuations: Valuations) -> words.Table:
     """Header and rows: the figures of each, and how its profit over the period differs from the first's."""
-    columns = [dict(_figures(each.summary)) for each in valuations.values()]
-    labels = dict.fromkeys(label for each in sorted(columns, key=len, reverse=True) for label in each)
-    rows = [[label, *(each.get(label, "") for each in columns)] for label in labels]
+    rows = compare.side_by_side(_figures(each.summary) for each in valuations.values())
     runs = {name: each.runs["result"] for name, each in valuations.items() if "result" in each.runs}
     if len(runs) == len(valuations) and compare.alike(runs, "start_utc", "end_utc"):
         rows += compare.difference_rows(runs)

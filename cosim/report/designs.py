@@ -12,7 +12,6 @@ from cosim.report import value_words as words
 from cosim.report.page import Html, Section, folded, link, table
 from cosim.report.parts import Summary, Tile
 from cosim.results.run import Result
-from cosim.results.value import NEARLY_A_YEAR
 
 SIZES = {
     "discharge_mw": ("Discharging power", "MW"),
@@ -25,13 +24,12 @@ _COLOURS = [[0, "#f7f3e8"], [0.6, "#a8cfc0"], [0.9, "#4d9a9a"], [1, "#1f5f8b"]]
 
 def headline(summary: Summary) -> list[Tile]:
     finance, currency = summary["finance"], summary["currency"]
-    year = "scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "a year"
     return [
         *(
             (f"{SIZES[name][0]}, chosen", f"{size:g} {SIZES[name][1]}")
             for name, size in summary["sizes"].items()
         ),
-        (f"Profit, {year}", words.rounded(summary["profit_per_year"], currency)),
+        (f"Profit, {words.per_year(summary)}", words.rounded(summary["profit_per_year"], currency)),
         ("Investment", words.rounded(finance["investment"], currency)),
         *(row for row in words.finance_rows(finance, currency) if "NPV" in row[0] or "IRR" in row[0]),
     ]

@@ -9,7 +9,7 @@ from cosim.base import plugins
 from cosim.base.writing import write_atomically
 from cosim.report import appraisal, charts, names, overview, sheet
 from cosim.report import value_words as words
-from cosim.report.page import Front, Jump, Section, folded, link, number, page, table
+from cosim.report.page import Front, Html, Jump, Section, folded, link, number, page, table
 from cosim.report.parts import Summary
 from cosim.report.run import source_tables
 from cosim.report.value_facts import facts
@@ -180,8 +180,7 @@ def _waterfall(summary: Summary) -> Section:
         *(stage["step"] for stage in stages[1:]),
         stages[-1]["label"],
     ]
-    levels = [charts.WaterfallLevel(stage["label"], stage["profit"], stage["step"]) for stage in stages]
-    parts = [charts.descent(levels, currency, rounded), folded("By account", table(header, rows))]
+    parts = [_descent(stages, currency), folded("By account", table(header, rows))]
     return Section("From the bound to the result", text, parts)
 
 
@@ -192,8 +191,12 @@ def _markets(summary: Summary) -> list[Section]:
         "Over the whole period, without foresight. Each step is a run with one more market, so it is net of what "
         "the other markets then earn less. The sizes depend on the order."
     )
+    return [Section("What each market adds", text, [_descent(stages, summary["currency"])])]
+
+
+def _descent(stages: list[Summary], currency: str) -> Html:
     levels = [charts.WaterfallLevel(stage["label"], stage["profit"], stage["step"]) for stage in stages]
-    return [Section("What each market adds", text, [charts.descent(levels, summary["currency"], rounded)])]
+    return charts.descent(levels, currency, rounded)
 
 
 def _runs(result: ValueResult) -> Section:

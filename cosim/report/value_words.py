@@ -33,6 +33,11 @@ def share(value: float | None) -> str:
     return number(None if value is None else 100 * value, "%", 0)
 
 
+def per_year(summary: Summary) -> str:
+    """What to call a yearly figure, which for a short period has been scaled up."""
+    return "scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "a year"
+
+
 def title(summary: Summary) -> str:
     return f"{summary['name']}, {_period(summary)}"
 
@@ -76,7 +81,7 @@ def sentence(summary: Summary) -> str:
 
 def tiles(summary: Summary) -> list[Tile]:
     currency, spread, best = summary["currency"], summary["year_range"], summary["best_days"]
-    year = "scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "a year"
+    year = per_year(summary)
     found = [
         (f"Profit, {year}", rounded(summary["profit_per_year"], currency)),
         (f"Bound, {year}", rounded(summary["perfect_profit_per_year"], currency)),

@@ -9,11 +9,10 @@ from cosim.scenario.costs import RATES
 from cosim.scenario.lineage import Lineage
 from cosim.scenario.provenance import unused_cautions
 from cosim.scenario.schema import Scenario
-from cosim.scenario.sheet import Sheet
+from cosim.scenario.sheet import SAME_SIZE, Sheet
 
 GIVEN_FOR = "given for a plant of "
 """In such a total's source, before that plant's size. So a stored scenario still knows it."""
-SAME_SIZE = 0.02
 
 
 def noted(scenario: Scenario, lineage: Lineage, measure: Callable[[Any], Sheet]) -> Scenario:

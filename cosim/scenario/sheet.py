@@ -2,6 +2,9 @@
 
 from typing import TypedDict
 
+SAME_SIZE = 0.02
+"""Two powers or durations that differ by less than this share are those of one plant."""
+
 
 class Sheet(TypedDict):
     discharge_mw: float

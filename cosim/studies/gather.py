@@ -23,7 +23,9 @@ from cosim.studies.points import Points
 
 NPV = "finance.npv"
 _NOT_FIGURES = ("format_version", "name", "description", "inputs", "versions", "tables", "believes")
-_NOT_RESULTS = ("runtime_s", "solve_s", "mean_solve_s", "largest_gap", "estimated_parameters")
+TIMINGS = ("runtime_s", "solve_s", "mean_solve_s")
+"""The figures that differ between two runs with the very same results."""
+_NOT_RESULTS = (*TIMINGS, "largest_gap", "estimated_parameters")
 
 
 def figures(summary: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,9 +13,8 @@ from cosim.results.stored import read_summary
 from cosim.results.study import StudyResult
 from cosim.studies.file import StudyFile
 from cosim.studies.folder import Folder
+from cosim.studies.gather import TIMINGS
 from cosim.studies.loading import Change, Label, Study, flattened
-
-TIMINGS = ("runtime_s", "solve_s", "mean_solve_s")
 
 
 def stored_study(folder: Path) -> StudyResult:

@@ -17,13 +17,12 @@ from cosim.scenario.beliefs import refuse_sizing
 from cosim.scenario.finance import Finance
 from cosim.scenario.inputs import Inputs
 from cosim.scenario.provenance import is_within
-from cosim.scenario.sheet import Sheet
+from cosim.scenario.sheet import SAME_SIZE, Sheet
 from cosim.valuation.appraisal import appraise
 from cosim.valuation.operation import life_of
 from cosim.valuation.preparing import Valuation
 
 AS_PLANNED = Operation(1.0, 1.0, 1.0)
-SAME_SIZE = 0.02
 
 
 class Planned(NamedTuple):

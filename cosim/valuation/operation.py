@@ -28,13 +28,9 @@ class PricedYear(NamedTuple):
 def life_of(finance: Finance, runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
     """The years that `finance` appraises, from a run for each snapshot."""
     if finance.years == "in_order":
-        return years_in_order(runs, clocks)
-    return {1: mean_year(runs, sum(map(years_in, clocks)))}
-
-
-def mean_year(runs: Sequence[Result], years: float) -> Operation:
-    """Of runs that last so many years together."""
-    return Operation(*(sum(amounts) / years for amounts in zip(*map(_whole, runs), strict=True)))
+        return _years_in_order(runs, clocks)
+    years, totals = sum(map(years_in, clocks)), map(sum, zip(*map(_whole, runs), strict=True))
+    return {1: Operation(*(total / years for total in totals))}
 
 
 def priced_years(clocks: Sequence[Clock]) -> list[PricedYear]:
@@ -50,7 +46,7 @@ def priced_years(clocks: Sequence[Clock]) -> list[PricedYear]:
     return found
 
 
-def years_in_order(runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
+def _years_in_order(runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
     """By the year of the plant's life, from a run for each snapshot. A part year is scaled to a whole one."""
     life = {}
     for year_of_life, place, period in priced_years(clocks):

@@ -14,7 +14,7 @@ from cosim.report.parts import Summary
 from cosim.report.workbook import cash_flow
 from cosim.report.workbook.cells import DECIMAL, PLAIN, SHARE, Formula, SheetWriter, WorkbookWriter
 from cosim.results.cash_flow import Appraised
-from cosim.results.value import NEARLY_A_YEAR, ValueResult
+from cosim.results.value import ValueResult
 from cosim.scenario.inheritance import leaves
 from cosim.scenario.schema import PROVENANCE_KEYS
 
@@ -63,7 +63,7 @@ def _add_summary(sheet: SheetWriter, result: ValueResult) -> None:
             sheet.align_right()
     sheet.text("Profit before fixed costs", 13)
     sheet.header([currency, "Result", "With perfect forecasts"])
-    year = "Scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "A year"
+    year = words.per_year(summary).capitalize()
     sheet.row(["The whole period", summary["profit"], summary["perfect_profit"]])
     sheet.row([year, summary["profit_per_year"], summary["perfect_profit_per_year"]])
     for key, label in words.EXCEEDED.items() if summary["year_range"] else ():
