@@ -4,6 +4,9 @@ from datetime import date, datetime
 
 from cosim.base.clock import Clock, moment_of
 
+NEARLY_A_YEAR = 0.95
+"""A period with less than this share of a year is not spoken of as one."""
+
 
 def years_in(clock: Clock) -> float:
     """The whole years from the period's start, on whatever date, and the rest by its shares of calendar years."""

@@ -55,7 +55,7 @@ def _compare(folders: list[Path], out: Path | None) -> None:
     from cosim.report import compare, compare_values
     from cosim.results.run import Result
     from cosim.results.value import ValueResult
-    from cosim.runs.result import headline
+    from cosim.runs.world_report import headline
 
     if len(folders) > compare.MOST_RUNS:
         raise InputError(f"At most {compare.MOST_RUNS} runs can be compared. For more, write a study.")

@@ -86,7 +86,7 @@ def _carry_out(
 
 def show(result: "Result", as_json: bool) -> None:
     from cosim.report.run import cautions, title
-    from cosim.runs.result import headline
+    from cosim.runs.world_report import headline
 
     if as_json:
         print(json.dumps(result.summary, indent=2))

@@ -3,12 +3,13 @@
 import pandas as pd
 
 from cosim.base.words import count_of
+from cosim.base.years import NEARLY_A_YEAR
 from cosim.report import charts
 from cosim.report.page import Html, Section, folded, number, table
 from cosim.report.parts import Summary
 from cosim.report.value_words import finance_rows
 from cosim.results.cash_flow import Appraised
-from cosim.results.value import NEARLY_A_YEAR, ValueResult
+from cosim.results.value import ValueResult
 from cosim.scenario.finance import Finance
 
 _COLUMNS = {

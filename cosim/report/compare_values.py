@@ -26,7 +26,7 @@ def render(valuations: Valuations) -> str:
     return page(Front(compare.title(valuations), subtitle, compare.cautions(valuations), tiles), sections)
 
 
-def figure_table(valuations: Valuations) -> words.Table:
+def figure_table(valuations: Valuations) -> words.HeaderAndRows:
     """Header and rows: the figures of each, and how its profit over the period differs from the first's."""
     rows = compare.side_by_side(_figures(each.summary) for each in valuations.values())
     runs = {name: each.runs["result"] for name, each in valuations.items() if "result" in each.runs}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cosim.base import plugins
 from cosim.base.writing import write_atomically
+from cosim.base.years import NEARLY_A_YEAR
 from cosim.report import appraisal, charts, names, overview, sheet
 from cosim.report import value_words as words
 from cosim.report.page import Front, Html, Jump, Section, folded, link, number, page, table
@@ -14,7 +15,7 @@ from cosim.report.parts import Summary
 from cosim.report.run import source_tables
 from cosim.report.value_facts import facts
 from cosim.report.value_words import rounded, share
-from cosim.results.value import NEARLY_A_YEAR, WORKBOOK, ValueResult
+from cosim.results.value import WORKBOOK, ValueResult
 
 
 def write_workbook(result: ValueResult, folder: Path) -> None:

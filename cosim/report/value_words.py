@@ -6,12 +6,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from cosim.base.words import count_of
+from cosim.base.years import NEARLY_A_YEAR
 from cosim.report import grid, real_time
 from cosim.report.page import number
 from cosim.report.parts import Summary, Tile
-from cosim.results.value import NEARLY_A_YEAR
 
-Table = tuple[list[str], list[list[str]]]
+HeaderAndRows = tuple[list[str], list[list[str]]]
 EXCEEDED = {
     "p10": "P90: 9 years in 10 are above",
     "p50": "P50: the middle year",
@@ -114,7 +114,7 @@ def year_label(year: Mapping[str, Any]) -> str:
     return str(year["year"]) + ("" if year["whole"] else f" (part: {count_of(year['days'], 'day')})")
 
 
-def year_table(summary: Summary) -> Table:
+def year_table(summary: Summary) -> HeaderAndRows:
     def row(label: str, figures: Mapping[str, Any], best: float | None) -> list[str]:
         amounts = (number(figures[key], digits=0) for key in ("profit", "perfect_profit"))
         return [label, *amounts, share(figures["share_of_perfect"]), share(best)]

@@ -43,7 +43,7 @@ class Result(Stored):
     inputs: Mapping[str, bytes | Path] = field(default_factory=dict)
     """The files that were read, or their stored copies, by their names within a result folder."""
 
-    _REPORT = "cosim.runs.result"
+    _REPORT = "cosim.runs.world_report"
 
     @property
     def profit(self) -> float:

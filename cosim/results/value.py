@@ -15,8 +15,6 @@ from cosim.results.run import Result, check_free
 from cosim.results.stored import Copies, Files, Stored, read_copies, read_scenario, read_table, store
 
 WORKBOOK = "value.xlsx"
-NEARLY_A_YEAR = 0.95
-"""A period with less than this share of a year is not spoken of as one."""
 
 
 @dataclass(repr=False, eq=False)

@@ -18,7 +18,7 @@ from cosim.base.years import years_in
 from cosim.results.outcome import Outcome
 from cosim.scenario.schema import Scenario
 
-Table = TypeVar("Table", bound=BaseModel)
+AnySettings = TypeVar("AnySettings", bound=BaseModel)
 AnyScenario = TypeVar("AnyScenario", bound=Scenario)
 Point = tuple[int, ...]
 
@@ -126,7 +126,7 @@ def with_settings(scenario: AnyScenario, settings: Mapping[str, float]) -> AnySc
     return scenario.model_copy(update={"sources": sources})
 
 
-def _replaced(table: Table, key: Sequence[str], value: float) -> Table:
+def _replaced(table: AnySettings, key: Sequence[str], value: float) -> AnySettings:
     name, *inner = key
     return table.model_copy(update={name: _replaced(getattr(table, name), inner, value) if inner else value})
 

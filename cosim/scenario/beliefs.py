@@ -15,7 +15,7 @@ from cosim.scenario.toml_files import plain
 from cosim.scenario.validation import validate
 
 AnyScenario = TypeVar("AnyScenario", bound=Scenario)
-Table = TypeVar("Table", bound=BaseModel)
+AnySettings = TypeVar("AnySettings", bound=BaseModel)
 
 BELIEVES = "controller.believes"
 _PLACE = ("controller", "believes")
@@ -47,7 +47,7 @@ def as_believed(scenario: AnyScenario) -> AnyScenario:
     return with_beliefs(scenario, {}).model_copy(update={"plant": plant})
 
 
-def changed(table: Table, changes: Mapping[str, Any]) -> Table:
+def changed(table: AnySettings, changes: Mapping[str, Any]) -> AnySettings:
     """The settings with nested changes laid over them. Raises ValueError if they do not allow those."""
     return type(table).model_validate(_overlaid(table, changes))
 

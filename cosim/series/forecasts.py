@@ -21,7 +21,7 @@ from cosim.series.times.dates import DateReader
 from cosim.series.times.localtime import locate
 from cosim.series.times.stamps import read_stamps
 from cosim.series.timeseries import TimeSeries
-from cosim.series.values.ensemble_layout import HOW_TO_NAME, Key, find_layout
+from cosim.series.values.ensemble_layout import HOW_TO_NAME, EnsembleKey, find_layout
 from cosim.series.values.missing_marks import find_marks, nature_of, refuse_marks
 from cosim.series.values.selection import ChosenValues, select_rows, select_values
 
@@ -65,14 +65,14 @@ def load_forecasts(
     name: str | None = None,
 ) -> dict[int, TimeSeries]:
     """Each forecast in a source by the moment of its issue, earliest first. `name` picks one of several series."""
-    issues: dict[int, dict[Key, list[ForecastRows]]] = {}
+    issues: dict[int, dict[EnsembleKey, list[ForecastRows]]] = {}
     for table in _tables(source):
         table = _of_series(table, source, name)
         for issued, key, part in _parts(table, source, quantity, issued_column, scenario_columns):
             issues.setdefault(issued, {}).setdefault(key, []).append(part)
     if not issues:
         raise InputError(f"{listing([str(path) for path in source.files])}: holds no forecast values.")
-    keys: list[Key] = list(
+    keys: list[EnsembleKey] = list(
         dict.fromkeys(key for parts in issues.values() for key in parts if key is not None)
     )
     return {issued: _forecast(issued, issues[issued], keys, source, quantity) for issued in sorted(issues)}
@@ -104,7 +104,7 @@ def _parts(
     quantity: Quantity,
     issued_column: str | None,
     scenario_columns: list[str] | None,
-) -> list[tuple[int, Key, ForecastRows]]:
+) -> list[tuple[int, EnsembleKey, ForecastRows]]:
     column = _issue_column(table) if issued_column is None else table.find(issued_column)
     dates = DateReader(table, source.date_order, None)
     times = read_times(table, source, dates, ignored=column)
@@ -160,7 +160,9 @@ def _values(table: Table, taken: list[str], source: SeriesSource, quantity: Quan
     return replace(values, numbers=np.where(marks, np.nan, values.numbers))
 
 
-def _in_rising_order(table: Table, values: dict[Key, ChosenValues]) -> dict[Key, ChosenValues]:
+def _in_rising_order(
+    table: Table, values: dict[EnsembleKey, ChosenValues]
+) -> dict[EnsembleKey, ChosenValues]:
     """In the energy trade, P90 can be the value that is passed with 90 %. Such columns fall in every row."""
     levels = {key: each for key, each in values.items() if isinstance(key, float)}
     if not levels or not all(re.search(r"\bp ?\d|median", words(each.column)) for each in levels.values()):
@@ -174,8 +176,8 @@ def _in_rising_order(table: Table, values: dict[Key, ChosenValues]) -> dict[Key,
 
 def _forecast(
     issued: int,
-    parts: dict[Key, list[ForecastRows]],
-    keys: list[Key],
+    parts: dict[EnsembleKey, list[ForecastRows]],
+    keys: list[EnsembleKey],
     source: SeriesSource,
     quantity: Quantity,
 ) -> TimeSeries:
@@ -220,12 +222,12 @@ def _forecast(
     return EnsembleSeries(edges, values, first.origin, first.currency, notes=notes, ensemble=ensemble)
 
 
-def _name_of(key: Key) -> str:
+def _name_of(key: EnsembleKey) -> str:
     return f"the quantile {key:g}" if isinstance(key, float) else f"the member '{key}'"
 
 
 def _how_read(
-    parts: dict[Key, list[ForecastRows]], keys: list[Key], values: Floats, rows: Floats
+    parts: dict[EnsembleKey, list[ForecastRows]], keys: list[EnsembleKey], values: Floats, rows: Floats
 ) -> list[str]:
     levels = [f"{key:g}" for key in keys if isinstance(key, float)]
     what = f"the quantiles {listing(levels, 9)}".replace("'", "") if levels else f"{len(keys)} members"

@@ -9,10 +9,10 @@ import numpy as np
 from cosim.results.resampling import paired_half_width, why_unpaired
 
 _NEEDED = ("status", "command", "start_utc", "end_utc", "zone", "currency", "weeks")
-Run = Mapping[str, Any]
+RunSummary = Mapping[str, Any]
 
 
-def pair_by_weeks(summary: dict[str, Any], first_runs: Iterable[Run]) -> None:
+def pair_by_weeks(summary: dict[str, Any], first_runs: Iterable[RunSummary]) -> None:
     """Fill them in by resampling weeks, for points, lead and waterfall. `first_runs` has a summary for each point."""
     runs = [{key: run.get(key) for key in _NEEDED} for run in first_runs]
     for point, run in zip(summary["points"][1:], runs[1:], strict=True):
@@ -26,7 +26,7 @@ def pair_by_weeks(summary: dict[str, Any], first_runs: Iterable[Run]) -> None:
             _fill(step, "step_ci95", case, before)
 
 
-def _fill(row: dict[str, Any], key: str, runs: Sequence[Run], others: Sequence[Run]) -> None:
+def _fill(row: dict[str, Any], key: str, runs: Sequence[RunSummary], others: Sequence[RunSummary]) -> None:
     """For the mean of some runs less that of others, unless the seeds make that vary."""
     if row[key] or any(not each["weeks"] or why_unpaired(each, runs[0]) for each in (*runs, *others)):
         return

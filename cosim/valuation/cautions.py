@@ -7,12 +7,11 @@ from typing import Any
 from cosim.base.cautions import Caution
 from cosim.base.clock import Clock
 from cosim.base.words import count_of
-from cosim.base.years import years_in
+from cosim.base.years import NEARLY_A_YEAR, years_in
 from cosim.results.cash_flow import Appraised
 from cosim.results.cautions import counted
 from cosim.results.outcome import price_column
 from cosim.results.run import Result
-from cosim.results.value import NEARLY_A_YEAR
 from cosim.scenario.provenance import unused_cautions
 from cosim.valuation.cases import PERFECT, RESULT
 from cosim.valuation.operation import priced_years

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.base.clock import DAY, Clock
-from cosim.base.years import anniversaries, years_in
+from cosim.base.years import NEARLY_A_YEAR, anniversaries, years_in
 from cosim.results.cash_flow import Operation
 from cosim.results.run import Result
-from cosim.results.value import NEARLY_A_YEAR
 from cosim.scenario.finance import Finance
 
 YEAR_S = 365.25 * DAY

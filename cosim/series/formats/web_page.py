@@ -98,7 +98,9 @@ class _Page:
             self._cells += 1 + max(sheet.below, default=0)
         if tag != "tr":
             sheet.cell = []
-            sheet.span = _span(attributes.get("rowspan"), 0), min(_span(attributes.get("colspan"), 1), 1000)
+            down = _span(attributes.get("rowspan")) or limits.MAX_ROWS  # 0 means all rows that follow
+            across = _span(attributes.get("colspan")) or 1
+            sheet.span = down, min(across, 1000)
             self._cells += sheet.span[1]
         limits.check_shape(self._origin, 1, len(sheet.rows[-1]))
         limits.check_shape(self._origin, len(sheet.rows))
@@ -145,10 +147,10 @@ def _tidy(pieces: list[str]) -> str:
     return " ".join("".join(pieces).replace("\u200b", "").split())
 
 
-def _span(text: str | None, zero: int) -> int:
-    """How many rows or columns a cell covers. For rows, 0 means all that follow."""
+def _span(text: str | None) -> int:
+    """How many rows or columns a cell covers, as its attribute says."""
     found = re.match(r"\s*([0-9]{1,7})", text) if text else None
-    return (int(found[1]) or zero or limits.MAX_ROWS) if found else 1
+    return int(found[1]) if found else 1
 
 
 def read_web_page(text: str, origin: str, sheet: str | None) -> list[Table]:

@@ -12,7 +12,7 @@ from cosim.series.source import ReadOptions
 from cosim.series.tables.table import Table, distinct_texts, first_with, fold, listing, words
 from cosim.series.values.units import names_price
 
-Key = float | str | None
+EnsembleKey = float | str | None
 """A quantile's level, a member's name, or None for the forecast itself."""
 
 _QUANTILE = r"quantile?|percentile?|perzentil|pctl?|perc|q|p"
@@ -38,10 +38,10 @@ HOW_TO_NAME = (
 class EnsembleLayout:
     """Where a table has its forecast and what lies around it. Without either kind, it has a plain forecast."""
 
-    columns: dict[Key, str] = field(default_factory=dict)
+    columns: dict[EnsembleKey, str] = field(default_factory=dict)
     """Of a wide table."""
     label_column: str | None = None
-    rows: dict[Key, Ints] = field(default_factory=dict)
+    rows: dict[EnsembleKey, Ints] = field(default_factory=dict)
     """Of a long table."""
 
 
@@ -56,7 +56,7 @@ def find_layout(
         keys = {name: _key_of(name)[1] for name in named}
         by_name = not all(isinstance(key, float) for key in keys.values())
         return _wide(table, {name: name for name in named} if by_name else keys, free, options)
-    families: dict[tuple[str, type], dict[str, Key]] = {}
+    families: dict[tuple[str, type], dict[str, EnsembleKey]] = {}
     for name in free:
         stem, key = _key_of(name)
         if key is not None:
@@ -78,13 +78,13 @@ def _matching(table: Table, free: list[str], pattern: str) -> list[str]:
     return [name for name in free if fnmatchcase(fold(name), escaped)] or [table.find(pattern)]
 
 
-def _key_of(name: str) -> tuple[str, Key]:
+def _key_of(name: str) -> tuple[str, EnsembleKey]:
     """What a name says apart from its unit and its number, and the level or member that it stands for."""
     text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\[.*\]|\([^\d]*\)", "", name)))
     if found := _LEVEL.search(text):
         number = next(filter(None, found.groups()), "50")
         value = float(re.sub("[,_]", ".", number))
-        key: Key = round(value if value < 1 and "%" not in found[0] else value / 100, 10)
+        key: EnsembleKey = round(value if value < 1 and "%" not in found[0] else value / 100, 10)
     elif found := _NUMBERED.search(text):
         key = name
     else:
@@ -103,7 +103,9 @@ def _labels_rows(table: Table, name: str, issued: Ints) -> bool:
     return len(np.unique(issued)) < pairs <= len(table) / (2 if may_be_values else 1)
 
 
-def _wide(table: Table, keys: dict[str, Key], free: list[str], options: ReadOptions) -> EnsembleLayout:
+def _wide(
+    table: Table, keys: dict[str, EnsembleKey], free: list[str], options: ReadOptions
+) -> EnsembleLayout:
     columns = _checked(table, keys)
     others = [name for name in free if name not in keys]
     named = [
@@ -129,7 +131,7 @@ def _long(table: Table, column: str, free: list[str]) -> EnsembleLayout:
                 "Repeat the likelier ones under other names, and remove the column."
             )
     points = [text for text in texts if not text or _POINT.fullmatch(words(text))]
-    keys: dict[str, Key] = {text: text for text in texts if text not in points[:1]}
+    keys: dict[str, EnsembleKey] = {text: text for text in texts if text not in points[:1]}
     are_levels = all(isinstance(_key_of(text)[1], float) for text in keys)
     if _OF_LEVELS.fullmatch(words(column)) or are_levels:
         bare = {text: float(fold(text).replace(",", ".")) for text in keys if _BARE.fullmatch(fold(text))}
@@ -147,7 +149,7 @@ def _long(table: Table, column: str, free: list[str]) -> EnsembleLayout:
     return EnsembleLayout(label_column=column, rows=rows)
 
 
-def _checked(table: Table, keys: dict[str, Key]) -> dict[Key, str]:
+def _checked(table: Table, keys: dict[str, EnsembleKey]) -> dict[EnsembleKey, str]:
     """The name of each member, or of each level in rising order. Levels must be those of a distribution."""
     levels = {name: key for name, key in keys.items() if isinstance(key, float)}
     if not levels:
@@ -155,7 +157,7 @@ def _checked(table: Table, keys: dict[str, Key]) -> dict[Key, str]:
     if ends := [name for name, level in levels.items() if level in (0, 1)]:
         table.notes.append(f"The quantiles {listing(ends)} are left out, as the ends of the range.")
     inner = sorted((level, name) for name, level in levels.items() if name not in ends)
-    by_level: dict[Key, str] = dict(inner)
+    by_level: dict[EnsembleKey, str] = dict(inner)
     if len(by_level) < len(inner) or not (inner and inner[0][0] < 0.5 < inner[-1][0] < 1):
         read = listing([f"{name} = {level:.4g}" for name, level in levels.items()], 9)
         raise InputError(

@@ -5,7 +5,7 @@ from scipy import stats
 import cosim
 from cosim.report import compare
 from cosim.results.resampling import paired_half_width, resampled_totals
-from cosim.runs.result import headline
+from cosim.runs.world_report import headline
 from tests.studies import threads_as_cluster, write_toy
 from tests.toys import TOY_STORE, series
 
