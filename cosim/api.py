@@ -1,4 +1,4 @@
-"""`value`, `run`, `plan`, `size`, `fit`, `study` and `load`, as programs and the command line call them."""
+"""The public functions, such as `value`, `run` and `load`, as programs and the command line call them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -43,7 +43,7 @@ def value(
 ) -> ValueResult:
     """Find what a plant earns without foresight, beside what the same run earns with perfect forecasts.
 
-    The plant trades with learned forecasts and block bids, unless the overrides or your own files set otherwise.
+    The plant trades with learned forecasts and the best bids that the market allows, unless you set otherwise.
 
     Args:
         scenario: The name of a bundled scenario, or the path of a scenario file.

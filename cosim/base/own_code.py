@@ -81,7 +81,7 @@ class OwnCode(str):
         return own_modules.own_files(self.folder, self.module) if self.folder else []
 
     def digest(self) -> str:
-        """Of an object that no file holds; otherwise empty."""
+        """A hash of an object that no file holds. Empty for any other, whose files are hashed instead."""
         return hashlib.sha256(self._pickled()).hexdigest() if self.module == UNSTORED else ""
 
     def load(self) -> Any:

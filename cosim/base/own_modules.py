@@ -107,7 +107,7 @@ def _reach(folder: Path, module: str) -> dict[str, list[Path]]:
 
 
 def _files_of(folder: Path, top: str) -> list[Path]:
-    """A package counts with all its Python files."""
+    """The file of a module in the folder, or all Python files of a package. Empty if it has no such module."""
     if top in ("cosim", *OUR_PACKAGES) or not top.isidentifier():
         return []
     if not (folder / top / "__init__.py").is_file() and (file := folder / f"{top}.py").is_file():
@@ -116,7 +116,7 @@ def _files_of(folder: Path, top: str) -> list[Path]:
 
 
 def _imports_of(file: Path) -> Iterator[str]:
-    """None of a file that cannot be read. Importing it will tell why."""
+    """The top packages that a file imports. None if it cannot be read: importing it will tell why."""
     with suppress(OSError, SyntaxError, ValueError, RecursionError):
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):

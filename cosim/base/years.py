@@ -18,7 +18,7 @@ def years_in(clock: Clock) -> float:
 
 
 def anniversaries(clock: Clock) -> list[int]:
-    """Those of the period's start, up to its end."""
+    """The moments that are whole years after the period's start, up to its end."""
     start, end = clock.local(clock.start), clock.local(clock.end)
     later = [_anniversary(start, year, clock.zone) for year in range(start.year + 1, end.year + 1)]
     return [each for each in later if each <= clock.end]

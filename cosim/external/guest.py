@@ -194,7 +194,7 @@ class ExternalSimulator:
         return inputs
 
     def _mean(self, integral: str, now: int, summed: Mapping[str, Any]) -> float:
-        """Since the last step. At the first there is none, and it is 0."""
+        """A signal's mean since the last step. At the first step it is 0."""
         total = total_at(summed, now)
         then, earlier = self._totals.get(integral, (now, total))
         self._totals[integral] = now, total

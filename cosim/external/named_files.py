@@ -48,12 +48,12 @@ def named_files(table: External) -> list[Path]:
 
 
 def may_read_other_files(table: External) -> bool:
-    """Our own simulators read only what their table names, and their code is watched with the rest of ours."""
+    """Whether a simulator may read files that its table does not name. Our own do not."""
     return module_of(table).partition(".")[0] not in ("cosim", *OUR_PACKAGES)
 
 
 def reuse_cautions(runs: Sequence[Sequence[str]]) -> list[Caution]:
-    """For stored runs that were used again. Each is given by its simulators that may read other files."""
+    """A caution if stored runs were used again. Each is given by its simulators that may read other files."""
     tables = ", ".join(sorted({f"external.{name}" for names in runs for name in names}))
     text = (
         f"Reused from the folder: {count_of(len(runs), 'run')} with {tables}. "

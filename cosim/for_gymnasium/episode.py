@@ -65,7 +65,7 @@ class Episode:
 
     @cached_property
     def result(self) -> Result:
-        """Of an episode that is over. It is worked out only when it is asked for, which training need not do."""
+        """The result of an episode that is over. It is worked out only on request, which training need not make."""
         job, record = self._job, self._record
         began = time.perf_counter() - self._runtime_s  # without the agent's own time
         work = job.concluded("run", lambda: job.settled(record, self._coupling), record, self._failure, began)

@@ -65,11 +65,9 @@ def _terms(finance: Finance, currency: str) -> str:
         )
 
     building = finance.construction_years
+    when = f"over {count_of(building, 'year')} of construction" if building else "at the start"
     costs = {
-        "{} "
-        + (
-            f"over {count_of(building, 'year')} of construction" if building else "at the start"
-        ): finance.investment,
+        "{} " + when: finance.investment,
         "{} a year": finance.fixed_cost_per_year,
         "{} for each MWh generated": finance.variable_cost_per_mwh,
         "{} at the end": finance.decommissioning_cost,

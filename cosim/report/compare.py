@@ -169,7 +169,7 @@ def cash_sections(runs: Compared) -> list[Section]:
 
 
 def _over_time(runs: Runs) -> list[Section]:
-    """Profit and power over time, if the runs have both and share period and currency. All are drawn at the finest step."""
+    """Profit and power over time, at the finest step, if the runs have both and share period and currency."""
     if not alike(runs, "start_utc", "end_utc", "currency") or any(
         each.timeseries.empty or "power_mw" not in each.timeseries for each in runs.values()
     ):

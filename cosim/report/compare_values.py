@@ -36,7 +36,7 @@ def figure_table(valuations: Valuations) -> words.HeaderAndRows:
 
 
 def _figures(summary: Summary) -> list[Tile]:
-    """The terms of the NPV have rows of their own, so that all NPVs stand in one."""
+    """One valuation's column. The terms of the NPV have rows of their own, so that all NPVs stand in one."""
     if not (finance := summary.get("finance")):
         return words.tiles(summary)
     terms = [

@@ -35,7 +35,7 @@ def derived_rows(sheet: Sheet) -> list[Tile]:
 
 
 def sections(summary: Summary) -> list[Section]:
-    """Nothing for a valuation that was stored without a sheet."""
+    """The data sheet as a section of a report. None for a valuation that was stored without one."""
     if not (sheet := summary.get("sheet")):
         return []
     parts = [table([], rows(sheet), words=True)]

@@ -19,7 +19,7 @@ from cosim.results.value import WORKBOOK, ValueResult
 
 
 def write_workbook(result: ValueResult, folder: Path) -> None:
-    """Unless there are no figures."""
+    """Write a complete valuation's workbook. For a failed one, remove any that is left from before."""
     from cosim.report.workbook.book import workbook
 
     if result.summary["status"] == "complete":

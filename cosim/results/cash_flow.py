@@ -13,7 +13,7 @@ from cosim.scenario.finance import Finance
 
 
 class Operation(NamedTuple):
-    """A year of it, in real terms."""
+    """One year of operation, in real terms."""
 
     profit: float
     running_cost: float
@@ -60,7 +60,7 @@ def cash_flow(finance: Finance, life: Life, discharge_mw: float) -> Columns:
 
 
 def operation_at(life: Life, ages: Ints) -> Floats:
-    """[field of `Operation`, age], before fade."""
+    """The operation in these years of life, interpolated and before fade, as [field of `Operation`, age]."""
     known = sorted(life)
     return np.array([np.interp(ages, known, each) for each in np.array([life[age] for age in known]).T])
 
@@ -85,7 +85,7 @@ def _earnings(finance: Finance, life: Life, discharge_mw: float, age: Ints, pric
 
 
 def _loan(finance: Finance, age: Ints, flows: Columns) -> Columns:
-    """An annuity. Interest during construction is added to the debt, and depreciated like the plant."""
+    """The columns of the debt, an annuity. Interest during construction is added to it, and depreciated."""
     share, rate, years = (debt.share, debt.rate, debt.years) if (debt := finance.debt) else (0.0, 0.0, 1)
     borrowed = -share * flows["investment"]
     at_start = borrowed @ (1 + rate) ** -age.clip(max=0)

@@ -23,7 +23,7 @@ Weeks = Mapping[str, Sequence[float]]
 
 
 def cash_by_day(times: "pd.Series[pd.Timestamp]", cash: "pd.Series[float]", zone: str) -> "pd.Series[float]":
-    """For each of the market's days."""
+    """The cash of a run's steps, added up for each of the market's days."""
     return cash.groupby(times.dt.tz_convert(zone).dt.tz_localize(None).dt.normalize().rename("day")).sum()
 
 

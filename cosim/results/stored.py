@@ -100,7 +100,7 @@ def write_report(result: Stored, folder: Path) -> None:
 
 
 def store_inputs(inputs: Copies, folder: Path) -> None:
-    """A copy's name holds its hash, so one that is there already is the same."""
+    """Write the copies that the folder lacks. A copy's name holds its hash, so one that is there is the same."""
     for name, content in inputs.items():
         if not (copy := folder / name).exists():
             try:

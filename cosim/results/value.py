@@ -88,7 +88,7 @@ class ValueResult(Stored):
 
     @classmethod
     def read(cls, folder: Path, summary: dict[str, Any]) -> Self:
-        """The answer opens even if the folder of its runs was left behind."""
+        """Read a stored valuation, with those of its runs whose folders are still there."""
         if "cases" not in summary:
             raise InputError(
                 f"{folder}: the valuation is still going, or was killed. Repeat its command with --out {folder}."
@@ -105,7 +105,7 @@ class ValueResult(Stored):
         return self.inputs
 
     def _files(self) -> Files:
-        """Its runs are in the folder already."""
+        """Its own files. Its runs are stored apart, each in a folder within it."""
         return {"days.parquet": self.days.to_parquet, "scenario.toml": self.scenario}
 
     def _write_report(self, folder: Path) -> None:
@@ -119,6 +119,6 @@ class ValueResult(Stored):
 
 
 def refuse_another_workbook(folder: Path) -> None:
-    """Call for a folder that holds no valuation."""
+    """Refuse a folder without a valuation that has a workbook of this name, which is then the user's own."""
     if (folder / WORKBOOK).exists():
         raise InputError(f"{folder}: already holds a {WORKBOOK}, of no valuation. Choose another folder.")

@@ -16,7 +16,7 @@ GIVEN_FOR = "given for a plant of "
 
 
 def noted(scenario: Scenario, lineage: Lineage, measure: Callable[[Any], Sheet]) -> Scenario:
-    """The scenario with a note in the source of each such total."""
+    """The scenario with a note in the source of each total that was given for a plant of another size."""
     sources = dict(scenario.sources)
     for total in (total for total in RATES if getattr(scenario.finance, total, None)):
         source, _, size = sources.get(key := f"finance.{total}", "").partition(GIVEN_FOR)
@@ -33,7 +33,7 @@ def noted(scenario: Scenario, lineage: Lineage, measure: Callable[[Any], Sheet])
 
 
 def cost_cautions(scenario: Scenario, sheet: Sheet) -> list[Caution]:
-    """Of those totals, and of the user's rates that a total replaces."""
+    """Cautions about totals that were given for another size, and about the user's rates that a total replaces."""
     found, unused = [], dict[str, str]()
     for total, rates in RATES.items():
         if getattr(scenario.finance, total, None) is None:

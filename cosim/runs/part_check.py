@@ -14,7 +14,10 @@ from cosim.simulation.recorder import Recorder
 
 
 def faults_of_parts(job: Job, classes: Mapping[str, Callable[[Any], Any]]) -> list[str]:
-    """Of the `classes`, by the part that each replaces, and of the scenario's own replacements for other parts."""
+    """Run the trial cycle, and return a sentence for each fault.
+
+    It tries the `classes`, by the part that each replaces, and the scenario's own replacements for other parts.
+    """
     wiring, audit = job.world.trial_cycle()
     for name in classes:
         if name not in wiring.parts:

@@ -174,7 +174,7 @@ class Job:
         )
 
     def _believed_world(self) -> World:
-        """A plan is not played out, so it has only the plant that the plans believe in."""
+        """The world in which `cosim plan` works. Nothing is played out, so its plant is the believed one."""
         if not beliefs.differences(self.scenario):
             return self.world
         return type(self.world)(beliefs.as_believed(self.scenario), self.inputs)
@@ -266,7 +266,7 @@ class Job:
     def _cost_of_limits(
         self, command: Command, outcome: Outcome, failure: BaseException | None, progress: Progress | None
     ) -> dict[str, Any]:
-        """From the same work without limits, and so without the external simulators that set those."""
+        """What grid limits cost, by doing the same work without them and without the simulators that set them."""
         assert self.world.connection
         obstacles = {
             "the run failed.": failure,

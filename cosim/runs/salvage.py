@@ -7,7 +7,7 @@ from cosim.simulation.recorder import Recorder
 
 
 def salvaged(record: Recorder) -> Outcome:
-    """The table `messages` has a row for each number that a simulator sent."""
+    """An outcome from the record alone. Its table `messages` has a row for each number that a simulator sent."""
     outcome = Outcome.of_run(record, record.cash)
     outcome.balance, outcome.figures["summed_up"] = {}, False
     rows = [

@@ -39,7 +39,7 @@ def unstored_cautions(scenario: Scenario) -> list[Caution]:
 
 
 def versions(scenario: Scenario, inputs: Inputs) -> dict[str, str]:
-    """Of Python, of our own dependencies, of the plug-ins in use, and of the packages that the user's code imports."""
+    """The versions of Python, our dependencies, the plug-ins in use, and the packages that the user's code imports."""
     scripts = [Path(file) for file in inputs.file_hashes if file.endswith(".py")]
     modules = [*(code.module for _, code in own_code_in(scenario)), *map(module_of, scenario.external)]
     tops = other_imports(scripts) | {each.partition(".")[0] for each in modules}

@@ -109,7 +109,7 @@ def refuse_sizing(scenario: Scenario) -> None:
 
 
 def belief_figures(scenario: Scenario) -> dict[str, Any]:
-    """For a summary. Nothing, if the plans believe in the plant as it is."""
+    """The summary's entry `believes`. Nothing, if the plans believe in the plant as it is."""
     found = {key: pair._asdict() for key, pair in differences(scenario).items()}
     return {"believes": found} if found else {}
 

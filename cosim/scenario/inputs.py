@@ -143,7 +143,7 @@ class Inputs:
         return quotes
 
     def adopt(self, value: Any) -> Any:
-        """A value or a table of overrides, with each pandas Series in it replaced by the name under which that is stored."""
+        """A value or a table of overrides, with each pandas Series in it replaced by the name of its stored file."""
         if isinstance(value, Mapping):
             return {name: self.adopt(each) for name, each in value.items()}
         if type(value).__name__ != "Series":

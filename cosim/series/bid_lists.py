@@ -57,7 +57,7 @@ class BidList:
     blocks: list[AcceptedBids]
 
     def at(self, moment: int) -> AcceptedBids:
-        """A gap that was filled on request has the bids of the block before it."""
+        """The bids of the block that holds a moment. A gap that was filled on request has those of the block before."""
         return self.blocks[max(0, int(self.starts.searchsorted(moment, "right")) - 1)]
 
 

@@ -61,7 +61,7 @@ class Quotes:
 
 
 def load_quotes(source: SeriesSource, commodity: Commodity, zone: str) -> Quotes:
-    """A date is a day on the clock of `zone`, which is the market's."""
+    """Read the quotes in a source's files. A date is a day on the clock of `zone`, which is the market's."""
     if not source.files:
         raise InputError("A series needs at least one file, but the list is empty.")
     tables = (table for path in source.files for table in read_tables(path, source))
@@ -71,7 +71,7 @@ def load_quotes(source: SeriesSource, commodity: Commodity, zone: str) -> Quotes
 def quotes_from_pandas(
     series: "pd.Series[Any]", options: ReadOptions, commodity: Commodity, zone: str, name: str
 ) -> Quotes:
-    """As for a file. The index of daily quotes needs no time zone."""
+    """Read quotes from a Series, as from a file. The index of daily quotes needs no time zone."""
     unit = quote_unit([str(series.name or "")], options.unit, commodity, name)
     index, rows = series.index, Table(name, "pandas Series", {}, np.arange(len(series)), "position")
     if index.inferred_type in ("date", "period"):

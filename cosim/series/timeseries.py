@@ -40,7 +40,7 @@ class TimeSeries:
         return int(self.edges[known[0]]), int(self.edges[known[-1] + 1])
 
     def long_gaps(self) -> list[tuple[int, int]]:
-        """The start and end of each."""
+        """The start and end of each gap of `LONG_GAP_S` or more."""
         known = np.flatnonzero(~np.isnan(self.values))
         starts, ends = self.edges[known[:-1] + 1], self.edges[known[1:]]
         is_long = ends - starts >= LONG_GAP_S
@@ -79,7 +79,8 @@ class TimeSeries:
         high = int(np.searchsorted(self.edges, end, "left"))
         edges, values = self.edges[low : high + 1].clip(start, end), self.values[low:high]
         if (gaps := np.flatnonzero(np.isnan(values))).size:
-            for begins, ends in (gap for gap in self.long_gaps() if gap[0] < end and gap[1] > start):
+            if long := [gap for gap in self.long_gaps() if gap[0] < end and gap[1] > start]:
+                begins, ends = long[0]
                 raise InputError(
                     f"{self.origin}: has no values from {stamp(begins)} to {stamp(ends)}. Set time.start and time.end "
                     "to one side of that. If the market's prices have such gaps, `cosim value` runs each stretch."

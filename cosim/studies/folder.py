@@ -65,7 +65,7 @@ class Folder:
             raise InputError(f"{self.path}: cannot take results: {error.strerror}.") from None
 
     def keep_study_file(self, text: str) -> None:
-        """A file of that name which is not such a copy is the user's own, and stays."""
+        """Store a copy of the study's file. A file of that name which is no such copy is the user's own, and stays."""
         copy = self.path / self.STUDY_FILE
         text = text.removeprefix(_COPY)
         if not copy.exists() or copy.read_bytes().startswith(_COPY.encode()):

@@ -13,7 +13,7 @@ RunSummary = Mapping[str, Any]
 
 
 def pair_by_weeks(summary: dict[str, Any], first_runs: Iterable[RunSummary]) -> None:
-    """Fill them in by resampling weeks, for points, lead and waterfall. `first_runs` has a summary for each point."""
+    """Add the missing intervals of points, lead and waterfall. `first_runs` has a summary for each point."""
     runs = [{key: run.get(key) for key in _NEEDED} for run in first_runs]
     for point, run in zip(summary["points"][1:], runs[1:], strict=True):
         _fill(point, "difference_ci95", [run], runs[:1])
@@ -27,7 +27,7 @@ def pair_by_weeks(summary: dict[str, Any], first_runs: Iterable[RunSummary]) -> 
 
 
 def _fill(row: dict[str, Any], key: str, runs: Sequence[RunSummary], others: Sequence[RunSummary]) -> None:
-    """For the mean of some runs less that of others, unless the seeds make that vary."""
+    """Set `row[key]` to the interval for the mean of some runs less that of others, unless the seeds gave one."""
     if row[key] or any(not each["weeks"] or why_unpaired(each, runs[0]) for each in (*runs, *others)):
         return
     one, other = (

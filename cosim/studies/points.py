@@ -214,9 +214,8 @@ def _draft(
     if "engine" not in values and not scenario.needs_mosaik:
         scenario = scenario.model_copy(update={"engine": "simpy"})
     overrides = values if prices is None else {key_for_prices(path, values): prices} | values
-    return _Draft(labels, command, source.name or path.stem, pickle.dumps(scenario)), ScenarioSource(
-        path, overrides
-    )
+    draft = _Draft(labels, command, source.name or path.stem, pickle.dumps(scenario))
+    return draft, ScenarioSource(path, overrides)
 
 
 def _with_origin(line: str, changes: list[Change]) -> str:

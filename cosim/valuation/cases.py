@@ -112,7 +112,10 @@ def _by_market(
 
 
 def _widest_to_drop(table: str, kept: Sequence[str]) -> str:
-    """A table that is left empty may switch markets on by default, so it goes with its last entry."""
+    """The key that removes a table: its parent, if nothing in that is `kept`.
+
+    A parent that is left empty may switch markets on by default.
+    """
     around = table.rpartition(".")[0]
     return around if "." in around and not any(is_within(each, around) for each in kept) else table
 

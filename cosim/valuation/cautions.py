@@ -28,7 +28,7 @@ def value_cautions(
     clocks: Sequence[Clock],
     unused: Mapping[str, str],
 ) -> list[Caution]:
-    """Those of the figures, of the `unused` settings and of the run, then any doubt about the bound."""
+    """A valuation's cautions: on its figures and `unused` settings, those of its run, and doubts about the bound."""
     bound = runs[PERFECT].summary
     doubts = (
         counted(bound, "With perfect forecasts, ") if runs[PERFECT].scenario != runs[RESULT].scenario else []
@@ -48,7 +48,7 @@ def value_cautions(
 
 
 def _of_two_settlements(result: Result, bound: Result) -> list[Caution]:
-    """Perfect forecasts also tell on which days a day-ahead position will gain, which has little to do with storage."""
+    """A caution if much of the bound comes from knowing on which days a day-ahead position will gain."""
     gains = [each.summary.get("real_time", {}).get("day_ahead_gain", 0.0) for each in (result, bound)]
     profit, most = result.profit - gains[0], bound.profit - gains[1]
     if not (gains[1] > NOTABLE_SHARE * bound.profit > 0 and 0 < profit < most):
@@ -78,7 +78,8 @@ def _of_period(summary: Mapping[str, Any], clocks: Sequence[Clock]) -> list[Caut
         )
         return [Caution("short_period", text)]
     if years < 3 and abs(years - round(years)) > 0.1:
-        appraisal *= summary.get("finance", {}).get("years") == "mean"  # In order, it takes whole years.
+        if summary.get("finance", {}).get("years") != "mean":
+            appraisal = ""  # In order, it takes whole years.
         text = (
             f"The period has {years:.1f} years, so some seasons count more than others in the figures for a "
             f"year{appraisal}. Set time.start and time.end whole years apart."

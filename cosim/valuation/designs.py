@@ -133,7 +133,7 @@ class Designs:
         return {f"plant.sheet.{name}": size for name, size in self.sizes(point).items()}
 
     def _check(self) -> None:
-        """The design in the middle must be one that can be built, and no key of the user's may fix what is varied."""
+        """Refuse ranges whose middle cannot be built, or in which one of the user's keys fixes what is varied."""
         for point in (self.middle, tuple(self.steps), (0,) * len(self.steps)):
             try:
                 job = self.jobs(point)[0]

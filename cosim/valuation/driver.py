@@ -16,7 +16,10 @@ from cosim.valuation.preparing import Valuation
 
 
 def conduct(valuation: Valuation, out: Path | None, workers: Workers) -> ValueResult:
-    """Raises RunError if a run fails. Without `out`, nothing is kept."""
+    """Do the runs that `out` lacks, and store the answer there. Without `out`, nothing is kept.
+
+    Raises RunError if a run fails.
+    """
     job, seed = valuation.job, valuation.job.scenario.seed
     with ExitStack() as stack:
         folder = ValueFolder(

@@ -113,7 +113,10 @@ def _best_days(days: pd.DataFrame) -> dict[str, Any]:
 def _year_range(
     days: pd.DataFrame, unearned: float, clocks: Sequence[Clock], seed: int
 ) -> dict[str, float] | None:
-    """Each snapshot is resampled by itself, and has draws in proportion to its length."""
+    """Percentiles of a year's profit, from resampled weeks. None if a snapshot is too short for that.
+
+    Each snapshot is resampled by itself, and has draws in proportion to its length.
+    """
     lengths, random, draws = list(map(years_in, clocks)), stream(seed, "resampled years"), []
     for clock, years in zip(clocks, lengths, strict=True):
         own = days[days["day"].dt.date.isin(clock.days())]
@@ -128,5 +131,5 @@ def _year_range(
 
 
 def _share(part: float, whole: float) -> float | None:
-    """None where a share would mislead: of a loss, or of nothing."""
+    """The part as a share of the whole. None where that would mislead: of a loss, or of nothing."""
     return part / whole if whole > 1e-6 else None

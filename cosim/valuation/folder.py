@@ -20,7 +20,7 @@ class ValueFolder(WholeRuns):
             refuse_another_workbook(self.path)
 
     def refuse_another_answer(self, run_folders: set[str]) -> None:
-        """A finished valuation is replaced only by one of the same runs, as after a change to `[finance]`."""
+        """Refuse to replace a finished valuation, unless by one of the same runs, as after a change to `[finance]`."""
         if not (self.path / "summary.json").exists():
             return
         summary = read_summary(self.path)

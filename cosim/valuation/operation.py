@@ -46,7 +46,7 @@ def priced_years(clocks: Sequence[Clock]) -> list[PricedYear]:
 
 
 def _years_in_order(runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
-    """By the year of the plant's life, from a run for each snapshot. A part year is scaled to a whole one."""
+    """The operation in each year of the plant's life that has prices. A part year is scaled to a whole one."""
     life = {}
     for year_of_life, place, period in priced_years(clocks):
         amounts = _within(runs[place], period, is_first=period.start == clocks[place].start)
@@ -60,10 +60,12 @@ def free_store(run: Result) -> float:
 
 
 def _whole(run: Result) -> Operation:
+    """The totals of a run. Its first filling counts as bought."""
     return Operation(run.profit - free_store(run), _paid(run) + free_store(run), run.summary["generated_mwh"])
 
 
 def _within(run: Result, period: Clock, is_first: bool) -> Operation:
+    """The same totals for a part of a run. Only the first part has the first filling."""
     edges = np.array([period.start, period.end], "datetime64[s]")
     series, ledger = (
         table[edges.searchsorted(table["time_utc"].to_numpy("datetime64[s]"), "right") == 1]
@@ -79,7 +81,7 @@ def _within(run: Result, period: Clock, is_first: bool) -> Operation:
 
 
 def _paid(run: Result) -> float:
-    """For power, fuel, starts and all else that the plant buys."""
+    """What a run paid for power, fuel, starts and all else that the plant buys."""
     purchases, series = run.ledger[run.ledger["quantity"] < 0], run.timeseries
     if "real_time" in run.summary:
         # Much is bought only to be sold again. What the meter takes in counts, at the real-time price.

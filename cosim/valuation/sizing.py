@@ -37,7 +37,7 @@ COSTS = {
 
 
 def conduct(designs: Designs, out: Path | None, workers: Workers) -> Result:
-    """The chosen design's plan, with its appraisal. Each valuation gets a folder of its own within `out`."""
+    """Choose the best design, and return its plan with its appraisal. Each valuation gets a folder within `out`."""
     job = designs.given.job
     if out:
         results.claim(out, job.heading("size"), job.scenario_toml(designs.given.whole_period))
@@ -132,7 +132,7 @@ def _result(search: DesignSearch, best: Point) -> Result:
 
 
 def _candidates(search: DesignSearch) -> pd.DataFrame:
-    """The valued designs first, and those that cannot be built last."""
+    """A row for each design that was tried: the valued ones first, and those that cannot be built last."""
     rows: list[dict[str, Any]] = []
     for point, planned in search.planned.items():
         row: dict[str, Any] = search.designs.sizes(point) | {

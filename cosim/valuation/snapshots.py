@@ -19,7 +19,7 @@ _SUMMED = ("profit", "planned_profit", "generated_mwh", "consumed_mwh", "co2_t",
 
 
 def find_snapshots(scenario: Scenario, inputs: Inputs) -> dict[str, Clock]:
-    """Those within the scenario's period, by their years. Empty unless there are several."""
+    """The stretches of prices in the scenario's period, by their years. Empty unless there are several."""
     world, time = plugins.find("worlds", scenario.world), scenario.time
     files = [
         inputs.series(key, source, "price")

@@ -29,7 +29,7 @@ _DATA_SHEET = {
 
 
 def workbook(result: ValueResult) -> bytes:
-    """Of a complete valuation."""
+    """The content of `value.xlsx`, for a complete valuation."""
     book, summary = WorkbookWriter(), result.summary
     _add_summary(book.sheet("Summary", [46, 22, 22, 24]), result)
     _add_assumptions(book, summary)
@@ -71,7 +71,7 @@ def _add_summary(sheet: SheetWriter, result: ValueResult) -> None:
 
 
 def _with_equity(finance: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored appraisal that knows no debt has the project's figures for its equity."""
+    """A stored appraisal with the equity's figures, which are the project's where it knows no debt."""
     return {"equity_npv": finance["npv"], "equity_irr": finance["irr"], "least_debt_cover": None, **finance}
 
 

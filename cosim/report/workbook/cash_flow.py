@@ -123,14 +123,14 @@ COLUMNS = {
 
 
 def _irr(column: str, guess: float | None) -> str:
-    """Flows that lose in all and yet have a rate of 0 or more have a second one, so neither is the IRR."""
+    """The formula of an IRR. Flows that lose in all and yet have a rate of 0 or more have a second, and so no IRR."""
     rate = f"IRR({column},{0.1 if guess is None else guess:.6f})"
     doubtful = f"OR(investment<=0,{rate}<=-1,AND({rate}>0,SUM({column})<0))"
     return f'IFERROR(IF({doubtful},"{NONE}",{rate}),"{NONE}")'
 
 
 def figures(finance: Mapping[str, Any], storage_only: bool) -> dict[str, Entry]:
-    """By their keys in the summary's `finance`, whose rates of return are where the search for new ones begins."""
+    """The formulas of the appraisal's figures, by their keys in `finance`. Its IRRs are their first guesses."""
     npv = "SUMPRODUCT(all_project,all_discount_factor)"
     costs = "-SUMPRODUCT(all_investment+all_running_cost+all_upkeep+all_decommissioning,all_discount_factor)"
     energy = "SUMPRODUCT(all_generated_mwh,all_price_level,all_discount_factor)"
@@ -240,7 +240,7 @@ def add_cash_flow(book: WorkbookWriter, appraised: Appraised, currency: str) -> 
 
 
 def add_operation(book: WorkbookWriter, appraised: Appraised, currency: str, words: str) -> None:
-    """Simulated years are numbers, and the others follow from them."""
+    """Add the sheet of the years of operation. Simulated years are numbers, and the others formulas."""
     sheet, life = book.sheet("Operation", [10, 10, 16, 18, 18, 18]), appraised.life
     sheet.text(f"The years of operation ({currency}, real, before fade)", 14)
     sheet.text(words)

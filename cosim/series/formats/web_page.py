@@ -186,7 +186,7 @@ def _with_page_titles(table: Table, first: Table) -> Table:
 
 
 def _sheets(text: str, origin: str) -> list[_Sheet]:
-    """The parser of HTML knows only the entities of that language, and loads nothing that a page names."""
+    """Parse a page into its tables. The parser knows only the entities of HTML, and loads nothing that a page names."""
     from lxml import etree
 
     page = _Page(origin)

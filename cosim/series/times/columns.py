@@ -223,7 +223,7 @@ def _add_time_of_day(table: Table, times: LocalTimes, options: ReadOptions) -> N
 
 
 def _period_column(table: Table, times: LocalTimes) -> str | None:
-    """A name such as `position` can mean other things, so it counts only where a date has several rows."""
+    """The column of numbered periods. A vague name such as `position` counts only where a date has several rows."""
     several = len(ordered(times.stamps.wall)) < len(table)
     return _named(table, _PERIOD, times.columns) or (
         _named(table, _POSITION, times.columns) if several else None

@@ -41,7 +41,7 @@ class AcceptedPower(NamedTuple):
 
 
 def read_accepted(table: Table, free: list[str], source: BidListSource) -> AcceptedPower:
-    """From the `free` columns, which are those that hold no times."""
+    """Find and read the MW accepted of each bid, among the `free` columns, which hold no times."""
     negated = [name for name in free if _tells_of_rejection(name)]
     free = [name for name in free if name not in negated]
     named = [name for name in free if _ACCEPTED.search(words(name)) and not _is_price(table, name)]
@@ -100,7 +100,7 @@ def _is_flag(table: Table, name: str) -> bool:
 
 
 def _accepted_column(table: Table, named: list[str], flags: list[str]) -> str:
-    """The column of MW is taken before a flag, as it also tells of bids that were accepted in part."""
+    """The column that says what was accepted. MW count before a flag, as they also tell of bids accepted in part."""
     choices = [name for name in named if find_unit(table.title(name))]
     choices = choices or [name for name in named if name not in flags] or flags
     if len(choices) != 1:

@@ -48,7 +48,7 @@ class EnsembleLayout:
 def find_layout(
     table: Table, free: list[str], options: ReadOptions, chosen: list[str] | None, issued: Ints
 ) -> EnsembleLayout:
-    """Among the `free` columns, which hold no times. The user may have `chosen` some by patterns."""
+    """Find quantiles or members among the `free` columns, which hold no times, or those `chosen` by patterns."""
     if chosen is not None:
         named = list(dict.fromkeys(name for each in chosen for name in _matching(table, free, each)))
         if len(named) < 2:

@@ -111,9 +111,9 @@ def _named_currency(texts: Sequence[str], sign: str) -> str | None:
 
 
 def _per(text: str, commodity: str) -> QuoteUnit | None:
-    """The money is read as that of a power price, so that both know the same currencies and their parts.
+    """The unit in a text that names money per amount of the commodity. Its factor is NaN if the money is unknown.
 
-    The factor is NaN if that money is not understood.
+    The money is read as that of a power price, so that both know the same currencies and their parts.
     """
     for per, (spelling, size) in _SIZES[commodity].items():
         pattern = rf"(?:\s*/\s*|\s(?:per|pro|je)\s+|\s)(?:{spelling})(?![^\W\d_])"
