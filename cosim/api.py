@@ -1,4 +1,4 @@
-"""`value`, `run`, `plan`, `size`, `fit`, `study` and `load`, as programs and the command line call them."""
+"""The public functions, such as `value`, `run` and `load`, as programs and the command line call them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,7 +11,6 @@ from cosim.base import plugins
 from cosim.base.errors import InputError, RunError
 from cosim.base.holding import holding
 from cosim.base.progress import progress_bar
-from cosim.base.writing import telling_what_was_kept, write_atomically
 from cosim.external.channel import Misnamed
 from cosim.results import run as results
 from cosim.results.fit import FitResult
@@ -44,7 +43,7 @@ def value(
 ) -> ValueResult:
     """Find what a plant earns without foresight, beside what the same run earns with perfect forecasts.
 
-    The plant trades with learned forecasts and block bids, unless the overrides or your own files set otherwise.
+    The plant trades with learned forecasts and the best bids that the market allows, unless you set otherwise.
 
     Args:
         scenario: The name of a bundled scenario, or the path of a scenario file.
@@ -161,8 +160,7 @@ def sheet(
     Raises:
         InputError: The scenario cannot be used, or has no storage plant.
     """
-    adopted = {key: Inputs().adopt(value) for key, value in (overrides or {}).items()}
-    loaded = load_scenario(scenario, adopted, allow_code=allow_code, couples=False)
+    loaded = load_scenario(scenario, Inputs().adopt(overrides or {}), allow_code=allow_code, couples=False)
     try:
         found: Sheet = plugins.find("worlds", loaded.world).sheet(loaded)
     except InputError as error:
@@ -320,8 +318,6 @@ def _work_and_store(command: Command, job: Job, folder: Path | None, progress: b
         raise InputError(f"{job.name}: {failure}") from None
     result = job.result(work)
     if folder:
-        with telling_what_was_kept(folder, result):
-            write_atomically(folder / "scenario.toml", result.scenario)  # now with any sizes chosen
         store(result, folder)
     if isinstance(failure, KeyboardInterrupt):
         raise failure

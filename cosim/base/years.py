@@ -4,6 +4,9 @@ from datetime import date, datetime
 
 from cosim.base.clock import Clock, moment_of
 
+NEARLY_A_YEAR = 0.95
+"""A period with less than this share of a year is not spoken of as one."""
+
 
 def years_in(clock: Clock) -> float:
     """The whole years from the period's start, on whatever date, and the rest by its shares of calendar years."""
@@ -15,7 +18,7 @@ def years_in(clock: Clock) -> float:
 
 
 def anniversaries(clock: Clock) -> list[int]:
-    """Those of the period's start, up to its end."""
+    """The moments that are whole years after the period's start, up to its end."""
     start, end = clock.local(clock.start), clock.local(clock.end)
     later = [_anniversary(start, year, clock.zone) for year in range(start.year + 1, end.year + 1)]
     return [each for each in later if each <= clock.end]

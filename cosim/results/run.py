@@ -16,8 +16,7 @@ from cosim.base.writing import unwritten, write_atomically
 from cosim.results import resampling
 from cosim.results.cautions import as_entries, in_brief
 from cosim.results.statistics import Estimate
-from cosim.results.stored import Copies, Files, Stored, read_scenario, read_table, store
-from cosim.scenario import kept_inputs
+from cosim.results.stored import Copies, Files, Stored, read_copies, read_scenario, read_table, store
 
 TABLES = ("timeseries", "events", "ledger")
 FILES = ("summary.json", "scenario.toml", "report.html", *(f"{name}.parquet" for name in TABLES))
@@ -44,7 +43,7 @@ class Result(Stored):
     inputs: Mapping[str, bytes | Path] = field(default_factory=dict)
     """The files that were read, or their stored copies, by their names within a result folder."""
 
-    _REPORT = "cosim.runs.result"
+    _REPORT = "cosim.runs.world_report"
 
     @property
     def profit(self) -> float:
@@ -80,13 +79,7 @@ class Result(Stored):
             raise InputError(f"{folder}: the run is still going, or was killed before it stored any results.")
         timeseries, events, ledger = (read_table(folder / f"{name}.parquet") for name in TABLES)
         tables = {name: read_table(folder / f"{name}.parquet") for name in summary["tables"]}
-        copies = (path for path in (folder / kept_inputs.FOLDER).glob("*/*") if path.is_file())
-        wanted = {
-            kept_inputs.copy_name(*each)
-            for files in summary.get("inputs", {}).values()
-            for each in files.items()
-        }
-        inputs = {name: path for path in copies if (name := path.relative_to(folder).as_posix()) in wanted}
+        inputs = read_copies(folder, summary)
         return cls(summary, timeseries, events, ledger, read_scenario(folder), tables, folder, inputs)
 
     def _copies(self) -> Copies:
@@ -94,7 +87,8 @@ class Result(Stored):
 
     def _files(self) -> Files:
         tables = {name: getattr(self, name) for name in TABLES} | self.tables
-        return {f"{name}.parquet": table.to_parquet for name, table in tables.items()}
+        writers = {f"{name}.parquet": table.to_parquet for name, table in tables.items()}
+        return {"scenario.toml": self.scenario, **writers}
 
 
 def check_free(folder: Path) -> None:

@@ -15,6 +15,7 @@ from cosim.base.cautions import Caution
 from cosim.base.errors import InputError
 from cosim.base.writing import telling_what_was_kept, unwritten, write_atomically
 from cosim.results.cautions import cautions_of
+from cosim.scenario import kept_inputs
 from cosim.scenario.schema import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Stored(ABC):
 
     @abstractmethod
     def _files(self) -> Files:
-        """Those beside the summary, the scenario that claimed the folder, and the report."""
+        """The files that `store` writes for this kind of result, beside the summary and the report."""
 
     def _copies(self) -> Copies:
         """Those of its inputs that it holds."""
@@ -99,7 +100,7 @@ def write_report(result: Stored, folder: Path) -> None:
 
 
 def store_inputs(inputs: Copies, folder: Path) -> None:
-    """A copy's name holds its hash, so one that is there already is the same."""
+    """Write the copies that the folder lacks. A copy's name holds its hash, so one that is there is the same."""
     for name, content in inputs.items():
         if not (copy := folder / name).exists():
             try:
@@ -107,6 +108,15 @@ def store_inputs(inputs: Copies, folder: Path) -> None:
             except OSError as error:
                 raise unwritten(copy, error) from error
             write_atomically(copy, content.read_bytes() if isinstance(content, Path) else content)
+
+
+def read_copies(folder: Path, summary: Mapping[str, Any]) -> Copies:
+    """The folder's copies of the input files that its summary lists."""
+    wanted = {
+        kept_inputs.copy_name(*each) for files in summary.get("inputs", {}).values() for each in files.items()
+    }
+    copies = (path for path in (folder / kept_inputs.FOLDER).glob("*/*") if path.is_file())
+    return {name: path for path in copies if (name := path.relative_to(folder).as_posix()) in wanted}
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A valuation's results, in memory and as files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,11 +12,9 @@ from cosim.base.writing import write_atomically
 from cosim.results.cash_flow import Appraised
 from cosim.results.cautions import in_brief
 from cosim.results.run import Result, check_free
-from cosim.results.stored import Files, Stored, read_scenario, read_table, store
+from cosim.results.stored import Copies, Files, Stored, read_copies, read_scenario, read_table, store
 
 WORKBOOK = "value.xlsx"
-NEARLY_A_YEAR = 0.95
-"""A period with less than this share of a year is not spoken of as one."""
 
 
 @dataclass(repr=False, eq=False)
@@ -33,6 +31,8 @@ class ValueResult(Stored):
     """The whole result of each complete run, such as `result` and `perfect`, or `result-2030` for a snapshot."""
     folder: Path | None = None
     """Where the results are stored, or None if they are not."""
+    inputs: Copies = field(default_factory=dict)
+    """The files that were read, or their stored copies, by their names within a result folder."""
 
     _REPORT = "cosim.report.value"
 
@@ -73,7 +73,6 @@ class ValueResult(Stored):
             folder.mkdir(parents=True, exist_ok=True)
             for name, run in self.runs.items():
                 places[name].mkdir(parents=True, exist_ok=True)
-                write_atomically(places[name] / "scenario.toml", run.scenario)
                 store(run, places[name])
                 for stem in (stem for stem in run.tables if stem.startswith("input-")):
                     write_atomically(folder / f"{stem}.parquet", run.tables[stem].to_parquet)
@@ -89,7 +88,7 @@ class ValueResult(Stored):
 
     @classmethod
     def read(cls, folder: Path, summary: dict[str, Any]) -> Self:
-        """The answer opens even if the folder of its runs was left behind."""
+        """Read a stored valuation, with those of its runs whose folders are still there."""
         if "cases" not in summary:
             raise InputError(
                 f"{folder}: the valuation is still going, or was killed. Repeat its command with --out {folder}."
@@ -99,10 +98,14 @@ class ValueResult(Stored):
             for case in summary["cases"]
             if case["status"] == "complete" and (folder / case["folder"]).is_dir()
         }
-        return cls(summary, read_table(folder / "days.parquet"), read_scenario(folder), runs, folder)
+        days, inputs = read_table(folder / "days.parquet"), read_copies(folder, summary)
+        return cls(summary, days, read_scenario(folder), runs, folder, inputs)
+
+    def _copies(self) -> Copies:
+        return self.inputs
 
     def _files(self) -> Files:
-        """Its runs are in the folder already."""
+        """Its own files. Its runs are stored apart, each in a folder within it."""
         return {"days.parquet": self.days.to_parquet, "scenario.toml": self.scenario}
 
     def _write_report(self, folder: Path) -> None:
@@ -116,6 +119,6 @@ class ValueResult(Stored):
 
 
 def refuse_another_workbook(folder: Path) -> None:
-    """Call for a folder that holds no valuation."""
+    """Refuse a folder without a valuation that has a workbook of this name, which is then the user's own."""
     if (folder / WORKBOOK).exists():
         raise InputError(f"{folder}: already holds a {WORKBOOK}, of no valuation. Choose another folder.")

@@ -75,8 +75,9 @@ class Job:
         cls, scenario: str | Path, overrides: Mapping[str, Any], prices: Any = None, allow_code: bool = False
     ) -> "Job":
         inputs = Inputs()
-        overrides = {key: inputs.adopt(value) for key, value in overrides.items()}
-        settings = load_scenario(scenario, overrides, prices=inputs.adopt(prices), allow_code=allow_code)
+        settings = load_scenario(
+            scenario, inputs.adopt(overrides), prices=inputs.adopt(prices), allow_code=allow_code
+        )
         return cls(Path(scenario).stem, settings, inputs)
 
     def heading(self, command: Command) -> dict[str, Any]:
@@ -173,7 +174,7 @@ class Job:
         )
 
     def _believed_world(self) -> World:
-        """A plan is not played out, so it has only the plant that the plans believe in."""
+        """The world in which `cosim plan` works. Nothing is played out, so its plant is the believed one."""
         if not beliefs.differences(self.scenario):
             return self.world
         return type(self.world)(beliefs.as_believed(self.scenario), self.inputs)
@@ -265,7 +266,7 @@ class Job:
     def _cost_of_limits(
         self, command: Command, outcome: Outcome, failure: BaseException | None, progress: Progress | None
     ) -> dict[str, Any]:
-        """From the same work without limits, and so without the external simulators that set those."""
+        """What grid limits cost, by doing the same work without them and without the simulators that set them."""
         assert self.world.connection
         obstacles = {
             "the run failed.": failure,
@@ -280,8 +281,7 @@ class Job:
         if reason := next((text for text, applies in obstacles.items() if applies), None):
             return {"not_compared": reason}
         unlimited = self.scenario.model_copy(update={"grid": GridSettings(), "external": []})
-        inputs = Inputs(self.inputs.cache, self.inputs.given)
-        work = Job(self.name, unlimited, inputs).work(command, progress)
+        work = Job(self.name, unlimited, self.inputs.for_another_job()).work(command, progress)
         if isinstance(work.failure, KeyboardInterrupt):
             raise work.failure
         if work.failure:

@@ -65,7 +65,7 @@ class Folder:
             raise InputError(f"{self.path}: cannot take results: {error.strerror}.") from None
 
     def keep_study_file(self, text: str) -> None:
-        """A file of that name which is not such a copy is the user's own, and stays."""
+        """Store a copy of the study's file. A file of that name which is no such copy is the user's own, and stays."""
         copy = self.path / self.STUDY_FILE
         text = text.removeprefix(_COPY)
         if not copy.exists() or copy.read_bytes().startswith(_COPY.encode()):
@@ -127,7 +127,6 @@ class WholeRuns(Folder):
             # A case switches settings off on purpose. The valuation names those that the user set in vain.
             kept = (each for each in result.cautions if not is_of_dormant_keys(each))
             result.summary["cautions"] = as_entries(kept)
-            write_atomically(folder / "scenario.toml", result.scenario)
             store(result, folder, with_report=self.has_reports)
         super().write(fingerprint, seed, Record(record.summary))
 

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.base.clock import DAY, Clock
-from cosim.base.years import anniversaries, years_in
+from cosim.base.years import NEARLY_A_YEAR, anniversaries, years_in
 from cosim.results.cash_flow import Operation
 from cosim.results.run import Result
-from cosim.results.value import NEARLY_A_YEAR
 from cosim.scenario.finance import Finance
 
 YEAR_S = 365.25 * DAY
@@ -28,13 +27,9 @@ class PricedYear(NamedTuple):
 def life_of(finance: Finance, runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
     """The years that `finance` appraises, from a run for each snapshot."""
     if finance.years == "in_order":
-        return years_in_order(runs, clocks)
-    return {1: mean_year(runs, sum(map(years_in, clocks)))}
-
-
-def mean_year(runs: Sequence[Result], years: float) -> Operation:
-    """Of runs that last so many years together."""
-    return Operation(*(sum(amounts) / years for amounts in zip(*map(_whole, runs), strict=True)))
+        return _years_in_order(runs, clocks)
+    years, totals = sum(map(years_in, clocks)), map(sum, zip(*map(_whole, runs), strict=True))
+    return {1: Operation(*(total / years for total in totals))}
 
 
 def priced_years(clocks: Sequence[Clock]) -> list[PricedYear]:
@@ -50,8 +45,8 @@ def priced_years(clocks: Sequence[Clock]) -> list[PricedYear]:
     return found
 
 
-def years_in_order(runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
-    """By the year of the plant's life, from a run for each snapshot. A part year is scaled to a whole one."""
+def _years_in_order(runs: Sequence[Result], clocks: Sequence[Clock]) -> dict[int, Operation]:
+    """The operation in each year of the plant's life that has prices. A part year is scaled to a whole one."""
     life = {}
     for year_of_life, place, period in priced_years(clocks):
         amounts = _within(runs[place], period, is_first=period.start == clocks[place].start)
@@ -65,10 +60,12 @@ def free_store(run: Result) -> float:
 
 
 def _whole(run: Result) -> Operation:
+    """The totals of a run. Its first filling counts as bought."""
     return Operation(run.profit - free_store(run), _paid(run) + free_store(run), run.summary["generated_mwh"])
 
 
 def _within(run: Result, period: Clock, is_first: bool) -> Operation:
+    """The same totals for a part of a run. Only the first part has the first filling."""
     edges = np.array([period.start, period.end], "datetime64[s]")
     series, ledger = (
         table[edges.searchsorted(table["time_utc"].to_numpy("datetime64[s]"), "right") == 1]
@@ -84,7 +81,7 @@ def _within(run: Result, period: Clock, is_first: bool) -> Operation:
 
 
 def _paid(run: Result) -> float:
-    """For power, fuel, starts and all else that the plant buys."""
+    """What a run paid for power, fuel, starts and all else that the plant buys."""
     purchases, series = run.ledger[run.ledger["quantity"] < 0], run.timeseries
     if "real_time" in run.summary:
         # Much is bought only to be sold again. What the meter takes in counts, at the real-time price.

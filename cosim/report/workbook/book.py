@@ -14,7 +14,7 @@ from cosim.report.parts import Summary
 from cosim.report.workbook import cash_flow
 from cosim.report.workbook.cells import DECIMAL, PLAIN, SHARE, Formula, SheetWriter, WorkbookWriter
 from cosim.results.cash_flow import Appraised
-from cosim.results.value import NEARLY_A_YEAR, ValueResult
+from cosim.results.value import ValueResult
 from cosim.scenario.inheritance import leaves
 from cosim.scenario.schema import PROVENANCE_KEYS
 
@@ -29,7 +29,7 @@ _DATA_SHEET = {
 
 
 def workbook(result: ValueResult) -> bytes:
-    """Of a complete valuation."""
+    """The content of `value.xlsx`, for a complete valuation."""
     book, summary = WorkbookWriter(), result.summary
     _add_summary(book.sheet("Summary", [46, 22, 22, 24]), result)
     _add_assumptions(book, summary)
@@ -63,7 +63,7 @@ def _add_summary(sheet: SheetWriter, result: ValueResult) -> None:
             sheet.align_right()
     sheet.text("Profit before fixed costs", 13)
     sheet.header([currency, "Result", "With perfect forecasts"])
-    year = "Scaled to a year" if summary["period_years"] < NEARLY_A_YEAR else "A year"
+    year = words.per_year(summary).capitalize()
     sheet.row(["The whole period", summary["profit"], summary["perfect_profit"]])
     sheet.row([year, summary["profit_per_year"], summary["perfect_profit_per_year"]])
     for key, label in words.EXCEEDED.items() if summary["year_range"] else ():
@@ -71,7 +71,7 @@ def _add_summary(sheet: SheetWriter, result: ValueResult) -> None:
 
 
 def _with_equity(finance: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored appraisal that knows no debt has the project's figures for its equity."""
+    """A stored appraisal with the equity's figures, which are the project's where it knows no debt."""
     return {"equity_npv": finance["npv"], "equity_irr": finance["irr"], "least_debt_cover": None, **finance}
 
 

@@ -98,7 +98,9 @@ class _Page:
             self._cells += 1 + max(sheet.below, default=0)
         if tag != "tr":
             sheet.cell = []
-            sheet.span = _span(attributes.get("rowspan"), 0), min(_span(attributes.get("colspan"), 1), 1000)
+            down = _span(attributes.get("rowspan")) or limits.MAX_ROWS  # 0 means all rows that follow
+            across = _span(attributes.get("colspan")) or 1
+            sheet.span = down, min(across, 1000)
             self._cells += sheet.span[1]
         limits.check_shape(self._origin, 1, len(sheet.rows[-1]))
         limits.check_shape(self._origin, len(sheet.rows))
@@ -145,10 +147,10 @@ def _tidy(pieces: list[str]) -> str:
     return " ".join("".join(pieces).replace("\u200b", "").split())
 
 
-def _span(text: str | None, zero: int) -> int:
-    """How many rows or columns a cell covers. For rows, 0 means all that follow."""
+def _span(text: str | None) -> int:
+    """How many rows or columns a cell covers, as its attribute says."""
     found = re.match(r"\s*([0-9]{1,7})", text) if text else None
-    return (int(found[1]) or zero or limits.MAX_ROWS) if found else 1
+    return int(found[1]) if found else 1
 
 
 def read_web_page(text: str, origin: str, sheet: str | None) -> list[Table]:
@@ -184,7 +186,7 @@ def _with_page_titles(table: Table, first: Table) -> Table:
 
 
 def _sheets(text: str, origin: str) -> list[_Sheet]:
-    """The parser of HTML knows only the entities of that language, and loads nothing that a page names."""
+    """Parse a page into its tables. The parser knows only the entities of HTML, and loads nothing that a page names."""
     from lxml import etree
 
     page = _Page(origin)
