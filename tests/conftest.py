@@ -7,6 +7,7 @@ import pytest
 from cosim.base import jit
 from cosim.base.code_cache import QUIET
 from cosim.cli import main
+from tests.studies import threads_as_cluster
 
 DATA = Path(os.environ.get("COSIM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 os.environ[QUIET] = "1"  # What a command prints must not depend on which test has compiled before.
@@ -19,6 +20,12 @@ def data():
     if not (DATA / "prices").is_dir():
         pytest.skip("the real market data are not here; set COSIM_DATA to their folder")
     return DATA
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    with threads_as_cluster() as address:
+        yield address
 
 
 @pytest.fixture

@@ -223,7 +223,9 @@ def test_a_run_of_format_1_in_a_further_market_opens_and_repeats(tmp_path, comma
     assert command("report", folder)[0] == 0
     assert set(stored.summary) <= set(again.summary)
     assert set(stored.timeseries) <= set(again.timeseries)
-    assert all(set(stored.tables.get(each, ())) <= set(again.tables[each]) for each in ("orders", "forecasts"))
+    assert all(
+        set(stored.tables.get(each, ())) <= set(again.tables[each]) for each in ("orders", "forecasts")
+    )
 
 
 def test_an_agents_run_of_format_1_opens(tmp_path, command):

@@ -24,7 +24,7 @@ from markets.headroom import directions_of
 from markets.orders import Offer
 from markets.reserve.auction import Accepted
 from markets.reserve.calls import Called
-from markets.reserve.payback import Needs, Paybacks
+from markets.reserve.payback import Backings, Paybacks
 
 
 class Backing:
@@ -49,7 +49,7 @@ class Backing:
     ) -> Message:
         fills = {name: each["fill"] for name, each in (("tank", tank), ("heat_store", heat_store)) if each}
 
-        def stored(offer: Offer, needs: Needs) -> float:
+        def stored(offer: Offer, needs: Backings) -> float:
             """The share of an offer that the stores can back. Offers that work the same store share it."""
             shares = [1.0]
             for machine in _loaded_by(offer):
@@ -62,7 +62,7 @@ class Backing:
                     shares += [there_mwh / needed_mwh] if needed_mwh > 0 else []
             return min(shares)
 
-        def running(offer: Offer, needs: Needs) -> float:
+        def running(offer: Offer, needs: Backings) -> float:
             """The share of an offer that its machine's load, and the grid, leave room for."""
             machine, loaded = offer["machine"], _loaded_by(offer)
             if machine not in DIRECTIONS:
@@ -81,7 +81,7 @@ class Backing:
 
         return self._paybacks.between(now, order["until"], reserve, stored, running)
 
-    def _room_to_move(self, offer: Offer, needs: Needs, load_mw: float) -> float:
+    def _room_to_move(self, offer: Offer, needs: Backings, load_mw: float) -> float:
         """The share of a running machine's offers that its load leaves room for."""
         machine = offer["machine"]
         duty, shares = self._view.duties[machine], [1.0]
@@ -122,7 +122,7 @@ def _used_mw(line: LoadLine, offer: Offer) -> float:
     return line.per_mw * offer["power_mw"] if offer.get("running") else line.at(offer["power_mw"])
 
 
-def _room_at_the_grid(machine: str, needs: Needs, limits: Limits | None) -> float:
+def _room_at_the_grid(machine: str, needs: Backings, limits: Limits | None) -> float:
     """The share of a machine's offers that the grid's limit would let through."""
     side: Side = "export" if machine == "expander" else "import"
     return min(

@@ -64,14 +64,19 @@ class Bidder(ABC):
         desk, start, amounts = self._desk, dispatch.start, flows.tolist()
         ahead_mwh = dispatch.sold_ahead_mw * (dispatch.end - start) / HOUR
         cash: list[Cash] = [(start, desk.account, -ahead_mwh, price)] if ahead_mwh else []
-        for account, flow, quantity, own_price, product, friction in terms if any(amounts) else ():
-            if not account or product or not (amount := amounts[self._flow_places[flow]]):
+        for account, flow, quantity, own_price, product, friction in (
+            terms if ahead_mwh or any(amounts) else ()
+        ):
+            if not account or product:
                 continue
+            amount = amounts[self._flow_places[flow]]
             if counted := share * amount * _in_step(quantity, t):
                 cash.append((start, account, counted, price if flow == ENERGY else _in_step(own_price, t)))
             if friction:
-                cost = abs(amount) * (friction.spread.item(t) + friction.impact.item(t) * abs(amount))
-                cash.append((start, account, -share * cost, 1.0))
+                # A fee on trading is due on the day-ahead sale, and again on the difference from it.
+                traded_mwh = abs(ahead_mwh) + abs(share * amount - ahead_mwh)
+                if cost := friction.spread.item(t) * traded_mwh + share * friction.impact.item(t) * amount**2:
+                    cash.append((start, account, -cost, 1.0))
         return cash
 
 

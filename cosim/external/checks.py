@@ -141,6 +141,8 @@ def _outputs(table: External, tables: Sequence[External], wiring: Wiring) -> Ite
         elif name.startswith(CASH):
             if not re.fullmatch(ACCOUNT, name.removeprefix(CASH)):
                 yield key, f"'{name}' should name an account in small letters, digits and _."
+            elif name == f"{CASH}until":
+                yield key, "'until' is a field of every message. Give the account another name."
         elif not wiring.inlets:
             yield (
                 key,

@@ -11,9 +11,9 @@ from markets.reserve.auction import Accepted, detail_of, product_of, still_held
 
 NEGLIGIBLE_SHARE = 1e-6
 
-Needs = list[tuple[Offer, float]]
+Backings = list[tuple[Offer, float]]
 """The offers that hold at one moment, each with the hours for which it must be able to serve a full call."""
-Backed = Callable[[Offer, Needs], float]
+Backed = Callable[[Offer, Backings], float]
 """The share of an offer that the plant could serve now, beside all that hold with it."""
 
 
@@ -55,7 +55,7 @@ class Paybacks:
                         cash.append((start, "reserve_payback", -power_mw * period_s / HOUR, paid))
         return {"until": until, "events": events, "cash": cash}
 
-    def _needs(self, start: int) -> Needs:
+    def _needs(self, start: int) -> Backings:
         return [
             (
                 each,

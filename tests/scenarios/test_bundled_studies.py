@@ -1,15 +1,8 @@
 import pytest
 
 import cosim
-from tests.studies import threads_as_cluster
 
 WEEK = {"time.start": "2019-01-07", "time.end": "2019-01-14"}
-
-
-@pytest.fixture(scope="module")
-def scheduler():
-    with threads_as_cluster() as address:
-        yield address
 
 
 def test_the_value_gap_leads_from_the_plan_to_what_a_run_settles(scheduler):

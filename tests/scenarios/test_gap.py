@@ -92,3 +92,15 @@ def test_an_account_that_two_markets_share_has_the_cause_of_the_first(tmp_path):
     summary = run(**markets, **{"controller.bids": "allowed", "time.end": PRICES.index[72].date()}).summary
     assert summary["gap_by_cause"].keys() == {"day_ahead_prices", "left_in_store", "delivery"}
     assert sum(summary["gap_by_cause"].values()) == pytest.approx(-summary["overpromise"])
+
+
+def test_a_dispatched_plant_expects_the_trading_fees_of_both_its_markets():
+    settings = {
+        "markets.rules": "ercot",
+        "time.end": "2019-01-04",
+        "forecast.model": "gaussian",
+        "engine": "simpy",
+    }
+    summary = cosim.run("battery", overrides=settings | {"fees.traded_per_mwh": 1}).summary
+    assert -summary["cash"]["fees"] > 1.2 * (summary["generated_mwh"] + summary["consumed_mwh"])
+    assert summary["planned_cash"]["fees"] == pytest.approx(summary["cash"]["fees"])

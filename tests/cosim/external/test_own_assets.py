@@ -165,6 +165,7 @@ def test_a_mean_holds_the_energy_that_samples_miss(engine, sets_a_limit):
     ("table", "message"),
     [
         (asset("a", "cash.My Account"), "should name an account in small letters"),
+        (asset("a", "cash.until"), "Give the account another name"),
         (asset("a", "tank.offtake_mw"), "not a signal that can be set"),
         (asset("a", accounts=["x"]), "`accounts` goes with `replaces`"),
         (asset("a", {"signal": "cash.x", "mean": True}), "`mean` is for inputs"),
