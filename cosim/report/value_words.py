@@ -88,7 +88,7 @@ def tiles(summary: Summary) -> list[Tile]:
     ]
     if spread:
         found.append(
-            ("A year, from P90 to P10", f"{rounded(spread['p10'])} to {rounded(spread['p90'], currency)}")
+            ("A year, from P90 to P10", " to ".join(rounded(spread[key], currency) for key in ("p10", "p90")))
         )
     if count := len(best["days"]):
         part = (
