@@ -51,7 +51,7 @@ def write(name, text):
     place = re.compile(rf"(?s)(?<=<!-- make findings: {name} -->\n).*?(?=<!-- end -->)")
     for page in DOCS.glob("*.md"):
         if place.search(before := page.read_text()):
-            page.write_text(place.sub(lambda _: f"\n{text}\n\n", before))
+            page.write_text(place.sub(lambda _: f"\n{text}\n\n", before, count=1))
     print(name, text, sep="\n", end="\n\n", flush=True)
 
 
