@@ -40,7 +40,8 @@ def _of_draws(summary: Summary) -> str:
     if not (errors := summary.get("price_error")):
         return ""
     text = (
-        " Orders that depend on the price promise their mean over drawn prices. These lay "
+        " Orders that depend on the price promise their mean over the drawn prices for which they were chosen, and "
+        "that flatters them. The draws lay "
         f"{number(errors['drawn'], digits=1)} {summary['currency']}/MWh from the forecast, and the real prices "
         f"{number(errors['real'], digits=1)} (root mean square)."
     )
