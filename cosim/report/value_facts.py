@@ -23,7 +23,7 @@ def facts(result: ValueResult) -> list[Tile]:
     return [
         ("Plant", _plant(summary)),
         ("Markets", _markets(summary)),
-        ("Prices", _prices(summary)),
+        ("Prices", _prices(summary, scenario)),
         ("Fuel", _fuel(summary, scenario["fuel"])),
         ("Fees", _fees(summary, scenario.get("fees", {}))),
     ]
@@ -47,9 +47,9 @@ def _markets(summary: Summary) -> str:
     return f"{', '.join([first, *markets])}{rules}. Forecast: {summary['forecast']}.{bids}"
 
 
-def _prices(summary: Summary) -> str:
+def _prices(summary: Summary, scenario: Mapping[str, Any]) -> str:
     files = [
-        f"{names.label(key.split('.')[-2])}: {_files(summary, key)}."
+        f"{names.label(key.split('.')[-2])}: {_files(summary, key)}{_part_read(scenario, key)}."
         for key in summary["inputs"]
         if key.startswith("markets.") and key.endswith("prices")
     ]
@@ -84,3 +84,15 @@ def _files(summary: Summary, key: str) -> str:
     if any(each.startswith("input-") and each.endswith(".parquet") for each in files):
         return "a series given in Python"
     return f"{len(files)} files, {files[0]} to {files[-1]}" if len(files) > MOST_FILES else ", ".join(files)
+
+
+def _part_read(scenario: Mapping[str, Any], key: str) -> str:
+    """The column and the rows that were chosen, in brackets. In a file of several hubs they say where the plant is."""
+    source: Any = scenario
+    for name in key.split("."):
+        source = source.get(name) if isinstance(source, dict) else None
+    if not isinstance(source, dict):
+        return ""
+    chosen = [source["column"]] if "column" in source else []
+    chosen += [f"{column} = {value}" for column, value in source.get("where", {}).items()]
+    return f" ({', '.join(chosen)})" if chosen else ""

@@ -21,16 +21,20 @@ def valued(tmp_path_factory, scheduler):
     times = pd.date_range("2024-01-22", "2024-03-04", freq="h", tz="Europe/Berlin", inclusive="left")
     prices = pd.Series(45.0, times, name="price_eur_per_mwh")
     prices[times.hour == 3], prices[times.hour == 18], prices["2024-02-14 18:00"] = 20, 70, 170
-    prices.rename_axis("time").to_csv(folder / "my-prices.csv")
+    prices.rename_axis("time").to_frame().assign(hub="North").to_csv(folder / "my-prices.csv")
     (folder / "plant.toml").write_text('extends = "huntorf"\nfees.traded_per_mwh = 0.25')
     store = TOY_STORE | {
         "plant.linear.fuel_per_mw": 0.001,
+        "markets.day_ahead.prices": {
+            "file": folder / "my-prices.csv",
+            "column": "price_eur_per_mwh",
+            "where": {"hub": "North"},
+        },
         "forecast.model": "perfect",
         "controller.bids": "quantities",
     }
     return cosim.value(
         folder / "plant.toml",
-        prices=folder / "my-prices.csv",
         gas=31,
         co2=77,
         overrides=store,
@@ -62,7 +66,7 @@ def test_the_first_screen_says_what_was_valued(valued, open_report):
         "huntorf",
         "10 MW out for 1 h",
         "Day-ahead, under the rules 'germany'",
-        "my-prices.csv",
+        "my-prices.csv (price_eur_per_mwh, hub = North)",
         "gas at 31 EUR",
         "CO2 at 77 EUR",
         "traded at 0.25 EUR",
