@@ -13,8 +13,8 @@ from timing import SHORT, Row, in_turns
 
 ROUNDS = 1 if SHORT else 3
 ALL_DRAWN = """() => {
-    const charts = [...document.querySelectorAll('script.chart')];
-    return charts.length > 0 && charts.every(chart => chart.previousElementSibling.querySelector('.main-svg'));
+    const charts = [...document.querySelectorAll('.plot')];
+    return charts.length > 0 && charts.every(chart => chart.querySelector('.main-svg'));
 }"""
 
 
