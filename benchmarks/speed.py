@@ -86,7 +86,8 @@ def year() -> Iterator[Row]:
         pypsa_week(problems[0], GAP)
         for number, problem in enumerate(sample(problems)):
             theirs, took = timed(lambda problem=problem: pypsa_week(problem, GAP))
-            agree(Milp(SolverLimits(), None, None).solve(problem).objective, theirs, GAP)
+            same = replace(problem, end_worth=None)  # PyPSA values what is left at one price.
+            agree(Milp(SolverLimits(), None, None).solve(same).objective, theirs, GAP)
             peer_s.append(took)
             if number % 4 == 0:
                 ours_s.append(in_turns(1, *runs.values()))
