@@ -36,7 +36,7 @@ bench: $(VENV)/.dev  ## rewrites the table of docs/performance.md
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py --write
 
-findings: $(VENV)/.dev  ## rewrites the tables of earnings in docs/, from the real data in $$COSIM_DATA
+findings: $(VENV)/.dev  ## rewrites the tables of results in docs/, from the real data in $$COSIM_DATA
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/findings.py
 
 reference: $(VENV)/.dev

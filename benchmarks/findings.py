@@ -1,9 +1,9 @@
-"""Makes the tables of earnings that the manual quotes, from the real data in $COSIM_DATA: `make findings`.
+"""Makes the tables of results that the manual quotes, from the real data in $COSIM_DATA: `make findings`.
 
 python benchmarks/findings.py [TABLE ...]
 
-Each replaces what stands between `<!-- make findings: TABLE -->` and `<!-- end -->` in docs/. All of them take about an
-hour of CPU. Remove runs/findings after a change of the code, as a valuation's folder refuses other runs.
+Each replaces what stands between `<!-- make findings: TABLE -->` and `<!-- end -->` in docs/. Together they take about
+two hours of CPU. Remove runs/findings after a change of the code, as a valuation's folder refuses other runs.
 """
 
 import os
@@ -12,8 +12,11 @@ import sys
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
+import fit
 import germany
 import grid
+import industrial
+import optimizers
 import papers
 import real_time
 import reserve
@@ -21,6 +24,7 @@ from timing import DATA, table
 
 DOCS = Path(__file__).parents[1] / "docs"
 GROUPS = [
+    (industrial.savings,),
     (germany.years, germany.gap, germany.bids),
     (real_time.abroad,),
     (germany.changes,),
@@ -30,11 +34,13 @@ GROUPS = [
     (reserve.mfrr,),
     (grid.congestion,),
     (real_time.batteries,),
+    (optimizers.optimum,),
     (papers.hybrid,),
     (papers.multi_energy,),
     (germany.designs,),
     (real_time.published,),
     (germany.accuracy,),
+    (fit.measured_day,),
 ]
 """The longest come first. The tables of a group share a valuation, so one process makes them."""
 

@@ -1,6 +1,6 @@
-"""The tables of docs/validation.md and the checks of docs/fit.md. `day` needs the measured day in $COSIM_DATA.
+"""The checks of docs/fit.md, and the table of the measured day for `make findings`.
 
-python benchmarks/fit.py day coverage speed
+python benchmarks/fit.py coverage speed
 """
 
 import sys
@@ -25,22 +25,30 @@ CASES = [
 ]
 
 
-def day():
+def measured_day():
     """Huntorf's measured day, with each of the two flows that have been derived for it."""
     readings = [DATA / f"plant/huntorf_{name}_measured.csv" for name in ("pressure", "temperature")]
     literature = {VOLUME: 141_000, AREA: 25_000 / 141_000}
     fixed_wall = {VOLUME: 141_000, "plant.air": "ideal", "plant.cavern.wall_w_per_m3_k": 0.2356}
+    yield "Model", "Wall area, m2/m3", "RMSE, bar", "K"
     for label, flow, overrides, keys, hold_out in (
-        ("Ideal air, fixed wall", "masscurve", fixed_wall, [], None),
-        ("Real air, rock", "masscurve", literature, [], None),
-        ("The area fitted", "masscurve", literature, [AREA], None),
-        ("On Sandia's flows", "sandia", literature, [AREA], None),
-        ("On the first 12 hours", "masscurve", literature, [AREA], "12.."),
-        ("With the volume", "masscurve", literature, [AREA, VOLUME], None),
+        ("Ideal air and a fixed wall", "masscurve", fixed_wall, [], None),
+        ("Real air and rock, with the literature's area", "masscurve", literature, [], None),
+        ("**The area fitted**", "masscurve", literature, [AREA], None),
+        ("The same, on the flows that Sandia derived", "sandia", literature, [AREA], None),
+        ("Fitted on the first 12 hours, and tested on the rest", "masscurve", literature, [AREA], "12.."),
+        ("Fitted with the volume", "masscurve", literature, [AREA, VOLUME], None),
     ):
         measured = [DATA / f"plant/huntorf_flow_{flow}.csv", *readings]
         result = cosim.fit("huntorf", measured=measured, fit=keys, overrides=overrides, hold_out=hold_out)
-        print(label, result, result.rmse, result.summary["rmse_held_out"], flush=True)
+        area = f"{overrides[AREA]:.3f}" if AREA in overrides else ""
+        if AREA in keys:
+            area = f"{result.fitted[AREA]:.3f} ± {result.uncertainty[AREA]:.3f}"
+        if VOLUME in keys:
+            volume, width = (round(each[VOLUME], -3) for each in (result.fitted, result.uncertainty))
+            label += f", which becomes {volume:,.0f} ± {width:,.0f} m3"
+        errors = result.summary["rmse_held_out" if hold_out else "rmse"]
+        yield label, area, *(f"{errors[name]:.2f}" for name in ("pressure_bar", "temperature_k"))
 
 
 def simulated(days):

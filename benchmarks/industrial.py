@@ -8,7 +8,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from basis import FOLDER
 from timing import print_table, timed
 
 import cosim
@@ -76,7 +78,18 @@ def closed_loop() -> None:
     print_table(["A day at default settings", "Saving (EUR)", "Seconds"], rows)
 
 
-def savings(folder: str) -> None:
+def savings():
+    """For `make findings`, with every optimizer planning at each step."""
+    settings = {"controller.replan_min": None}
+    runs = cosim.study("industrial-optimizers", overrides=settings, workers=1, out=FOLDER / "industrial").runs
+    ours, methods = runs.groupby("method")["saving"].mean(), ("lp", "milp", "dp", "ga")
+    theirs = np.mean(list(THESIS.values()), axis=(0, 1))
+    yield "EUR saved in a day, mean of the cases", *(f"`{name}`" for name in methods)
+    yield "Ours", *(f"{ours[name]:.2f}" for name in methods)
+    yield "The thesis, Table 5.7", *(f"{each:.2f}" for each in theirs), ""
+
+
+def each_case(folder: str) -> None:
     runs = pd.read_parquet(Path(folder, "results.parquet"))
     beside_thesis(runs.set_index(["case", "controller.step_min", "method"])["saving"].unstack())
 
@@ -103,7 +116,7 @@ def beside_thesis(ours: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     if "--savings" in sys.argv:
-        savings(sys.argv[-1])
+        each_case(sys.argv[-1])
     else:
         one_solve()
         closed_loop()

@@ -1,6 +1,6 @@
-"""How much of the optimum each optimizer earns on the ideal store: the table of docs/optimizers.md.
+"""How much of the optimum each optimizer earns on the ideal store, as a table for `make findings`.
 
-The weeks are made as in the tests, which check a few of them. With the argument `sizes`, the table is that of `dp` on
+The weeks are made as in the tests, which check a few of them. Run by itself, it prints the share that `dp` earns on
 stores of other sizes, on real weeks if they are at hand.
 """
 
@@ -53,6 +53,13 @@ def with_parts(scenario: str, variants: list[str], optimizer: str) -> list[dict[
     return [seeded_week(seed, scenario, variant, optimizer) for seed, variant in enumerate(variants)]
 
 
+def optimum():
+    yield "Weeks", *(f"`{name}`" for name in RIVALS), "Largest gap of `milp`"
+    yield row("12 random plants and prices", random_plants)
+    for label, case in WITH_PARTS.items():
+        yield row(label, partial(with_parts, *case))
+
+
 def by_size(label: str, scenario: str, key: str, usual_mwh: float) -> list[str]:
     """`dp` as a share of `milp` for each size, over weeks that begin empty and weeks that begin and end half full."""
     cells = []
@@ -69,12 +76,8 @@ def by_size(label: str, scenario: str, key: str, usual_mwh: float) -> list[str]:
     return [label, *cells]
 
 
-if __name__ == "__main__" and sys.argv[1:] == ["sizes"]:
+if __name__ == "__main__":
     print_table(
         ["Store", *(f"{size:g} times" for size in SIZES)],
         [by_size(label, *each) for label, each in STORES.items()],
     )
-elif __name__ == "__main__":
-    rows = [row("12 random plants and prices", random_plants)]
-    rows += [row(label, partial(with_parts, *case)) for label, case in WITH_PARTS.items()]
-    print_table(["Weeks", *(f"`{name}`" for name in RIVALS), "Largest gap of `milp`"], rows)

@@ -53,7 +53,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_each_table_of_findings_has_its_one_place_and_is_filled():
-    made = re.findall(r"(?<=[ (])(?:germany|grid|papers|real_time|reserve)\.(\w+)", FINDINGS.read_text())
+    made = re.findall(
+        r"(?<=[ (])(?:fit|germany|grid|industrial|optimizers|papers|real_time|reserve)\.(\w+)",
+        FINDINGS.read_text(),
+    )
     places = [
         found
         for page in PAGES
