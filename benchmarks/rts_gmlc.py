@@ -29,9 +29,14 @@ STORE_LEEWAY_MW = 1e-5
 ALIKE = 1e-3
 
 
+def documented_scenario() -> str:
+    """The text of `gmlc.toml`, as the manual gives it."""
+    page = (Path(__file__).parents[1] / "docs" / "power-systems.md").read_text(encoding="utf-8")
+    return re.search(r"```toml\n(# gmlc\.toml\n.*?)```", page, re.S)[1]
+
+
 def run(start: str, hours: int, overrides: dict[str, Any]) -> tuple[cosim.Result, dict[str, Any]]:
     """The result, and all of its scenario's settings."""
-    page = (Path(__file__).parents[1] / "docs" / "rts-gmlc.md").read_text(encoding="utf-8")
     first, load = pd.Timestamp(start), DATA / "systems" / "rts_load_da.csv"
     given = {
         "time": {"start": first.to_pydatetime(), "end": (first + pd.Timedelta(hours=hours)).to_pydatetime()},
@@ -39,7 +44,7 @@ def run(start: str, hours: int, overrides: dict[str, Any]) -> tuple[cosim.Result
         "load": {"actual": load, "forecast": load},
     }
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "gmlc.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
+        (path := Path(folder) / "gmlc.toml").write_text(documented_scenario())
         result = cosim.run(path, overrides=given | wind() | overrides, out=Path(folder) / "out")
         return result, tomllib.loads((Path(folder) / "out" / "scenario.toml").read_text())
 

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -183,11 +184,19 @@ def test_the_published_table_gives_the_costs_of_the_published_case():
         assert unit.costs_per_h[points] == approx(published.costs_per_h[points], abs=1e-3)
 
 
-@needs_data
-def test_both_markets_agree_with_an_independent_optimal_power_flow(monkeypatch):
+@pytest.fixture
+def power_flow(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
-    benchmark = importlib.import_module("rts_gmlc")
-    comparison = benchmark.Comparison(*benchmark.run("2020-07-15T17:00", 2, benchmark.ONE_INTERVAL))
+    return importlib.import_module("rts_gmlc")
+
+
+def test_the_comparison_with_a_power_flow_finds_its_scenario_in_the_manual(power_flow):
+    assert tomllib.loads(power_flow.documented_scenario())["system"]["network"].endswith("RTS_GMLC.m")
+
+
+@needs_data
+def test_both_markets_agree_with_an_independent_optimal_power_flow(power_flow):
+    comparison = power_flow.Comparison(*power_flow.run("2020-07-15T17:00", 2, power_flow.ONE_INTERVAL))
     for found in (comparison.day_ahead(), comparison.real_time()):
         assert found["spread"].max() > 10
         # At a kink we take the next MW's cost, and SciPy any right price. Trading at ours must then gain nothing.
