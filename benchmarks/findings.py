@@ -7,10 +7,8 @@ two hours of CPU. Remove runs/findings after a change of the code, as a valuatio
 """
 
 import os
-import re
 import sys
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from pathlib import Path
 
 import fit
 import germany
@@ -20,9 +18,8 @@ import optimizers
 import papers
 import real_time
 import reserve
-from timing import DATA, table
+from timing import DATA, table, write_into_manual
 
-DOCS = Path(__file__).parents[1] / "docs"
 GROUPS = [
     (industrial.savings,),
     (germany.years, germany.gap, germany.bids),
@@ -53,14 +50,6 @@ def made(group):
     return found
 
 
-def write(name, text):
-    place = re.compile(rf"(?s)(?<=<!-- make findings: {name} -->\n).*?(?=<!-- end -->)")
-    for page in DOCS.glob("*.md"):
-        if place.search(before := page.read_text()):
-            page.write_text(place.sub(lambda _: f"\n{text}\n\n", before, count=1))
-    print(name, text, sep="\n", end="\n\n", flush=True)
-
-
 if __name__ == "__main__":
     if not (DATA / "prices").is_dir():
         raise SystemExit(f"{DATA} has no real prices. Set COSIM_DATA to the folder of market data.")
@@ -69,7 +58,8 @@ if __name__ == "__main__":
         jobs = [pool.submit(made, group) for group in chosen if group]
         for job in as_completed(jobs):
             for name, text in ({} if job.exception() else job.result()).items():
-                write(name, text)
+                print(name, text, sep="\n", end="\n\n", flush=True)
+                write_into_manual(f"make findings: {name}", text)
             if job.exception():
                 print(repr(job.exception()), file=sys.stderr, flush=True)
     raise SystemExit(any(job.exception() for job in jobs))

@@ -33,6 +33,7 @@ from timing import (
     table,
     timed,
     wind,
+    write_into_manual,
 )
 from waiting import chromium, opening_s, start
 
@@ -42,7 +43,6 @@ from components.controller.optimizers.dp import Dp
 from cosim.planning.solver import SolverLimits
 from markets.nodal.models import commitment
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 HEADER = ["Work", "Ours", "Beside", "Result"]
 SAMPLE, SEEDS, YEARS = (2, 2, 2) if SHORT else (12, 40, 10)
 PERIOD = {"time.end": "2019-01-11"} if SHORT else {}
@@ -220,13 +220,10 @@ def main() -> None:
     used = [name for name in ("mosaik", "highspy", "pypsa") if name in sys.modules]
     packages = "".join(f", {name} {version(name)}" for name in used)
     machine = f"{os.cpu_count()} cores ({_processor()}), Python {platform.python_version()}{packages}"
-    text = (
-        f"{table(HEADER, rows)}\n\nMeasured on {'real' if prices() else 'synthetic'} data, with {machine}.\n"
-    )
+    text = f"{table(HEADER, rows)}\n\nMeasured on {'real' if prices() else 'synthetic'} data, with {machine}."
     print(text)
     if "--write" in sys.argv and chosen == parts and not SHORT:
-        before, _, after = re.split(r"(?s)(?<=<!-- make bench -->\n)(.*)(?=<!-- end -->)", PAGE.read_text())
-        PAGE.write_text(f"{before}\n{text}\n{after}")
+        write_into_manual("make bench", text)
 
 
 def _processor() -> str:

@@ -1,6 +1,7 @@
 """What the benchmarks share. Times are compared only with others from the same run."""
 
 import os
+import re
 import resource
 import sys
 import time
@@ -90,6 +91,16 @@ def peak_mb() -> float:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """As Markdown, for the docs."""
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def write_into_manual(marker: str, text: str) -> None:
+    """Replace what stands between `<!-- marker -->` and `<!-- end -->`, on the page that has that marker."""
+    place = re.compile(rf"(?s)(?<=<!-- {marker} -->\n).*?(?=<!-- end -->)")
+    for page in (Path(__file__).parents[1] / "docs").glob("*.md"):
+        if place.search(before := page.read_text()):
+            page.write_text(place.sub(lambda _: f"\n{text}\n\n", before, count=1))
+            return
+    raise SystemExit(f"No page in docs/ has the marker <!-- {marker} -->.")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
