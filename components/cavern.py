@@ -17,9 +17,7 @@ from components.cavern_air import Flow, Marched, evolve, march
 from components.rock import Modes, RockSettings
 from cosim.base.arrays import Floats
 from cosim.base.clock import DAY, Clock
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.settings import NonNegative, Positive, Settings
 from cosim.simulation.wiring import Message
 

@@ -15,9 +15,7 @@ from components.booster import Delivery
 from components.casing import CasingReport, CasingSettings, Compressed, run_casing
 from components.exchanger import ExchangerSettings
 from components.machine import Duty, LoadLine, MachineSettings
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.settings import Efficiency, Positive
 
 

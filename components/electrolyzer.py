@@ -10,10 +10,7 @@ from typing import Annotated, Any, TypedDict
 from pydantic import Field
 
 from components.air import J_PER_MWH
-from components.conditions import (
-    START_COUNTS,
-    THERMODYNAMIC,
-)
+from components.conditions import START_COUNTS, THERMODYNAMIC
 from components.machine import Duty, LoadLine, StartSettings
 from components.tank import ROUNDING, Offtake, TankReport, asked_mw
 from cosim.base.clock import HOUR, MINUTE

@@ -17,9 +17,7 @@ from pydantic import Field, model_validator
 from components import air as air_models
 from components.air import AMBIENT_BAR, IDEAL, Kelvin
 from components.machine import Duty, MachineSettings
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.settings import Count, Efficiency, Positive
 from cosim.simulation.wiring import Message
 

@@ -10,9 +10,7 @@ from typing import Annotated, TypedDict
 from components import air as air_models
 from components.air import AMBIENT_BAR, IDEAL
 from components.expander import AirSupply
-from cosim.base.dormancy import (
-    BY_A_RUN,
-)
+from cosim.base.dormancy import BY_A_RUN
 from cosim.base.settings import NonNegative, Settings, Share
 from cosim.simulation.wiring import Message
 

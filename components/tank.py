@@ -6,9 +6,7 @@ from typing import Annotated, Any, NotRequired, TypedDict
 from pydantic import Field
 
 from components.air import J_PER_MWH
-from components.conditions import (
-    PLANS_PHYSICS,
-)
+from components.conditions import PLANS_PHYSICS
 from cosim.base.clock import HOUR
 from cosim.base.errors import RunError
 from cosim.base.settings import Positive, Settings, Share

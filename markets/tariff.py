@@ -31,9 +31,7 @@ SHAPES = {
 class TariffSettings(Settings):
     prices: SeriesSource | None = Field(default=None, examples=["prices.csv"])
     """A file of prices, per MWh unless it says otherwise. Default: a synthetic day, again and again."""
-    day: Annotated[
-        Literal["typical", "untypical"], Needs("without {table}.prices", lambda table: not table.prices)
-    ] = "typical"
+    day: Annotated[Literal["typical", "untypical"], Needs.without("prices")] = "typical"
     """The synthetic day: peaks in the morning and the evening, or a trough at noon."""
     daily_mean: SignedMoney | None = Field(default=None, examples=[130])
     """Shift each day's prices to this mean per MWh. Default: a file's stay as they are."""

@@ -14,11 +14,7 @@ from components.caes.sheet.terms import SheetSettings
 from components.casing import CasingSettings, Compressed
 from components.cavern import CavernSettings
 from components.compressor import CompressorSettings, through_casings
-from components.conditions import (
-    PHYSICS_COUNTS,
-    PLANS_LINEAR,
-    THERMODYNAMIC,
-)
+from components.conditions import PHYSICS_COUNTS, PLANS_LINEAR, THERMODYNAMIC
 from components.electrolyzer import ElectrolyzerSettings
 from components.exchanger import COLDEST_WATER_K, HOTTEST_WATER_K
 from components.expander import ExpanderSettings, Fuels, Turbine

@@ -10,9 +10,7 @@ from components.controller.planner import Planner
 from components.controller.settings import ControllerSettings
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR, MINUTE, Clock
-from cosim.base.dormancy import (
-    BY_A_RUN,
-)
+from cosim.base.dormancy import BY_A_RUN
 from cosim.base.settings import Count, Positive
 from cosim.planning.problem import Problem
 from cosim.planning.schedule import Schedule

@@ -6,11 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PlainValidator
 
 from cosim.base import plugins
-from cosim.base.dormancy import (
-    BY_A_RUN,
-    Answers,
-    Dormant,
-)
+from cosim.base.dormancy import BY_A_RUN, Answers, Dormant
 from cosim.base.settings import Positive, Share
 from cosim.planning.solver import CALLS_A_SOLVER, SEEKS_A_GAP, SolverLimits
 from cosim.planning.uncertainty import ScenarioOptimizer

@@ -11,8 +11,8 @@ from cosim.base.jit import helper
 from cosim.planning.levels import Axis, LevelGrid
 from cosim.planning.problem import HELD, IMPACT, SPREAD, Bounds, Problem
 
-_NO_BOUNDS = Bounds(np.zeros((0, 0)), np.zeros((0, 0)))
 _NO_ROWS = np.zeros((0, 0))
+_NO_BOUNDS = Bounds(_NO_ROWS, _NO_ROWS)
 _ANY_GRID = LevelGrid(Axis.even(0.0, 1.0, 2))
 
 

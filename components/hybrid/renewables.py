@@ -8,10 +8,7 @@ from pydantic import Field, model_validator
 
 from cosim.base.arrays import Floats, Ints
 from cosim.base.clock import HOUR
-from cosim.base.dormancy import (
-    MAIN_SWITCH,
-    Needs,
-)
+from cosim.base.dormancy import MAIN_SWITCH, Needs
 from cosim.base.settings import Money, NonNegative, Number, Positive, Settings, Share
 from cosim.series.source import SeriesSource
 from cosim.simulation.limits import Limits, limit_of
@@ -21,7 +18,7 @@ STANDARD_W_M2, STANDARD_C = 1000.0, 25.0
 """The conditions at which panels are rated."""
 
 
-FROM_WEATHER = Needs("without {table}.power", lambda table: not table.power)
+FROM_WEATHER = Needs.without("power")
 WIND_ERRS = Needs("with a forecast.model that has errors, and forecast.scale above 0")
 PV_ERRS = Needs(WIND_ERRS.text)
 
@@ -45,9 +42,7 @@ class FarmSettings(Settings):
 class WindSettings(FarmSettings):
     speeds: Annotated[SeriesSource | None, FROM_WEATHER] = Field(default=None, examples=["wind.csv"])
     """A file of the wind speed at the hubs, in m/s. Default: synthetic."""
-    mean_m_s: Annotated[
-        Positive, FROM_WEATHER, Needs("without {table}.speeds", lambda table: not table.speeds)
-    ] = 7.5
+    mean_m_s: Annotated[Positive, FROM_WEATHER, Needs.without("speeds")] = 7.5
     """Of the synthetic speeds."""
     cut_in_m_s: Annotated[NonNegative, FROM_WEATHER] = 3
     """The turbines start here."""
@@ -81,7 +76,7 @@ class PvSettings(FarmSettings):
         Number,
         Field(ge=-90, le=90),
         FROM_WEATHER,
-        Needs("without {table}.irradiance", lambda table: not table.irradiance),
+        Needs.without("irradiance"),
     ] = 53
     """For the synthetic irradiance."""
     air_c: Annotated[Number, Field(ge=-60, le=60), FROM_WEATHER] = 15

@@ -10,9 +10,7 @@ from pydantic import Field, model_validator
 
 from cosim.base.arrays import Floats
 from cosim.base.clock import HOUR, MINUTE, Clock, stamp
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.errors import InputError
 from cosim.base.settings import Positive, Settings
 from cosim.base.streams import stream
@@ -47,7 +45,7 @@ NO_LOAD_KW, KW_PER_M3_MIN = 0.83588, 7.22501
 """The figures of the thesis's compressors, which turn those kWh into air whatever the scenario's plant."""
 
 
-NO_FILE = Needs("without {table}.file", lambda table: not table.file)
+NO_FILE = Needs.without("file")
 
 
 class AirDemandSettings(Settings):

@@ -14,9 +14,7 @@ from pydantic import Field
 
 from components.multi_energy.units import ROUNDING_MW, Output
 from cosim.base.clock import HOUR, Clock
-from cosim.base.dormancy import (
-    UNLESS_SIZED,
-)
+from cosim.base.dormancy import UNLESS_SIZED
 from cosim.base.settings import Efficiency, NonNegative, Positive, Settings, Share
 from cosim.simulation.wiring import Message
 

@@ -26,6 +26,11 @@ class Needs:
     or_else: "Needs | None" = None
     """A condition that will do where the test fails."""
 
+    @classmethod
+    def without(cls, key: str, or_else: "Needs | None" = None) -> "Needs":
+        """The condition that another key of the same table is not set."""
+        return cls(f"without {{table}}.{key}", lambda table: not getattr(table, key), or_else)
+
     def holds(self, table: BaseModel, answers: "Answers") -> bool:
         if self.test is None:
             return bool(answers.get(self, True))

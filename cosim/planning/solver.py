@@ -8,9 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.errors import RunError
 from cosim.base.optional_packages import require
 from cosim.base.settings import Count, Positive, Settings, Share

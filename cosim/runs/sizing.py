@@ -8,10 +8,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, Field, model_validator
 
 from cosim.base.clock import DAY, Clock
-from cosim.base.dormancy import (
-    BY_SIZE,
-    Needs,
-)
+from cosim.base.dormancy import BY_SIZE, Needs
 from cosim.base.progress import Progress
 from cosim.base.settings import Count, Money, NonNegative, Positive, Settings
 from cosim.base.years import years_in

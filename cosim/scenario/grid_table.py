@@ -6,9 +6,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from cosim.base.clock import Clock
-from cosim.base.dormancy import (
-    Needs,
-)
+from cosim.base.dormancy import Needs
 from cosim.base.errors import InputError
 from cosim.base.settings import NonNegative, Settings
 from cosim.scenario.inputs import Inputs

@@ -11,14 +11,12 @@ from cosim.series.source import BidListSource, SeriesSource
 from markets.headroom import Direction
 from markets.rules.schema import CallShare, GateTime, Pricing, rising
 
-NO_BID_LIST = Needs("without {table}.bid_list", lambda table: not table.bid_list)
+NO_BID_LIST = Needs.without("bid_list")
 PARTIAL_CALLS = Needs("with partial_calls=true")
 PAST_STATISTICS = Needs("with call_statistics=past")
 """Statistics from the past begin with those in the settings, even where there are files."""
-NO_ACTIVATIONS = Needs("without {table}.activations", lambda table: not table.activations, PAST_STATISTICS)
-NO_ENERGY_PRICES = Needs(
-    "without {table}.energy_prices", lambda table: not table.energy_prices, PAST_STATISTICS
-)
+NO_ACTIVATIONS = Needs.without("activations", PAST_STATISTICS)
+NO_ENERGY_PRICES = Needs.without("energy_prices", PAST_STATISTICS)
 CALLED = Needs("with {table}.calls=random or replay", lambda table: table.calls != "off")
 COMPRESSED_AIR = Needs("for a compressed-air plant")
 
@@ -30,9 +28,9 @@ class DirectionSettings(Settings):
     """A file with each block's highest accepted capacity price, per MW and hour. Default: synthetic."""
     bid_list: BidListSource | None = Field(default=None, examples=["bids.csv"])
     """In place of that and the volume, a file of all bids. An offer is accepted as far as it displaces dearer ones."""
-    volume_mw: Annotated[
-        Positive | None, NO_BID_LIST, Needs("without {table}.volumes", lambda table: not table.volumes)
-    ] = Field(default=None, examples=[1400])
+    volume_mw: Annotated[Positive | None, NO_BID_LIST, Needs.without("volumes")] = Field(
+        default=None, examples=[1400]
+    )
     """The MW that the system buys in each block. Default: no limit, but in `markets.reserves` the rule set's."""
     volumes: Annotated[SeriesSource | None, NO_BID_LIST] = Field(default=None, examples=["accepted.csv"])
     """In place of that, a file with the MW of each block."""

@@ -19,8 +19,8 @@ from markets.reserve.settings import COMPRESSED_AIR, ReserveSettings
 from markets.rules.schema import CapacityRules
 from markets.trading_scenario import TradingScenario
 
-NO_FILE = Needs("without {table}.file", lambda table: not table.file)
-NO_PRICES = Needs("without {table}.prices", lambda table: not table.prices)
+NO_FILE = Needs.without("file")
+NO_PRICES = Needs.without("prices")
 
 
 def _whole_day(values: list[float]) -> list[float]:

@@ -44,7 +44,7 @@ from markets.nodal.settings import HAS_A_PLANT, NodalMarkets
 from markets.nodal.system import LOAD, region_name
 
 PARTS = ("compressor", "booster", "cavern", "expander")
-NO_LOAD_FILE = Needs("without load.actual", lambda table: not table.actual)
+NO_LOAD_FILE = Needs.without("actual")
 
 
 def _name_or_file(value: Any) -> Any:

@@ -4,9 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from components.conditions import (
-    THERMODYNAMIC,
-)
+from components.conditions import THERMODYNAMIC
 from cosim.base.settings import NonNegative, Positive, Settings
 
 
